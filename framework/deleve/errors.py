@@ -1,0 +1,39 @@
+"""The one error type."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class DeleveError(Exception):
+    """Input or a model that cannot be used.
+
+    Each problem is one message that says where, what, and how to mend it.
+    """
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+@contextmanager
+def located(place: str | None) -> Iterator[None]:
+    """Put a file or a key in front of each problem raised inside."""
+    try:
+        yield
+    except DeleveError as error:
+        if not place:
+            raise
+        problems = (p if p.startswith(f"{place}:") else f"{place}: {p}" for p in error.problems)
+        raise DeleveError(*problems) from error.__cause__
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence, with a leading space, that offers the nearest known name or lists them."""
+    names = list(known)
+    if nearest := get_close_matches(name.lower(), names, n=1):
+        return f" Did you mean {nearest[0]}?"
+    return f" Choose from: {', '.join(names)}." if 0 < len(names) <= 20 else ""

@@ -1,0 +1,1 @@
+"""Which damages to claim on a bonus-malus ladder."""

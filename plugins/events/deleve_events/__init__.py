@@ -1,0 +1,1 @@
+"""A decision problem written as events and interventions in TOML."""

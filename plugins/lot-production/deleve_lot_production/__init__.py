@@ -1,0 +1,1 @@
+"""When to start a production run, and of what size."""

@@ -1,0 +1,1 @@
+"""Markov and semi-Markov decision problems from a table or arrays."""

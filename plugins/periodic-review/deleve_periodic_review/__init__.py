@@ -1,0 +1,1 @@
+"""When and how much to order when stock is counted once a period."""

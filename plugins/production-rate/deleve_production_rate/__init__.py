@@ -1,0 +1,1 @@
+"""At which speed to run a plant, given its stock."""

@@ -1,0 +1,1 @@
+"""At which age to buy and sell equipment that wears and breaks down."""
