@@ -2,6 +2,8 @@
 
 from deleve.errors import DeleveError as DeleveError
 from deleve.feedback import note as note
+from deleve.limits import check_size as check_size
+from deleve.plugin import Stretch as Stretch
 from deleve.model import *  # noqa: F403
 from deleve.probability import *  # noqa: F403
 from deleve.spec import *  # noqa: F403

@@ -1,0 +1,12 @@
+"""Names for the array types that all layers pass around."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+# A scipy.sparse array in CSR form. SciPy ships no annotations.
+Sparse: TypeAlias = Any

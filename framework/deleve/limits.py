@@ -1,0 +1,64 @@
+"""Refusing a model that is too large, before its memory is taken."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
+
+from deleve.errors import DeleveError
+
+MAX_STATES = 5_000_000
+# What building and solving take at their peak, measured on queues and grids.
+BYTES_PER_STATE = 300
+BYTES_PER_TRANSITION = 50
+
+_max_states: ContextVar[int] = ContextVar("max_states", default=MAX_STATES)
+
+
+def check_size(states: float = 0, transitions: float = 0) -> None:
+    """Refuse a model of this size if it passes `max_states` or would not fit in memory.
+
+    A plugin that builds arrays calls this first.
+    """
+    if states > (limit := _max_states.get()):
+        raise DeleveError(
+            f"the model has {_count(states)} states, more than the limit of {limit:,}. "
+            "Make it smaller, or raise max_states under [solver]."
+        )
+    needed = BYTES_PER_STATE * states + BYTES_PER_TRANSITION * transitions
+    if needed > (memory := _memory()):
+        raise DeleveError(
+            f"the model has {_count(states)} states and {_count(transitions)} transitions, more "
+            f"than the {memory / 2**30:.1f} GB of memory here can hold. Make it smaller."
+        )
+
+
+@contextmanager
+def allowing_states(max_states: int) -> Iterator[None]:
+    """Let `check_size` pass this many states inside."""
+    token = _max_states.set(max_states)
+    try:
+        yield
+    finally:
+        _max_states.reset(token)
+
+
+def _count(number: float) -> str:
+    return f"{int(number):,}" if number < 1e18 else "over 10^18"
+
+
+@cache
+def _memory() -> float:
+    """The least of the machine's, the container's and the process's limits, in bytes."""
+    if sys.platform == "win32":
+        return float("inf")
+    import resource
+
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    limits += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    with suppress(OSError, ValueError):
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(limit for limit in limits if limit > 0)
