@@ -1,8 +1,9 @@
-"""The one error type."""
+"""The one error type, and the interruption that is none."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any
 
 
 class DeleveError(Exception):
@@ -17,6 +18,13 @@ class DeleveError(Exception):
 
     def __str__(self) -> str:
         return "\n".join(self.problems)
+
+
+class InterruptedRun(KeyboardInterrupt):
+    """Ctrl-C, with the `best` result so far. Each layer on the way out puts it in its own terms."""
+
+    def __init__(self, best: Any) -> None:
+        self.best = best
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """What a run gives back."""
 
+import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -10,6 +11,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FORMAT = 1
+# The `method` of a result that prices a given strategy.
+EVALUATION = "evaluation"
 
 
 def _floats(values: Mapping[str, Any]) -> dict[str, float]:
@@ -84,15 +87,25 @@ class Solution(_Result):
 
         return plot_solution(self, axes)
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result (.json), its strategy (.csv, .xlsx), a report (.html) or a picture."""
+        from deleve.output.saving import save
+
+        save(self, path)
+
 
 @attrs.frozen(kw_only=True)
 class Simulation(_Result):
-    """A strategy's simulated cost. Half widths are those of 95% confidence intervals."""
+    """A strategy's simulated cost. Half widths are those of 95% confidence intervals.
+
+    `computed_cost` is what the solver gives for the same strategy.
+    """
 
     half_width: float = attrs.field(converter=_number)
     measure_half_widths: dict[str, float] = attrs.field(factory=dict, converter=_floats)
     simulated_time: float = attrs.field(converter=_number)
     seed: int = 0
+    computed_cost: float | None = None
 
 
 def _data(value: Any) -> Any:

@@ -82,7 +82,9 @@ def plain(value: Any) -> Any:
         return value
     if attrs.has(type(value)):
         return {name: plain(part) for name, part in attrs.asdict(value, recurse=False).items()}
-    if isinstance(value, tuple):
+    if isinstance(value, Mapping):
+        return {str(name): plain(part) for name, part in value.items()}
+    if isinstance(value, tuple | list):
         parts = [plain(part) for part in value]
         names = getattr(value, "_fields", None)
         return dict(zip(names, parts, strict=True)) if names else parts

@@ -28,9 +28,10 @@ def named(cost: Any) -> Mapping[str, Any]:
 class Step(Generic[S]):
     """One wait or one intervention.
 
-    `to` is the next state, or a mapping from next states to their chances. `time` and `cost` are
-    expected values, and `cost` may be a mapping of named parts. `measures` are other amounts that
-    accrue, such as units lost; the answer has each one's average per unit of time.
+    `to` is the next state, or a mapping from next states to their chances; an empty mapping
+    leaves the state as it is. `time` and `cost` are expected values, and `cost` may be a mapping
+    of named parts. `measures` are other amounts that accrue, such as units lost. The answer has
+    each one's average per unit of time.
     """
 
     to: Mapping[S, float] | S

@@ -1,0 +1,67 @@
+"""Improvement: first on r (1.22), then on c (1.23), with ties to the present decision."""
+
+import attrs
+import numpy as np
+
+from deleve.arrays import Floats, Ints
+from deleve.engine.table import NO_ROW, DecisionTable, Values
+
+# A gain below this share of the terms that make it up is rounding, and so a tie.
+ROUNDING = 4e-15
+# The same for r, which in transient states carries the error of a linear solve.
+ROUNDING_OF_AVERAGES = 1e-11
+
+
+@attrs.frozen(eq=False)
+class Offers:
+    """The improved strategy z1, with what every row would change in r and in c.
+
+    `drift` is None where r is the same in all states.
+    """
+
+    rows: Ints
+    drift: Floats | None
+    tests: Floats
+    values: Values
+
+
+def improve(table: DecisionTable, rows: Ints, values: Values, *, may_wait: bool) -> Offers:
+    """The best decision in each state, if the present strategy is followed afterwards.
+
+    In De Leve's method waiting is never better, by (1.25), and only the cut brings it back. With
+    `may_wait`, waiting one step is a decision like any other, as in Howard's.
+    """
+    drift = None if values.is_uniform else _drift(table, values.average)
+    tests = table.tests(values)
+    if drift is not None:
+        drift[rows] = 0.0
+        tests -= drift * table.time
+    tests[rows] = 0.0
+    scores = tests.copy()
+    if not may_wait:
+        scores[table.wait_row[table.wait_row != NO_ROW]] = np.inf
+        scores[rows] = 0.0
+    lowers_average = np.zeros(table.size, dtype=bool)
+    if drift is not None:
+        least, _ = table.least_rows(np.where(np.isinf(scores), np.inf, drift))
+        lowers_average = least < 0
+        scores[drift > least[table.state] * (1 - ROUNDING_OF_AVERAGES)] = np.inf
+    gain, best = table.least_rows(scores)
+    better = lowers_average | (gain < -rounding(table, best, values))
+    return Offers(np.where(better, best, rows), drift, tests, values)
+
+
+def rounding(table: DecisionTable, rows: Ints, values: Values) -> Floats:
+    """How far rounding may have moved the tests of these rows."""
+    state = table.state[rows]
+    terms = np.abs(table.cost[rows]) + np.abs(values.average[state] * table.time[rows])
+    terms += table.moves.leave[rows] * np.abs(values.relative[state])
+    noise: Floats = ROUNDING * terms
+    return noise
+
+
+def _drift(table: DecisionTable, average: Floats) -> Floats:
+    """r(d.z; x) - r(z; x) for every row, and exactly 0 where that is only rounding."""
+    drift, terms = table.moves.differences(average)
+    drift[np.abs(drift) <= ROUNDING_OF_AVERAGES * terms] = 0.0
+    return drift

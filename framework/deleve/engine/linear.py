@@ -1,0 +1,188 @@
+"""Linear solvers for "the expected total until a pinned state is reached", fitted to the chain.
+
+The system is leave(i) x(i) - sum_j away(i, j) x(j) = b(i) in free states, and x = 0 in pinned
+ones. Its matrix is an M-matrix, so elimination needs no pivoting and any order will do.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import LinearOperator, bicgstab, splu
+
+from deleve.arrays import Bools, Floats, Sparse
+from deleve.engine.moves import Moves, spread
+from deleve.engine.reduction import TooDenseError, reduced
+
+# Takes the right-hand side, and whether to solve with the transposed matrix.
+Factors: TypeAlias = Callable[[Floats, bool], Floats]
+Solve: TypeAlias = Callable[[Floats], Floats]
+
+ALWAYS_DENSE = 150
+MOST_DENSE = 6000
+WIDEST_BAND = 24
+# Elimination ends in a dense block about as large as the graph is wide.
+WIDEST_FOR_ELIMINATION = 2500
+KRYLOV_TOLERANCE = 1e-13
+KRYLOV_STEPS = 1000
+# Elimination loses as many digits as the expected number of jumps to a pinned state has.
+MOST_JUMPS = 1e11
+NUDGE = 1e-13
+
+
+class PinnedSystem:
+    """The system for one set of pinned states, factorised once."""
+
+    def __init__(self, moves: Moves, pinned: Bools) -> None:
+        self.moves = moves
+        self.pinned = pinned
+        with np.errstate(all="ignore"):
+            self._factors = _factorise(moves, pinned)
+            jumps = self._factors(np.where(pinned, 0.0, moves.leave), False)[~pinned]
+        trusted = (jumps > 0.5).all() and (jumps < MOST_JUMPS).all()
+        self.most_jumps = float(jumps.max(initial=0.0)) if trusted else np.inf
+
+    def visits(self) -> Floats:
+        """How often each state is left between two visits to a pinned one."""
+        factors = self._factors
+        if self.most_jumps == np.inf:
+            factors = _factorise(self.moves, self.pinned, NUDGE)
+        pins = np.flatnonzero(self.pinned & (self.moves.leave > 0))
+        entering = (1 / self.moves.leave[pins]) @ self.moves.away[pins]
+        with np.errstate(all="ignore"):
+            visits = factors(np.where(self.pinned, 0.0, entering), True) * self.moves.leave
+        return np.where(self.pinned, 1.0, np.nan_to_num(np.abs(visits)))
+
+    def solver(self) -> Solve:
+        """A solver that keeps its digits, however rarely the pinned states are reached."""
+        factors = self._factors
+        if self.most_jumps == np.inf:
+            try:
+                return reduced(self.moves.away, self.pinned)
+            except TooDenseError:
+                factors = _factorise(self.moves, self.pinned, NUDGE)
+        return lambda totals: factors(np.where(self.pinned, 0.0, totals), False)
+
+
+def is_too_wide_to_eliminate(away: Sparse) -> bool:
+    """Whether the graph spreads like a random one, so that elimination would fill the matrix."""
+    size = away.shape[0]
+    if size <= WIDEST_FOR_ELIMINATION or (size <= MOST_DENSE and _is_dense(away)):
+        return False
+    successors = np.diff(away.indptr)
+    if successors.max() > (hub := 10 * np.sqrt(size)):
+        # A few states that lead everywhere make a search shallow, but cost elimination nothing.
+        away = sparse.diags_array((successors <= hub) * 1.0) @ away
+        successors = np.diff(away.indptr)
+    busiest = np.flatnonzero(successors == successors.max())
+    order, parents = csgraph.breadth_first_order(away, busiest[len(busiest) // 2])
+    # So few levels mean that the search doubles at each, or that the average level is too wide.
+    most_levels = max(len(order) // WIDEST_FOR_ELIMINATION, 12)
+    state, depth = order[-1], 0
+    while depth < most_levels and (state := parents[state]) >= 0:
+        depth += 1
+    return len(order) > WIDEST_FOR_ELIMINATION and depth < most_levels
+
+
+def krylov(apply: Solve, totals: Floats, guess: Floats | None = None) -> Floats | None:
+    """Solve apply(x) = totals by BiCGSTAB, or give None if the residual stays large."""
+    scale = np.abs(totals).max()
+    if scale == 0:
+        return np.zeros(len(totals))
+    operator = LinearOperator((len(totals),) * 2, matvec=apply, dtype=float)
+    found = np.zeros(len(totals)) if guess is None else guess / scale
+    with np.errstate(all="ignore"):
+        # A second start mends a breakdown, and the drift of the updated residual.
+        for _ in range(2):
+            found, _ = bicgstab(
+                operator, totals / scale, found, rtol=KRYLOV_TOLERANCE, maxiter=KRYLOV_STEPS
+            )
+            residual = np.abs(apply(found) - totals / scale).max()
+            if residual <= 1e3 * KRYLOV_TOLERANCE * max(1.0, np.abs(found).max() / 100):
+                return np.asarray(found * scale)
+    return None
+
+
+def _factorise(moves: Moves, pinned: Bools, nudge: float = 0.0) -> Factors:
+    """Factors by the method that suits the matrix. A singular one gives NaN."""
+    away = moves.away
+    size = len(pinned)
+    rows = spread(np.arange(size, dtype=away.indices.dtype), away)
+    free = ~(pinned[rows] | pinned[away.indices])
+    rows, columns, entries = rows[free], away.indices[free], -away.data[free]
+    diagonal = np.where(pinned, 1.0, moves.leave * (1 + nudge))
+    offsets = columns - rows
+    below, above = -int(offsets.min(initial=0)), int(offsets.max(initial=0))
+    if size > 2 and below + above <= min(WIDEST_BAND, size // 4):
+        return _banded(diagonal, columns, offsets, entries, below, above)
+    if size <= ALWAYS_DENSE or (size <= MOST_DENSE and _is_dense(away)):
+        return _dense(diagonal, rows, columns, entries)
+    matrix = sparse.csc_array((entries, (rows, columns)), shape=away.shape)
+    matrix = sparse.csc_array(matrix + sparse.diags_array(diagonal))
+    if below and above and is_too_wide_to_eliminate(away):
+        return _iterative(matrix)
+    return _sparse(matrix, triangular=not (below and above))
+
+
+def _is_dense(away: Sparse) -> bool:
+    return bool(away.nnz > 0.1 * away.shape[0] ** 2)
+
+
+def _dense(diagonal: Floats, rows: Any, columns: Any, entries: Floats) -> Factors:
+    size = len(diagonal)
+    matrix = np.bincount(rows * np.int64(size) + columns, entries, size * size).reshape(size, size)
+    matrix = matrix.astype(float, copy=False)
+    np.fill_diagonal(matrix, diagonal)
+    # The transpose is dominant by columns, so LAPACK never swaps rows of unlike scale.
+    lu, pivots, _ = lapack.dgetrf(matrix.T, overwrite_a=True)
+    return lambda totals, transposed: lapack.dgetrs(lu, pivots, totals, trans=not transposed)[0]
+
+
+def _banded(
+    diagonal: Floats, columns: Any, offsets: Any, entries: Floats, below: int, above: int
+) -> Factors:
+    """LAPACK's band elimination, of the transpose as in `_dense`."""
+    size, height = len(diagonal), 2 * above + below + 1
+    places = (columns - offsets) * np.int64(height) + (above + below + offsets)
+    band = np.bincount(places, entries, size * height).astype(float, copy=False)
+    band = band.reshape(size, height).T
+    band[above + below] = diagonal
+    if below == above == 1:
+        *parts, _ = lapack.dgttrf(band[3, :-1], diagonal, band[1, 1:])
+        return lambda totals, transposed: lapack.dgttrs(*parts, totals, trans="TN"[transposed])[0]
+    lu, pivots, _ = lapack.dgbtrf(band, above, below, overwrite_ab=True)
+    return lambda totals, transposed: lapack.dgbtrs(
+        lu, above, below, totals, pivots, trans=not transposed
+    )[0]
+
+
+def _sparse(matrix: Sparse, triangular: bool = False) -> Factors:
+    degrees = np.diff(matrix.indptr) + np.bincount(matrix.indices, minlength=matrix.shape[0])
+    # Minimum degree fills least, but takes quadratic time where one state touches many.
+    has_hub = degrees.max() > max(100, 2 * np.sqrt(matrix.shape[0]))
+    order = "NATURAL" if triangular else "COLAMD" if has_hub else "MMD_AT_PLUS_A"
+    try:
+        lu = splu(matrix, order, diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    except RuntimeError:
+        return lambda totals, transposed: np.full(len(totals), np.nan)
+    return lambda totals, transposed: lu.solve(totals, "NT"[transposed])
+
+
+def _iterative(matrix: Sparse) -> Factors:
+    diagonal = matrix.diagonal()
+    scaled = sparse.csr_array(sparse.diags_array(1 / diagonal) @ matrix)
+    fallback: list[Factors] = []
+
+    def solve(totals: Floats, transposed: bool) -> Floats:
+        if not fallback:
+            if transposed and (found := krylov(scaled.T.dot, totals)) is not None:
+                return np.asarray(found / diagonal)
+            if not transposed and (found := krylov(scaled.dot, totals / diagonal)) is not None:
+                return found
+            fallback.append(_sparse(matrix))
+        return fallback[0](totals, transposed)
+
+    return solve

@@ -1,0 +1,104 @@
+"""State reduction: elimination without a subtraction, for chains that almost fall apart.
+
+Ordinary elimination finds each pivot as a difference, and loses a chance of 1e-20 of getting out.
+Here each pivot is the sum of the ways out, as in the method of Grassmann, Taksar and Heyman.
+States that don't touch each other are removed together, so that a round is a few sparse products.
+"""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from deleve.arrays import Bools, Floats, Ints, Sparse
+
+MOST_DENSE_STATES = 3000
+MOST_ENTRIES = 20_000_000
+# Every state is given this chance of getting out, so that no total overflows.
+LEAST_CHANCE = 1e-100
+
+
+class TooDenseError(Exception):
+    """The reduced chain would not fit in memory."""
+
+
+@attrs.frozen(eq=False)
+class _Round:
+    gone: Ints
+    kept: Ints
+    pivots: Floats
+    into_gone: Sparse
+    from_gone: Sparse
+
+
+def reduced(away: Sparse, pinned: Bools) -> Callable[[Floats], Floats]:
+    """A solver for the expected totals until a pinned state is reached."""
+    free = np.flatnonzero(~pinned)
+    out = (away @ (pinned + LEAST_CHANCE))[free]
+    chances = away[free][:, free]
+    rounds: list[_Round] = []
+    while len(out) > 100 and chances.nnz < 0.05 * len(out) ** 2:
+        if chances.nnz > MOST_ENTRIES:
+            raise TooDenseError
+        step, chances, out = _remove_some(chances, out)
+        rounds.append(step)
+    if len(out) > MOST_DENSE_STATES:
+        raise TooDenseError
+    inverse = _inverse(chances.toarray(), out)
+
+    def solve(totals: Floats) -> Floats:
+        found = np.zeros(len(pinned))
+        found[free] = _substitute(rounds, inverse, totals[free])
+        return found
+
+    return solve
+
+
+def _remove_some(chances: Sparse, out: Floats) -> tuple[_Round, Sparse, Floats]:
+    removable = _independent_states(chances)
+    gone, kept = np.flatnonzero(removable), np.flatnonzero(~removable)
+    from_gone, from_kept = chances[gone][:, kept], chances[kept]
+    pivots = from_gone @ np.ones(len(kept)) + out[gone]
+    into_gone = from_kept[:, gone] @ sparse.diags_array(1 / pivots)
+    rest = from_kept[:, kept] + into_gone @ from_gone
+    rest = sparse.csr_array(sparse.triu(rest, 1) + sparse.tril(rest, -1))
+    step = _Round(gone, kept, pivots, into_gone, from_gone)
+    return step, rest, out[kept] + into_gone @ out[gone]
+
+
+def _independent_states(chances: Sparse) -> Bools:
+    """The states with fewer neighbours than each of their neighbours, ties drawn by lot."""
+    size = chances.shape[0]
+    first, second = chances.nonzero()
+    rank = np.bincount(first, minlength=size) + np.bincount(second, minlength=size)
+    rank = rank * size + np.random.default_rng(size).permutation(size)
+    chosen = np.ones(size, dtype=bool)
+    chosen[np.where(rank[first] > rank[second], first, second)] = False
+    return chosen
+
+
+def _inverse(chances: Floats, out: Floats) -> Floats:
+    """The inverse by halves. The diagonal of `chances` is never read."""
+    if len(out) <= 1:
+        return np.diag(1 / out)
+    a, b = slice(len(out) // 2), slice(len(out) // 2, None)
+    first = _inverse(chances[a, a], out[a] + chances[a, b].sum(axis=1))
+    into, onward = chances[b, a] @ first, first @ chances[a, b]
+    second = _inverse(chances[b, b] + into @ chances[a, b], out[b] + into @ out[a])
+    back = second @ into
+    return np.block([[first + onward @ back, onward @ second], [back, second]])
+
+
+def _substitute(rounds: list[_Round], inverse: Floats, totals: Floats) -> Floats:
+    set_aside = []
+    for step in rounds:
+        set_aside.append(totals[step.gone])
+        totals = totals[step.kept] + step.into_gone @ totals[step.gone]
+    found = inverse @ totals
+    for step, own in zip(reversed(rounds), reversed(set_aside), strict=True):
+        whole = np.empty(len(step.gone) + len(step.kept))
+        whole[step.kept] = found
+        whole[step.gone] = (own + step.from_gone @ found) / step.pivots
+        found = whole
+    return found

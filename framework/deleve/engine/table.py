@@ -1,0 +1,162 @@
+"""The decision table: a row for every feasible pair of a state and a decision.
+
+To the engine a strategy is an array with the chosen row for each state.
+"""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Literal
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from deleve.arrays import Bools, Floats, Ints
+from deleve.engine.moves import Moves, by_block
+from deleve.errors import DeleveError, did_you_mean
+from deleve.model.model import StateSpace
+from deleve.model.spaces import name_of
+
+NO_ROW = -1
+
+
+@attrs.frozen(eq=False)
+class Block:
+    """Consecutive rows, with what only the answer needs: their labels and named amounts."""
+
+    size: int
+    decision: Any
+    costs: Mapping[str, Floats]
+    measures: Mapping[str, Floats]
+
+
+@attrs.frozen(eq=False)
+class Values:
+    """The book's r and c for one strategy: the average cost and relative value of each state."""
+
+    average: Floats
+    relative: Floats
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether the cost is the same from every start."""
+        return bool(self.average.min() == self.average.max())
+
+
+@attrs.frozen(eq=False, slots=False, kw_only=True)
+class DecisionTable:
+    """A model as arrays.
+
+    `cost` and `time` are the accounts, by step or by walk. `takes_time` is true to the steps.
+    `wait_row` is the row that waits in each state, or NO_ROW in A0.
+    """
+
+    states: StateSpace[Any]
+    moves: Moves
+    cost: Floats
+    time: Floats
+    takes_time: Bools
+    wait_row: Ints
+    blocks: tuple[Block, ...]
+    given_walks: tuple[Floats, Floats] | None = None
+
+    @property
+    def state(self) -> Ints:
+        """The state of each row."""
+        return self.moves.state
+
+    @property
+    def size(self) -> int:
+        """The number of states."""
+        return len(self.wait_row)
+
+    def natural_process(self) -> tuple[Ints, Moves]:
+        """The row that waits in each state, and its moves. In A0 the row is void and has none."""
+        waits = np.flatnonzero(self.wait_row != NO_ROW)
+        taken = self.moves.take(self.wait_row[waits])
+        counts, leave = np.zeros(self.size + 1, dtype=np.int32), np.zeros(self.size)
+        counts[waits + 1], leave[waits] = np.diff(taken.away.indptr), taken.leave
+        entries = (taken.away.data, taken.away.indices, np.cumsum(counts, dtype=np.int32))
+        away = sparse.csr_array(entries, shape=(self.size, self.size))
+        return np.maximum(self.wait_row, 0), Moves(np.arange(self.size), away, leave)
+
+    def tests(self, values: Values) -> Floats:
+        """By how much each row, followed by the strategy of `values`, changes c (1.23)."""
+        average = values.average[0] if values.is_uniform else values.average[self.state]
+        tests = self.moves.change(values.relative)
+        tests += self.cost
+        tests -= average * self.time
+        return tests
+
+    def least_rows(self, scores: Floats) -> tuple[Floats, Ints]:
+        """Each state's least score, and the first row that has it."""
+        least = np.full(self.size, np.inf)
+        np.minimum.at(least, self.state, scores)
+        attained = np.flatnonzero(scores == least[self.state])
+        rows = np.full(self.size, len(scores))
+        np.minimum.at(rows, self.state[attained], attained)
+        return least, rows
+
+    def decisions(self, rows: Ints) -> NDArray[np.object_]:
+        """The labels of these rows, with None for waiting."""
+        labels = np.empty(len(rows), dtype=object)
+        for number, places, local in by_block(self._starts, rows):
+            decision = self.blocks[number].decision
+            labels[places] = (
+                decision[local] if isinstance(decision, np.ndarray) else boxed(decision)
+            )
+        return labels
+
+    def amounts(self, kind: Literal["costs", "measures"], rows: Ints) -> dict[str, Floats]:
+        """The named costs, or the measures, of these rows."""
+        amounts = {name: np.zeros(len(rows)) for name in self.names(kind)}
+        for number, places, local in by_block(self._starts, rows):
+            for name, column in getattr(self.blocks[number], kind).items():
+                amounts[name][places] = column[local]
+        return amounts
+
+    def names(self, kind: Literal["costs", "measures"]) -> list[str]:
+        """The names of the costs or of the measures."""
+        return list(dict.fromkeys(name for block in self.blocks for name in getattr(block, kind)))
+
+    def rows_for(self, decisions: NDArray[np.object_]) -> Ints:
+        """The strategy with these labels. None is to wait, or to do the one thing possible."""
+        labels = self.decisions(np.arange(len(self.state)))
+        alone = (np.bincount(self.state) == 1) & np.equal(decisions, boxed(None))
+        matches = np.flatnonzero((labels == decisions[self.state]) | alone[self.state])[::-1]
+        rows = np.full(self.size, NO_ROW)
+        rows[self.state[matches]] = matches
+        if len(unmatched := np.flatnonzero(rows == NO_ROW)):
+            problems = [self._infeasible(int(i), decisions[i], labels) for i in unmatched[:10]]
+            raise DeleveError(*problems)
+        return rows
+
+    def state_name(self, state: int) -> str:
+        """A state's name, quoted for a message."""
+        return f'"{name_of(self.states[int(state)])}"'
+
+    def row_name(self, row: int) -> str:
+        """A row, in words for a message."""
+        decision = self.decisions(np.array([row]))[0]
+        what = "waiting" if decision is None else f'"{name_of(decision)}"'
+        return f"{what} in state {self.state_name(self.state[row])}"
+
+    def _infeasible(self, state: int, decision: Any, labels: NDArray[np.object_]) -> str:
+        feasible = [name_of(label) for label in labels[self.state == state] if label is not None]
+        where = f"in state {self.state_name(state)}"
+        if decision is None:
+            return f"the strategy needs a decision {where}.{did_you_mean('', feasible)}"
+        advice = did_you_mean(name_of(decision), feasible) if feasible else " One can only wait."
+        return f'the strategy\'s decision "{name_of(decision)}" is not feasible {where}.{advice}'
+
+    @cached_property
+    def _starts(self) -> Ints:
+        return np.cumsum([0, *(block.size for block in self.blocks)])
+
+
+def boxed(label: Any) -> NDArray[np.object_]:
+    """A label that NumPy takes as one object, even if it is a tuple."""
+    box = np.empty((), dtype=object)
+    box[()] = label
+    return box
