@@ -1,5 +1,6 @@
 """What a plugin says, and what it gets back."""
 
+from deleve.model.continuous import Band, ContinuousModel, Jump, Mode, Move
 from deleve.model.model import CostWalks, Interventions, Model, NaturalProcess, StateSpace, Walks
 from deleve.model.results import Simulation, Solution
 from deleve.model.spaces import ProductSpace, Reachable
@@ -7,9 +8,14 @@ from deleve.model.steps import Step, Steps, Transitions
 from deleve.model.strategy import Strategy
 
 __all__ = [
+    "Band",
+    "ContinuousModel",
     "CostWalks",
     "Interventions",
+    "Jump",
+    "Mode",
     "Model",
+    "Move",
     "NaturalProcess",
     "ProductSpace",
     "Reachable",
