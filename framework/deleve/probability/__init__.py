@@ -1,1 +1,7 @@
-"""."""
+"""Random quantities, and the demand of customers who come at random."""
+
+from deleve.probability.base import Distribution
+from deleve.probability.demand import Demand
+from deleve.probability.reading import distribution
+
+__all__ = ["Demand", "Distribution", "distribution"]

@@ -1,0 +1,178 @@
+"""What every random quantity can tell."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from deleve.arrays import Floats
+from deleve.errors import DeleveError
+from deleve.probability.quadrature import nodes
+from deleve.probability.whole import check_length, table_end
+
+
+class Distribution(ABC):
+    """The distribution of a random quantity X with a finite mean. `distribution` makes one.
+
+    The functions of x take a number or an array, and answer in kind. Both tails are computed
+    for themselves, so that a small chance keeps its digits.
+    """
+
+    if TYPE_CHECKING:  # A family may have these as fields or as properties.
+
+        @property
+        def mean(self) -> float:
+            """E X."""
+
+        @property
+        def variance(self) -> float:
+            """Var X, which may be infinite."""
+
+        @property
+        def low(self) -> float:
+            """The least possible value."""
+
+        @property
+        def high(self) -> float:
+            """The greatest possible value."""
+
+    @staticmethod
+    def observed(values: ArrayLike) -> "Distribution":
+        """The distribution in which each observation is equally likely."""
+        from deleve.probability.discrete import observed
+
+        return observed(values)
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether it has only atoms. Otherwise it has a density."""
+        return False
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it takes only whole numbers."""
+        return False
+
+    @property
+    def atoms(self) -> tuple[Floats, Floats]:
+        """The values that have a chance of their own, in rising order, and those chances."""
+        return np.empty(0), np.empty(0)
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        """P(X ≤ x)."""
+        return self._piecewise(x, self._cdf, 0.0, 1.0)
+
+    def sf(self, x: ArrayLike) -> Floats:
+        """P(X > x), the survival function."""
+        return self._piecewise(x, self._sf, 1.0, 0.0)
+
+    def pdf(self, x: ArrayLike) -> Floats:
+        """The density, which is 0 for a discrete distribution."""
+        return self._piecewise(x, self._pdf, 0.0, 0.0)
+
+    def quantile(self, chance: ArrayLike) -> Floats:
+        """The least x with P(X ≤ x) ≥ chance."""
+        return _inverse(chance, self._quantile, self.low, self.high)
+
+    def isf(self, chance: ArrayLike) -> Floats:
+        """The least x with P(X > x) ≤ chance."""
+        return _inverse(chance, self._isf, self.high, self.low)
+
+    def excess(self, x: ArrayLike) -> Floats:
+        """E(X − x)⁺, the loss function: the demand that a stock of x cannot meet."""
+        x = np.asarray(x, float)
+        return np.maximum(self._piecewise(x, self._excess, self.mean - x, 0.0), 0.0)
+
+    def leftover(self, x: ArrayLike) -> Floats:
+        """E(x − X)⁺: what is left of a stock of x."""
+        x = np.asarray(x, float)
+        return np.maximum(self._piecewise(x, self._leftover, 0.0, x - self.mean), 0.0)
+
+    def limited_mean(self, x: ArrayLike) -> Floats:
+        """E min(X, x): the time in use of a part that is replaced at age x."""
+        return self._piecewise(x, self._limited_mean, x, self.mean)
+
+    def chances(self, top: int | None = None) -> Floats:
+        """The chances of 0, 1, …, `top`, with X rounded to the nearest whole number.
+
+        The first includes all that is lower and the last all that is higher. Without `top`
+        they go on until the rest is negligible.
+        """
+        if top is None:
+            top = table_end(self)
+        check_length(top, f"the chances of {self}")
+        edges = np.arange(top) + 0.5
+        if self.is_discrete:  # A half is rounded up.
+            edges = np.nextafter(edges, 0)
+        below = np.concatenate([[0.0], self.cdf(edges), [1.0]])
+        above = np.concatenate([[1.0], self.sf(edges), [0.0]])
+        return np.where(below[1:] < 0.5, np.diff(below), above[:-1] - above[1:]).clip(0)
+
+    def quadrature(self, breaks: ArrayLike = ()) -> tuple[Floats, Floats]:
+        """Rising values and their weights, with E f(X) = `weights @ f(values)`.
+
+        That holds to rounding for an f that is smooth, and changes slowly, between the `breaks`.
+        """
+        return self.atoms if self.is_discrete else nodes(self, np.append(breaks, self._kinks))
+
+    def sample(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> Floats:
+        """Independent draws."""
+        return self.isf(1.0 - rng.random(size))
+
+    # A family supplies the following for low ≤ x < high, and for chances strictly within (0, 1).
+
+    @abstractmethod
+    def _cdf(self, x: Floats) -> Any: ...
+
+    @abstractmethod
+    def _sf(self, x: Floats) -> Any: ...
+
+    @abstractmethod
+    def _quantile(self, chance: Floats) -> Any: ...
+
+    @abstractmethod
+    def _isf(self, chance: Floats) -> Any: ...
+
+    @abstractmethod
+    def _excess(self, x: Floats) -> Any: ...
+
+    @abstractmethod
+    def _leftover(self, x: Floats) -> Any: ...
+
+    def _pdf(self, x: Floats) -> Any:
+        return 0.0
+
+    def _limited_mean(self, x: Floats) -> Any:
+        return np.where(x < self.mean, x - self._leftover(x), self.mean - self._excess(x))
+
+    @property
+    def _kinks(self) -> tuple[float, ...]:
+        """Where the density is not smooth, apart from the ends."""
+        return ()
+
+    def _piecewise(
+        self, x: ArrayLike, within: Callable[[Floats], ArrayLike], under: ArrayLike, over: ArrayLike
+    ) -> Floats:
+        x = np.asarray(x, float)
+        lower = (x < self.low) | (x == -math.inf)
+        values = np.where(lower, under, over).astype(float, copy=False)
+        inside = ~(lower | (x >= self.high))
+        with np.errstate(divide="ignore", over="ignore", under="ignore"):
+            values[inside] = within(x[inside])
+        return values[()]
+
+
+def _inverse(
+    chance: ArrayLike, within: Callable[[Floats], ArrayLike], at_zero: float, at_one: float
+) -> Floats:
+    chance = np.asarray(chance, float)
+    if (wrong := ~((chance >= 0) & (chance <= 1))).any():
+        raise DeleveError(f"a chance must be from 0 to 1, not {chance[wrong][0]:g}.")
+    values = np.where(chance == 0, float(at_zero), float(at_one))
+    inside = (chance > 0) & (chance < 1)
+    with np.errstate(divide="ignore", over="ignore", under="ignore"):
+        values[inside] = within(chance[inside])
+    return values[()]

@@ -1,0 +1,153 @@
+"""From what a user writes to a distribution."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from deleve.errors import DeleveError, did_you_mean
+from deleve.feedback import note
+from deleve.probability import discrete
+from deleve.probability.base import Distribution
+from deleve.probability.families import FAMILIES, SIGNED, SYNONYMS, Form
+
+# Three times 0.333333 is meant to be 1. A sum that is further off is a mistake.
+_SUM_TOLERANCE = 1e-5
+_ABOVE_ZERO = ("shape", "rate", "sigma", "median")
+_AT_LEAST_ZERO = ("mean", "cv", "sd", "variance", "scale", "n", "p")
+# SciPy has families of these names too, and they are told apart by its parameters.
+_SCIPY_ONLY = {
+    "gamma": {"a", "loc"},
+    "erlang": {"a", "loc"},
+    "pareto": {"b", "loc"},
+    "poisson": {"mu", "loc"},
+    "uniform": {"loc", "scale"},
+}
+
+
+def distribution(name: Any, /, **parameters: float) -> Distribution:
+    """A distribution by its name and parameters: `distribution("gamma", mean=4.5, cv=0.5)`.
+
+    In place of a name it takes all else that stands for a random quantity: a fixed number, a list
+    of the chances of 0, 1, 2, …, a dict with the key "distribution", or one of `scipy.stats`.
+    """
+    if isinstance(name, str):
+        return _named(name, parameters)
+    if parameters:
+        raise DeleveError(f"the name of a distribution must be text, not {name!r}.")
+    if isinstance(name, Distribution):
+        return name
+    if isinstance(name, Mapping):
+        return _from_table(name)
+    if isinstance(name, Real):
+        return discrete.fixed(_number(name, "a fixed value"))
+    if isinstance(name, Sequence) or np.ndim(name) == 1:
+        return _from_chances(name)
+    if hasattr(name, "dist") and hasattr(name, "kwds"):
+        from deleve.probability import borrowed
+
+        return borrowed.from_frozen(name)
+    raise DeleveError(f"{name!r} is not a number, a list of chances or a distribution.")
+
+
+def _from_table(table: Mapping[Any, Any]) -> Distribution:
+    given = {str(key): value for key, value in table.items()}
+    if "distribution" not in given:
+        typed = [key for key in given if "?" in did_you_mean(key, ["distribution"])]
+        cause = f"unknown key {typed[0]}. Did you mean distribution?" if typed else ""
+        raise DeleveError(
+            f"{cause or 'the key distribution is missing.'} "
+            'Write for example { distribution = "gamma", mean = 2, cv = 0.5 }.'
+        )
+    name = given.pop("distribution")
+    if not isinstance(name, str):
+        raise DeleveError(f'distribution is {name!r}, but it must be a name, such as "gamma".')
+    return _named(name, given)
+
+
+def _from_chances(given: Any) -> Distribution:
+    if isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype.kind == "f":
+        chances = given.astype(float)
+    else:
+        chances = np.array([_number(p, f"the chance of {k}") for k, p in enumerate(given)])
+    if (wrong := ~((chances >= 0) & (chances <= 1 + _SUM_TOLERANCE))).any():
+        raise DeleveError(
+            f"the chance of {wrong.argmax()} is {chances[wrong][0]:g}, but it must be from 0 to 1. "
+            "A list gives the chances of 0, 1, 2, …"
+        )
+    total = float(chances.sum())
+    if abs(total - 1) > _SUM_TOLERANCE:
+        raise DeleveError(f"the chances of 0, 1, 2, … add up to {total:.8g}, not 1.")
+    law = discrete.listed(chances)
+    if abs(total - 1) > 1e-9:
+        note(f"The chances {law} add up to {total:.10g}, and were rescaled to 1.")
+    return law
+
+
+def _named(typed: str, parameters: Mapping[str, Any]) -> Distribution:
+    name = re.sub(r"[-\s]+", "_", typed.strip().lower())
+    name = SYNONYMS.get(name, name)
+    given = {key: _number(value, key) for key, value in parameters.items()}
+    if name in FAMILIES and not _in_scipy_terms(name, set(given)):
+        return _common(name, given)
+    from deleve.probability import borrowed
+
+    if name not in (others := borrowed.family_names()):
+        hints = (did_you_mean(name, known) for known in (FAMILIES, others))
+        anything = f" Choose from: {', '.join(FAMILIES)}, or any in scipy.stats."
+        hint = next((hint for hint in hints if "?" in hint), anything)
+        raise DeleveError(f"unknown distribution {typed!r}.{hint}")
+    return borrowed.by_name(name, given)
+
+
+def _in_scipy_terms(name: str, keys: set[str]) -> bool:
+    own = _SCIPY_ONLY.get(name, set())
+    return bool(keys & own) and keys <= own | {"scale"}
+
+
+def _common(name: str, given: Mapping[str, float]) -> Distribution:
+    form = _form_for(name, list(given))
+    for key, value in given.items():
+        if key in _ABOVE_ZERO and value <= 0:
+            raise DeleveError(f"{key} is {value:g}, but it must be above 0.")
+        if key in _AT_LEAST_ZERO and value < 0 and not (key == "mean" and name in SIGNED):
+            raise DeleveError(f"{key} is {value:g}, but it must be at least 0.")
+        if key == "p" and value > 1:
+            raise DeleveError(f"p is {value:g}, but it must be at most 1.")
+    try:
+        law = form(**given)
+        if math.isfinite(law.mean) and law.variance >= 0:
+            return law
+    except (ArithmeticError, ValueError):
+        pass
+    shown = ", ".join(f"{key} = {value:g}" for key, value in given.items())
+    raise DeleveError(f"{name} with {shown} is too extreme to compute with. Check these numbers.")
+
+
+def _form_for(name: str, keys: Sequence[str]) -> Form:
+    forms = {f.__code__.co_varnames[: f.__code__.co_argcount]: f for f in FAMILIES[name]}
+    for names, form in forms.items():
+        if set(names) == set(keys):
+            return form
+    ways = f"For {name} give {'; or '.join(' and '.join(names) for names in forms)}."
+    known = {key for names in forms for key in names}
+    if unknown := [key for key in keys if key not in known]:
+        hint = did_you_mean(unknown[0], sorted(known))
+        raise DeleveError(f"unknown parameter {unknown[0]}.{hint if '?' in hint else ''} {ways}")
+    raise DeleveError(f"{name} is not settled by {' and '.join(keys) or 'its name'}. {ways}")
+
+
+def _number(value: Any, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        shown = str(value).lower() if isinstance(value, bool) else repr(value)
+        raise DeleveError(f"{name} is {shown}, but it must be a number.")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise DeleveError(f"{name} is {number}, but it must be finite.")
+    return number
