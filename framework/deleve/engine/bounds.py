@@ -16,10 +16,10 @@ import numpy as np
 
 from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.components import end_components, least_endings
-from deleve.engine.moves import Moves, row_sums, spread
+from deleve.engine.moves import Moves
+from deleve.engine.restating import EPSILON, restated
 from deleve.engine.table import DecisionTable
 
-EPSILON = float(np.finfo(float).eps)
 # Stands for "no bound was found", and is still a number in JSON.
 UNBOUNDED = 1e300
 # A row this much shorter than the longest is judged together with the rows that lead to it.
@@ -78,33 +78,29 @@ def _attempts(rows: _Rows, claim: Claim) -> Iterator[Floats]:
     """Valid bounds, from the quickest to the sharpest."""
     one_cost = claim.average.min() == claim.average.max()
     if one_cost or not rows.moves.is_matrix:
-        yield _least_rates(rows, *_restated_roughly(rows, claim.layers), claim)
+        for cost, error in _restated_roughly(rows, claim):
+            yield _least_rates(rows, cost, error, claim)
     if rows.moves.is_matrix:
-        cost, error = _restated_sharply(rows, claim.layers)
+        cost, error = restated(rows.moves, rows.cost, claim.layers)
         yield _least_rates(rows, cost, error, claim)
         if claim.thorough or not one_cost:
             yield from _by_component(rows, cost, error, claim)
     yield _least_rates(rows, rows.cost, EPSILON * np.abs(rows.cost), claim)
 
 
-def _restated_roughly(rows: _Rows, layers: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """The restated costs by one product, with a bound on their rounding."""
-    values = np.sum(layers, axis=0)
-    moves = rows.moves
-    cost = rows.cost + (moves.away @ values - moves.leave * values[moves.state])
-    terms = np.abs(rows.cost) + 2 * np.abs(values).max() * moves.leave
-    return cost, (moves.widest + 3) * EPSILON * terms
-
-
-def _restated_sharply(rows: _Rows, layers: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """The same from differences of neighbours, whose rounding does not grow with the values."""
-    away = rows.moves.away
-    cost, terms = rows.cost.copy(), np.abs(rows.cost)
-    for values in layers:
-        steps = away.data * (values[away.indices] - spread(values[rows.moves.state], away))
-        cost += row_sums(steps, away)
-        terms += row_sums(np.abs(steps), away)
-    return cost, (np.diff(away.indptr) + 3) * EPSILON * terms
+def _restated_roughly(rows: _Rows, claim: Claim) -> Iterator[tuple[Floats, Floats]]:
+    """The restated costs by one product, with bounds on their rounding."""
+    values, moves = np.sum(claim.layers, axis=0), rows.moves
+    change = moves.away @ values - moves.leave * values[moves.state]
+    unit, size = (moves.widest + 4) * EPSILON, np.abs(values)
+    yield rows.cost + change, unit * (np.abs(rows.cost) + 2 * size.max() * moves.leave)
+    error = unit * (np.abs(rows.cost) + moves.away @ size + moves.leave * size[moves.state])
+    yield rows.cost + change, 2 * error
+    # Values are huge where costs are far from the average. Slightly smaller or larger values give
+    # those rows room for their rounding, and cost the others only a share of the slack.
+    share = float(np.min(claim.slack / np.abs(claim.average))) / 4
+    for factor in (1 - share, 1 + share) if share < 1 else ():
+        yield rows.cost + factor * change, 2 * error
 
 
 def _by_component(rows: _Rows, cost: Floats, error: Floats, claim: Claim) -> Iterator[Floats]:

@@ -4,20 +4,28 @@ One state of each simple ergodic set is pinned at c = 0. The cost and the time u
 is reached then give each set's r as a ratio, and the same factors give r and c everywhere else.
 """
 
-from functools import cached_property
-
+import attrs
 import numpy as np
 
-from deleve.arrays import Bools, Floats, Ints
+from deleve.arrays import Bools, Floats, Ints, Sparse
 from deleve.engine.graphs import TRANSIENT, ergodic_sets
-from deleve.engine.linear import PinnedSystem, Solve, is_too_wide_to_eliminate, krylov
+from deleve.engine.linear import Solve, is_too_wide_to_eliminate, krylov
 from deleve.engine.moves import Moves
+from deleve.engine.pins import best_of_each_set, well_pinned
+from deleve.engine.scouting import Estimator, as_if_mixed_at_once
 from deleve.engine.table import DecisionTable, Values
 
 # Average costs that differ by less than this, relatively, are equal but for rounding.
 SAME_AVERAGE = 1e-12
-# A pin is moved if it takes this many jumps to reach, and another state is left far more often.
-MANY_JUMPS = 1e5
+# An evaluation is dear if it takes as long as this many improvements.
+DEAR = 15
+
+
+@attrs.frozen(eq=False)
+class _Factors:
+    solve: Solve
+    from_pins: Sparse
+    work: float
 
 
 class Chain:
@@ -27,10 +35,38 @@ class Chain:
         self.rows = rows
         self.moves: Moves = table.moves.take(rows)
         self.ergodic_set = ergodic_sets(self.moves.away)
-        self.pins = self._best_of_each_set(
-            np.zeros(len(rows)) if preference is None else preference
-        )
+        scores = np.zeros(len(rows)) if preference is None else preference
+        self.pins = best_of_each_set(self.ergodic_set, scores)
+        # Values near this chain's own, for an iterative solver to start from.
+        self.guess: Values | None = None
+        self._step_time = table.step_time[rows]
+        self._improvement_work = table.moves.work
         self._mixes_fast = len(self.pins) == 1 and is_too_wide_to_eliminate(self.moves.away)
+        self._factors: _Factors | None = None
+
+    @property
+    def is_dear(self) -> bool:
+        """Whether it pays to scout ahead before the next chain like this one is evaluated."""
+        if self._factors is None or len(self.pins) > 1:
+            return self._mixes_fast
+        return self._factors.work > DEAR * self._improvement_work
+
+    def forget_factors(self) -> None:
+        """Free the memory of the factorisation. It is made again if it is needed."""
+        self._factors = None
+
+    def estimator(self, time: Floats) -> Estimator:
+        """r and c for any costs by one solve, with fewer digits than `values` gives."""
+        if self._mixes_fast:
+            return as_if_mixed_at_once(time)
+        time_until_pinned, cycle_time = self._until_pinned(time)
+
+        def estimate(cost: Floats) -> tuple[float, Floats]:
+            until_pinned, cycle_cost = self._until_pinned(cost)
+            average = float(cycle_cost[0] / cycle_time[0])
+            return average, until_pinned - average * time_until_pinned
+
+        return estimate
 
     def timeless_states(self, table: DecisionTable) -> Bools:
         """The states of ergodic sets in which no time passes."""
@@ -63,37 +99,22 @@ class Chain:
 
     def per_cycle(self, amounts: Floats) -> Floats:
         """For each ergodic set, the expected total from its pin until the pin is met again."""
-        until_pinned = self._solve(amounts)
-        totals: Floats = amounts[self.pins] + self._from_pins @ until_pinned
-        return totals
+        return self._until_pinned(amounts)[1]
 
-    @cached_property
-    def _from_pins(self) -> Floats:
-        return self.moves.away[self.pins]  # type: ignore[no-any-return]
+    def _until_pinned(self, amounts: Floats) -> tuple[Floats, Floats]:
+        totals = self._solve(amounts)
+        return totals, amounts[self.pins] + self._factorised().from_pins @ totals
 
-    @cached_property
-    def _solve(self) -> Solve:
-        for _ in range(3):
-            pinned = np.zeros(len(self.rows), dtype=bool)
-            pinned[self.pins] = True
-            system = PinnedSystem(self.moves, pinned)
-            if system.most_jumps < MANY_JUMPS:
-                break
-            visits = system.visits()
-            busiest = self._best_of_each_set(visits)
-            if visits[busiest].max() < 100:
-                break
-            self.pins = busiest
-        self.pins = self._best_of_each_set(system.pinned * 1.0)
-        return system.solver()
+    def _solve(self, amounts: Floats) -> Floats:
+        return self._factorised().solve(amounts)
 
-    def _best_of_each_set(self, score: Floats) -> Ints:
-        recurrent = np.flatnonzero(self.ergodic_set != TRANSIENT)
-        sets = self.ergodic_set[recurrent]
-        if not sets.any():
-            return recurrent[[np.argmax(score[recurrent])]]
-        order = np.lexsort((-score[recurrent], sets))
-        return recurrent[order[np.flatnonzero(np.diff(sets[order], prepend=-1))]]
+    def _factorised(self) -> "_Factors":
+        if self._factors is None:
+            self.pins, system = well_pinned(
+                self.moves, self._step_time, self.ergodic_set, self.pins
+            )
+            self._factors = _Factors(system.solver(), self.moves.away[self.pins], system.work)
+        return self._factors
 
     def _by_krylov(self, cost: Floats, time: Floats) -> Values | None:
         """Solve for c + r at once. Unlike the pinned system, this one is as quick as the mixing."""
@@ -107,7 +128,9 @@ class Chain:
                 (self.moves.leave * x - self.moves.away @ x + x[pin] * border) / leave
             )
 
-        found = krylov(apply, cost / leave)
+        start, self.guess = self.guess, None
+        guess = start and start.relative - start.relative[pin] + start.average * unit
+        found = krylov(apply, cost / leave, guess)
         if found is None:
             self._mixes_fast = False
             return None

@@ -13,6 +13,7 @@ from deleve.engine.moves import Moves, spread
 TRANSIENT = -1
 # networkx takes seconds on graphs where SciPy takes hundredths, so it only gets small ones.
 MOST_NODES = 50
+MOST_PASSES = 20
 
 
 def ergodic_sets(away: Sparse) -> Ints:
@@ -54,3 +55,25 @@ def steps_towards(moves: Moves, goal: Bools) -> Ints:
     targets = np.concatenate([spread(moves.state, moves.away), ends])
     _, towards = csgraph.breadth_first_order(graph_of(sources, targets, size + 1), size)
     return np.asarray(towards[:size])
+
+
+def rows_towards(moves: Moves, towards: Ints) -> Ints:
+    """The rows that may lead from their state to its `towards`."""
+    on_the_way = moves.away.indices == spread(towards[moves.state], moves.away)
+    return np.asarray(spread(np.arange(len(moves.state)), moves.away)[on_the_way])
+
+
+def sure_ways(moves: Moves, goal: Bools) -> Ints:
+    """For each state outside `goal` a row by which it is reached for certain, or else -1."""
+    rows = np.flatnonzero(~goal[moves.state])
+    ways = np.full(len(goal), -1)
+    for _ in range(MOST_PASSES):
+        kept = moves.take(rows)
+        towards = steps_towards(kept, goal)
+        risky = kept.away @ (towards < 0) + (towards < 0)[kept.state] > 0
+        if not risky.any():
+            leading = rows_towards(kept, towards)
+            ways[kept.state[leading]] = rows[leading]
+            break
+        rows = rows[~risky]
+    return ways

@@ -4,25 +4,30 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Floats, Ints
+from deleve.engine.graphs import sure_ways
 from deleve.engine.table import NO_ROW, DecisionTable, Values
 
 # A gain below this share of the terms that make it up is rounding, and so a tie.
 ROUNDING = 4e-15
 # The same for r, which in transient states carries the error of a linear solve.
 ROUNDING_OF_AVERAGES = 1e-11
+# How many times its rounding a gain must be, to be beyond doubt.
+CLEARLY = 1e4
 
 
 @attrs.frozen(eq=False)
 class Offers:
     """The improved strategy z1, with what every row would change in r and in c.
 
-    `drift` is None where r is the same in all states.
+    `drift` is None where r is the same in all states. `is_slight` says that all gains are so
+    small that the error of the evaluation may be all there is to them.
     """
 
     rows: Ints
     drift: Floats | None
     tests: Floats
     values: Values
+    is_slight: bool
 
 
 def improve(table: DecisionTable, rows: Ints, values: Values, *, may_wait: bool) -> Offers:
@@ -37,9 +42,13 @@ def improve(table: DecisionTable, rows: Ints, values: Values, *, may_wait: bool)
         drift[rows] = 0.0
         tests -= drift * table.time
     tests[rows] = 0.0
-    scores = tests.copy()
+    scores = tests if may_wait and drift is None else tests.copy()
+    waiting_gains = False
     if not may_wait:
-        scores[table.wait_row[table.wait_row != NO_ROW]] = np.inf
+        waits = table.wait_row[table.wait_row != NO_ROW]
+        waiting_gains = bool((tests[waits] < -CLEARLY * rounding(table, waits, values)).any())
+        waiting_gains |= drift is not None and bool((drift[waits] < 0).any())
+        scores[waits] = np.inf
         scores[rows] = 0.0
     lowers_average = np.zeros(table.size, dtype=bool)
     if drift is not None:
@@ -47,8 +56,21 @@ def improve(table: DecisionTable, rows: Ints, values: Values, *, may_wait: bool)
         lowers_average = least < 0
         scores[drift > least[table.state] * (1 - ROUNDING_OF_AVERAGES)] = np.inf
     gain, best = table.least_rows(scores)
-    better = lowers_average | (gain < -rounding(table, best, values))
-    return Offers(np.where(better, best, rows), drift, tests, values)
+    noise = rounding(table, best, values)
+    is_slight = not (waiting_gains or lowers_average.any() or (gain < -CLEARLY * noise).any())
+    improved = np.where(lowers_average | (gain < -noise), best, rows)
+    return Offers(improved, drift, tests, values, is_slight)
+
+
+def towards_the_cheapest(table: DecisionTable, rows: Ints, values: Values) -> Ints:
+    """The strategy, changed to lead to the cheapest ergodic sets wherever that can be made sure.
+
+    Improvement misses a way there whose chance is below the rounding of r. The graph shows it.
+    """
+    if not table.moves.is_matrix:
+        return rows
+    ways = sure_ways(table.moves, values.average == values.average.min())
+    return np.where(ways == NO_ROW, rows, ways)
 
 
 def rounding(table: DecisionTable, rows: Ints, values: Values) -> Floats:

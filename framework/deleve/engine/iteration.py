@@ -9,10 +9,14 @@ import numpy as np
 from deleve.arrays import Ints
 from deleve.engine.cutting import Cutter
 from deleve.engine.evaluation import Chain
-from deleve.engine.improvement import improve
+from deleve.engine.improvement import improve, towards_the_cheapest
+from deleve.engine.scouting import scout
 from deleve.engine.start import circle_in_words
 from deleve.engine.table import DecisionTable, Values
 from deleve.errors import DeleveError
+
+# Among many exact ties, rounding can offer new strategies without end.
+MOST_SLIGHT_ROUNDS = 3
 
 
 @attrs.frozen(eq=False)
@@ -25,19 +29,30 @@ class Round:
     after_cut: Ints
 
 
-def iterate(table: DecisionTable, chain: Chain, cutter: Cutter | None) -> Iterator[Round]:
+def iterate(
+    table: DecisionTable, chain: Chain, cutter: Cutter | None, *, scouting: bool
+) -> Iterator[Round]:
     """The iterations from `chain` on. Without a cutter they are Howard's and Jewell's (1.2)."""
-    seen = {_digest(chain.rows)}
+    seen, slight_rounds = {_digest(chain.rows)}, 0
+    values = _evaluate(table, chain)
     while True:
-        values = chain.values(table.cost[chain.rows], table.time[chain.rows])
         offers = improve(table, chain.rows, values, may_wait=cutter is None)
         rows = offers.rows if cutter is None else cutter.cut(offers)
-        yield Round(chain, values, offers.rows, rows)
+        slight_rounds = slight_rounds + 1 if offers.is_slight else 0
         # Only rounding can bring back an earlier strategy. The bounds then say how good it is.
-        if _digest(rows) in seen:
+        has_ended = _digest(rows) in seen or slight_rounds > MOST_SLIGHT_ROUNDS
+        if has_ended and not values.is_uniform:
+            rows = towards_the_cheapest(table, chain.rows, values)
+            has_ended = _digest(rows) in seen
+        yield Round(chain, values, offers.rows, rows)
+        if has_ended:
             return
-        seen.add(_digest(rows))
-        chain = _next_chain(table, chain, rows)
+        ahead = None
+        if scouting and chain.is_dear:
+            ahead = _scouted(table, chain, values, rows)
+            scouting = ahead is not None
+        chain, values = ahead or _advance(table, chain, rows)
+        seen |= {_digest(chain.rows), _digest(chain.rows if ahead else rows)}
 
 
 def _next_chain(table: DecisionTable, present: Chain, rows: Ints) -> Chain:
@@ -49,6 +64,33 @@ def _next_chain(table: DecisionTable, present: Chain, rows: Ints) -> Chain:
         _refuse_gainful_circles(table, chain)
         chain = Chain(table, np.where(timeless, present.rows, chain.rows), pinned)
     return chain
+
+
+def _evaluate(table: DecisionTable, chain: Chain) -> Values:
+    return chain.values(table.cost[chain.rows], table.time[chain.rows])
+
+
+def _advance(
+    table: DecisionTable, present: Chain, rows: Ints, guess: Values | None = None
+) -> tuple[Chain, Values]:
+    present.forget_factors()
+    chain = _next_chain(table, present, rows)
+    chain.guess = guess
+    return chain, _evaluate(table, chain)
+
+
+def _scouted(
+    table: DecisionTable, present: Chain, values: Values, rows: Ints
+) -> tuple[Chain, Values] | None:
+    """The strategy that scouting finds beyond `rows`, unless it is no better than the present."""
+    found, guess = scout(table, rows, values, present.estimator(table.time[present.rows]))
+    chain, new = _advance(table, present, found, guess)
+    gain = values.average[0] - new.average.max()
+    if abs(gain) <= 1e-12 * abs(values.average[0]):
+        # At the same cost, only the transient states can have gained.
+        change = new.relative - values.relative
+        gain = -(change - change[chain.pins[0]]).sum()
+    return (chain, new) if gain > 0 or np.array_equal(found, rows) else None
 
 
 def _refuse_gainful_circles(table: DecisionTable, chain: Chain) -> None:

@@ -7,6 +7,7 @@ ones. Its matrix is an M-matrix, so elimination needs no pivoting and any order 
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import attrs
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
@@ -17,8 +18,6 @@ from deleve.arrays import Bools, Floats, Sparse
 from deleve.engine.moves import Moves, spread
 from deleve.engine.reduction import TooDenseError, reduced
 
-# Takes the right-hand side, and whether to solve with the transposed matrix.
-Factors: TypeAlias = Callable[[Floats, bool], Floats]
 Solve: TypeAlias = Callable[[Floats], Floats]
 
 ALWAYS_DENSE = 150
@@ -33,6 +32,17 @@ MOST_JUMPS = 1e11
 NUDGE = 1e-13
 
 
+@attrs.frozen
+class Factors:
+    """`solve` takes the right-hand side, and whether to use the transposed matrix.
+
+    `work` is what a general sparse elimination took, counted in entries of a sparse product.
+    """
+
+    solve: Callable[[Floats, bool], Floats]
+    work: float = 0.0
+
+
 class PinnedSystem:
     """The system for one set of pinned states, factorised once."""
 
@@ -41,7 +51,8 @@ class PinnedSystem:
         self.pinned = pinned
         with np.errstate(all="ignore"):
             self._factors = _factorise(moves, pinned)
-            jumps = self._factors(np.where(pinned, 0.0, moves.leave), False)[~pinned]
+            jumps = self._factors.solve(np.where(pinned, 0.0, moves.leave), False)[~pinned]
+        self.work = self._factors.work
         trusted = (jumps > 0.5).all() and (jumps < MOST_JUMPS).all()
         self.most_jumps = float(jumps.max(initial=0.0)) if trusted else np.inf
 
@@ -52,8 +63,10 @@ class PinnedSystem:
             factors = _factorise(self.moves, self.pinned, NUDGE)
         pins = np.flatnonzero(self.pinned & (self.moves.leave > 0))
         entering = (1 / self.moves.leave[pins]) @ self.moves.away[pins]
+        # A trickle into every state keeps the numbers from turning subnormal, and so very slow.
+        entering = np.where(self.pinned, 0.0, entering + 1e-200)
         with np.errstate(all="ignore"):
-            visits = factors(np.where(self.pinned, 0.0, entering), True) * self.moves.leave
+            visits = factors.solve(entering, True) * self.moves.leave
         return np.where(self.pinned, 1.0, np.nan_to_num(np.abs(visits)))
 
     def solver(self) -> Solve:
@@ -64,13 +77,21 @@ class PinnedSystem:
                 return reduced(self.moves.away, self.pinned)
             except TooDenseError:
                 factors = _factorise(self.moves, self.pinned, NUDGE)
-        return lambda totals: factors(np.where(self.pinned, 0.0, totals), False)
+        return lambda totals: factors.solve(np.where(self.pinned, 0.0, totals), False)
+
+
+def is_narrow(away: Sparse) -> bool:
+    """Whether all moves go to states with nearby numbers, so that elimination is cheap."""
+    offsets = away.indices - spread(np.arange(away.shape[0], dtype=away.indices.dtype), away)
+    return bool(offsets.max(initial=0) - offsets.min(initial=0) <= WIDEST_BAND)
 
 
 def is_too_wide_to_eliminate(away: Sparse) -> bool:
     """Whether the graph spreads like a random one, so that elimination would fill the matrix."""
     size = away.shape[0]
     if size <= WIDEST_FOR_ELIMINATION or (size <= MOST_DENSE and _is_dense(away)):
+        return False
+    if is_narrow(away):
         return False
     successors = np.diff(away.indptr)
     if successors.max() > (hub := 10 * np.sqrt(size)):
@@ -120,8 +141,8 @@ def _factorise(moves: Moves, pinned: Bools, nudge: float = 0.0) -> Factors:
         return _banded(diagonal, columns, offsets, entries, below, above)
     if size <= ALWAYS_DENSE or (size <= MOST_DENSE and _is_dense(away)):
         return _dense(diagonal, rows, columns, entries)
-    matrix = sparse.csc_array((entries, (rows, columns)), shape=away.shape)
-    matrix = sparse.csc_array(matrix + sparse.diags_array(diagonal))
+    matrix = sparse.csr_array((entries, (rows, columns)), shape=away.shape)
+    matrix = sparse.csr_array(matrix + sparse.diags_array(diagonal))
     if below and above and is_too_wide_to_eliminate(away):
         return _iterative(matrix)
     return _sparse(matrix, triangular=not (below and above))
@@ -138,7 +159,7 @@ def _dense(diagonal: Floats, rows: Any, columns: Any, entries: Floats) -> Factor
     np.fill_diagonal(matrix, diagonal)
     # The transpose is dominant by columns, so LAPACK never swaps rows of unlike scale.
     lu, pivots, _ = lapack.dgetrf(matrix.T, overwrite_a=True)
-    return lambda totals, transposed: lapack.dgetrs(lu, pivots, totals, trans=not transposed)[0]
+    return Factors(lambda b, transposed: lapack.dgetrs(lu, pivots, b, trans=not transposed)[0])
 
 
 def _banded(
@@ -152,11 +173,11 @@ def _banded(
     band[above + below] = diagonal
     if below == above == 1:
         *parts, _ = lapack.dgttrf(band[3, :-1], diagonal, band[1, 1:])
-        return lambda totals, transposed: lapack.dgttrs(*parts, totals, trans="TN"[transposed])[0]
+        return Factors(lambda b, transposed: lapack.dgttrs(*parts, b, trans="TN"[transposed])[0])
     lu, pivots, _ = lapack.dgbtrf(band, above, below, overwrite_ab=True)
-    return lambda totals, transposed: lapack.dgbtrs(
-        lu, above, below, totals, pivots, trans=not transposed
-    )[0]
+    return Factors(
+        lambda b, transposed: lapack.dgbtrs(lu, above, below, b, pivots, trans=not transposed)[0]
+    )
 
 
 def _sparse(matrix: Sparse, triangular: bool = False) -> Factors:
@@ -165,10 +186,12 @@ def _sparse(matrix: Sparse, triangular: bool = False) -> Factors:
     has_hub = degrees.max() > max(100, 2 * np.sqrt(matrix.shape[0]))
     order = "NATURAL" if triangular else "COLAMD" if has_hub else "MMD_AT_PLUS_A"
     try:
-        lu = splu(matrix, order, diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+        # The transpose is already by columns. Small panels suit the thin factors of chains.
+        lu = splu(matrix.T, order, 0.0, relax=4, panel_size=4, options={"SymmetricMode": True})
     except RuntimeError:
-        return lambda totals, transposed: np.full(len(totals), np.nan)
-    return lambda totals, transposed: lu.solve(totals, "NT"[transposed])
+        return Factors(lambda b, transposed: np.full(len(b), np.nan))
+    work = lu.nnz**2 / matrix.shape[0] / 2
+    return Factors(lambda b, transposed: lu.solve(b, "TN"[transposed]), work)
 
 
 def _iterative(matrix: Sparse) -> Factors:
@@ -183,6 +206,6 @@ def _iterative(matrix: Sparse) -> Factors:
             if not transposed and (found := krylov(scaled.dot, totals / diagonal)) is not None:
                 return found
             fallback.append(_sparse(matrix))
-        return fallback[0](totals, transposed)
+        return fallback[0].solve(totals, transposed)
 
-    return solve
+    return Factors(solve)

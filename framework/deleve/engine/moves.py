@@ -26,8 +26,8 @@ class Moves:
     @classmethod
     def from_chances(cls, state: Ints, chances: Sparse) -> "Moves":
         """From a matrix that is ours to change, and may hold chances of staying."""
-        chances.data[chances.indices == spread(state, chances)] = 0.0
-        return cls(state, chances, chances @ np.ones(chances.shape[1]))
+        chances.data[chances.indices == spread(state.astype(chances.indices.dtype), chances)] = 0.0
+        return cls(state, chances, row_sums(chances.data, chances))
 
     @property
     def is_matrix(self) -> bool:
@@ -59,6 +59,11 @@ class Moves:
             taken = Moves.from_chances(self.state[rows], self.away[rows])
         taken.away.eliminate_zeros()
         return taken
+
+    @property
+    def work(self) -> float:
+        """About how many entries one pass over all rows touches."""
+        return float(self.away.nnz + 3 * len(self.state) if self.is_matrix else np.inf)
 
     @cached_property
     def widest(self) -> int:
@@ -102,6 +107,10 @@ def spread(by_row: Any, matrix: Sparse) -> Any:
 
 def row_sums(entries: Floats, matrix: Sparse) -> Floats:
     """The sums by row of values that stand where `matrix` has its entries."""
-    same_shape = sparse.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
-    sums: Floats = same_shape @ np.ones(matrix.shape[1])
+    starts = matrix.indptr[:-1]
+    filled = starts < matrix.indptr[1:]
+    if len(entries) and filled.all():
+        return np.add.reduceat(entries, starts)
+    sums = np.zeros(len(starts))
+    sums[filled] = np.add.reduceat(entries, starts[filled])
     return sums

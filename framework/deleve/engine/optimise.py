@@ -4,7 +4,6 @@ Where the relative values are so large that their rounding widens the bounds, th
 restated by those values and the same problem is solved again, now in small numbers.
 """
 
-from collections.abc import Iterator
 from itertools import islice
 
 import attrs
@@ -14,8 +13,9 @@ from deleve.arrays import Floats, Ints
 from deleve.engine.bounds import Claim, lower_bounds, upper_bounds
 from deleve.engine.cutting import Cutter, always_ends_in_a0
 from deleve.engine.evaluation import Chain
-from deleve.engine.iteration import Round, iterate
-from deleve.engine.start import first_strategy, require_time_to_pass
+from deleve.engine.iteration import iterate
+from deleve.engine.restating import restated
+from deleve.engine.start import first_chain, require_time_to_pass
 from deleve.engine.table import NO_ROW, DecisionTable, Values
 from deleve.engine.walks import by_walk, keeps_its_digits, walks_of
 from deleve.errors import DeleveError, InterruptedRun
@@ -47,6 +47,7 @@ class Outcome:
     rounds: tuple[tuple[Ints, Ints, Ints], ...] = ()
 
 
+@np.errstate(all="ignore")
 def optimise(
     table: DecisionTable,
     start: Ints | None = None,
@@ -57,7 +58,7 @@ def optimise(
     trace: bool = False,
 ) -> Outcome:
     """The best strategy that `max_iterations` iterations from `start` find."""
-    chain = Chain(table, first_strategy(table) if start is None else start)
+    chain = first_chain(table, scouting=not trace) if start is None else Chain(table, start)
     require_time_to_pass(table, chain)
     search = _Search(table, chain, max_iterations, trace)
     try:
@@ -74,6 +75,7 @@ def optimise(
     return outcome
 
 
+@np.errstate(all="ignore")
 def price(table: DecisionTable, rows: Ints, *, tolerance: float = 1e-6) -> Outcome:
     """The cost of the strategy `rows`, with bounds on that cost."""
     chain = Chain(table, rows)
@@ -103,8 +105,8 @@ class _Search:
         """Go on from the present strategy. Looking at that one again is no new iteration."""
         resumed = self.iterations > 0
         allowed = self.budget - self.iterations + resumed if self.budget else 0
-        rounds: Iterator[Round] = islice(iterate(accounts, self.chain, cutter), allowed)
-        for number, found in enumerate(rounds):
+        rounds = iterate(accounts, self.chain, cutter, scouting=not self.trace)
+        for number, found in enumerate(islice(rounds, allowed)):
             self.chain, self._known = found.chain, (accounts, found.values)
             if number or not resumed:
                 self.iterations += 1
@@ -157,8 +159,9 @@ def _certified(search: _Search, tolerance: float, *, optimal: bool) -> Outcome:
         spent = optimal and search.iterations >= search.budget
         if (upper - lower <= slack / 8).all() or spent or len(layers) > MOST_RESTATEMENTS:
             break
-        change, _ = table.moves.differences(values.relative)
-        accounts = attrs.evolve(accounts, cost=accounts.cost + change)
+        if not table.moves.is_matrix:
+            break
+        accounts = attrs.evolve(table, cost=restated(table.moves, table.cost, layers)[0])
         search.run(accounts, None)
     average = np.clip(values.average, lower, upper)
     costs, measures = _averages(table, search.chain, float(average[0]))

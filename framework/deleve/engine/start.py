@@ -4,9 +4,10 @@ import numpy as np
 
 from deleve.arrays import Bools, Ints
 from deleve.engine.evaluation import Chain
-from deleve.engine.graphs import steps_towards
-from deleve.engine.moves import spread
-from deleve.engine.table import NO_ROW, DecisionTable
+from deleve.engine.graphs import rows_towards, steps_towards
+from deleve.engine.linear import is_too_wide_to_eliminate
+from deleve.engine.scouting import as_if_mixed_at_once, scout
+from deleve.engine.table import NO_ROW, DecisionTable, Values
 from deleve.errors import DeleveError
 
 
@@ -24,6 +25,19 @@ def first_strategy(table: DecisionTable) -> Ints:
     return rows
 
 
+def first_chain(table: DecisionTable, *, scouting: bool) -> Chain:
+    """Where to start. If the chain mixes fast, scouting gets near the optimum by itself."""
+    rows = first_strategy(table)
+    if scouting and table.moves.is_matrix and is_too_wide_to_eliminate(table.moves.take(rows).away):
+        nothing = Values(np.zeros(table.size), np.zeros(table.size))
+        found, guess = scout(table, rows, nothing, as_if_mixed_at_once(table.time[rows]))
+        chain = Chain(table, found)
+        if not chain.timeless_states(table).any():
+            chain.guess = guess
+            return chain
+    return Chain(table, rows)
+
+
 def _lead_to_time(table: DecisionTable, timed: Bools, rows: Ints) -> None:
     candidates = np.flatnonzero(~timed[table.state])
     moves = table.moves.take(candidates)
@@ -33,8 +47,7 @@ def _lead_to_time(table: DecisionTable, timed: Bools, rows: Ints) -> None:
             f"from state {table.state_name(stuck[0])} no choice ever lets time pass. "
             "Give some step that it can reach a time above 0."
         )
-    on_the_way = moves.away.indices == spread(towards[moves.state], moves.away)
-    leading = spread(candidates, moves.away)[on_the_way]
+    leading = candidates[rows_towards(moves, towards)]
     leading = leading[np.argsort(-table.cost[leading], kind="stable")]
     rows[table.state[leading]] = leading
 

@@ -48,7 +48,7 @@ class Values:
 class DecisionTable:
     """A model as arrays.
 
-    `cost` and `time` are the accounts, by step or by walk. `takes_time` is true to the steps.
+    `cost` and `time` are the accounts, by step or by walk. `step_time` is always by step.
     `wait_row` is the row that waits in each state, or NO_ROW in A0.
     """
 
@@ -56,7 +56,7 @@ class DecisionTable:
     moves: Moves
     cost: Floats
     time: Floats
-    takes_time: Bools
+    step_time: Floats
     wait_row: Ints
     blocks: tuple[Block, ...]
     given_walks: tuple[Floats, Floats] | None = None
@@ -70,6 +70,11 @@ class DecisionTable:
     def size(self) -> int:
         """The number of states."""
         return len(self.wait_row)
+
+    @cached_property
+    def takes_time(self) -> Bools:
+        """False for the instant rows."""
+        return self.step_time > 0
 
     def natural_process(self) -> tuple[Ints, Moves]:
         """The row that waits in each state, and its moves. In A0 the row is void and has none."""

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from deleve.arrays import Bools, Floats, Ints, Sparse
 from deleve.engine.gather import in_arrays
-from deleve.engine.moves import Moves, Stack
+from deleve.engine.moves import Moves, Stack, row_sums
 from deleve.engine.table import NO_ROW, Block, DecisionTable
 from deleve.errors import DeleveError
 from deleve.limits import check_size
@@ -45,7 +45,7 @@ def tabulate(model: Model[Any]) -> DecisionTable:
         moves=Moves(state, chances, np.ones(len(state))),
         cost=np.concatenate([part.cost for part in parts]),
         time=time,
-        takes_time=time > 0,
+        step_time=time,
         wait_row=wait_row,
         blocks=tuple(part.block for part in parts),
         given_walks=_walks(model),
@@ -167,8 +167,9 @@ def _stacked(parts: Sequence[_Part], size: int) -> Sparse | Stack:
 def _check_rows(table: DecisionTable, waits: int) -> None:
     chances = table.moves.away
     with np.errstate(all="ignore"):
-        sums = chances @ np.ones(table.size)
-    if table.moves.is_matrix and chances.nnz and chances.data.min() < 0:
+        is_matrix = table.moves.is_matrix
+        sums = row_sums(chances.data, chances) if is_matrix else chances @ np.ones(table.size)
+    if is_matrix and chances.nnz and chances.data.min() < 0:
         entry = np.argmax(chances.data < 0)
         row = int(np.searchsorted(chances.indptr, entry, side="right")) - 1
         raise DeleveError(f"{table.row_name(row)} has the negative chance {chances.data[entry]:g}.")

@@ -44,4 +44,4 @@ def by_walk(table: DecisionTable, walks: tuple[Floats, Floats]) -> DecisionTable
 
 def keeps_its_digits(table: DecisionTable, walks: tuple[Floats, Floats]) -> bool:
     """False where the walks are so long that their differences k and t are mostly rounding."""
-    return bool(np.abs(walks[1]).max() <= 1e9 * np.median(table.time[table.takes_time]))
+    return bool(np.abs(walks[1]).max() <= 1e9 * np.median(table.step_time[table.takes_time]))

@@ -7,6 +7,7 @@ import numpy as np
 
 from deleve.errors import DeleveError
 from deleve.model import Model, Solution
+from deleve.model.continuous import ContinuousModel
 
 if TYPE_CHECKING:
     from deleve.runs.sampling import Sampler
@@ -32,6 +33,11 @@ class Route(Protocol):
 
     def describe(self, solution: Solution) -> str:
         """Plain words for a strategy in the general terms."""
+
+
+def is_model(source: Any) -> bool:
+    """Whether this is a model, as opposed to a plugin that builds one."""
+    return isinstance(source, Model | ContinuousModel)
 
 
 def route_for(model: Any) -> Route:

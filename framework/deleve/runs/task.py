@@ -5,6 +5,8 @@ from typing import Any
 
 import attrs
 
+from deleve.engine.optimise import METHODS
+from deleve.members import offers, returned
 from deleve.model import Solution
 from deleve.runs.routes import route_for
 from deleve.spec.document import Settings
@@ -26,8 +28,25 @@ class Task:
 
     def iterate(self, model: Any) -> Solution:
         """Solve `model` by De Leve's iteration."""
-        return route_for(model).solve(model, self)
+        return self._described(model, route_for(model).solve(model, self))
 
     def price(self, model: Any, terms: Mapping[str, Any]) -> Solution:
         """The cost of the strategy `terms` in `model`."""
-        return route_for(model).price(model, terms, self)
+        return self._described(model, route_for(model).price(model, terms, self))
+
+    @property
+    def engine_method(self) -> str:
+        """The method that was asked if the engine has it, and else the engine's default."""
+        return self.settings.method if self.settings.method in METHODS else METHODS[0]
+
+    def derive_measures(self, averages: Mapping[str, float]) -> dict[str, float]:
+        """The measures to report, from the averages of those that accrue."""
+        if not offers(self.plugin, "derive_measures"):
+            return dict(averages)
+        derived = self.plugin.derive_measures(averages)
+        return dict(returned(type(self.plugin), "derive_measures", derived, Mapping))
+
+    def _described(self, model: Any, solution: Solution) -> Solution:
+        if offers(self.plugin, "write_strategy"):
+            return solution
+        return attrs.evolve(solution, summary=route_for(model).describe(solution))

@@ -1,0 +1,99 @@
+"""Looking ahead where an exact evaluation is dear.
+
+A few Krylov steps, with the last factorisation as a preconditioner, bring the values near enough
+to those of the next strategy to improve it again. Nothing here is trusted: it only proposes the
+strategy that the iteration evaluates next.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+
+from deleve.arrays import Floats, Ints
+from deleve.engine.moves import Moves
+from deleve.engine.table import DecisionTable, Values
+
+# Gives about the r and c that belong to these costs by state.
+Estimator: TypeAlias = Callable[[Floats], tuple[float, Floats]]
+
+MOST_ROUNDS = 20
+MOST_STEPS = 12
+# A round's evaluation is near enough when this share of the residual is left.
+REDUCTION = 0.05
+# Once the values have settled, rows that miss the best by this many typical gains are left out.
+MARGIN = 4.0
+LEAST_GAIN = 1e-10
+
+
+def scout(
+    table: DecisionTable, rows: Ints, values: Values, estimate: Estimator
+) -> tuple[Ints, Values]:
+    """A strategy that is likely to be better than `rows`, with a guess at its values."""
+    numbers = None
+    for _ in range(MOST_ROUNDS):
+        nearer = _nearer(
+            table.moves.take(rows), table.cost[rows], table.time[rows], values, estimate
+        )
+        if nearer is None:
+            break
+        values = nearer
+        tests = table.tests(values)
+        least, best = table.least_rows(tests)
+        gains = tests[rows] - least
+        better = gains > LEAST_GAIN * (np.abs(values.relative) + np.abs(table.cost[rows]))
+        rows = np.where(better, best, rows)
+        if not better.any():
+            break
+        if numbers is None:
+            near = tests <= (least + MARGIN * np.sqrt(np.mean(gains**2)))[table.state]
+            near[rows] = True
+            if near.sum() < len(near) / 3:
+                numbers = np.flatnonzero(near)
+                table, rows = _only(table, numbers), np.searchsorted(numbers, rows)
+    return (rows if numbers is None else numbers[rows]), values
+
+
+def as_if_mixed_at_once(time: Floats) -> Estimator:
+    """The estimator for a chain that soon forgets where it was."""
+
+    def estimate(cost: Floats) -> tuple[float, Floats]:
+        average = float(cost.sum() / time.sum())
+        return average, cost - average * time
+
+    return estimate
+
+
+def _only(table: DecisionTable, rows: Ints) -> DecisionTable:
+    moves = table.moves.take(rows)
+    return attrs.evolve(table, moves=moves, cost=table.cost[rows], time=table.time[rows])
+
+
+def _nearer(
+    moves: Moves, cost: Floats, time: Floats, values: Values, estimate: Estimator
+) -> Values | None:
+    """Values with a far smaller residual by generalised conjugate residuals, if they come soon.
+
+    SciPy's GMRES would spend two more solves of each round's handful.
+    """
+    average, relative = float(values.average[0]), values.relative.copy()
+    residual = cost - average * time + moves.change(relative)
+    goal = REDUCTION * np.linalg.norm(residual)
+    directions: list[tuple[float, Floats, Floats]] = []
+    for _ in range(MOST_STEPS):
+        in_average, in_relative = estimate(residual)
+        effect = in_average * time - moves.change(in_relative)
+        for old_average, old_relative, old_effect in directions:
+            overlap = (effect @ old_effect) / (old_effect @ old_effect)
+            in_average -= overlap * old_average
+            in_relative -= overlap * old_relative
+            effect -= overlap * old_effect
+        step = (residual @ effect) / (effect @ effect)
+        average += step * in_average
+        relative += step * in_relative
+        residual = residual - step * effect
+        if np.linalg.norm(residual) <= goal:
+            return Values(np.full(len(cost), average), relative)
+        directions.append((in_average, in_relative, effect))
+    return None

@@ -1,0 +1,143 @@
+"""Solving, pricing, simulating and checking a problem, by the plugin's way or the engine's."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import attrs
+import numpy as np
+
+from deleve.errors import DeleveError, InterruptedRun
+from deleve.members import offers, returned
+from deleve.model import Simulation, Solution
+from deleve.model.results import EVALUATION
+from deleve.runs import sampling
+from deleve.runs.problem import BareModel, Problem
+from deleve.runs.routes import route_for
+from deleve.runs.task import Task
+from deleve.runs.terms import as_typed
+
+Result = TypeVar("Result", Solution, Simulation)
+
+
+def solve_problem(problem: Problem, trace: bool = False) -> Solution:
+    """The optimum, and beside it the cost of the spec's own strategy."""
+    plugin, task = problem.plugin, problem.task(trace=trace)
+    with problem.running() as notes:
+        # The present rule comes first, so that a fault in it shows before the long work.
+        present = None
+        if problem.strategy is not None and offers(plugin, "solve"):
+            present = _priced(problem.strategy, problem.task()).average_cost
+        try:
+            found = _solved(task)
+        except InterruptedRun as run:
+            if not isinstance(run.best, Solution):
+                raise KeyboardInterrupt from None
+            notes.append("The run was interrupted. This is the best strategy so far.")
+            raise InterruptedRun(_finished(run.best, problem, notes)) from None
+        if present is None and problem.strategy is not None and found.present_cost is None:
+            present = _priced(problem.strategy, problem.task()).average_cost
+        if present is not None:
+            found = attrs.evolve(found, present_cost=present)
+        found = attrs.evolve(found, method=found.method or problem.settings.method or "")
+        return _finished(found, problem, notes)
+
+
+def evaluate_problem(problem: Problem) -> Solution:
+    """The cost of the spec's strategy."""
+    with problem.running() as notes:
+        if problem.strategy is None:
+            raise DeleveError(
+                "there is no [strategy] to evaluate. Add one, in the form that solve prints."
+            )
+        found = _priced(problem.strategy, problem.task())
+        return _finished(attrs.evolve(found, method=EVALUATION), problem, notes)
+
+
+def simulate_problem(problem: Problem, *, seed: int = 0, precision: float = 0.01) -> Simulation:
+    """Simulate the spec's strategy, or the optimal one, until the half width is small enough."""
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise DeleveError(f"seed is {seed!r}, but it must be a whole number of 0 or more.")
+    if not (isinstance(precision, int | float) and 0 < precision < 1):
+        raise DeleveError(f"precision is {precision!r}, but it must be above 0 and below 1.")
+    exact = solve_problem(problem) if problem.strategy is None else evaluate_problem(problem)
+    plugin, task, rng = problem.plugin, problem.task(), np.random.default_rng(seed)
+    with problem.running() as notes:
+        if offers(plugin, "simulate"):
+            sampler = sampling.one_run(plugin, exact.strategy, rng)
+        else:
+            model = _built(plugin)
+            sampler = route_for(model).sampler(model, exact.strategy, task, rng)
+        found = sampling.estimate(sampler, precision, task.derive_measures)
+        reward = None if exact.average_reward is None else -found.average_cost + 0.0
+        found = attrs.evolve(
+            found,
+            average_reward=reward,
+            computed_cost=exact.average_cost,
+            strategy=exact.strategy,
+            summary=exact.summary,
+            notes=exact.notes,
+            seed=int(seed),
+        )
+        return _finished(found, problem, notes)
+
+
+def check_problem(problem: Problem) -> tuple[str, ...]:
+    """Check all that can be checked without solving. Gives the model's size, and any notes."""
+    plugin, task = problem.plugin, problem.task()
+    with problem.running() as notes:
+        if not offers(plugin, "solve"):
+            model = _built(plugin)
+            return route_for(model).check(model, task), *notes
+        if problem.strategy is not None:
+            _priced(problem.strategy, task)
+        return tuple(notes)
+
+
+def _built(plugin: Any) -> Any:
+    if not offers(plugin, "build"):
+        raise DeleveError(f"{type(plugin).__name__} has no build, which this needs.")
+    return plugin.build()
+
+
+def _solved(task: Task) -> Solution:
+    plugin = task.plugin
+    if not offers(plugin, "solve"):
+        return task.iterate(_built(plugin))
+    solution: Solution = returned(type(plugin), "solve", plugin.solve(task), Solution)
+    return solution
+
+
+def _priced(terms: Mapping[str, Any], task: Task) -> Solution:
+    plugin = task.plugin
+    if not offers(plugin, "evaluate"):
+        return task.price(_built(plugin), terms)
+    solution: Solution = returned(type(plugin), "evaluate", plugin.evaluate(terms, task), Solution)
+    return solution
+
+
+def _finished(result: Result, problem: Problem, notes: list[str]) -> Result:
+    plugin = problem.plugin
+    _require_finite(result)
+    subject = plugin.model if isinstance(plugin, BareModel) else plugin
+    result = attrs.evolve(result, model=problem.name, title=problem.title, problem=subject)
+    summary = result.summary
+    if isinstance(result, Solution) and offers(plugin, "describe"):
+        summary = returned(type(plugin), "describe", plugin.describe(result), str)
+    return attrs.evolve(
+        result,
+        summary=summary or as_typed(result.strategy),
+        notes=tuple(dict.fromkeys([*notes, *result.notes])),
+    )
+
+
+def _require_finite(result: Solution | Simulation) -> None:
+    figures = {"the average cost": result.average_cost, **result.costs, **result.measures}
+    if isinstance(result, Solution):
+        figures["a bound"] = sum(result.bounds)
+    for name, figure in figures.items():
+        if not math.isfinite(figure):
+            raise DeleveError(
+                f"{name} came out as {figure}: the model's numbers are too large or too small "
+                "to compute with. Choose other units."
+            )

@@ -1,0 +1,94 @@
+"""The `Route` of a model with finitely many states."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from deleve.engine import optimise as engine
+from deleve.engine.evaluation import Chain
+from deleve.engine.start import first_strategy, require_time_to_pass
+from deleve.engine.table import DecisionTable
+from deleve.engine.tabulate import tabulate
+from deleve.errors import InterruptedRun
+from deleve.model import Model, Solution
+from deleve.model.spaces import name_of
+from deleve.runs.replicas import Replicas
+from deleve.runs.terms import in_words, rows_of, terms_of
+from deleve.runs.trace import trace_of
+
+if TYPE_CHECKING:
+    from deleve.runs.task import Task
+
+
+def solve(model: Model[Any], task: "Task") -> Solution:
+    table = tabulate(model)
+    settings = task.settings
+    start = None if task.start is None else rows_of(table, task.start, task.plugin)
+    try:
+        outcome = engine.optimise(
+            table,
+            start,
+            method=task.engine_method,
+            tolerance=settings.tolerance,
+            max_iterations=settings.max_iterations,
+            trace=task.trace,
+        )
+    except InterruptedRun as run:
+        raise InterruptedRun(_solution(model, table, run.best, task)) from None
+    solution = _solution(model, table, outcome, task)
+    if start is not None:
+        present = engine.price(table, start, tolerance=settings.tolerance).values.average[0]
+        solution = attrs.evolve(solution, present_cost=float(present))
+    if task.trace:
+        solution = attrs.evolve(solution, trace=trace_of(table, outcome.rounds, task.plugin))
+    return solution
+
+
+def price(model: Model[Any], terms: Mapping[str, Any], task: "Task") -> Solution:
+    table = tabulate(model)
+    rows = rows_of(table, terms, task.plugin)
+    return _solution(
+        model, table, engine.price(table, rows, tolerance=task.settings.tolerance), task
+    )
+
+
+def check(model: Model[Any], task: "Task") -> str:
+    table = tabulate(model)
+    first_strategy(table)
+    engine.refuse_gainful_circles(table)
+    if task.start is not None:
+        require_time_to_pass(table, Chain(table, rows_of(table, task.start, task.plugin)))
+    return f"The model has {table.size:,} states and {len(table.state):,} decisions in them."
+
+
+def sampler(
+    model: Model[Any], terms: Mapping[str, Any], task: "Task", rng: np.random.Generator
+) -> Replicas:
+    table = tabulate(model)
+    return Replicas(table, rows_of(table, terms, task.plugin), rng)
+
+
+def describe(solution: Solution) -> str:
+    return in_words(solution.strategy["interventions"])
+
+
+def _solution(
+    model: Model[Any], table: DecisionTable, outcome: engine.Outcome, task: "Task"
+) -> Solution:
+    average = outcome.values.average
+    by_state = None
+    if outcome.lower.max() > outcome.upper.min() or np.ptp(average) > 1e-9 * abs(average[0]):
+        by_state = dict(zip(map(name_of, table.states), (average + 0.0).tolist(), strict=True))
+    return Solution(
+        average_cost=average[0],
+        average_reward=float(0.0 - average[0]) if model.in_rewards else None,
+        average_cost_by_state=by_state,
+        bounds=(outcome.lower[0], outcome.upper[0]),
+        converged=outcome.converged,
+        iterations=outcome.iterations,
+        strategy=terms_of(table, outcome.rows, task.plugin),
+        costs=outcome.costs,
+        measures=task.derive_measures(outcome.measures),
+    )

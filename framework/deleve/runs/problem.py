@@ -1,0 +1,161 @@
+"""From what a user hands over to a checked problem."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import attrs
+import numpy as np
+
+from deleve import registry
+from deleve.engine.optimise import METHODS
+from deleve.errors import DeleveError, did_you_mean, located
+from deleve.feedback import collecting_notes
+from deleve.limits import allowing_states
+from deleve.members import check_plugin
+from deleve.model import Simulation, Solution
+from deleve.runs.routes import is_model
+from deleve.runs.task import Task
+from deleve.spec.document import Settings, Spec, override, read_spec, read_strategy_file
+from deleve.spec.fields import key_of
+from deleve.spec.structuring import structure
+
+
+@attrs.frozen
+class BareModel:
+    """The plugin of a model that was handed over as it is."""
+
+    model: Any
+
+    def build(self) -> Any:
+        return self.model
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Problem:
+    """A plugin's checked parameters, with the rest of their spec."""
+
+    spec: Spec
+    plugin: Any
+    settings: Settings
+    notes: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.spec.model
+
+    @property
+    def title(self) -> str | None:
+        return self.spec.title
+
+    @property
+    def strategy(self) -> Mapping[str, Any] | None:
+        return self.spec.strategy
+
+    def task(self, *, trace: bool = False) -> Task:
+        """The run that the plugin, or the engine, is handed."""
+        return Task(plugin=self.plugin, settings=self.settings, start=self.strategy, trace=trace)
+
+    @contextmanager
+    def running(self) -> Iterator[list[str]]:
+        """Work on the problem within its limits. Errors name its file, and notes are gathered."""
+        with _within(self.spec) as notes:
+            notes += self.notes
+            yield notes
+
+
+def load(
+    source: Any,
+    *,
+    strategy: Any = None,
+    overrides: Mapping[str, Any] | None = None,
+    **solver: Any,
+) -> Problem:
+    """Read and check a path, a dict, a `Spec`, a plugin's parameters or a model.
+
+    `strategy` takes the place of the spec's: its terms, a result, or a file that holds one.
+    """
+    changes = {**(overrides or {}), **{f"solver.{key}": value for key, value in solver.items()}}
+    if strategy is not None:
+        changes = {"strategy": _terms(strategy), **changes}
+    with collecting_notes() as reading_notes:
+        spec, cls = _read(source, changes)
+    with _within(spec) as notes:
+        plugin = _checked_plugin(spec, cls, source)
+        method = _method(plugin, spec.settings.method)
+    settings = attrs.evolve(spec.settings, method=method)
+    return Problem(spec=spec, plugin=plugin, settings=settings, notes=(*reading_notes, *notes))
+
+
+def methods_of(plugin: Any) -> tuple[str, ...]:
+    """What `[solver] method` may be for a plugin or its class, the default first."""
+    methods = getattr(plugin, "methods", None)
+    return tuple(methods) if isinstance(methods, tuple | list) else METHODS
+
+
+@contextmanager
+def _within(spec: Spec) -> Iterator[list[str]]:
+    # Results are checked for what is not finite, so NumPy's warnings would only be noise.
+    with (
+        located(spec.source),
+        allowing_states(spec.settings.max_states),
+        np.errstate(all="ignore"),
+        collecting_notes() as notes,
+    ):
+        yield notes
+
+
+def _terms(strategy: Any) -> Any:
+    if isinstance(strategy, Solution | Simulation):
+        return strategy.strategy
+    return read_strategy_file(strategy) if isinstance(strategy, str | os.PathLike) else strategy
+
+
+def _read(source: Any, changes: Mapping[str, Any]) -> tuple[Spec, type | None]:
+    """The spec, and the plugin's class where the source is an instance of it."""
+    if isinstance(source, Spec):
+        return (override(source, changes) if changes else source), None
+    if isinstance(source, str | os.PathLike | Mapping):
+        return read_spec(source, changes), None
+    if is_model(source):
+        return read_spec({"model": type(source).__name__}, changes), BareModel
+    if isinstance(source, type) or not attrs.has(type(source)):
+        given = (
+            f"the class {source.__name__}" if isinstance(source, type) else type(source).__name__
+        )
+        raise DeleveError(
+            f"cannot solve {given}. Give the path of a spec, a dict with its keys, a model, or "
+            "a plugin's parameters: an instance of a class with @attrs.frozen above it."
+        )
+    cls = check_plugin(type(source))
+    parameters = {key_of(f): getattr(source, f.name) for f in attrs.fields(cls) if f.init}
+    document = {"model": registry.name_of_plugin(cls), "parameters": parameters}
+    return read_spec(document, changes), cls
+
+
+def _checked_plugin(spec: Spec, cls: type | None, source: Any) -> Any:
+    problems = spec.problems
+    try:
+        if cls is not BareModel:
+            cls = cls or registry.entry_for(spec.model).load()
+            plugin: Any = structure(cls, spec.parameters, "parameters", spec.folder)
+        elif spec.parameters:
+            raise DeleveError("a model has no parameters to override. Give a plugin or a spec.")
+        else:
+            plugin = BareModel(source)
+    except DeleveError as error:
+        raise DeleveError(*problems, *error.problems) from error.__cause__
+    if problems:
+        raise DeleveError(*problems)
+    return plugin
+
+
+def _method(plugin: Any, asked: str | None) -> str:
+    methods = methods_of(plugin)
+    if asked is not None and asked not in methods:
+        raise DeleveError(
+            f'solver.method is "{asked}", which this model does not have.'
+            f"{did_you_mean(asked, methods)}"
+        )
+    return asked or methods[0]
