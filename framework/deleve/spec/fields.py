@@ -1,0 +1,55 @@
+"""How a plugin declares a parameter: its help text, its limits and a formula's variables."""
+
+from keyword import iskeyword
+from types import EllipsisType
+from typing import Any
+
+import attrs
+
+from deleve.spec.values import NO_LIMITS, Limits
+
+_METADATA_KEY = "deleve"
+
+
+@attrs.frozen
+class Declaration:
+    """What `parameter` was told."""
+
+    help: str = ""
+    limits: Limits = NO_LIMITS
+    variables: tuple[str, ...] | None = None
+
+
+def parameter(
+    help: str,
+    *,
+    default: Any = attrs.NOTHING,
+    at_least: float | None = None,
+    above: float | None = None,
+    at_most: float | None = None,
+    below: float | None = None,
+    whole: bool = False,
+    of: str | tuple[str, ...] | EllipsisType | None = None,
+) -> Any:
+    """An attrs field that is a key of a spec.
+
+    The limits hold for a number, for each number in a list, for every value of a function, and
+    for every value that a random quantity can take. `of` names the variables of a function;
+    `of=...` says that the class checks them itself, with `check_names`. A default is converted
+    like a value in a spec.
+    """
+    variables = (of,) if isinstance(of, str) else of if isinstance(of, tuple) else None
+    declaration = Declaration(help, Limits(at_least, above, at_most, below, whole), variables)
+    return attrs.field(default=default, metadata={_METADATA_KEY: declaration})
+
+
+def key_of(field: "attrs.Attribute[Any]") -> str:
+    """A field's key in a spec. A word that Python reserves is a field such as `class_`."""
+    name = field.alias or field.name
+    return name[:-1] if name.endswith("_") and iskeyword(name[:-1]) else name
+
+
+def declaration_of(field: "attrs.Attribute[Any]") -> Declaration:
+    """The declaration of a field, which is empty if it was not made by `parameter`."""
+    declaration: Declaration = field.metadata.get(_METADATA_KEY, Declaration())
+    return declaration

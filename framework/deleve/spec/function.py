@@ -1,0 +1,244 @@
+"""Functions in a spec: a number, a list by argument, a formula, or a callable from Python."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from deleve.arrays import Floats
+from deleve.errors import DeleveError, did_you_mean, located
+from deleve.spec.arithmetic import Node, compute, find_fault
+from deleve.spec.formula import parse_formula
+from deleve.spec.intervals import Interval, enclose, enclose_list
+from deleve.spec.values import (
+    NO_LIMITS,
+    Limits,
+    finite_number,
+    is_list,
+    is_number,
+    shorten,
+    show,
+    wrong_kind,
+)
+
+FUNCTION_KIND = "a number, a list or a formula"
+Labels = Mapping[str, Mapping[int, str] | Sequence[str]]
+
+
+@attrs.frozen(repr=False)
+class Function:
+    """A quantity that depends on named arguments, computed on whole arrays.
+
+    `Function.read("10 + 2 * d")(d=[1, 2])` is `array([12., 14.])`. Errors name the function's
+    key in the spec, and the arguments at which it fails.
+    """
+
+    _rule: Node | tuple[float, ...] | Callable[..., Any]
+    names: frozenset[str]
+    """The variables that it uses."""
+    key: str = attrs.field(eq=False)
+    _limits: Limits = attrs.field(default=NO_LIMITS, eq=False)
+    _labels: Labels = attrs.field(factory=dict, eq=False)
+
+    @classmethod
+    def read(cls, value: Any, key: str = "function") -> "Function":
+        """The function that a value in a spec stands for. `key` is its place, for messages."""
+        return read_function(value, key, NO_LIMITS, None)
+
+    @property
+    def constant(self) -> float | None:
+        """Its value if it is just a number, and otherwise None."""
+        rule = self._rule
+        return rule.value if isinstance(rule, Node) and rule.kind == "number" else None
+
+    @property
+    def listed(self) -> tuple[float, ...] | None:
+        """Its values at 0, 1, 2, … if it was given as a list, and otherwise None."""
+        return self._rule if isinstance(self._rule, tuple) else None
+
+    @property
+    def quoted(self) -> frozenset[str]:
+        """The texts in quotes that a formula holds."""
+        return frozenset(self._rule.leaves("text") if isinstance(self._rule, Node) else ())
+
+    @property
+    def text(self) -> str:
+        """The function as it would be typed."""
+        if isinstance(self._rule, Node):
+            return repr(self._rule.text) if self._rule.kind == "text" else self._rule.text
+        if self.listed is not None:
+            return f"[{', '.join(map(show, self.listed))}]"
+        return str(getattr(self._rule, "__name__", "a Python function"))
+
+    def __repr__(self) -> str:
+        return f"Function.read({self.text!r})"
+
+    def __str__(self) -> str:
+        return self.text
+
+    def check_names(self, allowed: Iterable[str]) -> None:
+        """Refuse any variable but these, and any quoted text that has not been given a code."""
+        known = list(allowed)
+        if self.listed is not None and len(known) != 1 and not self.names:
+            raise DeleveError(
+                f"{self.key} is a list, which serves only for a function of one variable. "
+                "Give a number or a formula."
+            )
+        problems = [
+            f"{self.key}: unknown name {shorten(name)} in {show(self.text)}."
+            + (did_you_mean(shorten(name), known) or " Give a number in its place.")
+            for name in sorted(self.names.difference(known))
+        ]
+        problems += [
+            f"{self.key}: the text {show(text)} in {show(self.text)} is not a number."
+            for text in sorted(self.quoted)
+        ]
+        if problems:
+            raise DeleveError(*problems)
+
+    def with_codes(self, codes: Mapping[str, float], labels: Labels | None = None) -> "Function":
+        """The same function, with each text in quotes replaced by its number in `codes`.
+
+        For an argument that is passed as codes, messages show `labels[argument][code]`.
+        """
+        if unknown := sorted(self.quoted.difference(codes)):
+            raise DeleveError(
+                *(
+                    f"{self.key}: unknown value {show(text)} in {show(self.text)}."
+                    + did_you_mean(shorten(text), codes)
+                    for text in unknown
+                )
+            )
+        rule = _encode(self._rule, codes) if isinstance(self._rule, Node) else self._rule
+        return attrs.evolve(self, rule=rule, labels=labels or {})
+
+    def __call__(self, /, **arguments: ArrayLike) -> Floats:
+        """A new array of the values, in the shape that all the arguments broadcast to."""
+        self.check_names(arguments)
+        given = {name: np.asarray(value) for name, value in arguments.items()}
+        values = np.empty(np.broadcast_shapes(*(array.shape for array in given.values())))
+        used = {name: given[name] for name in given if name in self.names} or given
+        if isinstance(self._rule, Node):
+            floats = {name: given[name].astype(float, copy=False) for name in self.names}
+            values[...] = compute(self._rule, floats)
+        elif isinstance(self._rule, tuple):
+            values[...] = self._look_up(self._rule, *used.popitem())
+        else:
+            values[...] = self._call(self._rule, {name: given[name] for name in self.names})
+        self._check_values(values, given)
+        return values
+
+    def range(self, /, **intervals: tuple[ArrayLike, ArrayLike]) -> tuple[Floats, Floats]:
+        """Lower and upper bounds on the values while each argument stays in its (low, high).
+
+        The ends may be arrays, for many intervals at once, and may be infinite. The bounds are
+        safe, but tight only on narrow intervals. Nothing is known about a Python function.
+        """
+        self.check_names(intervals)
+        box = {n: (np.asarray(a, float), np.asarray(b, float)) for n, (a, b) in intervals.items()}
+        bounds: Interval = (-math.inf, math.inf)
+        if isinstance(self._rule, Node):
+            bounds = enclose(self._rule, box)
+        elif isinstance(self._rule, tuple):
+            bounds = enclose_list(self._rule, box[next(iter(self.names or box))])
+        shape = np.broadcast_shapes(*(end.shape for ends in box.values() for end in ends))
+        return np.full(shape, bounds[0]), np.full(shape, bounds[1])
+
+    def _look_up(self, listed: tuple[float, ...], name: str, places: Any) -> Any:
+        outside = ~((places >= 0) & (places < len(listed)) & (places == np.floor(places)))
+        if outside.any():
+            raise DeleveError(
+                f"{self.key} lists values for {name} = 0 to {len(listed) - 1}, but the one for "
+                f"{name} = {show(places[outside][0])} is needed. Extend the list or give a formula."
+            )
+        return np.array(listed)[places.astype(int)]
+
+    def _call(self, rule: Callable[..., Any], arguments: dict[str, Any]) -> Any:
+        with np.errstate(all="ignore"):
+            try:
+                return np.asarray(rule(**arguments), dtype=float)
+            except (TypeError, ValueError, ArithmeticError):
+                pass  # It may have been written for one number at a time.
+            try:
+                return np.vectorize(rule, otypes=[float])(**arguments)
+            except (TypeError, ValueError, ArithmeticError, LookupError) as error:
+                raise DeleveError(f"{self.key}: {self.text} failed: {error}") from error
+
+    def _check_values(self, values: Floats, arguments: Mapping[str, Any]) -> None:
+        wrong = ~np.isfinite(values)
+        if not wrong.any():
+            wrong |= self._limits.broken_by(values)
+            if not wrong.any():
+                return
+        first = np.unravel_index(wrong.argmax(), values.shape)
+        point = {name: np.broadcast_to(a, values.shape)[first] for name, a in arguments.items()}
+        named = {n: labels[int(point[n])] for n, labels in self._labels.items() if n in point}
+        at, value = at_point(point | named), values[first]
+        if math.isfinite(value):
+            raise DeleveError(f"{self.key} is {show(value)}{at}, but it must be {self._limits}.")
+        if not isinstance(self._rule, Node):
+            raise DeleveError(f"{self.key} is {show(value)}{at}, but it must be a finite number.")
+        spot, cause = find_fault(self._rule, {name: np.float64(point[name]) for name in self.names})
+        raise DeleveError(
+            f"{self.key}: {show(spot)} {cause}{at}. "
+            "Mend the formula, or guard it: a if condition else b."
+        )
+
+
+def at_point(point: Mapping[str, object]) -> str:
+    """Words, with a leading space, that say at which arguments something went wrong."""
+    values = ", ".join(f"{name} = {show(value)}" for name, value in point.items())
+    return f" when {values}" if values else ""
+
+
+def _encode(node: Node, codes: Mapping[str, float]) -> Node:
+    if node.kind == "text":
+        return Node("number", repr(node.text), value=float(codes[node.text]))
+    return attrs.evolve(node, operands=tuple(_encode(part, codes) for part in node.operands))
+
+
+def argument_names(rule: Callable[..., Any], key: str) -> frozenset[str]:
+    """The arguments that a Python function must be given, all by name."""
+    try:
+        parameters = inspect.signature(rule).parameters.values()
+    except (TypeError, ValueError):
+        parameters = None
+    if parameters is None or any(p.kind is p.POSITIONAL_ONLY for p in parameters):
+        raise DeleveError(f"{key} must take its arguments by name. Wrap it: lambda d: f(d).")
+    named = (p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD))
+    return frozenset(p.name for p in named if p.default is p.empty)
+
+
+def read_function(
+    value: Any, key: str, limits: Limits, variables: tuple[str, ...] | None
+) -> Function:
+    """The function for a spec's value, in `variables` if those are known already."""
+    rule: Node | tuple[float, ...] | Callable[..., Any]
+    names: frozenset[str] = frozenset()
+    if isinstance(value, Function):
+        rule, names = value._rule, value.names
+    elif is_number(value):
+        rule = Node("number", show(value), value=finite_number(value, key))
+    elif isinstance(value, str):
+        with located(key):
+            rule = parse_formula(value)
+        names = frozenset(rule.leaves("name"))
+    elif is_list(value) and len(value):
+        rule = tuple(finite_number(item, f"{key}[{i}]") for i, item in enumerate(value))
+        names = frozenset(variables if variables and len(variables) == 1 else ())
+    elif callable(value):
+        rule, names = value, argument_names(value, key)
+    else:
+        raise wrong_kind(key, value, FUNCTION_KIND)
+    function = Function(rule, names, key, limits)
+    if variables is not None:
+        function.check_names(variables)
+    if function.constant is not None:
+        limits.check(function.constant, key)
+    for i, item in enumerate(function.listed or ()):
+        limits.check(item, f"{key}[{i}]")
+    return function

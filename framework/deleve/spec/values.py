@@ -1,0 +1,132 @@
+"""Single values in a spec: how they are recognised, held to limits and shown in messages."""
+
+import json
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from deleve.errors import DeleveError, did_you_mean
+
+_SHOWN_CHARACTERS = 80
+_SHOWN_ITEMS = 6
+
+
+def show(value: object, depth: int = 0) -> str:
+    """A value as it would be typed in a spec, cut short and with control characters escaped."""
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, str):
+        return json.dumps(shorten(value), ensure_ascii=False)
+    if isinstance(value, numbers.Integral):
+        return str(value) if abs(int(value)) < 10**30 else "a number of more than 30 digits"
+    if isinstance(value, float | np.floating):
+        return f"{value:.15g}"
+    if isinstance(value, list | tuple):
+        shown = value[:_SHOWN_ITEMS] if depth < 2 else []
+        items = [show(item, depth + 1) for item in shown] + ["..."] * (len(shown) < len(value))
+        return f"[{', '.join(items)}]"
+    if isinstance(value, Mapping):
+        return "a table of keys"
+    return shorten(" ".join(str(value).split()))
+
+
+def shorten(text: str) -> str:
+    """Text cut to a length that suits a message."""
+    return text if len(text) <= _SHOWN_CHARACTERS else text[: _SHOWN_CHARACTERS - 3] + "..."
+
+
+def subkey(where: str, name: object) -> str:
+    """The dotted key of `name` inside `where`, quoted where TOML would need quotes."""
+    text = str(name)
+    if not text.isidentifier() and not re.fullmatch(r"[\w-]+", text):
+        text = show(text)
+    return f"{where}.{shorten(text)}" if where else shorten(text)
+
+
+def unknown_key(where: str, name: object, known: Iterable[str]) -> str:
+    """The message for a key that is not one of `known`."""
+    return f"unknown key {subkey(where, name)}.{did_you_mean(shorten(str(name)), known)}"
+
+
+def is_number(value: object) -> bool:
+    """Whether this is a real number of Python or NumPy. Truth values are not."""
+    kind = type(value)
+    return kind is float or kind is int or (kind is not bool and isinstance(value, numbers.Real))
+
+
+def is_list(value: object) -> bool:
+    """Whether this is a list, or something that stands for one in Python."""
+    return isinstance(value, list | tuple | range) or (
+        isinstance(value, np.ndarray) and value.ndim > 0
+    )
+
+
+def wrong_kind(key: str, value: object, kind: str) -> DeleveError:
+    """The error for a value that is not what `kind` describes."""
+    hint = ""
+    if isinstance(value, str) and "number" in kind:
+        if re.fullmatch(r"-?[0-9]+,[0-9]+", value):
+            hint = f" For a decimal, write {shorten(value).replace(',', '.')}."
+        elif re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", value):
+            hint = " Leave out the quotes."
+    return DeleveError(f"{key} is {show(value)}, but it must be {kind}.{hint}")
+
+
+def finite_number(value: Any, key: str) -> float:
+    """`value` as a float, which is neither infinite nor NaN."""
+    if not is_number(value):
+        raise wrong_kind(key, value, "a number")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise wrong_kind(key, value, "a finite number")
+    return number
+
+
+@attrs.frozen
+class Limits:
+    """The range that a parameter's numbers must lie in."""
+
+    at_least: float | None = None
+    above: float | None = None
+    at_most: float | None = None
+    below: float | None = None
+    whole: bool = False
+
+    def broken_by(self, values: Any) -> Any:
+        """Whether a number, or each in an array, lies outside the range."""
+        broken = values % 1 != 0 if self.whole else False
+        if self.at_least is not None:
+            broken = broken | (values < self.at_least)
+        if self.above is not None:
+            broken = broken | (values <= self.above)
+        if self.at_most is not None:
+            broken = broken | (values > self.at_most)
+        if self.below is not None:
+            broken = broken | (values >= self.below)
+        return broken
+
+    def check(self, value: float, key: str) -> None:
+        """Refuse a number outside the range."""
+        if self.broken_by(value):
+            raise DeleveError(f"{key} is {show(value)}, but it must be {self}.")
+
+    def __str__(self) -> str:
+        ends = {
+            "at least": self.at_least,
+            "above": self.above,
+            "at most": self.at_most,
+            "below": self.below,
+        }
+        rules = [f"{words} {show(end)}" for words, end in ends.items() if end is not None]
+        return " and ".join(["whole"] * self.whole + rules)
+
+
+NO_LIMITS = Limits()

@@ -1,0 +1,62 @@
+"""What is done with each fuzzed input. The tests replay the seeds and the findings through it."""
+
+import math
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from deleve import DeleveError, Function, Table
+from deleve.feedback import collecting_notes
+from deleve.spec.document import read_spec
+from deleve.spec.overrides import parse_set, parse_vary
+
+SPEC = {"model": "m", "parameters": {"a": 1, "b": [[1, 2], [3]], "c": {"mean": 2}, "d": "t.csv"}}
+
+
+def formulas(data: bytes, _: Path) -> None:
+    function = Function.read(data.decode(errors="surrogateescape"))
+    function = function.with_codes(dict.fromkeys(function.quoted, 1))
+    low, high = function.range(**dict.fromkeys(function.names, (-1, math.inf)))
+    assert low <= high
+    values = function(**dict.fromkeys(function.names, np.array([2, 0.5, 0, -1])))
+    assert np.isfinite(values).all()
+
+
+def tables(data: bytes, scratch: Path) -> None:
+    (scratch / "table").write_bytes(data)
+    table = Table.read("table", folder=scratch)
+    with suppress(DeleveError):
+        table.require(["state"], ["cost"])
+    for column in table.columns[:8]:
+        with suppress(DeleveError):
+            assert np.isfinite(table.numbers(column, default=0, at_least=0)).all()
+        with suppress(DeleveError):
+            assert len(table.dates(column)) == len(table)
+
+
+def options(data: bytes, _: Path) -> None:
+    text = data.decode(errors="surrogateescape")
+    with suppress(DeleveError):
+        read_spec(SPEC, dict([parse_set(text)]))
+    key, values = parse_vary(text)
+    read_spec(SPEC, {key: values[-1]})
+
+
+def specs(data: bytes, scratch: Path) -> None:
+    (scratch / "spec.toml").write_bytes(data)
+    read_spec(scratch / "spec.toml")
+
+
+TARGETS = {target.__name__: target for target in (formulas, tables, options, specs)}
+
+
+def feed(target: str, data: bytes, scratch: Path) -> str | None:
+    """Give one input to a parser. The result is the refusal, if there is one."""
+    with warnings.catch_warnings(action="error"), collecting_notes():
+        try:
+            TARGETS[target](data, scratch)
+        except DeleveError as error:
+            return str(error)
+    return None
