@@ -1,0 +1,108 @@
+"""The models of Howard and Jewell: in every state one of some actions is chosen.
+
+In De Leve's terms there is no natural process, and every action is an intervention.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from deleve import DeleveError, Model, Solution, Strategy, Table, parameter, structure
+
+from .arrays import Arrays
+from .names import state_names, unknown_state
+from .table import model_from_table
+from .words import in_words
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SHOWN_STATES = 10
+
+
+@attrs.frozen
+class _Terms:
+    action: Mapping[str, str | int] | tuple[str | int, ...] = parameter(
+        "the action in each state, by the state's name or as a list in the order of the states"
+    )
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class Markov:
+    """Any Markov or semi-Markov decision problem, from a table of transitions or from arrays."""
+
+    transitions: Table | Any = parameter(
+        "a table with the columns state, action, next_state, probability (or rate) and cost (or "
+        "reward); or from Python, one matrix of chances for each action"
+    )
+    costs: Any = parameter("with matrices: the cost of a step, states × actions", default=None)
+    rewards: Any = parameter("with matrices: in place of costs", default=None)
+    times: Any = parameter("with matrices: how long a step takes, if not 1", default=None)
+    s_indices: Any = parameter(
+        "with one matrix of state-action pairs: each row's state", default=None
+    )
+    a_indices: Any = parameter("with s_indices: each row's action", default=None)
+    states: tuple[str | int, ...] | None = parameter(
+        "with matrices: the states' names, if not 0, 1, 2, ...", default=None
+    )
+    actions: tuple[str | int, ...] | None = parameter(
+        "with matrices: the actions' names, if not 0, 1, 2, ...", default=None
+    )
+
+    def build(self) -> Model[Any]:
+        """The model, whose states are names or a range, and whose decisions are names."""
+        return self._model
+
+    @cached_property
+    def _model(self) -> Model[Any]:
+        given = attrs.asdict(self, recurse=False)
+        if not isinstance(self.transitions, Table):
+            return Arrays(**given).model()
+        if stray := [key for key in given if key != "transitions" and given[key] is not None]:
+            raise DeleveError(
+                *(
+                    f"parameters.{key} goes with matrices only. Remove it: the columns of "
+                    f"{self.transitions.name} say all."
+                    for key in stray
+                )
+            )
+        return model_from_table(self.transitions)
+
+    def write_strategy(self, strategy: Strategy[Any]) -> dict[str, Any]:
+        """The name of the action for the name of each state."""
+        names = state_names(strategy.states)
+        return {"action": dict(zip(names, strategy.decisions.tolist(), strict=True))}
+
+    def read_strategy(self, terms: Mapping[str, Any]) -> Strategy[Any]:
+        """The reverse. A state that has only one action may be left out."""
+        states: Any = self._model.states
+        names = list(state_names(states))
+        chosen = structure(_Terms, terms, "strategy").action
+        if not isinstance(chosen, Mapping):
+            if len(chosen) != len(names):
+                raise DeleveError(
+                    f"strategy.action lists {len(chosen):,} actions, but there are "
+                    f"{len(names):,} states. Give one for each state."
+                )
+            chosen = dict(zip(names, chosen, strict=True))
+        if unknown := sorted(chosen.keys() - names)[:_SHOWN_STATES]:
+            raise DeleveError(*(f"strategy.action: {unknown_state(s, names)}" for s in unknown))
+        decisions = [None if action is None else str(action) for action in map(chosen.get, names)]
+        return Strategy(states, np.array(decisions, dtype=object))
+
+    def strategy_rows(self, terms: Mapping[str, Any]) -> Iterator[dict[str, str]]:
+        """A row for each state."""
+        return ({"state": state, "action": action} for state, action in terms["action"].items())
+
+    def describe(self, solution: Solution) -> str:
+        """Which action to choose where."""
+        return in_words(solution.strategy["action"], isinstance(self._model.states, range))
+
+    def plot(self, solution: Solution, axes: "Axes") -> None:
+        """The chain under the strategy with its ergodic sets, or for a large one, its actions."""
+        from .picture import draw
+
+        draw(self._model, solution, axes)
