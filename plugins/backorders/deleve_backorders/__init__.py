@@ -1,1 +1,5 @@
 """When and how much to order when customers wait."""
+
+from .plugin import Backorders
+
+__all__ = ["Backorders"]

@@ -1,1 +1,5 @@
-"""When and how much to order when stock is counted once a period."""
+"""When and how much to order when the stock is counted once a period."""
+
+from .plugin import PeriodicReview
+
+__all__ = ["PeriodicReview"]

@@ -1,0 +1,32 @@
+"""What inventory plugins share: rules, searches, measures, words and pictures.
+
+A plugin is an `Item` that declares its parameters and supplies two things: a `System`, which holds
+its mathematics, and its `Event`s for the simulator. `Backlog` is the system of any item whose
+customers wait.
+"""
+
+from deleve.inventory.backlog import Backlog
+from deleve.inventory.history import Arrivals, customer_rate, time_unit_of
+from deleve.inventory.item import Item
+from deleve.inventory.order_model import OrderModel
+from deleve.inventory.ordering import economic_quantity, fixed_part, limit_span
+from deleve.inventory.rules import Rule
+from deleve.inventory.simulation import Event
+from deleve.inventory.system import Accrued, Optimum, System
+
+__all__ = [
+    "Accrued",
+    "Arrivals",
+    "Backlog",
+    "Event",
+    "Item",
+    "Optimum",
+    "OrderModel",
+    "Rule",
+    "System",
+    "customer_rate",
+    "economic_quantity",
+    "fixed_part",
+    "limit_span",
+    "time_unit_of",
+]

@@ -1,0 +1,95 @@
+"""Demand as tables of chances on the whole numbers, each with the part of the mean that it lacks.
+
+A table ends where the rest is negligible. A heavy tail is cut sooner, and its last entry then
+stands for all that is higher. What happens at the positions within the table does not depend on how
+much higher, except through the mean. So adding the missing mean to the backlog keeps them exact.
+"""
+
+import math
+
+import attrs
+import numpy as np
+
+from deleve.arrays import Floats
+from deleve.errors import DeleveError
+from deleve.feedback import note
+from deleve.probability import Distribution
+from deleve.probability.whole import compound
+
+MAX_DEMAND = 4_000_000
+# Longer tables are convolved by FFT, whose rounding hides chances below the second number.
+SHORT_TABLE, ROUNDING = 2000, 1e-14
+_HEAVY_END, _HEAVY_MEANS = 2**16, 16
+_ENDS = np.unique(np.ceil(2 ** np.arange(0, 23, 0.25)))
+
+
+@attrs.frozen(eq=False)
+class Tabled:
+    """The `chances` of 0, 1, 2, … units, and the exact `mean`."""
+
+    chances: Floats
+    mean: float
+
+    @property
+    def top(self) -> int:
+        """The last value in the table."""
+        return len(self.chances) - 1
+
+    @property
+    def missing(self) -> float:
+        """By how much the table's own mean falls short, beyond rounding."""
+        missing = self.mean - _moment(self.chances, 1)
+        return missing if missing > 100 * ROUNDING * self.mean else 0.0
+
+
+def in_whole_units(size: Distribution, key: str, negligible: float) -> Tabled:
+    """The table of one demand, to where a `negligible` share of its mean is left."""
+    top = size.high
+    if top > SHORT_TABLE:
+        is_done = size.excess(_ENDS) <= negligible * size.mean
+        is_done |= max(_HEAVY_END, _HEAVY_MEANS * size.mean) <= _ENDS
+        top = _ENDS[is_done].min(initial=math.inf)
+    top = math.ceil(_within_limit(top, key, "a demand"))
+    chances = size.chances(max(top, 1))
+    if not chances[1:].any():
+        raise DeleveError(
+            f"{key} is {size}, which never comes to a whole unit, so there is nothing to order. "
+            "Give a demand that can be 1 or more."
+        )
+    if not size.is_whole:
+        note(f"{key} was rounded to whole units.")
+    mean = _moment(chances, 1) + float(size.excess(top))
+    return Tabled(chances[: np.flatnonzero(chances)[-1] + 1], mean)
+
+
+def total(size: Tabled, count: Distribution, negligible: float) -> Tabled:
+    """The table of the sum of `count` demands: those in a lead time."""
+    mean = count.mean * size.mean
+    own = _moment(size.chances, 1)
+    variance = count.mean * max(_moment(size.chances, 2) - own**2, 0) + count.variance * own**2
+    top = _within_limit(mean + 10 * math.sqrt(variance), "parameters.lead_time", "its demand")
+    numbers, weights = count.atoms
+    if not numbers[-1]:
+        return Tabled(np.ones(1), 0.0)
+    counts = np.bincount(numbers.astype(int), weights).astype(float)
+    most = min(numbers[-1] * size.top, max(_HEAVY_END, _HEAVY_MEANS * mean, 2 * size.top))
+    top = min(top + size.top, most)
+    while True:
+        chances = compound(counts, size.chances, math.ceil(top))
+        small = negligible * min(mean, 1.0) if top <= SHORT_TABLE else ROUNDING
+        if top >= most or chances[-1] <= small:
+            return Tabled(chances, mean)
+        top = min(2 * top, most)
+
+
+def _within_limit(units: float, key: str, what: str) -> float:
+    if units > MAX_DEMAND:
+        raise DeleveError(
+            f"{key}: {what} can be more than the limit of {MAX_DEMAND:,} units. "
+            "Count the item in larger units, such as boxes."
+        )
+    return units
+
+
+def _moment(chances: Floats, power: int) -> float:
+    return float(np.arange(len(chances), dtype=float) ** power @ chances)

@@ -1,0 +1,211 @@
+"""An inventory with backorders, seen through its position: stock plus orders less backlog.
+
+Demands of size X come at occasions, which are customers or periods. With D the demand in a lead
+time, a position y now settles the stock (y − D)⁺, the backlog (D − y)⁺ and the units short one lead
+time later. Their cost per unit of time is G(y).
+
+The walk from S down to s (De Leve, Tijms and Weeda, 1970, section 3.2) visits S − j on average m(j)
+times, where m is the renewal density of the demands that are not zero. With Q = S − s,
+M(Q) = m(0) + … + m(Q − 1), ν the rate of those demands and Φ(Q) the mean cost of the order that
+ends the walk, (3.21) reads
+
+    r(s, S) = (ν Φ(Q) + Σ m(j) G(S − j)) / M(Q),    j = 0, …, Q − 1.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from deleve.arrays import Floats
+from deleve.inventory.demand import ROUNDING, SHORT_TABLE, Tabled, in_whole_units, total
+from deleve.inventory.rules import Rule
+from deleve.inventory.system import Accrued
+from deleve.probability import Distribution
+from deleve.probability.whole import convolve, renewal_density, tails
+from deleve.spec import Function
+
+_DIRECT_TERMS = 20_000_000
+
+
+@attrs.frozen(eq=False, slots=False, kw_only=True)
+class Position:
+    """The costs of an inventory with backorders, by position and by (s, S) rule."""
+
+    occasion_rate: float
+    size: Distribution
+    """The demand at one occasion."""
+    size_key: str
+    """Its key in the spec, for messages."""
+    lead_occasions: Distribution
+    """The number of occasions in a lead time."""
+    counted_after: bool
+    """Whether stock is counted after an occasion's demand, as at the end of a period."""
+    order_cost: Function
+    holding_cost: float
+    backorder_cost: float
+    backorder_time_cost: float
+
+    @property
+    def sizes(self) -> Floats:
+        """The chances of a demand of 0, 1, 2, … at one occasion."""
+        return self._size.chances
+
+    @property
+    def top(self) -> int:
+        """The position from which on nothing in the tables is ever short."""
+        return self._lead_demand.top + self._size.top
+
+    @property
+    def overshoot(self) -> int:
+        """How far a demand can take the position below the reorder point."""
+        return self._size.top - 1
+
+    @property
+    def demand_rate(self) -> float:
+        """Units per unit of time."""
+        return self.occasion_rate * self._size.mean
+
+    @property
+    def mean_lead_demand(self) -> float:
+        """E D."""
+        return self.lead_occasions.mean * self._size.mean
+
+    @cached_property
+    def move_rate(self) -> float:
+        """ν: the rate of demands that are not zero."""
+        return self.occasion_rate * float(self.sizes[1:].sum())
+
+    def costs(self, accrued: Accrued) -> dict[str, Any]:
+        """The named costs of what has accrued."""
+        return {
+            "ordering": accrued.ordering,
+            "holding": self.holding_cost * accrued.stock,
+            "backorders": self.backorder_cost * accrued.short,
+            "backorder_time": self.backorder_time_cost * accrued.backlog,
+        }
+
+    def amounts(self, low: int, high: int) -> Accrued:
+        """What accrues per unit of time at each position from `low` to `high`."""
+        positions = np.arange(low, high + 1)
+        inside = np.minimum(np.maximum(positions, 0), self.top)
+        outside = positions - inside
+        stock, backlog, short = self._tables
+        return Accrued(
+            stock=stock[inside] + np.maximum(outside, 0),
+            backlog=backlog[inside] - np.minimum(outside, 0),
+            short=short[inside],
+            demand=self.demand_rate,
+        )
+
+    def cost_rates(self, low: int, high: int) -> Floats:
+        """G at each position from `low` to `high`."""
+        return np.asarray(sum(self.costs(self.amounts(low, high)).values()))
+
+    def visits(self, span: int) -> Floats:
+        """m(0), …, m(span − 1)."""
+        return renewal_density(self._moves, span)
+
+    def order_costs(self, visits: Floats) -> Floats:
+        """Φ(1), Φ(2), …: what each visit adds to the cost of replacing all demand so far."""
+        if (fixed := self.order_cost.constant) is not None:
+            return np.full(len(visits), fixed)
+        moves = self._moves[1:]
+        costs = self.order_cost(d=np.arange(1, len(visits) + len(moves)))
+        after = weighted_sums(moves[::-1], costs)
+        return np.cumsum(visits * (after - np.append(0.0, costs[: len(visits) - 1])))
+
+    def averages(self, reorder_point: int, span: int) -> Accrued:
+        """What accrues per unit of time under an (s, S) rule."""
+        visits = self.visits(span)
+        orders = self.move_rate / float(visits.sum())
+        shares = visits[::-1] / visits.sum()
+        amounts = self.amounts(reorder_point + 1, reorder_point + span)
+        return Accrued(
+            ordering=orders * self._mean_order_cost(visits),
+            orders=orders,
+            stock=float(shares @ amounts.stock),
+            backlog=float(shares @ amounts.backlog),
+            short=float(shares @ amounts.short),
+            demand=self.demand_rate,
+        )
+
+    def error(self, rule: Rule, cost: float) -> float:
+        """How far the ends of the tables can move `cost`, which is about that of `rule`."""
+        _, backlog, short = self._tables
+        hidden = self._negligible if self.top <= SHORT_TABLE else ROUNDING
+        if self.size.high == self._size.top and self.lead_occasions.high == 0:
+            hidden = 0.0
+        lacking, unserved = hidden * min(backlog[0], 1.0) * self.top, hidden * self.demand_rate
+        # A rule that costs no more keeps its mean stock below cost/c₁.
+        room = self._size.top - backlog[0]
+        if (
+            max(rule.highest, rule.highest - rule.lowest) > room
+            or 2 * cost > self.holding_cost * room
+        ):
+            lacking, unserved = lacking + backlog[-1], unserved + short[-1]
+        error = (self.holding_cost + self.backorder_time_cost) * lacking
+        error += self.backorder_cost * unserved
+        if self.order_cost.constant is None and (missing := self._size.missing):
+            price = float(self.order_cost(d=self._size.top)) / self._size.top
+            error += 2 * price * self.occasion_rate * missing
+        return float(error)
+
+    def _mean_order_cost(self, visits: Floats) -> float:
+        """Φ from the chances (3.20) of the sizes that can occur."""
+        if (fixed := self.order_cost.constant) is not None:
+            return fixed
+        last = visits[-len(self._moves) :]
+        chances = convolve(last, self._moves)[len(last) :]
+        return float(chances @ self.order_cost(d=len(visits) + np.arange(len(chances))))
+
+    @property
+    def _negligible(self) -> float:
+        """The chance of a tail that can be left out: the dearer a shortage, the smaller."""
+        shortage = self.backorder_time_cost + self.backorder_cost * self.occasion_rate
+        ratio = self.holding_cost / shortage if shortage else 1.0
+        return min(max(1e-12 * ratio, 1e-35), 1e-16)
+
+    @cached_property
+    def _size(self) -> Tabled:
+        return in_whole_units(self.size, self.size_key, self._negligible)
+
+    @cached_property
+    def _lead_demand(self) -> Tabled:
+        return total(self._size, self.lead_occasions, self._negligible)
+
+    @cached_property
+    def _moves(self) -> Floats:
+        """The chances of the sizes, given that a demand is not zero."""
+        moves: Floats = np.append(0.0, self.sizes[1:] / self.sizes[1:].sum())
+        return moves
+
+    @cached_property
+    def _tables(self) -> tuple[Floats, Floats, Floats]:
+        """Stock, backlog and units short at the positions 0 to `top`.
+
+        All are sums of positive terms, so that a small one keeps its digits.
+        """
+        size, before = self._size, self._lead_demand.chances
+        padded = np.concatenate([before, np.zeros(size.top)])
+        counted = Tabled(padded, self.mean_lead_demand)
+        if self.counted_after:
+            counted = Tabled(convolve(before, size.chances), counted.mean + size.mean)
+        stock = np.append(0.0, counted.chances.cumsum().cumsum()[:-1])
+        unserved = _excess(size.chances)
+        short = convolve(before, unserved) + unserved[0] * tails(padded) + size.missing
+        return stock, _excess(counted.chances) + counted.missing, self.occasion_rate * short
+
+
+def _excess(chances: Floats) -> Floats:
+    """E(X − k)⁺ for k = 0, 1, 2, …"""
+    excess: Floats = tails(chances)[::-1].cumsum()[::-1]
+    return excess
+
+
+def weighted_sums(weights: Floats, values: Floats) -> Floats:
+    """Σ weights[j] values[i − j] at each i for which all those values exist."""
+    if len(weights) * (len(values) - len(weights) + 1) <= _DIRECT_TERMS:
+        return np.convolve(values, weights, "valid")
+    return convolve(weights, values)[len(weights) - 1 : len(values)]

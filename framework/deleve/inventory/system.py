@@ -1,0 +1,82 @@
+"""What an inventory model must be able to compute."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Protocol
+
+import attrs
+
+from deleve.inventory.order_model import OrderModel
+from deleve.inventory.rules import Rule
+
+
+class Accrued(NamedTuple):
+    """What accrues in an inventory, as totals or per unit of time: numbers, or arrays of them."""
+
+    ordering: Any = 0.0
+    orders: Any = 0.0
+    stock: Any = 0.0
+    backlog: Any = 0.0
+    demand: Any = 0.0
+    short: Any = 0.0
+    """Units that are not served from stock at once."""
+
+    @property
+    def measures(self) -> dict[str, Any]:
+        """The amounts that are no costs, as the engine and the simulator take them."""
+        return {
+            "mean_stock": self.stock,
+            "mean_backlog": self.backlog,
+            "order_rate": self.orders,
+            "demand": self.demand,
+            "short": self.short,
+        }
+
+
+@attrs.frozen
+class Optimum:
+    """The best simple rule that a search found. Its span is S − s, or Q."""
+
+    reorder_point: int
+    span: int
+    lower: float
+    """No simple rule costs less."""
+    steps: int
+    is_proved: bool = True
+    """False if `lower` takes on trust that orders larger than those priced cost at least 0."""
+
+
+class System(Protocol):
+    """The mathematics of one kind of inventory."""
+
+    @property
+    def tops_up(self) -> bool:
+        """Whether its simple rule is (s, S) and not (Q, s)."""
+
+    @property
+    def demand_rate(self) -> float:
+        """Units per unit of time."""
+
+    @property
+    def mean_lead_demand(self) -> float:
+        """The mean demand in a lead time."""
+
+    def costs(self, accrued: Accrued) -> Mapping[str, Any]:
+        """The named costs of what has accrued."""
+
+    def averages(self, reorder_point: int, span: int) -> Accrued:
+        """What accrues per unit of time under a simple rule."""
+
+    def error(self, rule: Rule, cost: float) -> float:
+        """How far the cut tails of the distributions can move `cost`, about that of `rule`."""
+
+    def cheapest(self, min_fill_rate: float | None) -> Optimum:
+        """The best simple rule that reaches the fill rate."""
+
+    def model_for(self, rule: Rule) -> OrderModel:
+        """The engine's model with only the orders of `rule`."""
+
+    def simple_model(self, optimum: Optimum) -> OrderModel:
+        """The engine's model of the simple rules near `optimum`."""
+
+    def open_model(self, optimum: Optimum, widening: int) -> OrderModel:
+        """The same with all orders. Each `widening` about doubles its margins."""

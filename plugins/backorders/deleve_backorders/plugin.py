@@ -1,0 +1,130 @@
+"""The parameters of an item with backorders under continuous review (section 3.2)."""
+
+from collections import deque
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from deleve import DeleveError, Distribution, Function, Solution, Task, distribution, parameter
+from deleve.inventory import (
+    Arrivals,
+    Backlog,
+    Event,
+    Item,
+    Rule,
+    customer_rate,
+    fixed_part,
+    time_unit_of,
+)
+
+from .textbook import approximate_rule
+
+_MOST_CUSTOMERS = 1e7
+_DRAWS = 4096
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class Backorders(Item):
+    """When and how much to order when customers come at random and wait for what is not in stock.
+
+    The inventory position is the stock, plus what is on order, less the backlog. An order may be
+    placed after each customer.
+    """
+
+    demand_rate: float | Arrivals = parameter("customers per unit of time", above=0)
+    demand_size: Distribution = parameter(
+        "units per customer, rounded to whole ones", default=1, at_least=0
+    )
+    lead_time: float = parameter("from an order to its arrival", at_least=0)
+    order_cost: Function = parameter("of an order of d units", at_least=0, of="d")
+    holding_cost: float = parameter("per unit on hand, per unit of time", at_least=0)
+    backorder_cost: float = parameter("once per unit backordered", default=0, at_least=0)
+    backorder_time_cost: float = parameter(
+        "per unit backordered, per unit of time", default=0, at_least=0
+    )
+    min_fill_rate: float | None = parameter(
+        "the share of units to serve from stock at once", default=None, at_least=0, below=1
+    )
+    rule: Literal["simple", "any"] = parameter(
+        "the best (s, S) rule, or the best of all strategies", default="simple"
+    )
+
+    @property
+    def time_unit(self) -> str:
+        return time_unit_of(self.demand_rate)
+
+    def build_system(self) -> Backlog:
+        if (customers := self._rate * self.lead_time) > _MOST_CUSTOMERS:
+            raise DeleveError(
+                f"parameters.demand_rate and parameters.lead_time give {customers:.3g} customers "
+                f"in a lead time, more than the limit of {_MOST_CUSTOMERS:,.0f}. "
+                "See that both use the same unit of time."
+            )
+        return Backlog(
+            occasion_rate=self._rate,
+            size=self.demand_size,
+            size_key="parameters.demand_size",
+            lead_occasions=distribution("poisson", mean=customers),
+            counted_after=False,
+            order_cost=self.order_cost,
+            holding_cost=self.holding_cost,
+            backorder_cost=self.backorder_cost,
+            backorder_time_cost=self.backorder_time_cost,
+        )
+
+    def solve(self, task: Task) -> Solution:
+        return self._with_quantity(super().solve(task))
+
+    def describe(self, solution: Solution) -> str:
+        words = super().describe(solution)
+        if quantity := self._quantity(solution):
+            first, *rest = words.split("\n")
+            return "\n".join([f"{first} Each order is then for Q = {quantity}.", *rest])
+        return words
+
+    def textbook_rule(self) -> tuple[int, int] | None:
+        fixed = fixed_part(self.order_cost)
+        if fixed is None or not self._has_unit_demand:
+            return None
+        costs = fixed, self.holding_cost, self.backorder_cost, self.backorder_time_cost
+        return approximate_rule(self.system.demand_rate, self.lead_time, *costs)
+
+    def events(self, rule: Rule, rng: np.random.Generator) -> Iterator[Event]:
+        now, net, position = 0.0, rule.highest, rule.highest
+        underway: deque[tuple[float, int]] = deque()
+        while True:
+            comings = now + rng.exponential(1 / self._rate, _DRAWS).cumsum()
+            demands = np.floor(self.demand_size.sample(rng, _DRAWS) + 0.5)
+            for coming, demand in zip(comings.tolist(), map(int, demands.tolist()), strict=True):
+                while underway and underway[0][0] <= coming:
+                    arrival, quantity = underway.popleft()
+                    yield arrival - now, net, position - net, 0, 0, 0
+                    now, net = arrival, net + quantity
+                ordered = rule.quantity(position - demand)
+                short = demand - min(demand, max(net, 0))
+                yield coming - now, net, position - net, demand, short, ordered
+                now, net, position = coming, net - demand, position - demand + ordered
+                if ordered:
+                    underway.append((now + self.lead_time, ordered))
+
+    @cached_property
+    def _rate(self) -> float:
+        return customer_rate(self.demand_rate)
+
+    @property
+    def _has_unit_demand(self) -> bool:
+        return self.demand_size.is_whole and self.demand_size.high == 1
+
+    def _quantity(self, solution: Solution) -> int | None:
+        """Q, if every order has the same size."""
+        if not self._has_unit_demand or "orders" in solution.strategy:
+            return None
+        return int(solution.strategy["order_up_to"] - solution.strategy["reorder_point"])
+
+    def _with_quantity(self, solution: Solution) -> Solution:
+        if (quantity := self._quantity(solution)) is None:
+            return solution
+        return attrs.evolve(solution, details={"order_quantity": quantity, **solution.details})
