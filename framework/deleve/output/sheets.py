@@ -1,6 +1,7 @@
 """Rows out to CSV or xlsx, one at a time. Text stays text: a spreadsheet never runs it."""
 
 import csv
+import datetime
 import io
 import json
 import math
@@ -57,7 +58,9 @@ def _plain(value: object) -> object:
         return None if math.isnan(value) else value if math.isfinite(value) else str(value)
     if isinstance(value, list | tuple | Mapping):
         return json.dumps(value, ensure_ascii=False, default=_for_json)
-    return value if isinstance(value, bool) else str(value)
+    is_moment = isinstance(value, datetime.date | datetime.time)
+    is_native = isinstance(value, bool) or (is_moment and not getattr(value, "tzinfo", None))
+    return value if is_native else str(value)
 
 
 def _for_json(value: object) -> object:
@@ -72,6 +75,8 @@ def _write_csv(path: Path, lines: Iterable[list[object]]) -> None:
 def _csv_cell(value: object) -> object:
     if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
         return f"'{value}"
+    if isinstance(value, datetime.datetime):  # A spreadsheet's date is a moment at midnight.
+        return str(value).removesuffix(" 00:00:00")
     return str(value).lower() if isinstance(value, bool) else value
 
 
@@ -87,9 +92,9 @@ def _as_xlsx(path: StrPath, lines: Iterable[list[object]]) -> bytes:
         # Left to itself, openpyxl takes "=1+1" for a formula and drops a float's last digit.
         if not isinstance(value, str | float) or value == "":
             return None if value == "" else value
-        is_text = isinstance(value, str)
-        typed = WriteOnlyCell(sheet, _xlsx_text(path, value) if is_text else repr(value))
-        typed.data_type = "s" if is_text else "n"
+        text = _xlsx_text(path, value) if isinstance(value, str) else repr(value)
+        typed = WriteOnlyCell(sheet, text)
+        typed.data_type = "s" if isinstance(value, str) else "n"
         return typed
 
     try:

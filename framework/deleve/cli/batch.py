@@ -1,0 +1,70 @@
+"""The command `deleve batch`."""
+
+import logging
+import sys
+from contextlib import redirect_stdout
+from typing import Any
+
+import click
+
+from deleve.cli.common import (
+    INTERRUPTED,
+    NOT_CONVERGED,
+    ROWS_FAILED,
+    complain,
+    json_option,
+    print_json,
+    progress,
+    say,
+    set_option,
+    spec_argument,
+)
+from deleve.runs.batches.run import batch
+
+
+@click.command("batch")
+@spec_argument
+@click.argument("items")
+@click.option("-o", "--output", metavar="OUT", required=True, help="The results (csv or xlsx).")
+@set_option
+@json_option
+@click.option("--workers", type=int, help="How many processes to use.  [default: one a core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+@click.option("--sheet", metavar="NAME", help="The sheet of ITEMS to read.")
+@click.option("--decimal", metavar="MARK", help='The decimal mark in ITEMS: "." or ",".')
+@click.option("--delimiter", metavar="MARK", help="What separates the cells of ITEMS.")
+@click.option("--encoding", metavar="NAME", help="The encoding of ITEMS, such as cp1250.")
+@click.option("--header-line", type=int, help="The line of ITEMS that names the columns.")
+def command(
+    spec: str,
+    items: str,
+    output: str,
+    overrides: Any,
+    as_json: bool,
+    workers: int | None,
+    scheduler: str | None,
+    **reading: Any,
+) -> None:
+    """Solve the spec for each row of a table.
+
+    ITEMS is a CSV or xlsx file. A column named after a parameter (order_cost, demand.mean,
+    strategy.reorder_point) overrides it, an empty cell keeps the spec's value, and other columns
+    are carried over. After Ctrl-C or a kill, the same command goes on where it stopped.
+    """
+    # Dask logs a traceback for each fault that the batch retries, or reports in one line.
+    logging.disable(logging.CRITICAL if scheduler else logging.NOTSET)
+    table = {"data": items, **reading}
+    try:
+        with progress(), redirect_stdout(sys.stderr):
+            result = batch(
+                spec, table, output, overrides=overrides, workers=workers, scheduler=scheduler
+            )
+    except KeyboardInterrupt:
+        complain("Interrupted. The same command goes on where this one stopped.")
+        sys.exit(INTERRUPTED)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        say(str(result))
+    if result.failed or result.unconverged:
+        sys.exit(ROWS_FAILED if result.failed else NOT_CONVERGED)

@@ -1,0 +1,50 @@
+"""How a batch went, in a few lines that close with the total saving."""
+
+from collections.abc import Iterator
+
+from deleve.output.text import number, safe
+from deleve.runs.batches.results import Batch
+
+
+def batch_text(batch: Batch) -> str:
+    """The notes, the first failures, the counts and the saving."""
+    paragraphs = [
+        batch.title,
+        "\n".join(f"Note: {note}" for note in batch.notes),
+        "\n".join(_failures(batch)),
+        "\n".join([" ".join(_counts(batch)), _saving(batch)]),
+    ]
+    return safe("\n\n".join(filter(None, paragraphs)))
+
+
+def _failures(batch: Batch) -> Iterator[str]:
+    yield from batch.failures
+    if more := batch.failed - len(batch.failures):
+        yield f"And {more:,} more: see the columns status and message."
+
+
+def _counts(batch: Batch) -> Iterator[str]:
+    share = "" if batch.solved == batch.count else f"{batch.solved:,} of "
+    earlier = f", {batch.resumed:,} of them taken from an earlier run" if batch.resumed else ""
+    yield f"Solved {share}{_items(batch.count)}{earlier}."
+    if batch.unconverged:
+        yield f"{batch.unconverged:,} did NOT reach the tolerance."
+    if batch.failed:
+        yield f"{batch.failed:,} failed."
+    if batch.output is not None:
+        yield f"The results are in {batch.output}."
+
+
+def _saving(batch: Batch) -> str:
+    if not batch.compared:
+        return "There is no saving to report: no solved item has a present rule."
+    percent = 100 * batch.saving / batch.present_cost if batch.present_cost > 0 else None
+    share = f" ({percent:.1f}%)" if percent is not None and percent <= 100 else ""
+    return (
+        f"Total saving {number(batch.saving)} per unit of time{share} against the present "
+        f"rule{'s' * (batch.compared > 1)} of {_items(batch.compared)}."
+    )
+
+
+def _items(count: int) -> str:
+    return f"{count:,} item{'s' * (count != 1)}"

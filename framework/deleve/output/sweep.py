@@ -1,0 +1,185 @@
+"""A sweep as text, as JSON and as a table."""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from deleve.output import sheets
+from deleve.output.files import StrPath, check_writable, replacing
+from deleve.output.text import columns, number, safe, verdict
+from deleve.runs.batches.answers import Layout, answer_of
+from deleve.runs.sweep import LISTED_PROBLEMS, Sweep, WhatIf, place_of
+from deleve.spec.values import is_number, shorten
+
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+TABLE_SUFFIXES = (*sheets.SUFFIXES, ".json")
+WIDEST_CELL = 36
+# A regret below this share of the cost is no more than the default tolerance.
+NEGLIGIBLE = 1e-6
+
+
+def sweep_text(sweep: Sweep) -> str:
+    """The strategy for the spec as written, the table, and how much is at stake."""
+    paragraphs = [
+        sweep.title,
+        f"For the spec as written:\n{sweep.base.summary}\n{verdict(sweep.base)}",
+        columns(zip(*([name, *cells] for name, cells in _columns(sweep)), strict=True)),
+        _stake(sweep),
+        "\n".join(_listed([f"Not solved at {failure}" for failure in sweep.failures])),
+        "\n".join(_listed([f"Note: {note}" for note in _notes(sweep)])),
+    ]
+    return safe("\n\n".join(filter(None, paragraphs)))
+
+
+def sweep_data(sweep: Sweep) -> dict[str, Any]:
+    """Plain data. Each of `rows` is a result as `solve` gives it, with three keys more."""
+    data = {
+        "format": sweep.format,
+        "model": sweep.model,
+        "title": sweep.title,
+        "keys": list(sweep.keys),
+        "converged": sweep.converged,
+        "base": sweep.base.to_dict(),
+        "rows": [
+            row.to_dict()
+            | {"values": _plain(row.values), "kept_cost": row.kept_cost, "regret": row.regret}
+            for row in sweep.rows
+        ],
+        "failures": list(sweep.failures),
+        "notes": list(sweep.notes),
+    }
+    return {name: value for name, value in data.items() if value is not None}
+
+
+def save_sweep(sweep: Sweep, path: StrPath) -> None:
+    """Save the sweep as `path`'s suffix says."""
+    check_writable(path, TABLE_SUFFIXES + PICTURE_SUFFIXES)
+    suffix = Path(path).suffix.lower()
+    if suffix in PICTURE_SUFFIXES:
+        from deleve.output.sweep_plot import save_sweep_plot
+
+        save_sweep_plot(sweep, path)
+    elif suffix == ".json":
+        text = json.dumps(sweep_data(sweep), indent=2, allow_nan=False)
+        with replacing(path) as draft:
+            draft.write_text(text + "\n", encoding="utf-8")
+    else:
+        answers = [
+            answer_of(row) | {"kept": {"kept_cost": row.kept_cost, "regret": row.regret}}
+            for row in sweep.rows
+        ]
+        layout = Layout(sweep.keys, answers)
+        values = (list(_plain(row.values).values()) for row in sweep.rows)
+        sheets.write_rows(path, layout.header, map(layout.row, values, answers))
+
+
+def sense(sweep: Sweep) -> tuple[str, int]:
+    """The word for what the model counts, and the sign that turns a cost into it."""
+    return ("cost", 1) if sweep.base.average_reward is None else ("reward", -1)
+
+
+def regret_share(row: WhatIf) -> float:
+    """The regret as a share of the optimum, or NaN where the kept strategy does not apply."""
+    if row.regret is None:
+        return math.nan
+    if row.regret <= NEGLIGIBLE * abs(row.average_cost):
+        return 0.0
+    return row.regret / abs(row.average_cost) if row.average_cost else math.inf
+
+
+def label(value: Any) -> str:
+    """A key's value, or a part of a strategy, on one line."""
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name}: {label(part)}" for name, part in value.items())
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(label, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return number(value) if isinstance(value, float) else " ".join(str(value).split())
+
+
+def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
+    """From Python a value may be any object, such as a distribution."""
+    plain: dict[str, Any] = json.loads(json.dumps(values, default=str), parse_constant=str)
+    return plain
+
+
+def _columns(sweep: Sweep) -> Iterator[tuple[str, list[str]]]:
+    rows, (word, sign) = sweep.rows, sense(sweep)
+
+    def figure(cost: float | None) -> str:
+        return "-" if cost is None else number(sign * cost)
+
+    for key in sweep.keys:
+        yield key, [_value_cell(row.values[key]) for row in rows]
+    for name in dict.fromkeys(name for row in rows for name in row.strategy):
+        parts = [row.strategy.get(name) for row in rows]
+        yield name, _strategy_cells(parts, sweep.base.strategy.get(name))
+    yield f"best {word}", [figure(r.average_cost) + " ?" * (not r.converged) for r in rows]
+    yield "if kept", [figure(row.kept_cost) for row in rows]
+    yield "regret", [_regret(row) for row in rows]
+    if any(row.present_cost is not None for row in rows):
+        yield "present rule", [figure(row.present_cost) for row in rows]
+
+
+def _value_cell(value: Any) -> str:
+    return f"{value:.12g}" if is_number(value) else shorten(label(value))
+
+
+def _strategy_cells(parts: list[Any], kept: Any) -> list[str]:
+    """The parts in full where they fit in a column, and else how they differ from the kept one."""
+    cells = ["-" if part is None else label(part) for part in parts]
+    if max(map(len, cells)) <= WIDEST_CELL:
+        return cells
+    return ["as kept" if part == kept else _difference(part, kept) for part in parts]
+
+
+def _difference(part: Any, kept: Any) -> str:
+    if isinstance(part, Mapping) and isinstance(kept, Mapping):
+        part = {name: entry for name, entry in part.items() if entry != kept.get(name)}
+    text = "-" if part is None else label(part)
+    return text if 0 < len(text) <= WIDEST_CELL else "changed"
+
+
+def _regret(row: WhatIf) -> str:
+    if row.regret is None:
+        return "-"
+    percent = 100 * regret_share(row)
+    if percent >= 1e4:
+        return number(row.regret, 3)
+    return f"{percent:.1f}%" if percent >= 0.05 else "<0.1%" if percent else "0"
+
+
+def _stake(sweep: Sweep) -> str:
+    rows = [row for row in sweep.rows if row.regret is not None]
+    if not rows:
+        return "The strategy for the spec as written applies at none of these values."
+    worst = max(rows, key=regret_share)
+    wherever = "throughout" if len(rows) == len(sweep.rows) else "wherever it applies"
+    if not regret_share(worst):
+        return f"The strategy for the spec as written stays optimal {wherever}."
+    return (
+        "Keeping the strategy for the spec as written loses most at "
+        f"{place_of(worst.values)}: {_regret(worst)}."
+    )
+
+
+def _notes(sweep: Sweep) -> Iterator[str]:
+    yield from sweep.notes
+    if not all(row.converged for row in sweep.rows):
+        yield "The tolerance was NOT reached in the rows marked with ?."
+    places = defaultdict(list)
+    for row in sweep.rows:
+        for note in row.notes:
+            if note not in sweep.notes:
+                places[note].append(row.values)
+    for note, (first, *others) in places.items():
+        yield f"At {place_of(first)}{f' and {len(others):,} more' if others else ''}: {note}"
+
+
+def _listed(lines: list[str]) -> list[str]:
+    more = len(lines) - LISTED_PROBLEMS
+    return [*lines[:LISTED_PROBLEMS], f"And {more:,} more: see --json."] if more > 0 else lines

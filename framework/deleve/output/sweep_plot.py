@@ -1,0 +1,130 @@
+"""A sweep as a picture: curves of the optimum and the kept strategy, or a map of the regret."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from deleve.arrays import Floats
+from deleve.output.files import StrPath
+from deleve.output.plots import drawing, saved_figure
+from deleve.output.sweep import label, regret_share, sense
+from deleve.runs.sweep import Sweep
+from deleve.spec.values import is_number, shorten
+
+MOST_CURVES = 5
+MOST_MARKERS = 25
+KEPT = "keeping the strategy for the spec as written"
+
+
+def plot_sweep(sweep: Sweep, axes: Axes | None = None) -> Axes:
+    """Draw on `axes`, or on a new pyplot figure."""
+    with drawing(axes, sweep.title) as axes:
+        _draw(sweep, axes)
+    return axes
+
+
+def save_sweep_plot(sweep: Sweep, path: StrPath) -> None:
+    """Save the picture as .png, .svg or .pdf."""
+    with saved_figure(path, sweep.title) as axes:
+        _draw(sweep, axes)
+
+
+class _Scale:
+    """One key's values along an axis. Numbers stand at their size, and others side by side."""
+
+    def __init__(self, sweep: Sweep, key: str) -> None:
+        values = [row.values[key] for row in sweep.rows]
+        self.key = key
+        self.is_numeric = all(map(is_number, values))
+        entries: list[Any] = values if self.is_numeric else [label(value) for value in values]
+        self.levels = sorted(set(entries)) if self.is_numeric else list(dict.fromkeys(entries))
+        numbers = {level: number for number, level in enumerate(self.levels)}
+        self.level_of_row = np.array([numbers[entry] for entry in entries])
+        self.places = np.array(self.levels if self.is_numeric else range(len(numbers)), float)
+
+    def mark(self, axis: Any) -> None:
+        axis.set_label_text(self.key)
+        if not self.is_numeric:
+            axis.set_ticks(self.places, [shorten(level) for level in self.levels])
+        elif all(isinstance(level, int) for level in self.levels):
+            axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+
+
+def _draw(sweep: Sweep, axes: Axes) -> None:
+    # The key with more values runs along the horizontal axis.
+    along, *others = sorted((_Scale(sweep, k) for k in sweep.keys), key=lambda s: -len(s.levels))
+    along.mark(axes.xaxis)
+    if not others:
+        _one_key(sweep, along, axes)
+    elif len(others[0].levels) <= MOST_CURVES:
+        _curves(sweep, along, others[0], axes)
+    else:
+        _map(sweep, along, others[0], axes)
+
+
+def _one_key(sweep: Sweep, along: _Scale, axes: Axes) -> None:
+    best, kept, present = _figures(sweep, [along])
+    _line(axes, along, best, color="C0", label="the optimum")
+    _line(axes, along, kept, color="C1", linestyle="--", label=KEPT)
+    if along.key.startswith("strategy"):
+        _line(axes, along, present, color="C2", linestyle=":", label="the present rule")
+    if along.is_numeric:
+        axes.fill_between(along.places, best, kept, color="C1", alpha=0.12, linewidth=0)
+        written: Any = sweep.written.get(along.key)
+        if is_number(written) and along.levels[0] <= written <= along.levels[-1]:
+            axes.axvline(written, color="0.5", linewidth=1, label="as written")
+    _finish_curves(sweep, axes, axes.get_legend_handles_labels()[0])
+
+
+def _curves(sweep: Sweep, along: _Scale, across: _Scale, axes: Axes) -> None:
+    best, kept, _ = _figures(sweep, [across, along])
+    handles = []
+    for number, level in enumerate(across.levels):
+        name = f"{across.key} = {shorten(label(level))}"
+        handles.append(_line(axes, along, best[number], color=f"C{number}", label=name))
+        _line(axes, along, kept[number], color=f"C{number}", linestyle="--", fillstyle="none")
+    handles.append(Line2D([], [], color="0.3", label="the optimum"))
+    handles.append(Line2D([], [], color="0.3", linestyle="--", label=KEPT))
+    _finish_curves(sweep, axes, handles)
+
+
+def _map(sweep: Sweep, along: _Scale, across: _Scale, axes: Axes) -> None:
+    percent = _laid_out([100 * regret_share(row) for row in sweep.rows], [across, along])
+    shown = np.ma.masked_invalid(percent)
+    top = max(shown.filled(0).max(), 0.1)
+    mesh = axes.pcolormesh(along.places, across.places, shown, shading="nearest", vmin=0, vmax=top)
+    axes.figure.colorbar(mesh, ax=axes, label=f"lost by {KEPT} (%)")
+    across.mark(axes.yaxis)
+    axes.grid(False)
+    written: list[Any] = [sweep.written.get(scale.key) for scale in (along, across)]
+    if along.is_numeric and across.is_numeric and all(map(is_number, written)):
+        axes.plot(*written, "o", color="white", markeredgecolor="black", label="as written")
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1))
+
+
+def _figures(sweep: Sweep, scales: Sequence[_Scale]) -> list[Floats]:
+    """The optimum, the kept strategy and the present rule, in the model's own sense."""
+    _, sign = sense(sweep)
+    costs = [(row.average_cost, row.kept_cost, row.present_cost) for row in sweep.rows]
+    return [sign * _laid_out(column, scales) for column in zip(*costs, strict=True)]
+
+
+def _laid_out(figures: Sequence[float | None], scales: Sequence[_Scale]) -> Floats:
+    """The rows' figures with an axis for each key, and NaN where there is none."""
+    table = np.full([len(scale.levels) for scale in scales], np.nan)
+    table[tuple(scale.level_of_row for scale in scales)] = np.array(figures, float)
+    return table
+
+
+def _line(axes: Axes, along: _Scale, figures: Floats, **style: Any) -> Line2D:
+    marker = "o" if len(along.levels) <= MOST_MARKERS else None
+    return axes.plot(along.places, figures, marker=marker, markersize=4, **style)[0]
+
+
+def _finish_curves(sweep: Sweep, axes: Axes, handles: Sequence[Any]) -> None:
+    axes.set_ylabel(f"average {sense(sweep)[0]} per unit of time")
+    axes.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
