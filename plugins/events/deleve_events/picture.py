@@ -1,0 +1,161 @@
+"""A plan as a map of regions, over the two variables that matter most to it."""
+
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from deleve import Floats, Ints
+
+from .actions import Action
+from .plans import WAIT, Plan, typed_choice
+from .rules import groups_of
+from .variables import OUTSIDE, Variable, distinct, shown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+COLOURS = 7
+WAITING_COLOUR = "0.92"
+MOST_CELLS = 1000
+# Up to this many cells a side are drawn apart, and have room for a number.
+FEW_CELLS = 32
+MOST_TICKS = 20
+
+
+@attrs.frozen(eq=False)
+class _Axis:
+    """A variable, and the places of it that are shown."""
+
+    variable: Variable
+    span: range
+
+    @property
+    def edges(self) -> Floats:
+        first = self.variable.values[0] if self.variable.codes is None else 0
+        return np.asarray(
+            first + self.span.start - 0.5 + self.span.step * np.arange(len(self.span) + 1)
+        )
+
+
+class _View:
+    """The state in each cell of the map. The other variables are `fixed`."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._states, grid = plan.states, plan.states.grid
+        self._places = grid.places(plan.states.numbers)
+        self._decisions = distinct([plan.intervention, *plan.chosen.values()], len(plan.states))[1]
+        variables, drawn = list(grid.variables.values()), self._most_telling()
+        states = self._richest_slice(drawn)
+        self.axes = [_Axis(variables[axis], self._span(axis, states)) for axis in drawn]
+        at = {axis: place[states[0]] for axis, place in enumerate(self._places)}
+        self.fixed = [
+            f"{variables[axis].name} = {shown(variables[axis].values[place])}"
+            for axis, place in at.items()
+            if axis not in drawn
+        ]
+        at |= zip(drawn, np.meshgrid(*(axis.span for axis in self.axes)), strict=True)
+        self.cells = np.atleast_2d(plan.states.find(grid.numbers(list(at.values()))))
+
+    def _changes(self, axis: int, states: Ints) -> Ints:
+        """The places along `axis` at which the decision differs from that one place before."""
+        states = states[self._places[axis][states] > 0]
+        before = [place[states] - (other == axis) for other, place in enumerate(self._places)]
+        neighbours = self._states.find(self._states.grid.numbers(before))
+        differs = (neighbours != OUTSIDE) & (self._decisions[neighbours] != self._decisions[states])
+        return np.unique(self._places[axis][states[differs]])
+
+    def _most_telling(self) -> list[int]:
+        """The one or two variables to draw, the one with more values first."""
+        every, shape = np.arange(len(self._states)), self._states.grid.shape
+        ranks = {a: (len(self._changes(a, every)), size) for a, size in enumerate(shape)}
+        telling = sorted(ranks, key=ranks.__getitem__, reverse=True)[:2]
+        return sorted(telling, key=lambda axis: (-shape[axis], axis))
+
+    def _richest_slice(self, drawn: list[int]) -> Ints:
+        """The states that agree in all other variables, and show the most decisions."""
+        others = [place for axis, place in enumerate(self._places) if axis not in drawn]
+        slices = distinct(others, len(self._states))[1]
+        examples = distinct([slices, self._decisions], len(self._states))[0]
+        return np.flatnonzero(slices == np.bincount(slices[examples]).argmax())
+
+    def _span(self, axis: int, states: Ints) -> range:
+        """The part of an axis in which the decisions change, with a margin."""
+        low, high = int(self._places[axis][states].min()), int(self._places[axis][states].max())
+        changes = self._changes(axis, states)
+        if len(changes) and high - low >= FEW_CELLS:
+            margin = max(8, int(np.ptp(changes)) // 3)
+            low, high = max(low, changes[0] - margin), min(high, changes[-1] + margin)
+        return range(low, high + 1, 1 + (high - low) // MOST_CELLS)
+
+
+def draw(plan: Plan, axes: "Axes") -> None:
+    """A colour for each decision, or else for each intervention with its choices written in."""
+    from matplotlib.colors import ListedColormap
+    from matplotlib.patches import Patch
+
+    view = _View(plan)
+    parts = [(str(group), group.where) for group in islice(groups_of(plan), COLOURS + 1)]
+    if hides_choices := len(parts) > COLOURS:
+        parts = [part for use in plan.uses() for part in _by_direction(plan, *use)]
+    regions = np.zeros(len(plan.states), dtype=np.intp)
+    for region, (_, where) in enumerate(parts, 1):
+        regions[where] = region
+    names = ["wait", *(name for name, _ in parts)]
+    colours = [WAITING_COLOUR, *(f"C{number % COLOURS}" for number in range(len(parts)))]
+    image = np.ma.masked_array(regions[view.cells], view.cells == OUTSIDE)
+    edges = [*(axis.edges for axis in view.axes), np.array([-0.5, 0.5])][:2]
+    is_small = max(image.shape) <= FEW_CELLS
+    style: dict[str, Any] = {"edgecolors": "white", "lw": 0.6} if is_small else {"rasterized": True}
+    axes.pcolormesh(*edges, image, cmap=ListedColormap(colours), vmin=0, vmax=len(names), **style)
+    if is_small and hides_choices:
+        _write_choices(plan, view.cells, edges, axes)
+    _label_axes(view, axes)
+    keys = [(Patch(color=colours[i]), names[i]) for i in np.unique(image.compressed())]
+    if np.ma.is_masked(image):
+        keys.append((Patch(facecolor="white", edgecolor="0.7"), "never reached"))
+    columns = 2 if max(map(len, names)) > 24 else 4
+    handles, labels = zip(*keys, strict=True)
+    axes.legend(handles, labels, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
+
+
+def _by_direction(plan: Plan, action: Action, where: Ints) -> list[tuple[str, Ints]]:
+    """Tell raising a variable from lowering it, where an intervention does both."""
+    columns = plan.columns(action, where)
+    name = f"{action.name} ({', '.join(action.choices)})" if action.choices else action.name
+    for changed, then in () if action.draws else action.then.items():
+        change = then(columns) - columns[changed]
+        is_named = plan.states.grid.variables[changed].is_named
+        if change.all() and change.min() < 0 < change.max() and not is_named:
+            ways = {"up": change > 0, "down": change < 0}
+            return [(f"{name}: {changed} {way}", where[goes]) for way, goes in ways.items()]
+    return [(name, where)]
+
+
+def _write_choices(plan: Plan, cells: Ints, edges: list[Floats], axes: "Axes") -> None:
+    for (row, column), state in np.ndenumerate(cells):
+        if state != OUTSIDE and plan.intervention[state] != WAIT:
+            action = plan.system.interventions[plan.intervention[state]]
+            values = (typed_choice(action, n, plan.chosen[n][[state]])[0] for n in action.choices)
+            x, y = float(edges[0][column]) + 0.5, float(edges[1][row]) + 0.5
+            text = ",".join(map(shown, values))
+            axes.text(x, y, text, ha="center", va="center", color="white", fontsize=8)
+
+
+def _label_axes(view: _View, axes: "Axes") -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    for side, axis in zip((axes.xaxis, axes.yaxis), view.axes, strict=False):
+        side.set_label_text(axis.variable.name)
+        if axis.variable.codes is None:
+            side.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        else:
+            ticks = axis.span[:: 1 + len(axis.span) // MOST_TICKS]
+            side.set_ticks(ticks, [shown(axis.variable.values[place]) for place in ticks])
+    if view.fixed:
+        axes.set_xlabel(f"{axes.get_xlabel()}  (where {', '.join(view.fixed)})")
+    if len(view.axes) == 1:
+        axes.set(yticks=[], ylabel="decision")
+        axes.set_box_aspect(0.2)
+    axes.grid(visible=False)

@@ -1,0 +1,141 @@
+"""State variables, and the numbering of their combinations.
+
+Formulas compute on floats, so a named value stands there as a code. A value's *place* is its
+position in its variable's range or list.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from deleve import Floats, Ints
+
+Columns: TypeAlias = dict[str, Floats]
+
+OUTSIDE = -1
+# Lets 0.1 * 30 count as 3.
+ROUNDING = 1e-9
+
+
+def plain(number: float) -> float:
+    """A whole number as an int."""
+    return int(number) if float(number).is_integer() else float(number)
+
+
+def shown(value: Any) -> str:
+    """A value for a message or a rule."""
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+@attrs.frozen(eq=False)
+class Variable:
+    """A range of whole numbers, or a list of numbers or names with their `codes`."""
+
+    name: str
+    values: Sequence[Any]
+    codes: Floats | None = None
+
+    @property
+    def is_named(self) -> bool:
+        return isinstance(self.values[0], str)
+
+    @property
+    def extent(self) -> str:
+        """Its values, in words."""
+        if self.codes is None:
+            return f"a whole number from {self.values[0]} to {self.values[-1]}"
+        return f"one of {', '.join(map(shown, self.values))}"
+
+    def at(self, places: Ints) -> Floats:
+        """What formulas see for these places."""
+        numbers = places + self.values[0] if self.codes is None else self.codes[places]
+        return np.asarray(numbers, dtype=float)
+
+    def places(self, numbers: Floats) -> Ints:
+        """The reverse of `at`, with OUTSIDE for what is no value of this variable."""
+        if self.codes is None:
+            places = np.rint(numbers - self.values[0]).clip(0, len(self.values) - 1).astype(np.intp)
+        else:
+            order = np.argsort(self.codes)
+            halfway = (self.codes[order[1:]] + self.codes[order[:-1]]) / 2
+            places = order[np.searchsorted(halfway, numbers)]
+        return np.where(np.abs(self.at(places) - numbers) <= ROUNDING, places, OUTSIDE)
+
+    def place_of(self, value: Any) -> int:
+        """The place of one value as it is typed, or OUTSIDE."""
+        if type(value) is float:
+            value = plain(value)
+        fits = type(value) is int or (self.codes is not None and type(value) in (str, float))
+        return self.values.index(value) if fits and value in self.values else OUTSIDE
+
+    def typed(self, numbers: Floats) -> list[Any]:
+        """The values that these numbers stand for."""
+        if self.codes is None:
+            return list(numbers.astype(np.int64).tolist())
+        return list(np.array(self.values, dtype=object)[self.places(numbers)])
+
+
+@attrs.frozen(eq=False)
+class Grid:
+    """All combinations of the state variables. The last variable runs fastest."""
+
+    variables: Mapping[str, Variable]
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(variable.values) for variable in self.variables.values())
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def places(self, numbers: Ints) -> tuple[Ints, ...]:
+        return np.unravel_index(numbers, self.shape)
+
+    def numbers(self, places: Sequence[Any]) -> Ints:
+        return np.asarray(np.ravel_multi_index(tuple(places), self.shape))
+
+    def columns(self, numbers: Ints) -> Columns:
+        pairs = zip(self.variables.values(), self.places(numbers), strict=True)
+        return {variable.name: variable.at(places) for variable, places in pairs}
+
+
+@attrs.frozen(eq=False)
+class States:
+    """The model's states by their `numbers` on the grid: the first, and then the rest in order."""
+
+    grid: Grid
+    numbers: Ints
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    @property
+    def fills_grid(self) -> bool:
+        return len(self) == self.grid.size and self.numbers[0] == 0
+
+    def columns(self, states: Ints | slice = slice(None)) -> Columns:
+        return self.grid.columns(self.numbers[states])
+
+    def find(self, numbers: Ints) -> Ints:
+        """The states with these numbers on the grid, and OUTSIDE for those that are left out."""
+        if self.fills_grid:
+            return numbers
+        after_first = np.minimum(1 + np.searchsorted(self.numbers[1:], numbers), len(self) - 1)
+        states = np.where(numbers == self.numbers[0], 0, after_first)
+        return np.where(self.numbers[states] == numbers, states, OUTSIDE)
+
+
+def distinct(columns: Sequence[NDArray[Any]], size: int) -> tuple[Ints, Ints]:
+    """One row for each distinct combination in `columns`, and each row's combination."""
+    examples, kinds = np.zeros(min(size, 1), dtype=np.intp), np.zeros(size, dtype=np.intp)
+    for column in columns:
+        values, ranks = np.unique(column, return_inverse=True)
+        combined = kinds * len(values) + ranks
+        _, examples, kinds = np.unique(combined, return_index=True, return_inverse=True)
+    return examples, kinds
