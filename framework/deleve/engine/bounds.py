@@ -92,15 +92,15 @@ def _restated_roughly(rows: _Rows, claim: Claim) -> Iterator[tuple[Floats, Float
     """The restated costs by one product, with bounds on their rounding."""
     values, moves = np.sum(claim.layers, axis=0), rows.moves
     change = moves.away @ values - moves.leave * values[moves.state]
-    unit, size = (moves.widest + 4) * EPSILON, np.abs(values)
+    unit, size = (moves.widest + 6) * EPSILON / 2, np.abs(values)
     yield rows.cost + change, unit * (np.abs(rows.cost) + 2 * size.max() * moves.leave)
     error = unit * (np.abs(rows.cost) + moves.away @ size + moves.leave * size[moves.state])
-    yield rows.cost + change, 2 * error
+    yield rows.cost + change, error
     # Values are huge where costs are far from the average. Slightly smaller or larger values give
     # those rows room for their rounding, and cost the others only a share of the slack.
-    share = float(np.min(claim.slack / np.abs(claim.average))) / 4
+    share = float(np.min(claim.slack / np.abs(claim.average))) * 0.8
     for factor in (1 - share, 1 + share) if share < 1 else ():
-        yield rows.cost + factor * change, 2 * error
+        yield rows.cost + factor * change, error
 
 
 def _by_component(rows: _Rows, cost: Floats, error: Floats, claim: Claim) -> Iterator[Floats]:

@@ -95,14 +95,15 @@ def _least_expected(exits: Moves, ending: Floats) -> Floats:
     """The least expected rate at the end, less the credit: a small problem of optimal stopping."""
     count = len(ending)
     away = sparse.csr_array(sparse.diags_array(1 / exits.leave) @ exits.away)
-    credit = CREDIT * np.abs(ending[np.isfinite(ending)]).max()
     stops = np.isfinite(ending)
     choice = np.zeros(count, dtype=int)
     choice[exits.state] = np.arange(len(exits.state))
     for _ in range(MOST_ROUNDS):
         chosen = Moves(np.arange(count), away[choice], np.ones(count))
         bound = np.where(stops, ending, 0.0)
-        bound += PinnedSystem(chosen, stops).solver()(chosen.away @ bound - credit)
+        until_stopped = PinnedSystem(chosen, stops).solver()
+        credit = CREDIT * (away @ (np.abs(bound) + until_stopped(chosen.away @ np.abs(bound))))
+        bound += until_stopped(chosen.away @ bound - credit[choice])
         offered = away @ bound - credit
         better = np.flatnonzero(offered < bound[exits.state] - credit / 4)
         if not len(better):

@@ -17,6 +17,9 @@ from deleve.errors import DeleveError
 
 # Among many exact ties, rounding can offer new strategies without end.
 MOST_SLIGHT_ROUNDS = 3
+# One chain's factors say little about another that differs in more than this share of the states.
+MOST_CHANGE_TO_SCOUT = 0.25
+MOST_MISSES = 3
 
 
 @attrs.frozen(eq=False)
@@ -34,6 +37,7 @@ def iterate(
 ) -> Iterator[Round]:
     """The iterations from `chain` on. Without a cutter they are Howard's and Jewell's (1.2)."""
     seen, slight_rounds = {_digest(chain.rows)}, 0
+    misses_left = MOST_MISSES if scouting else 0
     values = _evaluate(table, chain)
     while True:
         offers = improve(table, chain.rows, values, may_wait=cutter is None)
@@ -48,9 +52,9 @@ def iterate(
         if has_ended:
             return
         ahead = None
-        if scouting and chain.is_dear:
+        if misses_left and chain.is_dear and np.mean(rows != chain.rows) < MOST_CHANGE_TO_SCOUT:
             ahead = _scouted(table, chain, values, rows)
-            scouting = ahead is not None
+            misses_left -= ahead is None
         chain, values = ahead or _advance(table, chain, rows)
         seen |= {_digest(chain.rows), _digest(chain.rows if ahead else rows)}
 

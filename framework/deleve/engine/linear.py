@@ -58,16 +58,16 @@ class PinnedSystem:
 
     def visits(self) -> Floats:
         """How often each state is left between two visits to a pinned one."""
-        factors = self._factors
-        if self.most_jumps == np.inf:
-            factors = _factorise(self.moves, self.pinned, NUDGE)
         pins = np.flatnonzero(self.pinned & (self.moves.leave > 0))
         entering = (1 / self.moves.leave[pins]) @ self.moves.away[pins]
         # A trickle into every state keeps the numbers from turning subnormal, and so very slow.
         entering = np.where(self.pinned, 0.0, entering + 1e-200)
         with np.errstate(all="ignore"):
-            visits = factors.solve(entering, True) * self.moves.leave
-        return np.where(self.pinned, 1.0, np.nan_to_num(np.abs(visits)))
+            # Factors that have lost their digits still point to where the chain lingers.
+            visits = self._factors.solve(entering, True)
+            if not np.isfinite(visits).all():
+                visits = _factorise(self.moves, self.pinned, NUDGE).solve(entering, True)
+        return np.where(self.pinned, 1.0, np.nan_to_num(np.abs(visits)) * self.moves.leave)
 
     def solver(self) -> Solve:
         """A solver that keeps its digits, however rarely the pinned states are reached."""

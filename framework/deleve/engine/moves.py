@@ -107,10 +107,7 @@ def spread(by_row: Any, matrix: Sparse) -> Any:
 
 def row_sums(entries: Floats, matrix: Sparse) -> Floats:
     """The sums by row of values that stand where `matrix` has its entries."""
-    starts = matrix.indptr[:-1]
-    filled = starts < matrix.indptr[1:]
-    if len(entries) and filled.all():
-        return np.add.reduceat(entries, starts)
-    sums = np.zeros(len(starts))
-    sums[filled] = np.add.reduceat(entries, starts[filled])
+    # A product with one column is several times as fast as np.add.reduceat on short rows.
+    places = (np.zeros(len(entries), dtype=matrix.indptr.dtype), matrix.indptr)
+    sums: Floats = sparse.csr_array((entries, *places), shape=(matrix.shape[0], 1)) @ np.ones(1)
     return sums

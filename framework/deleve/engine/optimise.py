@@ -14,7 +14,7 @@ from deleve.engine.bounds import Claim, lower_bounds, upper_bounds
 from deleve.engine.cutting import Cutter, always_ends_in_a0
 from deleve.engine.evaluation import Chain
 from deleve.engine.iteration import iterate
-from deleve.engine.restating import restated
+from deleve.engine.restating import EPSILON, restated
 from deleve.engine.start import first_chain, require_time_to_pass
 from deleve.engine.table import NO_ROW, DecisionTable, Values
 from deleve.engine.walks import by_walk, keeps_its_digits, walks_of
@@ -153,17 +153,19 @@ def _certified(search: _Search, tolerance: float, *, optimal: bool) -> Outcome:
         rows, values = search.chain.rows, search.values(accounts)
         layers.append(values.relative)
         slack = _slack(table, rows, values.average, tolerance)
-        claim = Claim(layers, values.average, slack / 16, thorough=len(layers) > 1)
+        claim = Claim(layers, values.average, slack / 8, thorough=len(layers) > 1)
         lower = lower_bounds(table, None if optimal else rows, claim)
         upper = upper_bounds(table, rows, claim)
         spent = optimal and search.iterations >= search.budget
-        if (upper - lower <= slack / 8).all() or spent or len(layers) > MOST_RESTATEMENTS:
+        if (upper - lower <= slack / 4).all() or spent or len(layers) > MOST_RESTATEMENTS:
             break
         if not table.moves.is_matrix:
             break
         accounts = attrs.evolve(table, cost=restated(table.moves, table.cost, layers)[0])
         search.run(accounts, None)
     average = np.clip(values.average, lower, upper)
+    margin = _rounding_of_the_model(table, search.chain, average, tolerance)
+    lower, upper = lower - margin, upper + margin
     costs, measures = _averages(table, search.chain, float(average[0]))
     return Outcome(
         rows=rows,
@@ -183,6 +185,16 @@ def _slack(table: DecisionTable, rows: Ints, average: Floats, tolerance: float) 
     typical = float(np.abs(table.cost[rows]).sum() / table.time[rows].sum())
     is_zero = np.abs(average) <= 1e-14 * typical
     return np.where(is_zero, 1e-11 * typical, tolerance * np.abs(average))
+
+
+def _rounding_of_the_model(
+    table: DecisionTable, chain: Chain, average: Floats, tolerance: float
+) -> Floats:
+    """Room for the last digits of the model's own numbers, also where its costs cancel."""
+    cost, gross = table.cost[chain.rows], np.abs(average)
+    if cost.min() < 0 < cost.max():
+        gross = np.abs(chain.averages(np.abs(cost), table.time[chain.rows]))
+    return min(1e-12, tolerance / 8) * np.abs(average) + 4 * EPSILON * gross
 
 
 def _averages(

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 from scipy import sparse
+from scipy.linalg import blas
 
 from deleve.arrays import Bools, Floats, Ints, Sparse
 
@@ -45,11 +46,12 @@ def reduced(away: Sparse, pinned: Bools) -> Callable[[Floats], Floats]:
         rounds.append(step)
     if len(out) > MOST_DENSE_STATES:
         raise TooDenseError
-    inverse = _inverse(chances.toarray(), out)
+    factors = -chances.toarray(order="F")
+    _eliminate(factors, out)
 
     def solve(totals: Floats) -> Floats:
         found = np.zeros(len(pinned))
-        found[free] = _substitute(rounds, inverse, totals[free])
+        found[free] = _substitute(rounds, factors, totals[free])
         return found
 
     return solve
@@ -78,24 +80,30 @@ def _independent_states(chances: Sparse) -> Bools:
     return chosen
 
 
-def _inverse(chances: Floats, out: Floats) -> Floats:
-    """The inverse by halves. The diagonal of `chances` is never read."""
+def _eliminate(matrix: Floats, out: Floats) -> None:
+    """Turn minus the chances into LU factors, by halves. The diagonal is never read."""
     if len(out) <= 1:
-        return np.diag(1 / out)
+        matrix[:] = out
+        return
     a, b = slice(len(out) // 2), slice(len(out) // 2, None)
-    first = _inverse(chances[a, a], out[a] + chances[a, b].sum(axis=1))
-    into, onward = chances[b, a] @ first, first @ chances[a, b]
-    second = _inverse(chances[b, b] + into @ chances[a, b], out[b] + into @ out[a])
-    back = second @ into
-    return np.block([[first + onward @ back, onward @ second], [back, second]])
+    _eliminate(matrix[a, a], out[a] - matrix[a, b].sum(axis=1))
+    onward = _forward(matrix[a, a], np.column_stack([matrix[a, b], out[a]]))
+    matrix[a, b] = onward[:, :-1]
+    matrix[b, a] = blas.dtrsm(1.0, matrix[a, a], matrix[b, a], side=1)
+    matrix[b, b] -= matrix[b, a] @ matrix[a, b]
+    _eliminate(matrix[b, b], out[b] - matrix[b, a] @ onward[:, -1])
 
 
-def _substitute(rounds: list[_Round], inverse: Floats, totals: Floats) -> Floats:
+def _forward(factors: Floats, totals: Floats) -> Floats:
+    return np.asarray(blas.dtrsm(1.0, factors, totals, lower=True, diag=True))
+
+
+def _substitute(rounds: list[_Round], factors: Floats, totals: Floats) -> Floats:
     set_aside = []
     for step in rounds:
         set_aside.append(totals[step.gone])
         totals = totals[step.kept] + step.into_gone @ totals[step.gone]
-    found = inverse @ totals
+    found: Floats = blas.dtrsm(1.0, factors, _forward(factors, totals[:, None]))[:, 0]
     for step, own in zip(reversed(rounds), reversed(set_aside), strict=True):
         whole = np.empty(len(step.gone) + len(step.kept))
         whole[step.kept] = found

@@ -19,11 +19,13 @@ from deleve.engine.table import DecisionTable, Values
 Estimator: TypeAlias = Callable[[Floats], tuple[float, Floats]]
 
 MOST_ROUNDS = 20
+QUIET_ROUNDS = 2
 MOST_STEPS = 12
 # A round's evaluation is near enough when this share of the residual is left.
 REDUCTION = 0.05
-# Once the values have settled, rows that miss the best by this many typical gains are left out.
+# Rows that miss the best by this many typical gains are left out, if only this share then stays.
 MARGIN = 4.0
+SHORT_LIST = 0.24
 LEAST_GAIN = 1e-10
 
 
@@ -31,7 +33,7 @@ def scout(
     table: DecisionTable, rows: Ints, values: Values, estimate: Estimator
 ) -> tuple[Ints, Values]:
     """A strategy that is likely to be better than `rows`, with a guess at its values."""
-    numbers = None
+    numbers, quiet_rounds = None, 0
     for _ in range(MOST_ROUNDS):
         nearer = _nearer(
             table.moves.take(rows), table.cost[rows], table.time[rows], values, estimate
@@ -44,12 +46,13 @@ def scout(
         gains = tests[rows] - least
         better = gains > LEAST_GAIN * (np.abs(values.relative) + np.abs(table.cost[rows]))
         rows = np.where(better, best, rows)
-        if not better.any():
+        quiet_rounds = 0 if better.any() else quiet_rounds + 1
+        if quiet_rounds == QUIET_ROUNDS:
             break
         if numbers is None:
             near = tests <= (least + MARGIN * np.sqrt(np.mean(gains**2)))[table.state]
             near[rows] = True
-            if near.sum() < len(near) / 3:
+            if near.mean() < SHORT_LIST:
                 numbers = np.flatnonzero(near)
                 table, rows = _only(table, numbers), np.searchsorted(numbers, rows)
     return (rows if numbers is None else numbers[rows]), values
@@ -79,9 +82,9 @@ def _nearer(
     """
     average, relative = float(values.average[0]), values.relative.copy()
     residual = cost - average * time + moves.change(relative)
-    goal = REDUCTION * np.linalg.norm(residual)
+    at_first = np.linalg.norm(residual)
     directions: list[tuple[float, Floats, Floats]] = []
-    for _ in range(MOST_STEPS):
+    for taken in range(1, MOST_STEPS + 1):
         in_average, in_relative = estimate(residual)
         effect = in_average * time - moves.change(in_relative)
         for old_average, old_relative, old_effect in directions:
@@ -93,7 +96,10 @@ def _nearer(
         average += step * in_average
         relative += step * in_relative
         residual = residual - step * effect
-        if np.linalg.norm(residual) <= goal:
+        left = np.linalg.norm(residual) / at_first
+        if left <= REDUCTION:
             return Values(np.full(len(cost), average), relative)
+        if not left <= 2 * REDUCTION ** (taken / MOST_STEPS):
+            break
         directions.append((in_average, in_relative, effect))
     return None

@@ -46,6 +46,10 @@ def route_for(model: Any) -> Route:
         from deleve.runs import discrete
 
         return discrete
+    if isinstance(model, ContinuousModel):
+        from deleve.runs import continuous
+
+        return continuous
     raise DeleveError(
         f"build() returned {type(model).__name__}, which is no model. "
         "It must be `def build(self) -> deleve.Model` or `-> deleve.ContinuousModel`."
