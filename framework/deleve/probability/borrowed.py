@@ -158,7 +158,7 @@ class Borrowed(Distribution):
         within = excess[after] + self._area("sf", np.minimum(x, knots[after]), knots[after])
         # Beyond the last knot, the tail is taken to fall as a power of x.
         last = float(self._sf(knots[-1:])[0] * knots[-1])
-        beyond = excess[-1] * np.minimum(self._sf(x) * x / last, 1) if last > 0 else 0.0
+        beyond = excess[-1] * (self._sf(x) * x / last).clip(0, 1) if last > 0 else 0.0
         return np.where(x < knots[0], self.mean - x, np.where(x > knots[-1], beyond, within))
 
     def _leftover(self, x: Floats) -> Floats:

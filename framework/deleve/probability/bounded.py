@@ -87,11 +87,11 @@ class Triangular(Distribution):
     def _pdf(self, x: Floats) -> Any:
         return self._corner(x)[2]
 
-    def _cdf(self, x: Floats) -> Floats:
+    def _cdf(self, x: Floats) -> Any:
         rising, distance, density = self._corner(x)
         return np.where(rising, distance * density / 2, 1 - distance * density / 2)
 
-    def _sf(self, x: Floats) -> Floats:
+    def _sf(self, x: Floats) -> Any:
         rising, distance, density = self._corner(x)
         return np.where(rising, 1 - distance * density / 2, distance * density / 2)
 

@@ -8,6 +8,7 @@ spent at each demand so far are mixtures of the sums of 0, 1, 2, … sizes.
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import attrs
@@ -31,6 +32,9 @@ from deleve.probability.whole import (
 
 _NEGLIGIBLE = 1e-18
 _LONGEST_CLOSED_FORM = 1_000_000
+# The square root of a Poisson count is never further than this from that of its mean.
+_REACH = 7
+_MOST_MIXED = 500
 
 
 def _quantity(value: Any) -> Distribution:
@@ -138,8 +142,13 @@ def _counts(rate: float, time: Distribution, top: int) -> tuple[Floats, float]:
 def _count_tables(rate: float, time: Distribution, top: int) -> Iterator[tuple[float, int, Floats]]:
     """N as a mixture of tables: each has a weight, a first value and the chances from there on."""
     mean = rate * time.mean
+    if mean > 1e200:
+        raise DeleveError(f"{rate:g} customers per unit of time in {time} are too many to count.")
     if mean == 0:
         yield 1.0, 0, np.ones(1)
+        return
+    if time.low == time.high and mean < 4 * (top + _LONGEST_CLOSED_FORM):
+        yield 1.0, *ratio_table(0, mean, mean, mean)
         return
     if isinstance(time, Gamma):
         a, variance = mean / (mean + time.shape), mean + mean * mean / time.shape
@@ -147,19 +156,38 @@ def _count_tables(rate: float, time: Distribution, top: int) -> Iterator[tuple[f
             yield 1.0, *ratio_table(a, (time.shape - 1) * a, mean, variance)
             return
     # After this long N is sure to be above `top`, so that only its mean matters.
-    long = (math.sqrt(top) + 12) ** 2 / rate
+    long = (math.sqrt(top) + 2 * _REACH) ** 2 / rate
     # A Poisson chance changes over a distance of about 1 in the square root of the mean.
-    times, weights = time.quadrature(np.linspace(0, math.sqrt(long), math.isqrt(top) + 13) ** 2)
-    short = times <= long
-    for count, weight in zip((rate * times[short]).tolist(), weights[short].tolist(), strict=True):
-        yield weight, *ratio_table(0, count, count, count)
+    breaks = np.linspace(0, math.sqrt(long), math.isqrt(top) + 2 * _REACH) ** 2
+    times, weights = time.quadrature(breaks)
+    means = rate * times[times <= long]
+    cuts = np.flatnonzero(np.diff(np.sqrt(means) // 4, prepend=-1, append=-1))
+    for start, end in pairwise(cuts):
+        for first in range(start, end, _MOST_MIXED):
+            part = slice(first, min(first + _MOST_MIXED, end))
+            yield 1.0, *_poisson_mixture(means[part], weights[part])
     if (chance := float(time.sf(long))) > 0:
-        whole, part = divmod(rate * (long + float(time.excess(long)) / chance), 1)
-        yield chance, int(whole), np.array([1 - part, part])
+        whole, rest = divmod(rate * (long + float(time.excess(long)) / chance), 1)
+        yield chance, int(whole), np.array([1 - rest, rest])
+
+
+def _poisson_mixture(means: Floats, weights: Floats) -> tuple[int, Floats]:
+    """The first value and the chances from there on, for Poisson counts with means close together.
+
+    Each is taken relative to a count among them, which keeps the exponents small.
+    """
+    first = math.floor(max(math.sqrt(means.min()) - _REACH, 0) ** 2)
+    counts = np.arange(first, (math.sqrt(means.max()) + _REACH) ** 2)
+    centre = max(float(means.max()), 1.0)
+    factorials = np.append(0.0, np.log(counts[1:] / centre).cumsum())
+    exponents = np.outer(np.log(np.maximum(means / centre, 1e-300)), counts - first) - factorials
+    exponents -= exponents.max(axis=1, keepdims=True)
+    chances = np.exp(exponents, out=np.zeros(exponents.shape), where=exponents > -200)
+    return first, (weights / chances.sum(axis=1)) @ chances
 
 
 def _most_customers(rate: float, time: Distribution) -> int:
-    return math.ceil((math.sqrt(table_end(time, rate) + 1) + 6) ** 2)
+    return math.ceil((math.sqrt(table_end(time, rate) + 1) + _REACH) ** 2)
 
 
 def _most_demand(counts: Floats, sizes: Floats) -> int:

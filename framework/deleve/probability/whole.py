@@ -27,6 +27,8 @@ _DIRECT_WIDTH = 200
 
 def check_length(length: float, what: str) -> None:
     """Refuse a table of chances before its memory is taken."""
+    if length < 0:
+        raise DeleveError(f"{what} must end at a whole number of 0 or more, not at {length}.")
     if length > MAX_LENGTH:
         raise DeleveError(
             f"{what} would take a table of over {MAX_LENGTH:,} whole numbers. "

@@ -1,0 +1,116 @@
+"""From stocks x to (x − D)⁺, where D is the demand for all items during one and the same time.
+
+Arrays have an axis for each item. Given the time, the items' demands are independent, so their
+joint chances are a mixture of products.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+import attrs
+import numpy as np
+import scipy
+
+from deleve import Distribution, Floats, Ints
+
+from .item import Stock
+
+# Up to this many terms a convolution is summed directly, which keeps the digits of small values.
+_DIRECT_TERMS = 500_000
+# Leaving out chances below this keeps matrices sparse, and products clear of slow subnormals.
+_NEGLIGIBLE = 1e-60
+
+
+@attrs.frozen(eq=False)
+class Depletion:
+    """The joint `chances` of the demands. The last along each axis includes all greater ones."""
+
+    chances: Floats
+
+    @classmethod
+    def during(cls, time: Distribution, stocks: Sequence[Stock]) -> "Depletion":
+        """The depletion of `stocks` in a time."""
+        if len(stocks) == 1:
+            chances = stocks[0].demand.chances(time, stocks[0].item.capacity)
+        else:
+            chances = _joint_chances(time, stocks)
+        chances[chances < _NEGLIGIBLE] = 0.0
+        return cls(chances[tuple(slice(axis.max() + 1) for axis in chances.nonzero())].copy())
+
+    def of_item(self, number: int) -> "Depletion":
+        """The depletion of one of the items."""
+        others = tuple(axis for axis in range(self.chances.ndim) if axis != number)
+        return Depletion(self.chances.sum(axis=others))
+
+    def expected(self, values: Floats) -> Floats:
+        """E values[(x − D)⁺] for each x that `values` has."""
+        chances = _capped(self.chances, values.shape)
+        if chances.size == 1:
+            return values
+        # With the value at 0 repeated below 0, this is a plain convolution.
+        for axis, length in enumerate(chances.shape):
+            values = values.take(np.arange(1 - length, values.shape[axis]).clip(0), axis)
+        if values.ndim == 1 and len(values) * len(chances) <= _DIRECT_TERMS:
+            return np.convolve(values, chances, "valid")
+        fft = scipy.fft
+        shape = [fft.next_fast_len(length, real=True) for length in values.shape]
+        sums = fft.irfftn(fft.rfftn(values, shape) * fft.rfftn(chances, shape), shape)
+        valid = tuple(map(slice, np.subtract(chances.shape, 1), values.shape))
+        return np.asarray(sums[valid])
+
+    def matrix(self, states: Ints, shape: tuple[int, ...]) -> Floats:
+        """For each of the numbered `states`, a row with the chances of all states afterwards."""
+        # Along each axis the table has P(D = k), then P(D ≥ k) for ending at 0, and then a zero.
+        table = self.chances
+        places: list[Any] = []
+        for axis, before in enumerate(np.unravel_index(states, shape)):
+            length = table.shape[axis]
+            at_least = np.flip(np.flip(table, axis).cumsum(axis), axis)
+            zero = np.zeros_like(table.take([0], axis))
+            table = np.concatenate([table, at_least, zero], axis)
+            taken = before.astype(np.int32)[:, None] - np.arange(shape[axis], dtype=np.int32)
+            impossible = (taken < 0) | (taken >= length)
+            taken[:, 0] += length
+            taken[impossible] = -1
+            others = tuple(other + 1 for other in range(len(shape)) if other != axis)
+            places.append(np.expand_dims(taken, others))
+        return np.asarray(table[tuple(places)]).reshape(len(states), -1)
+
+
+def _capped(chances: Floats, shape: tuple[int, ...]) -> Floats:
+    for axis, length in enumerate(shape):
+        if chances.shape[axis] > length:
+            chances = np.add.reduceat(chances, np.arange(length), axis)
+    return chances
+
+
+def _joint_chances(time: Distribution, stocks: Sequence[Stock]) -> Floats:
+    # A Poisson chance changes over a distance of about 1 in the square root of its mean.
+    breaks = [
+        np.arange(math.isqrt(stock.item.capacity) + 9) ** 2 / stock.size_rates[1:].sum()
+        for stock in stocks
+    ]
+    times, weights = time.quadrature(np.concatenate(breaks))
+    first, *others = (_chances_by_time(times, stock) for stock in stocks)
+    rest = reduce(lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(times), -1), others)
+    joint: Floats = (weights[:, None] * first).T @ rest
+    return joint.reshape([stock.item.capacity + 1 for stock in stocks])
+
+
+def _chances_by_time(times: Floats, stock: Stock) -> Floats:
+    """For each time, the chances of a demand of 0, 1, …, the capacity or more."""
+    top, special = stock.item.capacity, scipy.special
+    if top == 0:
+        return np.ones((len(times), 1))
+    rate = stock.size_rates[1:].sum()
+    sizes = np.append(0.0, stock.size_rates[1:] / rate)
+    sums = [np.append(1.0, np.zeros(top))]
+    for _ in range(top):
+        sums.append(_capped(np.convolve(sums[-1], sizes), (top + 1,)))
+    means, counts = rate * times[:, None], np.arange(top)
+    fewer = np.exp(special.xlogy(counts, means) - means - special.gammaln(counts + 1))
+    customers = np.hstack([fewer, special.gammainc(top, means)])
+    customers[customers < _NEGLIGIBLE] = 0.0
+    return np.asarray(customers @ sums)

@@ -1,0 +1,71 @@
+"""One item: its parameters, and what happens to its stock while nothing is added."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from deleve import Demand, Distribution, Floats, distribution, parameter
+
+
+@attrs.frozen(kw_only=True)
+class Item:
+    """One of several items that share the machine."""
+
+    demand_rate: float = parameter("customers per unit of time", above=0)
+    demand_size: Distribution = parameter("units per customer", default=1, at_least=0)
+    capacity: int = parameter("stock plus lot may not exceed this", at_least=0)
+    holding_cost: float = parameter("per unit in stock, per unit of time", at_least=0)
+    emergency_cost: float = parameter("per unit bought in when the stock falls short", at_least=0)
+
+
+class Accrued(NamedTuple):
+    """The unit-time spent in stock and the units bought in, by the stock at the start."""
+
+    stock: Floats
+    short: Floats
+
+
+@attrs.frozen(eq=False, slots=False)
+class Stock:
+    """The stock of an item, from 0 to its capacity."""
+
+    item: Item
+
+    @cached_property
+    def demand(self) -> Demand:
+        """The item's demand, in whole units."""
+        size = self.item.demand_size
+        return Demand(
+            self.item.demand_rate, size if size.is_whole else distribution(size.chances())
+        )
+
+    @cached_property
+    def size_rates(self) -> Floats:
+        """The rate of customers who take 0, 1, 2, … units. The last can empty any stock."""
+        return self.demand.rate * self.demand.size.chances(max(self.item.capacity, 1))
+
+    @cached_property
+    def rates(self) -> Accrued:
+        """What accrues per unit of time."""
+        levels = np.arange(self.item.capacity + 1.0)
+        return Accrued(levels, self.demand.rate * self.demand.size.excess(levels))
+
+    def during(self, time: Distribution) -> Accrued:
+        """What accrues in a time."""
+        time_at = self.demand.time_at(time, self.item.capacity)
+        time_beyond = np.append(time_at[:0:-1].cumsum()[::-1], 0.0)
+        stock, short = self._while_in_stock(time_at)
+        return Accrued(stock, short + (time_at + time_beyond) * self.rates.short[0])
+
+    def until_empty(self) -> tuple[Accrued, Floats]:
+        """What accrues in the walk down to 0, and how long that takes: (2.41) and (2.42)."""
+        time_at = self.demand.renewal_density(self.item.capacity + 1) / self.demand.rate
+        return self._while_in_stock(time_at), np.append(0.0, time_at[:-1].cumsum())
+
+    def _while_in_stock(self, time_at: Floats) -> Accrued:
+        """From the mean time for which the demand so far is 0, 1, 2, …"""
+        stock = np.append(0.0, time_at[:-1].cumsum().cumsum())
+        short_rates = np.trim_zeros(self.rates.short[1:], "b")
+        return Accrued(stock, np.convolve(time_at, np.append(0.0, short_rates))[: len(time_at)])
