@@ -1,0 +1,248 @@
+"""The picture for a plugin that has none of its own, chosen by the kind of its model."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from deleve.arrays import Floats, Ints
+from deleve.engine.tabulate import tabulate
+from deleve.errors import DeleveError
+from deleve.feedback import collecting_notes
+from deleve.members import offers
+from deleve.model import Model, ProductSpace, Solution
+from deleve.model.continuous import Band, ContinuousModel
+from deleve.model.spaces import name_of, plain
+from deleve.output.text import number
+from deleve.runs.terms import rows_of
+from deleve.spec.values import is_number
+
+WAIT = "wait"
+WAIT_COLOUR = "0.88"
+MOST_COLOURS = 7
+MOST_NAMES = 24
+LONGEST_NAME = 28
+MOST_MARKERS = 2000
+MOST_CELLS = 4_000_000
+
+
+def draw_strategy(solution: Solution, axes: Axes) -> None:
+    """The decision in each state or, where the states are not known, the strategy's numbers."""
+    plugin = solution.problem
+    # A plugin with a method of its own may have terms, or a size, that its model does not take.
+    with suppress(DeleveError), collecting_notes(), np.errstate(all="ignore"):
+        model = plugin.build() if offers(plugin, "build") else plugin
+        if isinstance(model, ContinuousModel):
+            _draw_bands(model, _bands(solution.strategy, plugin), axes)
+            return
+        if isinstance(model, Model):
+            table = tabulate(model)
+            decisions = table.decisions(rows_of(table, solution.strategy, plugin))
+            _draw_decisions(_variables(table.states), decisions, axes)
+            return
+    _draw_numbers(solution, axes)
+
+
+def _variables(states: Any) -> dict[str, NDArray[Any]]:
+    """The parts of the state that vary, each as its value in every state."""
+    if isinstance(states, range):
+        return {"state": np.array(states)}
+    if isinstance(states, ProductSpace):
+        columns = states.columns()
+    else:
+        rows = [_parts(plain(state)) for state in states]
+        if any(row.keys() != rows[0].keys() for row in rows):
+            rows = [{"state": name_of(state)} for state in states]
+        columns = {name: _column([row[name] for row in rows]) for name in rows[0]}
+    varying = {name: values for name, values in columns.items() if (values != values[0]).any()}
+    return varying or {"state": np.array([name_of(states[0])])}
+
+
+def _parts(state: Any) -> dict[str, Any]:
+    if isinstance(state, list):
+        return {f"state[{place}]": part for place, part in enumerate(state)}
+    return state if isinstance(state, dict) else {"state": state}
+
+
+def _column(values: list[Any]) -> NDArray[Any]:
+    return np.array(values if all(map(is_number, values)) else list(map(name_of, values)))
+
+
+def _draw_decisions(
+    variables: dict[str, NDArray[Any]], decisions: NDArray[np.object_], axes: Axes
+) -> None:
+    counts = Counter(decisions.tolist())
+    labels = [label for label in counts if label is not None]
+    if all(map(is_number, labels)):
+        labels.sort()
+    codes = {None: 0} | {label: code for code, label in enumerate(labels, start=1)}
+    coded = np.array([codes[label] for label in decisions.tolist()])
+    if len(variables) == 1:
+        _draw_line(*variables.popitem(), coded, labels, axes)
+    else:
+        _draw_map(variables, coded, labels, axes)
+
+
+def _draw_line(name: str, states: NDArray[Any], coded: Ints, labels: list[Any], axes: Axes) -> None:
+    """One variable across, and the decision upwards."""
+    is_named = states.dtype.kind not in "iuf"
+    places = np.arange(len(states)) if is_named else states
+    waits = coded == 0
+    size = 7 if len(states) <= 40 else 3
+    style: dict[str, Any] = {"ms": size, "rasterized": len(states) > MOST_MARKERS}
+    if len(labels) > MOST_NAMES and all(map(is_number, labels)):
+        heights = np.array([np.nan, *labels], dtype=float)[coded]
+        foot: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "label": WAIT}
+        axes.plot(places[waits], np.full(waits.sum(), 0.02), "o", c="0.6", **foot, **style)
+        axes.margins(y=0.08)
+        if waits.any():
+            axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1))
+    else:
+        heights = coded.astype(float)
+        axes.plot(places[waits], heights[waits], "o", color="0.6", **style)
+        _name_ticks(axes.yaxis, [WAIT, *map(name_of, labels)])
+        axes.set_ylim(coded.min() - 0.5, len(labels) + 0.5)
+    axes.plot(places[~waits], heights[~waits], "o", color="C0", **style)
+    if is_named:
+        _name_ticks(axes.xaxis, states.tolist())
+    elif states.dtype.kind != "f":
+        axes.locator_params(axis="x", integer=True)
+    axes.set(xlabel=name, ylabel="decision")
+
+
+def _draw_map(
+    variables: dict[str, NDArray[Any]], coded: Ints, labels: list[Any], axes: Axes
+) -> None:
+    """The widest variable across, the combinations of the others upwards, decisions in colour."""
+    found = {name: np.unique(values, return_inverse=True) for name, values in variables.items()}
+    across, *others = sorted(found, key=lambda name: -len(found[name][0]))
+    others.reverse()
+    columns, column = found[across]
+    places = np.array([found[name][1] for name in others])
+    rows, row = np.unique(places, axis=1, return_inverse=True)
+    # A larger map is thinned out to what a picture can show.
+    step = int(np.ceil(np.sqrt(len(columns) * rows.shape[1] / MOST_CELLS)))
+    cells = np.full((row.max() // step + 1, column.max() // step + 1), -1)
+    cells[row.ravel() // step, column // step] = coded
+    extent = (-0.5, len(columns) - 0.5, -0.5, rows.shape[1] - 0.5)
+    _paint(cells, labels, extent, axes)
+    parts = [found[name][0][places].tolist() for name, places in zip(others, rows, strict=True)]
+    _name_ticks(axes.xaxis, list(map(_short, columns.tolist())))
+    _name_ticks(axes.yaxis, [", ".join(map(_short, part)) for part in zip(*parts, strict=True)])
+    axes.set(xlabel=across, ylabel=", ".join(others))
+    axes.grid(visible=False)
+
+
+def _paint(cells: Ints, labels: list[Any], extent: Any, axes: Axes) -> None:
+    """Colour each cell by its decision: -1 is no state, 0 waits, and n is `labels[n - 1]`."""
+    layout: dict[str, Any] = {"extent": extent, "origin": "lower", "aspect": "auto"}
+    names = [WAIT, *map(name_of, labels)]
+    is_scale = len(labels) > MOST_COLOURS and all(map(is_number, labels))
+    if len(labels) > MOST_COLOURS:
+        names[1 if is_scale else MOST_COLOURS + 1 :] = [] if is_scale else ["any other"]
+    colours = [WAIT_COLOUR, *(f"C{code}" for code in range(len(names) - 1))]
+    patches = [Patch(color=colour) for colour in colours]
+    palette = ListedColormap([patch.get_facecolor() for patch in patches])
+    shown = np.ma.masked_less(np.minimum(cells, len(names) - 1), 0)
+    axes.imshow(shown, palette, vmin=-0.5, vmax=len(names) - 0.5, interpolation="nearest", **layout)
+    if is_scale:
+        amounts = np.array([np.nan, *labels], dtype=float)[cells.clip(0)]
+        scale = axes.imshow(amounts, interpolation="nearest", **layout)
+        axes.figure.colorbar(scale, ax=axes, label="decision")
+    used = np.unique(shown.compressed()).tolist()
+    _add_legend([patches[code] for code in used], [names[code] for code in used], axes)
+
+
+def _bands(terms: Mapping[str, Any], plugin: Any) -> list[Band]:
+    if offers(plugin, "read_strategy"):
+        return list(plugin.read_strategy(terms))
+    return [
+        Band(
+            row["mode"],
+            row["from"],
+            row.get("to", np.inf),
+            row.get("intervention"),
+            row.get("point"),
+        )
+        for row in terms.get("interventions", ())
+    ]
+
+
+def _draw_bands(model: ContinuousModel, bands: Sequence[Band], axes: Axes) -> None:
+    """A bar for each mode, coloured where the strategy intervenes."""
+    modes = {name: row for row, name in enumerate(model.modes)}
+    waiting = [Band(name, mode.low, mode.high, None) for name, mode in model.modes.items()]
+    ends = [end for part in (*waiting, *bands) for end in (part.low, part.high)]
+    finite: Floats = np.array(ends)[np.isfinite(ends)]
+    far = finite.max() + (0.25 * np.ptp(finite) or 1.0) * np.isinf(ends).any()
+    handles: dict[str, Any] = {}
+    colours: dict[str | None, str] = {None: WAIT_COLOUR}
+    for band in bands:
+        colours.setdefault(band.intervention, f"C{len(colours) - 1}")
+    # The first band that holds a state decides, so it is painted last.
+    for band in (*waiting, *reversed(bands)):
+        row, colour = modes[band.mode], colours[band.intervention]
+        width = min(band.high, far) - band.low
+        axes.barh(row, width, 0.6, band.low, color=colour, edgecolor=colour, lw=0 if width else 4)
+        handles[band.intervention or WAIT] = Patch(color=colour)
+    for band in bands:
+        if band.point is not None:
+            target = model.modes[band.mode].interventions[band.intervention or ""].to or band.mode
+            (handles["chosen point"],) = axes.plot(band.point, modes[target], "kD", clip_on=False)
+    _name_ticks(axes.yaxis, list(modes))
+    axes.use_sticky_edges = False
+    axes.set(xlabel=model.variable, ylabel="mode", ylim=(max(len(modes), 2), -1), xmargin=0.02)
+    axes.grid(visible=False, axis="y")
+    _add_legend(list(handles.values()), list(handles), axes)
+
+
+def _draw_numbers(solution: Solution, axes: Axes) -> None:
+    """The strategy's lists of numbers or, if it has none, the parts of its cost."""
+    lists = {
+        name: values
+        for name, values in solution.strategy.items()
+        if isinstance(values, list | tuple) and len(values) > 1 and all(map(is_number, values))
+    }
+    if lists:
+        lines = [axes.plot(values, "o-", ms=4)[0] for values in lists.values()]
+        axes.locator_params(axis="x", integer=True)
+        axes.set(xlabel="place in the list", ylabel=", ".join(lists))
+        _add_legend(lines, list(lists), axes)
+        return
+    word, sign = ("cost", 1) if solution.average_reward is None else ("reward", -1)
+    parts = solution.costs or {word: solution.average_cost}
+    amounts = [sign * amount for amount in parts.values()]
+    bars = axes.barh(range(len(parts)), amounts, 0.6)
+    axes.bar_label(bars, [number(amount, 4) for amount in amounts], padding=4)
+    _name_ticks(axes.yaxis, list(parts))
+    axes.set(xlabel=f"average {word} per unit of time", ylabel=f"part of the {word}", xmargin=0.12)
+    axes.set_ylim(max(len(parts), 2), -1)
+    axes.grid(visible=False, axis="y")
+
+
+def _name_ticks(axis: Any, names: list[str]) -> None:
+    """Name the places 0, 1, ... on an axis, or as many of them as there is room for."""
+    steps = (step * 10**power for power in range(9) for step in (1, 2, 5))
+    step = next(step for step in steps if len(names) <= step * MOST_NAMES)
+    shown = list(map(_short, names[::step]))
+    is_crowded = axis.axis_name == "x" and len(shown) * max(map(len, shown)) > 72
+    slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+    axis.set_ticks(range(0, len(names), step), shown, **slant)
+
+
+def _short(value: Any) -> str:
+    name = number(value, 4) if isinstance(value, float) else name_of(value)
+    return name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 1]}…"
+
+
+def _add_legend(handles: list[Any], names: list[str], axes: Axes) -> None:
+    if names:
+        shown = list(map(_short, names))
+        columns = max(1, 80 // (6 + max(map(len, shown))))
+        axes.legend(handles, shown, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)

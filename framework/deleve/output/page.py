@@ -1,0 +1,89 @@
+"""What a report and a notebook both show of a result, and the templates that lay it out."""
+
+from functools import cache
+from itertools import groupby, islice
+from typing import Any
+
+import attrs
+import jinja2
+
+from deleve.model import Simulation, Solution
+from deleve.output.text import evidence, number, safe, verdict
+
+MOST_STATES = 40
+
+
+@attrs.frozen
+class Part:
+    """A part of the cost. `width` is its size beside the largest part, in percent."""
+
+    name: str
+    amount: str
+    share: str
+    width: float
+
+
+def render(template: str, result: Solution | Simulation, **more: Any) -> str:
+    """Fill a template. Every value is escaped, so that a user's text stays text."""
+    sign = 1 if result.average_reward is None else -1
+    by_state = (result.average_cost_by_state or {}) if isinstance(result, Solution) else {}
+    first_states = islice(by_state.items(), MOST_STATES)
+    return (
+        _environment()
+        .get_template(template)
+        .render(
+            result=result,
+            word="cost" if sign > 0 else "reward",
+            decision=_blocks(result.summary),
+            verdict=verdict(result),
+            evidence=evidence(result) if isinstance(result, Solution) else "",
+            parts=_parts(result.costs, sign),
+            measures=_measures(result),
+            by_state=[(name, number(sign * cost)) for name, cost in first_states],
+            more_states=max(len(by_state) - MOST_STATES, 0),
+            **more,
+        )
+    )
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader("deleve.output"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: safe(value) if type(value) is str else value,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def _blocks(summary: str) -> list[tuple[bool, list[str]]]:
+    """Runs of lines, each with whether it is laid out in columns and so needs a fixed font."""
+    lines = filter(str.strip, summary.split("\n"))
+    return [(fixed, list(run)) for fixed, run in groupby(lines, key=lambda line: "  " in line)]
+
+
+def _parts(costs: dict[str, float], sign: int) -> list[Part]:
+    if len(costs) < 2:
+        return []
+    total, largest = sum(costs.values()), max(map(abs, costs.values()))
+    # Where gains offset costs, shares of the total would mislead.
+    has_shares = total != 0 and (min(costs.values()) >= 0 or max(costs.values()) <= 0)
+    return [
+        Part(
+            name,
+            number(sign * amount),
+            f"{abs(amount / total):.0%}" if has_shares else "",
+            round(100 * abs(amount) / largest, 1) if largest else 0,
+        )
+        for name, amount in costs.items()
+    ]
+
+
+def _measures(result: Solution | Simulation) -> list[tuple[str, str]]:
+    widths = result.measure_half_widths if isinstance(result, Simulation) else {}
+    return [
+        (name, number(value) + (f" ± {number(widths[name], 2)}" if name in widths else ""))
+        for name, value in result.measures.items()
+    ]

@@ -1,0 +1,119 @@
+"""One page on a solution that needs no other file and no network, and prints well."""
+
+import base64
+from collections.abc import Iterator, Mapping
+from importlib import metadata
+from typing import Any
+
+import attrs
+import numpy as np
+
+from deleve.model import Solution
+from deleve.model.results import EVALUATION
+from deleve.output.files import StrPath, check_writable, replacing
+from deleve.output.page import render
+from deleve.output.plots import as_image
+from deleve.output.strategy_table import column_names, strategy_rows
+from deleve.output.text import number
+from deleve.probability import Distribution
+from deleve.runs.routes import is_model
+from deleve.spec import Function, RandomFunction, Table
+from deleve.spec.fields import declaration_of, key_of
+from deleve.spec.values import is_list, subkey
+
+SUFFIXES = (".html", ".htm")
+# A drawing with more detail than this is lighter as pixels.
+LARGEST_SVG = 1_000_000
+MOST_ROWS = 500
+MOST_COLUMNS = 20
+MOST_INPUTS = 200
+MOST_ITEMS = 60
+LONGEST_VALUE = 1000
+
+
+def save_report(solution: Solution, path: StrPath) -> None:
+    """Save the page as .html."""
+    check_writable(path, SUFFIXES)
+    rows = strategy_rows(solution)
+    names = column_names(rows)
+    inputs = [] if is_model(solution.problem) else list(_inputs(solution.problem, "", ""))
+    page = render(
+        "report.html",
+        solution,
+        is_given=solution.method == EVALUATION,
+        headlines=list(_headlines(solution)),
+        picture=_picture(solution),
+        columns=names[:MOST_COLUMNS],
+        rows=[[_cell(row.get(name)) for name in names[:MOST_COLUMNS]] for row in rows[:MOST_ROWS]],
+        row_count=len(rows),
+        is_cut_short=len(rows) > MOST_ROWS or len(names) > MOST_COLUMNS,
+        inputs=inputs[:MOST_INPUTS],
+        more_inputs=max(len(inputs) - MOST_INPUTS, 0),
+        version=metadata.version("deleve"),
+    )
+    with replacing(path) as draft:
+        draft.write_text(page, encoding="utf-8")
+
+
+def _headlines(solution: Solution) -> Iterator[tuple[str, str, str]]:
+    """The few figures to remember, each as its name, its value and a remark."""
+    word, sign = ("cost", 1) if solution.average_reward is None else ("reward", -1)
+    best, present = solution.average_cost, solution.present_cost
+    yield f"Average {word}", number(sign * best), "per unit of time"
+    if present is None:
+        return
+    yield "Your present rule", number(sign * present), "per unit of time"
+    saving = present - best
+    if abs(saving) <= max(1e-9 * abs(best), solution.converged * (solution.bounds[1] - best)):
+        saving = 0.0
+    share = abs(saving / present) if present else np.inf
+    remark = f"{share:.1%} of the present {word}" if share < 100 else "per unit of time"
+    yield "Saving" if sign > 0 else "Gain", number(saving, 4), remark
+
+
+def _picture(solution: Solution) -> str:
+    """The picture as an address that holds its own data."""
+    kind, image = "svg+xml", as_image(solution, "svg")
+    if len(image) > LARGEST_SVG:
+        kind, image = "png", as_image(solution, "png")
+    return f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return number(value)
+    return "" if value is None else _written(value)
+
+
+def _inputs(value: Any, key: str, meaning: str) -> Iterator[tuple[str, str, str]]:
+    """Each parameter that has a value, under its key in a spec, with its help text."""
+    if _is_nested(value):
+        for field in attrs.fields(type(value)):
+            if field.init:
+                part = getattr(value, field.name)
+                yield from _inputs(part, subkey(key, key_of(field)), declaration_of(field).help)
+    elif isinstance(value, Mapping):
+        for name, part in value.items():
+            yield from _inputs(part, subkey(key, name), meaning)
+            meaning = ""
+    elif is_list(value) and any(map(_is_nested, value)):
+        for place, part in enumerate(value):
+            yield from _inputs(part, f"{key}[{place}]", meaning)
+    elif value is not None and (text := _written(value)) != "[]":
+        yield key, text if len(text) <= LONGEST_VALUE else f"{text[:LONGEST_VALUE]} …", meaning
+
+
+def _is_nested(value: Any) -> bool:
+    is_whole = isinstance(value, Distribution | Function | RandomFunction | Table)
+    return attrs.has(type(value)) and not is_whole
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    if is_list(value):
+        rest = [f"… {len(value):,} in all"] * (len(value) > MOST_ITEMS)
+        return f"[{', '.join([*map(_written, value[:MOST_ITEMS]), *rest])}]"
+    return str(value)
