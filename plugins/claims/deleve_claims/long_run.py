@@ -1,0 +1,66 @@
+"""The long run under a rule: from one year to the next, the classes are a Markov chain."""
+
+import attrs
+import numpy as np
+
+import deleve
+from deleve import Floats, Model, Solution, Steps
+
+from .boundary import Values
+from .ladder import Ladder, Rule
+from .year import Year, ever_finer, extrapolated
+
+ROUNDING = 1e-14
+
+
+@attrs.frozen(eq=False)
+class LongRun:
+    """A rule's year, its values by class, and the estimated error of each long-run cost."""
+
+    year: Year
+    values: Values
+    error: Floats
+
+
+def long_run(ladder: Ladder, rule: Rule, tolerance: float) -> LongRun:
+    """Halve the year's cells until the long-run costs have settled, or there is no more room."""
+    years = ever_finer(ladder, rule)
+    coarse = next(years)
+    values = _values(ladder, coarse)
+    if (rule.thresholds == rule.thresholds[0]).all():
+        # The rates never change, so there is no error but rounding.
+        return LongRun(coarse, values, ROUNDING * 100 * values.average)
+    changes: list[Floats] = []
+    for fine in years:
+        year, coarse = extrapolated(coarse, fine), fine
+        before, values = values, _values(ladder, fine)
+        changes.append(np.abs(values.average - before.average))
+        # A change is three times the error before extrapolation. One may be small by luck.
+        error = np.maximum(changes[-1], changes[-2:][0] / 4) + ROUNDING * values.average
+        if len(changes) > 1 and (error <= tolerance / 5 * values.average).all():
+            break
+    return LongRun(year, _values(ladder, year), error)
+
+
+def yearly_accounts(ladder: Ladder, year: Year) -> Solution:
+    """The parts of the cost and the measures, in the long run from class 0."""
+    return deleve.solve(_chain(ladder, year, in_detail=True))
+
+
+def _values(ladder: Ladder, year: Year) -> Values:
+    chain = deleve.analyse(_chain(ladder, year, in_detail=False))
+    return Values(np.array(list(chain.r.values())), np.array(list(chain.c.values())))
+
+
+def _chain(ladder: Ladder, year: Year, *, in_detail: bool) -> Model[int]:
+    claims, own_damages = year.claims.sum(axis=1), year.own_damages.sum(axis=1)
+    costs, measures = ladder.accounts(np.eye(ladder.size), claims, own_damages)
+    years = Steps(
+        np.arange(ladder.size),
+        ladder.moves(year.chances),
+        time=1.0,
+        cost=costs if in_detail else sum(costs.values()),
+        measures=measures if in_detail else {},
+        decision="drive for a year",
+    )
+    return Model(range(ladder.size), interventions=years)
