@@ -73,7 +73,8 @@ def cover(
         boxes, left = _cover([*plain, slanted], wanted, unwanted, len(best[0]) // 2)
         if not left:
             best = boxes, left
-    return best
+    # Rules for one mode stand together.
+    return sorted(best[0], key=lambda box: [str(c) for c in box if c.feature.named]), best[1]
 
 
 def _slanted(features: Sequence[Feature]) -> Iterator[Feature]:

@@ -18,7 +18,7 @@ from .system import System
 from .variables import Grid, States
 
 FEWEST_CANDIDATES = 2**11
-MOST_CANDIDATES = 2**17
+MOST_CANDIDATES = 2**16
 MOST_CASES_A_ROUND = 2**21
 # How many candidates a round may try for each state that the last round reached.
 BOLDNESS = 8

@@ -22,6 +22,7 @@ MOST_CELLS = 1000
 # Up to this many cells a side are drawn apart, and have room for a number.
 FEW_CELLS = 32
 MOST_TICKS = 20
+MOST_PANELS = 3
 
 
 @attrs.frozen(eq=False)
@@ -39,24 +40,38 @@ class _Axis:
         )
 
 
+@attrs.frozen(eq=False)
+class _Panel:
+    """The state in each cell of a map, by row and column. The other variables are `fixed`."""
+
+    cells: Ints
+    fixed: str
+
+
 class _View:
-    """The state in each cell of the map. The other variables are `fixed`."""
+    """What to show: two variables, and a panel for each of a few values of the others."""
 
     def __init__(self, plan: Plan) -> None:
         self._states, grid = plan.states, plan.states.grid
+        self._variables = list(grid.variables.values())
         self._places = grid.places(plan.states.numbers)
         self._decisions = distinct([plan.intervention, *plan.chosen.values()], len(plan.states))[1]
-        variables, drawn = list(grid.variables.values()), self._most_telling()
-        states = self._richest_slice(drawn)
-        self.axes = [_Axis(variables[axis], self._span(axis, states)) for axis in drawn]
-        at = {axis: place[states[0]] for axis, place in enumerate(self._places)}
-        self.fixed = [
-            f"{variables[axis].name} = {shown(variables[axis].values[place])}"
-            for axis, place in at.items()
-            if axis not in drawn
+        self._drawn = self._most_telling()
+        slices = self._richest_slices()
+        states = np.concatenate(slices)
+        self.axes = [_Axis(self._variables[a], self._span(a, states)) for a in self._drawn]
+        self.panels = [self._panel(states[0]) for states in slices]
+
+    def _panel(self, state: int) -> _Panel:
+        at = {axis: place[state] for axis, place in enumerate(self._places)}
+        fixed = [
+            f"{variable.name} = {shown(variable.values[at[axis]])}"
+            for axis, variable in enumerate(self._variables)
+            if axis not in self._drawn
         ]
-        at |= zip(drawn, np.meshgrid(*(axis.span for axis in self.axes)), strict=True)
-        self.cells = np.atleast_2d(plan.states.find(grid.numbers(list(at.values()))))
+        at |= zip(self._drawn, np.meshgrid(*(axis.span for axis in self.axes)), strict=True)
+        cells = self._states.find(self._states.grid.numbers(list(at.values())))
+        return _Panel(np.atleast_2d(cells), ", ".join(fixed))
 
     def _changes(self, axis: int, states: Ints) -> Ints:
         """The places along `axis` at which the decision differs from that one place before."""
@@ -73,12 +88,13 @@ class _View:
         telling = sorted(ranks, key=ranks.__getitem__, reverse=True)[:2]
         return sorted(telling, key=lambda axis: (-shape[axis], axis))
 
-    def _richest_slice(self, drawn: list[int]) -> Ints:
-        """The states that agree in all other variables, and show the most decisions."""
-        others = [place for axis, place in enumerate(self._places) if axis not in drawn]
+    def _richest_slices(self) -> list[Ints]:
+        """Sets of states that agree in all other variables: those with the most decisions."""
+        others = [place for axis, place in enumerate(self._places) if axis not in self._drawn]
         slices = distinct(others, len(self._states))[1]
         examples = distinct([slices, self._decisions], len(self._states))[0]
-        return np.flatnonzero(slices == np.bincount(slices[examples]).argmax())
+        richest = np.argsort(-np.bincount(slices[examples]), kind="stable")[:MOST_PANELS]
+        return [np.flatnonzero(slices == number) for number in np.sort(richest)]
 
     def _span(self, axis: int, states: Ints) -> range:
         """The part of an axis in which the decisions change, with a margin."""
@@ -104,20 +120,35 @@ def draw(plan: Plan, axes: "Axes") -> None:
         regions[where] = region
     names = ["wait", *(name for name, _ in parts)]
     colours = [WAITING_COLOUR, *(f"C{number % COLOURS}" for number in range(len(parts)))]
-    image = np.ma.masked_array(regions[view.cells], view.cells == OUTSIDE)
-    edges = [*(axis.edges for axis in view.axes), np.array([-0.5, 0.5])][:2]
-    is_small = max(image.shape) <= FEW_CELLS
-    style: dict[str, Any] = {"edgecolors": "white", "lw": 0.6} if is_small else {"rasterized": True}
-    axes.pcolormesh(*edges, image, cmap=ListedColormap(colours), vmin=0, vmax=len(names), **style)
-    if is_small and hides_choices:
-        _write_choices(plan, view.cells, edges, axes)
-    _label_axes(view, axes)
-    keys = [(Patch(color=colours[i]), names[i]) for i in np.unique(image.compressed())]
-    if np.ma.is_masked(image):
+    palette: dict[str, Any] = {"cmap": ListedColormap(colours), "vmin": 0, "vmax": len(names)}
+    for panel, part in zip(view.panels, _split(axes, len(view.panels)), strict=True):
+        image = np.ma.masked_array(regions[panel.cells], panel.cells == OUTSIDE)
+        edges = [*(axis.edges for axis in view.axes), np.array([-0.5, 0.5])][:2]
+        is_small = max(image.shape) * len(view.panels) <= FEW_CELLS
+        style: dict[str, Any] = {"ec": "white", "lw": 0.6} if is_small else {"rasterized": True}
+        part.pcolormesh(*edges, image, **(style | palette))
+        if is_small and hides_choices:
+            _write_choices(plan, panel.cells, edges, part)
+        _label_axes(view.axes, panel.fixed, part)
+    cells = np.array([panel.cells for panel in view.panels])
+    keys = [
+        (Patch(color=colours[i]), names[i]) for i in np.unique(regions[cells[cells != OUTSIDE]])
+    ]
+    if (cells == OUTSIDE).any():
         keys.append((Patch(facecolor="white", edgecolor="0.7"), "never reached"))
-    columns = 2 if max(map(len, names)) > 24 else 4
+    columns = 2 if max(map(len, names)) > 30 else 3 if len(keys) > 4 else 4
     handles, labels = zip(*keys, strict=True)
     axes.legend(handles, labels, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
+
+
+def _split(axes: "Axes", count: int) -> list["Axes"]:
+    """Panels side by side."""
+    if count == 1:
+        return [axes]
+    axes.set_axis_off()
+    gap = 0.09
+    width = (1 + gap) / count
+    return [axes.inset_axes((i * width, 0, width - gap, 1)) for i in range(count)]
 
 
 def _by_direction(plan: Plan, action: Action, where: Ints) -> list[tuple[str, Ints]]:
@@ -143,19 +174,19 @@ def _write_choices(plan: Plan, cells: Ints, edges: list[Floats], axes: "Axes") -
             axes.text(x, y, text, ha="center", va="center", color="white", fontsize=8)
 
 
-def _label_axes(view: _View, axes: "Axes") -> None:
+def _label_axes(drawn: list[_Axis], fixed: str, axes: "Axes") -> None:
     from matplotlib.ticker import MaxNLocator
 
-    for side, axis in zip((axes.xaxis, axes.yaxis), view.axes, strict=False):
+    for side, axis in zip((axes.xaxis, axes.yaxis), drawn, strict=False):
         side.set_label_text(axis.variable.name)
         if axis.variable.codes is None:
-            side.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+            side.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
         else:
             ticks = axis.span[:: 1 + len(axis.span) // MOST_TICKS]
             side.set_ticks(ticks, [shown(axis.variable.values[place]) for place in ticks])
-    if view.fixed:
-        axes.set_xlabel(f"{axes.get_xlabel()}  (where {', '.join(view.fixed)})")
-    if len(view.axes) == 1:
+    if fixed:
+        axes.set_xlabel(f"{axes.get_xlabel()}\n({fixed})")
+    if len(drawn) == 1:
         axes.set(yticks=[], ylabel="decision")
         axes.set_box_aspect(0.2)
     axes.grid(visible=False)

@@ -59,12 +59,16 @@ class Variable:
     def places(self, numbers: Floats) -> Ints:
         """The reverse of `at`, with OUTSIDE for what is no value of this variable."""
         if self.codes is None:
-            places = np.rint(numbers - self.values[0]).clip(0, len(self.values) - 1).astype(np.intp)
+            nearest = np.rint(numbers).clip(self.values[0], self.values[-1])
+            places = (nearest - self.values[0]).astype(np.intp)
         else:
             order = np.argsort(self.codes)
             halfway = (self.codes[order[1:]] + self.codes[order[:-1]]) / 2
             places = order[np.searchsorted(halfway, numbers)]
-        return np.where(np.abs(self.at(places) - numbers) <= ROUNDING, places, OUTSIDE)
+            nearest = self.codes[places]
+        if (nearest != numbers).any():
+            places[np.abs(nearest - numbers) > ROUNDING] = OUTSIDE
+        return np.asarray(places)
 
     def place_of(self, value: Any) -> int:
         """The place of one value as it is typed, or OUTSIDE."""

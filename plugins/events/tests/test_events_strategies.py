@@ -127,6 +127,7 @@ def test_picture_is_a_map_of_the_regions():
     ]
 
 
-def test_picture_of_more_variables_names_its_slice():
+def test_picture_has_a_panel_for_each_value_of_a_third_variable():
     solution = deleve.solve(SERVER, overrides={"state.shift": ["day", "night"]})
-    assert solution.plot(Figure().add_subplot()).get_xlabel() == "queue  (where shift = day)"
+    panels = solution.plot(Figure().add_subplot()).child_axes
+    assert [p.get_xlabel() for p in panels] == ["queue\n(shift = day)", "queue\n(shift = night)"]
