@@ -14,10 +14,12 @@ from scipy.sparse import csgraph
 from deleve.arrays import Bools, Floats, Ints, Sparse
 from deleve.engine.graphs import graph_of
 from deleve.engine.linear import PinnedSystem
-from deleve.engine.moves import Moves, row_sums, spread
+from deleve.engine.moves import Moves, spread
+from deleve.engine.restating import EPSILON, restated
 
 # Each step on the way to a component is credited this share of the rates, to cover rounding.
-CREDIT = 1e-13
+CREDIT = 1e-20
+STOP = -1
 MOST_ROUNDS = 100
 
 
@@ -72,9 +74,7 @@ def least_endings(
     ending = np.where(unsettled, rates, floor)
     exits = exits.take(np.flatnonzero(unsettled[exits.state]))
     if np.isfinite(floor).all() and len(exits.state):
-        bound = np.maximum(_least_expected(exits, ending), floor)
-        if _holds(exits, np.minimum(bound, ending), floor):
-            yield np.minimum(bound, ending)[component]
+        yield _proved_ending(exits, ending)[component]
 
 
 def _least_reachable(exits: Moves, rates: Floats) -> Floats:
@@ -91,32 +91,42 @@ def _least_reachable(exits: Moves, rates: Floats) -> Floats:
     return least
 
 
-def _least_expected(exits: Moves, ending: Floats) -> Floats:
-    """The least expected rate at the end, less the credit: a small problem of optimal stopping."""
-    count = len(ending)
-    away = sparse.csr_array(sparse.diags_array(1 / exits.leave) @ exits.away)
-    stops = np.isfinite(ending)
-    choice = np.zeros(count, dtype=int)
-    choice[exits.state] = np.arange(len(exits.state))
+def _proved_ending(exits: Moves, ending: Floats) -> Floats:
+    """The least expected rate at the end, or minus infinity if the proof fails.
+
+    The way there may take 1e10 steps, so a second pass mends the rounding of the first.
+    """
+    free = np.zeros(len(exits.state))
+    choice = np.full(len(ending), STOP)
+    choice[exits.state] = np.where(np.isinf(ending[exits.state]), np.arange(len(free)), STOP)
+    first = _least_expected(exits, free, ending, choice)
+    credit = CREDIT * (exits.away @ np.abs(first))
+    owed, _ = restated(exits, free, [first])
+    second = _least_expected(exits, owed - credit, ending - first, choice, credit / 4)
+    gain, error = restated(exits, free, [first, second])
+    if not (gain >= error).all():
+        return np.full(len(ending), -np.inf)
+    bound: Floats = first + second
+    return bound - max(0.0, (second - (ending - first)).max()) - EPSILON * np.abs(bound)
+
+
+def _least_expected(
+    exits: Moves, cost: Floats, ending: Floats, choice: Ints, tie: Floats | None = None
+) -> Floats:
+    """Optimal stopping: the least total of each exit's `cost` and the `ending` where one stops.
+
+    `choice` has each component's exit, or STOP, and is improved in place.
+    """
     for _ in range(MOST_ROUNDS):
-        chosen = Moves(np.arange(count), away[choice], np.ones(count))
-        bound = np.where(stops, ending, 0.0)
-        until_stopped = PinnedSystem(chosen, stops).solver()
-        credit = CREDIT * (away @ (np.abs(bound) + until_stopped(chosen.away @ np.abs(bound))))
-        bound += until_stopped(chosen.away @ bound - credit[choice])
-        offered = away @ bound - credit
-        better = np.flatnonzero(offered < bound[exits.state] - credit / 4)
+        stops, rows = choice == STOP, np.maximum(choice, 0)
+        chosen = Moves(np.arange(len(ending)), exits.away[rows], exits.leave[rows])
+        total = np.where(stops, ending, 0.0)
+        total += PinnedSystem(chosen, stops).solver()(cost[rows] + chosen.away @ total)
+        gain = -cost - exits.differences(total)[0]
+        least = 1e-12 * (exits.away @ np.abs(total)) if tie is None else tie
+        better = np.flatnonzero((gain > least) & (choice[exits.state] != np.arange(len(cost))))
         if not len(better):
             break
-        better = better[np.argsort(-offered[better])]
+        better = better[np.argsort(gain[better] / exits.leave[better])]
         choice[exits.state[better]] = better
-        stops[exits.state[better]] = False
-    return bound
-
-
-def _holds(exits: Moves, bound: Floats, floor: Floats) -> bool:
-    """Whether no way out lowers the expected bound, wherever that claims more than `floor`."""
-    away = exits.away
-    steps = away.data * (bound[away.indices] - spread(bound[exits.state], away))
-    rounding = (exits.widest + 3) * np.finfo(float).eps * row_sums(np.abs(steps), away)
-    return bool(((row_sums(steps, away) >= rounding) | (bound <= floor)[exits.state]).all())
+    return total

@@ -94,7 +94,11 @@ class Chain:
         at_pins = np.zeros(len(cost))
         at_pins[self.pins] = by_set - lowest
         average = lowest + self._solve(self.moves.away @ at_pins)
-        average = np.where(self.ergodic_set == TRANSIENT, average, by_set[self.ergodic_set])
+        transient, of_set = self.ergodic_set == TRANSIENT, by_set[self.ergodic_set]
+        average = np.where(transient, average, of_set)
+        # The differences of neighbours show an error that elimination has let in.
+        average += self._solve(self.moves.differences(average)[0])
+        average = np.where(transient, _merged(average), of_set)
         return _snapped(average, np.unique(by_set))
 
     def per_cycle(self, amounts: Floats) -> Floats:

@@ -40,6 +40,9 @@ def _iteration(count: int, found: Mapping[str, Any], states: Sequence[str] | Non
         return text
     sets = [_shortened(", ".join(names)) for names in found["ergodic_sets"][:MOST_ROWS]]
     text += "\n  Simple ergodic sets: " + " ".join(f"{{{names}}}" for names in sets)
+    terms = [(label, json.dumps(found[stage])) for stage, label in _STAGES.items()]
+    if all(len(written) <= 80 for _, written in terms):
+        text += "\n" + columns(terms)
     now, *later = (found["decisions"][stage] for stage in _STAGES)
     rows = list(zip(states, now, found["r"], found["c"], *later, strict=True))
     first, *others = _STAGES.values()

@@ -1,0 +1,204 @@
+"""Models on which rounding, size or structure would lead a plain solver astray."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy import optimize, sparse
+
+import deleve
+from deleve import Step, Steps
+from deleve.engine.bounds import Claim, lower_bounds, upper_bounds
+from deleve.engine.moves import Moves
+from deleve.engine.optimise import optimise
+from deleve.engine.restating import restated
+from deleve.engine.tabulate import tabulate
+from oracles import model_of
+
+
+def assert_costs(model, expected):
+    solution = deleve.solve(model)
+    assert solution.converged
+    assert solution.bounds[0] <= expected <= solution.bounds[1]
+    assert solution.average_cost == pytest.approx(expected, rel=1e-7)
+    return solution
+
+
+def in_discrete_time(transitions, costs):
+    states = np.arange(len(costs))
+    steps = [
+        Steps(states, matrix, time=1.0, cost=costs[:, action], decision=action)
+        for action, matrix in enumerate(transitions)
+    ]
+    return deleve.Model(range(len(costs)), None, steps)
+
+
+def birth_and_death(size, up, down):
+    rates = sparse.diags_array([down, up], offsets=[-1, 1], shape=(size, size))
+    return sparse.csr_array(rates)
+
+
+def by_linear_program(transitions, costs):
+    size = len(costs)
+    balance = sparse.hstack([(matrix - sparse.eye_array(size)).T for matrix in transitions])
+    equations = sparse.vstack([balance, np.ones((1, costs.size))])
+    return optimize.linprog(costs.T.ravel(), A_eq=equations, b_eq=np.eye(size + 1)[-1]).fun
+
+
+def by_value_iteration(transitions, costs, sweeps):
+    values = np.zeros(len(costs))
+    for _ in range(sweeps):
+        best = np.min([costs[:, a] + m @ values for a, m in enumerate(transitions)], axis=0)
+        change, values = best - values, best - best[0]
+    assert np.ptp(change) < 1e-8
+    return change.mean()
+
+
+def random_matrices(rng, size, actions, successors):
+    def matrix():
+        weights = rng.dirichlet(np.ones(successors), size).ravel()
+        places = (np.repeat(np.arange(size), successors), rng.integers(size, size=len(weights)))
+        return sparse.csr_array((weights, places), shape=(size, size))
+
+    return [matrix() for _ in range(actions)]
+
+
+def test_rare_moves():
+    options = {"A": {None: (0, 1, {"A": 1, "B": 1e-17})}, "B": {None: (1, 1, {"B": 1, "A": 2e-17})}}
+    assert_costs(model_of(options), 1 / 3)
+
+
+@pytest.mark.parametrize("load", [0.8, 0.999, 1.0, 1.25])
+def test_a_queue_whose_walks_last_1e20(load):
+    size = 201
+    waiting = np.arange(size)
+    natural = Steps.at_rates(waiting, birth_and_death(size, load, 1.0), cost_rate=waiting)
+    leave = Steps([size - 1], [size - 2], time=1.0, cost=size - 1, decision="serve")
+    model = deleve.Model(range(size), natural, leave, must_intervene=waiting == size - 1)
+    assert_costs(model, np.average(waiting, weights=load**waiting))
+
+
+@pytest.mark.parametrize("size", [200, 3000])
+def test_a_way_out_of_1e20_steps_does_not_spoil_the_bounds(size):
+    # The states above 0 drift away from it, and are far cheaper, but all end there.
+    up = 1e20 ** (1 / size)
+    rates = birth_and_death(size, up, 1.0).tolil()
+    rates[0, 1] = 0
+    states = np.arange(size)
+    cost = np.where(states == 0, 7.0, 1.0 + states % 3)
+    assert_costs(deleve.Model(range(size), Steps.at_rates(states, rates, cost_rate=cost)), 7)
+
+
+@pytest.mark.parametrize("size", [20, 400])
+def test_two_clusters_that_hardly_meet(size):
+    assert_costs(two_clusters(size), 0.25)
+
+
+def test_clusters_too_wide_to_eliminate_get_bounds_that_hold():
+    solution = deleve.solve(two_clusters(2600))
+    low, high = solution.bounds
+    assert low <= 0.25 <= high
+    assert solution.converged == (high - low <= 0.25e-6)
+
+
+def two_clusters(size):
+    (half,) = random_matrices(np.random.default_rng(1), size, 1, 4)
+    rates = sparse.block_diag([half + half.T, half + half.T], format="lil")
+    rates[0, size], rates[size, 0] = 1e-12, 3e-12
+    states = np.arange(2 * size)
+    natural = Steps.at_rates(states, rates, cost_rate=(states >= size) * 1.0)
+    return deleve.Model(range(2 * size), natural)
+
+
+def test_a_gamblers_ruin_has_a_cost_for_each_start():
+    size = 20_001
+    rates = birth_and_death(size, 1.0, 1.0).tolil()
+    rates[0, 1] = rates[-1, -2] = 0
+    states = np.arange(size)
+    model = deleve.Model(range(size), Steps.at_rates(states, rates, cost_rate=1.0 + states))
+    by_state = assert_costs(model, 1).average_cost_by_state
+    assert list(by_state.values()) == pytest.approx(1.0 + states)
+
+
+def test_exact_ties_everywhere_end_the_iteration():
+    rng = np.random.default_rng(2)
+    transitions, values = random_matrices(rng, 3000, 3, 4), rng.random(3000)
+    costs = np.column_stack([5 + values - matrix @ values for matrix in transitions])
+    assert assert_costs(in_discrete_time(transitions, costs), 5).iterations < 10
+
+
+def test_a_large_random_graph_agrees_with_value_iteration():
+    rng = np.random.default_rng(3)
+    transitions, costs = random_matrices(rng, 8000, 8, 6), rng.random((8000, 8))
+    solution = deleve.solve(in_discrete_time(transitions, costs))
+    assert solution.converged
+    assert solution.average_cost == pytest.approx(by_value_iteration(transitions, costs, 60))
+
+
+def test_scouting_on_a_grid_ends_where_the_plain_iteration_does():
+    side = 70
+    line = [birth_and_death(side, 0.2, down) for down in (0.19, 0.3)]
+    moves = [sparse.csr_array(sparse.kronsum(one, two)) for one in line for two in line]
+    transitions = [m + sparse.diags_array(1 - m.sum(axis=1)) for m in moves]
+    costs = np.add(*np.divmod(np.arange(side**2), side))[:, None] + np.array([0.0, 60, 60, 120])
+    table = tabulate(in_discrete_time(transitions, costs))
+    alone = [m + sparse.diags_array(1 - m.sum(axis=1)) for m in line]
+    expected = 2 * by_value_iteration(alone, np.arange(side)[:, None] + np.array([0.0, 60]), 8000)
+    scouted, plain = optimise(table), optimise(table, trace=True)
+    assert scouted.values.average[0] == pytest.approx(expected)
+    assert plain.values.average[0] == pytest.approx(expected)
+    assert scouted.iterations < plain.iterations
+
+
+@pytest.mark.parametrize("money", [1e-15, 1.0, 1e15])
+@pytest.mark.parametrize("clock", [1e-9, 1e9])
+def test_units_change_nothing(money, clock):
+    options = {
+        "up": {None: (0, 10 * clock, {"worn": 1})},
+        "worn": {None: (4 * money, 5 * clock, {"down": 1}), "mend": (5 * money, 0, {"up": 1})},
+        "down": {"mend": (20 * money, clock, {"up": 1})},
+    }
+    assert "worn" in assert_costs(model_of(options), 0.5 * money / clock).summary
+
+
+def test_costs_that_cancel_to_zero_converge():
+    solution = deleve.solve(model_of({0: {None: (3, 1, {1: 1})}, 1: {None: (-3, 1, {0: 1})}}))
+    assert solution.converged
+    assert solution.bounds[0] <= 0 <= solution.bounds[1]
+
+
+def test_instant_interventions_lead_on_at_random():
+    def interventions(state):
+        attempt = Step({"broken": 0.75, "working": 0.25}, cost=1)
+        return {"try": attempt} if state == "broken" else {}
+
+    def natural(state):
+        return Step("broken", time=8) if state == "working" else None
+
+    assert_costs(deleve.Model(["working", "broken"], natural, interventions), 0.5)
+
+
+def test_wrong_values_make_bounds_wide_but_never_false():
+    rng = np.random.default_rng(4)
+    transitions, costs = random_matrices(rng, 30, 3, 10), rng.random((30, 3))
+    table = tabulate(in_discrete_time(transitions, costs))
+    best, rows = by_linear_program(transitions, costs), optimise(table).rows
+    for scale in (1e-3, 1.0, 1e18):
+        wrong = [scale * rng.normal(size=30)]
+        claim = Claim(wrong, np.full(30, rng.random()), np.full(30, 1e-3), thorough=True)
+        assert lower_bounds(table, None, claim).max() <= best
+        assert upper_bounds(table, rows, claim).min() >= best
+
+
+def test_restated_costs_keep_their_digits():
+    rng = np.random.default_rng(5)
+    (matrix,) = random_matrices(rng, 20, 1, 5)
+    moves, values = Moves.from_chances(np.arange(20), matrix), 1e18 * rng.normal(size=20)
+    cost = -moves.change(values)
+    found, error = restated(moves, cost, [values])
+    for i, chances in enumerate(moves.away.toarray()):
+        steps = (Fraction(v) - Fraction(values[i]) for v in values)
+        exact = Fraction(cost[i]) + sum(
+            Fraction(p) * s for p, s in zip(chances, steps, strict=True)
+        )
+        assert abs(Fraction(found[i]) - exact) <= error[i] < 1e-9
