@@ -1,1 +1,5 @@
-"""At which speed to run a plant, given its stock."""
+"""At which rate to produce, given the stock and the present rate."""
+
+from .production_rate import ProductionRate
+
+__all__ = ["ProductionRate"]

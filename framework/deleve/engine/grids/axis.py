@@ -1,0 +1,127 @@
+"""Where the nodes go. All modes share one axis, so that a change of mode lands on a node.
+
+A model's breaks and a strategy's boundaries are always nodes. Where something may change by a
+step, there is a second node a hair's breadth away, and the step falls in the cell between the two.
+So open and closed intervals, atoms and steps in a price need no arithmetic of their own.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from deleve.arrays import Bools, Floats, Ints
+from deleve.model import Band
+from deleve.model.continuous import Interval
+
+HAIR = 1e-10
+# No cell is split into parts narrower than this many hairs.
+NARROWEST = 1e3
+MOST_REPEATED_NODES = 4000
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Axis:
+    """The finite `ranges` of the modes, their `breaks`, and how fine the cells are.
+
+    Between two `edges` a grid of level 0 has `density` cells per unit of position. If all jumps
+    are multiples of a `period`, nodes repeat with it, and so each jump lands on a node. `unit` is
+    the least magnitude that a position counts as having.
+    """
+
+    ranges: Mapping[str, Interval]
+    edges: Floats
+    density: Floats
+    unit: float
+    breaks: Floats
+    period: float | None = None
+
+    def hair(self, positions: ArrayLike) -> Floats:
+        """The least distance that tells two positions apart."""
+        return np.asarray(HAIR * np.maximum(np.abs(positions), self.unit))
+
+    def within(self, positions: Floats, interval: Interval) -> Bools:
+        """Which positions lie in a closed interval, but for rounding."""
+        slack = self.hair(positions) / 4
+        return (positions >= interval[0] - slack) & (positions <= interval[1] + slack)
+
+    def hairs(self, nodes: Floats) -> Bools:
+        """Which cells are only a hair wide."""
+        return np.diff(nodes) < 4 * self.hair(nodes[1:])
+
+    def nodes(self, level: int, bands: Sequence[Band] = (), *, exact: bool = False) -> Floats:
+        """A grid with 2**level times the density. If `exact`, it holds both sides of each band."""
+        fixed = self.joined(self.breaks, self._beside(self.breaks, self.breaks), 0.25)
+        lows, highs = (np.array([getattr(b, end) for b in bands], float) for end in ("low", "high"))
+        points = np.array([band.point for band in bands if band.point is not None], float)
+        marks = np.concatenate([lows, highs, points])
+        marks = self.joined(fixed, self.repeated(marks), 0.25 if exact else 100)
+        if exact:
+            marks = self.joined(marks, self.repeated(self._outside(bands)), 0.25)
+        index = np.interp(marks, self.edges, self._index)
+        counts = np.maximum(np.ceil(np.diff(index) * 2.0**level - 1e-6), 1).astype(int)
+        # Two cells between breaks give a slope its trend, which `placement` needs.
+        is_fixed = np.isin(marks, fixed)
+        counts = np.maximum(counts, 1 + (is_fixed[:-1] & is_fixed[1:] & (not exact)))
+        counts[self.hairs(marks)] = 1
+        nodes = np.interp(_divided(index, counts), self._index, self.edges)
+        nodes[np.append(0, np.cumsum(counts))] = marks
+        return nodes
+
+    def divided(self, nodes: Floats, parts: int) -> Floats:
+        """The nodes with each cell cut into equal parts, unless it is too narrow."""
+        is_wide = np.diff(nodes) > 8 * parts * self.hair(nodes[1:])
+        return _divided(nodes, np.where(is_wide, parts, 1))
+
+    def focused(self, nodes: Floats, crowded: Bools, factor: float) -> "Axis":
+        """The axis that is finer by `factor` in the `crowded` cells between `nodes`."""
+        edges = self.joined(self.edges, np.append(nodes[:-1][crowded], nodes[1:][crowded]), 100)
+        middles = (edges[:-1] + edges[1:]) / 2
+        density = self.density[np.searchsorted(self.edges, middles) - 1]
+        density = np.where(crowded[np.searchsorted(nodes, middles) - 1], factor, 1.0) * density
+        return attrs.evolve(self, edges=edges, density=density)
+
+    def joined(self, kept: Floats, added: Floats, hairs: float) -> Floats:
+        """`kept`, with those of `added` that are on the axis and so many hairs from all others."""
+        added = np.unique(added[(added >= self.edges[0]) & (added <= self.edges[-1])])
+        added = added[np.diff(added, prepend=-np.inf) > hairs * self.hair(added)]
+        is_apart = np.abs(kept[nearest(kept, added)] - added) > hairs * self.hair(added)
+        return np.sort(np.append(kept, added[is_apart]))
+
+    def repeated(self, marks: Floats) -> Floats:
+        """The marks, and all that lie a whole number of periods from one, if that is not many."""
+        marks = np.unique(marks[np.isfinite(marks)])
+        if self.period is None:
+            return marks
+        low, high = self.edges[[0, -1]]
+        shifts = self.period * np.arange((high - low) // self.period + 1)
+        first = low + np.unique((marks - low) % self.period)
+        if len(first) * len(shifts) > MOST_REPEATED_NODES:
+            return marks
+        return np.append(marks, first[:, None] + shifts)
+
+    @property
+    def _index(self) -> Floats:
+        """The number of cells up to each edge."""
+        return np.append(0.0, np.cumsum(self.density * np.diff(self.edges)))
+
+    def _beside(self, lows: Floats, highs: Floats) -> Floats:
+        return np.append(lows - self.hair(lows), highs + self.hair(highs))
+
+    def _outside(self, bands: Sequence[Band]) -> Floats:
+        """The positions just outside the bands, where another decision takes over."""
+        taken = {(band.mode, band.high): place for place, band in enumerate(bands)}
+        lows = [b.low for at, b in enumerate(bands) if taken.get((b.mode, b.low), at) >= at]
+        highs = [band.high for band in bands if band.high < np.inf]
+        return self._beside(np.array(lows, float), np.array(highs, float))
+
+
+def nearest(nodes: Floats, points: ArrayLike) -> Ints:
+    """The number of the node that is nearest to each point."""
+    return np.searchsorted((nodes[:-1] + nodes[1:]) / 2, points)
+
+
+def _divided(ends: Floats, counts: Ints) -> Floats:
+    starts = np.append(0, np.cumsum(counts))
+    return np.asarray(np.interp(np.arange(starts[-1] + 1), starts, ends))

@@ -1,0 +1,55 @@
+"""Finding the kinks and steps of a function, so that they can be nodes.
+
+Fourth differences over a spacing w shrink as w⁴ where a function is smooth, as w across a kink,
+and not at all across a step. So each cell is searched by zooming in on its largest difference: a
+smooth function's sink into rounding error at once, and what survives the zoom is a break.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from deleve.arrays import Floats
+
+_SAMPLES = np.linspace(0, 1, 33)
+_ROUNDING = 1e-13
+# Each zoom narrows a cell eightfold.
+_ZOOMS_OF_A_BREAK = 5
+_MOST_ZOOMS = 14
+
+
+def find_breaks(function: Callable[[Floats], Floats], mesh: Floats, known: Floats) -> list[float]:
+    """The sharpest break in each cell of `mesh` that has one.
+
+    `known` is, for each node that is a break already, how far to keep from it, and otherwise 0.
+    """
+    # Cells overlap, or a break on the border between two would be seen in neither.
+    widths = np.diff(mesh, prepend=mesh[:1], append=mesh[-1:])
+    reach = np.where(known > 0, -known, np.minimum(widths[:-1], widths[1:]) / 7)
+    low, high = (mesh - reach)[:-1], (mesh + reach)[1:]
+    noise = np.zeros(len(low))
+    found: list[float] = []
+    for zoom in range(_MOST_ZOOMS + 1):
+        if not len(low):
+            break
+        points = np.minimum(low[:, None] + (high - low)[:, None] * _SAMPLES, high[:, None])
+        values = function(points.ravel()).reshape(points.shape)
+        noise = np.maximum(noise, _ROUNDING * np.abs(values).max(axis=1))
+        roughness = np.abs(np.diff(values, 4, axis=1))
+        rough = (roughness.max(axis=1) > noise) & (zoom < _MOST_ZOOMS)
+        if zoom >= _ZOOMS_OF_A_BREAK:
+            found += map(roundest, low[~rough].tolist(), high[~rough].tolist())
+        cells, first = np.flatnonzero(rough), roughness[rough].argmax(axis=1)
+        low, high, noise = points[cells, first], points[cells, first + 4], noise[rough]
+    return found
+
+
+def roundest(low: float, high: float) -> float:
+    """The number with the fewest digits from `low` to `high`."""
+    if low <= 0 <= high:
+        return 0.0
+    middle = (low + high) / 2
+    first = -math.floor(math.log10(abs(middle)))
+    rounded = (round(middle, digits) for digits in range(first, first + 17))
+    return next((number for number in rounded if low <= number <= high), middle)

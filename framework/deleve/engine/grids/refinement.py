@@ -1,0 +1,131 @@
+"""The search for the best strategy, on finer and finer grids.
+
+The engine solves each grid from the last one's strategy. Then the last two strategies meet on a
+grid that holds the boundaries of both. What the engine can still gain there on the worse of them
+is taken as the most that the newer one loses.
+"""
+
+from collections.abc import Callable, Sequence
+
+import attrs
+
+from deleve.arrays import Ints
+from deleve.engine import optimise as engine
+from deleve.engine.evaluation import Chain
+from deleve.engine.grids.axis import Axis
+from deleve.engine.grids.focus import MOST_ZOOMS, focused, is_affordable
+from deleve.engine.grids.grid import Grid
+from deleve.engine.grids.layout import Layout
+from deleve.engine.grids.placement import on_nodes, placed
+from deleve.engine.grids.pricing import SHARE
+from deleve.errors import InterruptedRun
+from deleve.feedback import report_progress
+from deleve.model import Band, ContinuousModel
+
+# A grid is trusted to show every band only from this level and this many transitions on.
+FIRST_TRUSTED_LEVEL = 2
+FEWEST_TRANSITIONS = 3000
+MOST_LEVELS = 16
+
+
+@attrs.define(eq=False, kw_only=True)
+class Refinement:
+    """A search, which at any moment has its best `bands` and the most that they may lose.
+
+    `restated` gives bands as they come back from the user's terms. `solved` has each grid with
+    the engine's outcome if a trace was asked for.
+    """
+
+    model: ContinuousModel
+    axis: Axis
+    bands: Sequence[Band] | None
+    restated: Callable[[Sequence[Band]], Sequence[Band]]
+    method: str
+    tolerance: float
+    max_iterations: int
+    trace: bool = False
+    loss: float = float("inf")
+    iterations: int = 0
+    solved: list[tuple[Grid, engine.Outcome]] = attrs.Factory(list)
+    _cost: float = 0.0
+
+    def run(self) -> None:
+        """Refine until the loss is within its share of the tolerance, or no more can be done."""
+        for _ in range(MOST_ZOOMS):
+            grid, rows = self._solve(self._layout(0))
+            finer = focused(grid.layout, grid.table, rows, 0)
+            if finer is None or self._is_spent:
+                break
+            self.axis = finer
+        for level in range(1, MOST_LEVELS):
+            layout, earlier = self._layout(level), self.bands or []
+            if self._is_spent or not is_affordable(layout):
+                return
+            report_progress("Refining", level)
+            self._solve(layout)
+            is_trusted = level >= FIRST_TRUSTED_LEVEL and (
+                layout.count_transitions() >= FEWEST_TRANSITIONS or level == MOST_LEVELS - 1
+            )
+            if is_trusted and not self._is_spent and self._holds_up(level, earlier):
+                return
+
+    @property
+    def _is_spent(self) -> bool:
+        return self.iterations >= self.max_iterations
+
+    def _layout(self, level: int) -> Layout:
+        return Layout(self.model, self.axis, self.axis.nodes(level, self.bands or ()), choices=True)
+
+    def _solve(self, layout: Layout) -> tuple[Grid, Ints]:
+        grid = Grid(layout)
+        try:
+            outcome = self._optimise(
+                grid, None if self.bands is None else grid.rows_for(self.bands)
+            )
+        except InterruptedRun as run:
+            if self.loss == float("inf"):
+                self._adopt(grid, run.best)
+            raise
+        self._adopt(grid, outcome)
+        if self.trace:
+            self.solved.append((grid, outcome))
+        return grid, outcome.rows
+
+    def _optimise(self, grid: Grid, start: Ints | None) -> engine.Outcome:
+        outcome = engine.optimise(
+            grid.table,
+            start,
+            method=self.method,
+            tolerance=max(self.tolerance / 10, 1e-12),
+            max_iterations=self.max_iterations - self.iterations,
+            trace=self.trace,
+        )
+        self.iterations += outcome.iterations
+        return outcome
+
+    def _adopt(self, grid: Grid, outcome: engine.Outcome) -> None:
+        """Take a grid's strategy. Until it is tested, its doubt is the change in cost."""
+        is_settled = outcome.converged or self.iterations < self.max_iterations
+        found = (
+            placed(grid, outcome.rows, outcome.values)
+            if is_settled
+            else on_nodes(grid, outcome.rows)
+        )
+        cost = float(outcome.upper[0])
+        doubt = cost - float(outcome.lower[0]) + 3 * abs(cost - self._cost)
+        self.bands, self.loss, self._cost = self.restated(found), doubt, cost
+
+    def _holds_up(self, level: int, earlier: Sequence[Band]) -> bool:
+        """Test the last two strategies on one grid, and say whether the loss is small enough."""
+        bands = self.bands or []
+        nodes = self.axis.nodes(level, [*earlier, *bands], exact=True)
+        layout = Layout(self.model, self.axis, nodes, choices=True)
+        if not is_affordable(layout):
+            return False
+        grid = Grid(layout)
+        table, rivals = grid.table, [grid.rows_for(earlier), grid.rows_for(bands)]
+        costs = [Chain(table, r).averages(table.cost[r], table.time[r])[0] for r in rivals]
+        best = self._optimise(grid, rivals[-1])
+        self.loss = max(float(max(costs) - best.lower[0]), 0.0)
+        scale = max(abs(costs[-1]), 1e-6 * sum(map(abs, best.costs.values())))
+        return self.loss <= 0.9 * SHARE * self.tolerance * scale

@@ -1,0 +1,164 @@
+"""The plugin: its parameters, and the model of section 6.2.
+
+The stock rises at the level's output and falls by each order. A0 holds a full store while
+producing and an empty one at rest. Unlike the book, the plant may stay at rest there and buy in
+the next order, so that never producing is among the strategies.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from deleve import (
+    Band,
+    ContinuousModel,
+    DeleveError,
+    Distribution,
+    Jump,
+    Mode,
+    Move,
+    Solution,
+    Stretch,
+    parameter,
+)
+
+from .showing import draw, in_words
+from .simulation import orders
+from .switching import BUY_IN, Rows, bands_of, name_of, read_switch, stretches, switch_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@attrs.frozen(kw_only=True)
+class ProductionRate:
+    """At which rate to produce, given the stock and the present rate.
+
+    Orders of random size come at random. What the stock cannot meet is bought in at once.
+    """
+
+    levels: list[float] = parameter(
+        "the output of each level per unit of time, the first 0", at_least=0
+    )
+    production_costs: list[float] = parameter("the cost of each level per unit of time")
+    switching_costs: list[list[float]] = parameter(
+        "the cost of a switch from each level (row) to each level (column)", at_least=0
+    )
+    capacity: float = parameter("the most stock that the store holds", above=0)
+    holding_cost: float = parameter("per unit of stock and unit of time", at_least=0)
+    emergency_cost: float = parameter("per unit that is bought in", at_least=0)
+    demand_rate: float = parameter("orders per unit of time", above=0)
+    demand_size: Distribution = parameter("the size of an order", at_least=0)
+
+    def check(self) -> None:
+        if problems := [*self._level_faults(), *self._cost_faults()]:
+            raise DeleveError(*problems)
+
+    def build(self) -> ContinuousModel:
+        modes = {name_of(level): self._mode(level) for level in range(len(self.levels))}
+        return ContinuousModel(modes, "stock")
+
+    def write_strategy(self, strategy: Sequence[Band]) -> dict[str, Any]:
+        switch = switch_of(strategy, len(self.levels), self.capacity)
+        return {"switch": [[list(row) for row in rows] for rows in switch]}
+
+    def read_strategy(self, terms: Mapping[str, Any]) -> list[Band]:
+        return bands_of(self._switch(terms), self.capacity)
+
+    def derive_measures(self, averages: Mapping[str, float]) -> dict[str, float]:
+        times = (f"time_at_level_{level}" for level in range(len(self.levels)))
+        bought_in = averages.get("bought_in", 0.0) / (self.demand_rate * self.demand_size.mean)
+        return {
+            "mean_stock": averages.get("mean_stock", 0.0),
+            "fill_rate": min(max(1 - bought_in, 0.0), 1.0),
+            "switches_per_unit_of_time": averages.get("switches", 0.0),
+            **{name: max(averages.get(name, 0.0), 0.0) for name in times},
+        }
+
+    def describe(self, solution: Solution) -> str:
+        return in_words(self._switch(solution.strategy), self.levels)
+
+    def strategy_rows(self, terms: Mapping[str, Any]) -> Iterator[dict[str, float]]:
+        for level, rows in enumerate(self._switch(terms)):
+            for low, high, to in stretches(rows):
+                yield {"level": level, "stock_above": low, "stock_up_to": high, "run_at": to}
+
+    def simulate(self, terms: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Stretch]:
+        return orders(self, self._switch(terms), rng)
+
+    def plot(self, solution: Solution, axes: "Axes") -> None:
+        draw(self._switch(solution.strategy), self.levels, axes)
+
+    def _switch(self, terms: Mapping[str, Any]) -> list[Rows]:
+        return read_switch(terms, len(self.levels), self.capacity)
+
+    def _mode(self, level: int) -> Mode:
+        moves = {
+            name_of(to): Move(to=name_of(to), cost={"switching": cost}, measures={"switches": 1})
+            for to, cost in enumerate(self.switching_costs[level])
+            if to != level
+        }
+        order = Jump(
+            rate=self.demand_rate,
+            down=self.demand_size,
+            overshoot_cost={"emergency": self.emergency_cost},
+            overshoot_measures={"bought_in": 1},
+        )
+        return Mode(
+            0,
+            self.capacity,
+            drift=self.levels[level],
+            cost_rate={
+                "production": self.production_costs[level],
+                "holding": lambda stock: self.holding_cost * stock,
+            },
+            measures={"mean_stock": lambda stock: stock, f"time_at_level_{level}": 1},
+            jumps=[order],
+            interventions=moves if level else {**moves, BUY_IN: self._buying_in()},
+            must_intervene=[(self.capacity, self.capacity) if level else (0, 0)],
+        )
+
+    def _buying_in(self) -> Move:
+        gap, size = 1 / self.demand_rate, self.demand_size.mean
+        return Move(
+            where=(0, 0),
+            time=gap,
+            cost={
+                "production": self.production_costs[0] * gap,
+                "emergency": self.emergency_cost * size,
+            },
+            measures={"bought_in": size, "time_at_level_0": gap},
+        )
+
+    def _level_faults(self) -> Iterator[str]:
+        if len(self.levels) < 2 or self.levels[0] != 0 or 0 in self.levels[1:]:
+            listed = ", ".join(f"{output:g}" for output in self.levels)
+            yield (
+                f"parameters.levels is [{listed}], but it must be 0 for standing still, followed "
+                "by at least one output, each above 0."
+            )
+        if self.demand_size.mean == 0:
+            yield "parameters.demand_size is always 0. Give sizes with a mean above 0."
+
+    def _cost_faults(self) -> Iterator[str]:
+        count = len(self.levels)
+        lists: dict[str, Sequence[Any]] = {
+            "production_costs": self.production_costs,
+            "switching_costs": self.switching_costs,
+        }
+        lists |= {f"switching_costs[{i}]": row for i, row in enumerate(self.switching_costs)}
+        for key, entries in lists.items():
+            kind = "row" if key == "switching_costs" else "cost"
+            if len(entries) != count:
+                yield (
+                    f"parameters.{key} has {len(entries)} {kind}{'s' * (len(entries) != 1)}, but "
+                    f"there are {count} levels. Give one {kind} for each level."
+                )
+        for level, row in enumerate(self.switching_costs):
+            if level < len(row) and row[level] != 0:
+                yield (
+                    f"parameters.switching_costs[{level}][{level}] is {row[level]:g}, but staying "
+                    "at a level is no switch. Make it 0."
+                )
