@@ -71,7 +71,7 @@ def test_the_result_is_a_new_array_in_the_shape_of_all_arguments():
         ("d+" * 5000 + "d", "10,001 characters, and the limit is 10,000"),
         ("-" * 101 + "d", "deeper than the limit of 100"),
         ("-" * 9000 + "d", "deeper than the limit of 100"),
-        ("(" * 300 + "d" + ")" * 300, "deeper than the limit of 100"),
+        ("(" * 101 + "d" + ")" * 101, "deeper than the limit of 100"),
         ("d\0", "cannot be read"),
         ("d + '\ud800'", "cannot be read"),
     ],

@@ -164,6 +164,12 @@ def test_observations(tmp_path):
         plant(tmp_path, size={"data": "orders.csv", "colum": "quantity"})
 
 
+def test_observations_without_a_header_lose_no_row(tmp_path):
+    (tmp_path / "orders.csv").write_text("3\n1\n2\n")
+    with pytest.raises(DeleveError, match="begins with the number 3"):
+        plant(tmp_path, size={"data": "orders.csv"})
+
+
 def test_help_lists_nested_keys():
     lines = {line.name: line for line in describe_parameters(Plant)}
     assert attrs.astuple(lines["items.NAME.capacity"])[1:] == (

@@ -62,6 +62,7 @@ def assert_clean(table):
         "Plant:,north,\nPrinted,2026-01-05,\n" + CLEAN,
         "next_state;chance;cost\ncafé;25 %;1.200,50 €\n007;3/4;−3\n",
         'next_state,chance,cost\n"café","0,25","$1,200.50"\n007,75%,(3)\n',
+        "next_state,chance,cost\ncafé,０．２５,1200.5\n007,0.75,3-\n",
         ",next_state,chance,cost,remark\n0,café,.25,1200.5,dear\n1,007,7.5e-1,-3\n",
     ],
 )
@@ -118,6 +119,9 @@ def test_numbers_follow_the_file(read, content, keys, expected):
         ("\n \n", "empty"),
         ("x" * 100_001, "longer than the limit"),
         (b"x,y\n1,\x81\x8d", "line 2 is not text"),
+        ("x,y\n1,été\n2,".encode() + b"\xe9", "line 3 is not text in UTF-8"),
+        ("y,x\na,1\nb,2\nTotal,3", 'line 4: the row "Total" holds the sum of x'),
+        ('x,y\n1,"a\r\nb"\n2,"c" d', "line 4: a quote is not closed"),
         (b"PK\x03\x04 and no more", "damaged"),
         (b"\xd0\xcf\x11\xe0", "old xls"),
     ],
@@ -186,6 +190,23 @@ def test_sheets(tmp_path):
         assert_clean(Table.read(path))
     assert 'sheet = "other"' in notes[0]
     assert Table.read({"data": path, "sheet": "other"}).dates("x")[0] == np.datetime64("2026-04-03")
+
+
+def test_a_cover_sheet_is_passed_over(tmp_path):
+    assert_clean(Table.read(save_workbook(tmp_path / "t.xlsx", cover=[["Export"]], moves=ROWS)))
+
+
+def test_lines_are_counted_across_chunks(read):
+    table = read('x,y\r\n1,"a\r\nb"\r\n' + "\r\n2,c" * 30_000)
+    assert (len(table), table.where(30_000)) == (30_001, "t.csv, line 30004")
+
+
+def test_another_code_page_is_mentioned_and_can_be_stated(read):
+    content = "x,y\nцех,1".encode("cp1251")
+    with collecting_notes() as notes:
+        read(content)
+    assert "encoding = " in notes[0]
+    assert read(content, encoding="cp1251").text("x") == ["цех"]
 
 
 def test_a_formula_without_a_saved_value_is_not_an_empty_cell(tmp_path):

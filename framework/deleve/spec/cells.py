@@ -14,8 +14,9 @@ from deleve.errors import DeleveError
 from deleve.spec.values import is_number, show
 
 _LONGEST_NUMBER = 400
-_SIGNS = str.maketrans("−–\xa0\u202f\u2009’", "--   '")
+_SIGNS = str.maketrans("−–\xa0\u202f\u2009’－．，％０１２３４５６７８９", "--   '-.,%0123456789")
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥] ?| ?[$€£¥]$")
+_ACCOUNTANTS_MINUS = re.compile(r"\((.+)\)|(.+)-")
 _FRACTION = re.compile(r"([+-]?[0-9]+) ?/ ?([0-9]+)")
 
 
@@ -43,8 +44,8 @@ def readings(text: str) -> dict[str, float]:
     if len(text) > _LONGEST_NUMBER:
         return {}
     text = text.translate(_SIGNS).strip()
-    if text.startswith("(") and text.endswith(")"):
-        text = "-" + text[1:-1]  # An accountant's negative number.
+    if negative := _ACCOUNTANTS_MINUS.fullmatch(text):
+        text = "-" + (negative[1] or negative[2])
     if fraction := _FRACTION.fullmatch(text):
         above, below = map(float, fraction.groups())
         return dict.fromkeys(_NUMBER, above / below) if below else {}

@@ -9,6 +9,7 @@ import math
 import re
 import warnings
 from functools import lru_cache
+from itertools import accumulate
 from typing import NoReturn
 
 from deleve.errors import DeleveError, did_you_mean
@@ -66,16 +67,18 @@ def parse_formula(text: str) -> Node:
 
 
 def _syntax_tree(text: str) -> ast.expr:
-    if "#" in re.sub(r"'[^']*'|\"[^\"]*\"", "", text):
+    unquoted = re.sub(r"'[^']*'|\"[^\"]*\"", "", text)
+    if "#" in unquoted:
         raise DeleveError(f"the formula {show(text)} holds a #. Put comments outside the quotes.")
+    depths = accumulate((sign in "([{") - (sign in ")]}") for sign in unquoted)
+    if max(depths, default=0) > MAX_FORMULA_DEPTH:
+        raise DeleveError(_TOO_DEEP)
     try:
         with warnings.catch_warnings(action="ignore"):
             return ast.parse(text, mode="eval").body
     except (RecursionError, MemoryError):
         raise DeleveError(_TOO_DEEP) from None
     except (SyntaxError, ValueError) as error:
-        if "too many nested" in str(error):
-            raise DeleveError(_TOO_DEEP) from None
         offset = getattr(error, "offset", None)
         spot = f"at character {offset}" if offset and offset <= len(text) else "at its end"
         raise DeleveError(

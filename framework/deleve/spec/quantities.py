@@ -8,9 +8,19 @@ import attrs
 
 from deleve.errors import DeleveError, located
 from deleve.probability import Distribution, distribution
+from deleve.spec.cells import readings
 from deleve.spec.function import Function, argument_names, at_point, read_function
 from deleve.spec.table import read_table
-from deleve.spec.values import NO_LIMITS, Limits, finite_number, is_number, show, subkey, wrong_kind
+from deleve.spec.values import (
+    NO_LIMITS,
+    Limits,
+    finite_number,
+    is_number,
+    shorten,
+    show,
+    subkey,
+    wrong_kind,
+)
 
 DISTRIBUTION_KIND = "a number, a list of chances or a distribution"
 
@@ -51,6 +61,11 @@ def _observed(
                 f"{key}.column is missing. Choose from: {', '.join(table.columns[:20])}."
             )
         column = table.columns[0]
+        if readings(column):
+            raise DeleveError(
+                f"{key}: {table.name} begins with the number {shorten(column)}. Put a line with "
+                "the column's name above it, or if this is the name, give it as column."
+            )
     with located(key):
         observations = table.numbers(column, **attrs.asdict(limits))
         return Distribution.observed(observations)

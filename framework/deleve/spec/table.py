@@ -1,7 +1,8 @@
 """The one table type: columns of cells as typed, read as text, numbers or dates on demand."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Container, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from itertools import chain, islice
 from pathlib import Path
@@ -24,6 +25,7 @@ from deleve.spec.values import Limits, is_number, shorten, show, wrong_kind
 TABLE_KIND = "the path of a CSV or xlsx file"
 _SHOWN_RUNS = 5
 _SHOWN_CELLS = 10
+_TOTAL = re.compile(r"(?i)(grand |sub)?(tota+l[es]?|sum(me|ma)?|som|gesamt\w*):?")
 
 
 @attrs.frozen(repr=False)
@@ -97,7 +99,7 @@ class Table:
                 problems.append(f"{unknown} Remove it, or name it one of: {', '.join(absent)}.")
             else:
                 ignored.append(show(column))
-        if problems := problems + [self._no_column(name) for name in missing]:
+        if problems := problems + [self._no_column(name, known) for name in missing]:
             raise DeleveError(*problems)
         if ignored:
             note(f"{self.name}: these columns were not used: {', '.join(ignored)}.")
@@ -140,6 +142,7 @@ class Table:
         if len(outside := np.flatnonzero(limits.broken_by(values) & ~np.isnan(values))):
             raise self._refuse(column, outside, str(limits))
         values[unread] = default
+        self._refuse_total(column, values)
         return values
 
     def dates(self, column: str) -> NDArray[np.datetime64]:
@@ -150,7 +153,8 @@ class Table:
         for text, moments in found.items():
             if not any(order in moments for order in orders):
                 kind = f"a date in the order {' or '.join(orders)}" if moments else "a date"
-                raise self._refuse(column, [texts.index(text)], f"{kind}, such as 2026-04-30")
+                mend = " (format the column as dates)" if text.isdigit() else ""
+                raise self._refuse(column, [texts.index(text)], f"{kind}, such as 2026-04-30{mend}")
             orders = [order for order in orders if order in moments]
         for text, moments in found.items():
             if len({moments[order] for order in orders}) > 1:
@@ -173,11 +177,28 @@ class Table:
             raise DeleveError(f"{self.name}: two columns are named {show(column)}. Rename one.")
         return self._contents.cells[places[0]]
 
-    def _no_column(self, column: str) -> str:
-        hint = did_you_mean(shorten(column), map(shorten, self.columns))
-        if not hint.endswith("?"):
+    def _no_column(self, column: str, taken: Container[str] = ()) -> str:
+        others = (shorten(name) for name in self.columns if plain_name(name) not in taken)
+        if not (hint := did_you_mean(shorten(column), others)).endswith("?"):
             hint = f" The header has: {shorten(', '.join(self.columns))}."
         return f"{self.name}: there is no column {show(column)}.{hint}"
+
+    def _refuse_total(self, column: str, values: Floats) -> None:
+        """A spreadsheet's last row of sums would pass for one more, very large, observation."""
+        with np.errstate(all="ignore"):
+            if (
+                len(values) < 3
+                or not values[-1]
+                or not np.isclose(values[:-1].sum(), values[-1], atol=0)
+            ):
+                return
+        for cells in self._contents.cells:
+            *others, label = map(cell_text, cells)
+            if _TOTAL.fullmatch(label) and label not in others:
+                raise DeleveError(
+                    f"{self.where(len(values) - 1)}: the row {show(label)} holds the sum of "
+                    f"{column}. Remove this row."
+                )
 
     def _holds_numbers(self, index: int) -> bool:
         texts = filter(None, map(cell_text, self._contents.cells[index]))

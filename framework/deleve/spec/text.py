@@ -92,16 +92,25 @@ def find_encoding(path: Path, name: str, stated: str | None = None) -> str:
     line = _first_bad_line(path, encoding)
     if line is None:
         return encoding
-    if not (marked or stated or _first_bad_line(path, "cp1252")):
+    mend = 'save the file as UTF-8, or for a table give a key such as encoding = "cp1250"'
+    if not (marked or stated or _is_mostly_utf8(path) or _first_bad_line(path, "cp1252")):
         note(
             f"{name} is not in UTF-8 (line {line}) and was read as Windows-1252. "
-            "If names look wrong, save it as UTF-8."
+            f"If names look wrong, {mend}."
         )
         return "cp1252"
     raise DeleveError(
-        f"{name}: line {line} is not text in {encoding.removesuffix('-sig').upper()}. "
-        "Save the file as UTF-8, or for a table give the key encoding."
+        f"{name}: line {line} is not text in {encoding.removesuffix('-sig').upper()}, or holds a "
+        f"null character. Retype that line, or {mend}."
     )
+
+
+def _is_mostly_utf8(path: Path) -> bool:
+    """Whether a few stray bytes spoil a file, all of whose accents Windows-1252 would garble."""
+    with path.open("rb") as file:
+        text = file.read(_BLOCK).decode(errors="replace")
+    stray = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - stray > stray
 
 
 def _marked_encoding(start: bytes) -> str | None:

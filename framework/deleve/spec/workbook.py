@@ -11,6 +11,7 @@ from typing import Any
 
 from deleve.errors import DeleveError, did_you_mean
 from deleve.feedback import note
+from deleve.spec.cells import cell_text, date_readings, readings
 from deleve.spec.layout import SAMPLE_ROWS, Row, is_blank
 from deleve.spec.values import shorten, show
 
@@ -101,17 +102,19 @@ def _choose_sheet(workbook: Any, name: str, title: str | None) -> Any:
             hint = did_you_mean(shorten(title), sheets)
             raise DeleveError(f"{name}: there is no sheet {show(title)}.{hint}")
         return sheets[title]
-    filled = [
-        sheet
-        for sheet in sheets.values()
-        if sheet.sheet_state == "visible"
-        and any(
-            c.value is not None for _, row in islice(_numbered(sheet), SAMPLE_ROWS) for c in row
-        )
-    ]
-    if len(filled) > 1:
+    visible = (sheet for sheet in sheets.values() if sheet.sheet_state == "visible")
+    merits = {sheet.title: merit for sheet in visible if (merit := _merit(sheet))}
+    ranked = sorted(merits, key=merits.__getitem__, reverse=True)
+    if len(ranked) > 1:
         note(
-            f"{name} has several sheets, and {show(filled[0].title)} was read. "
-            f"For another, give sheet = {show(filled[1].title)}."
+            f"{name} has several sheets, and {show(ranked[0])} was read. "
+            f"For another, give sheet = {show(ranked[1])}."
         )
-    return (filled or workbook.worksheets)[0]
+    return sheets[ranked[0]] if ranked else workbook.worksheets[0]
+
+
+def _merit(sheet: Any) -> int:
+    """0 for an empty sheet, 1 for one of words only, such as a cover, and 2 for one of figures."""
+    rows = islice(_numbered(sheet), SAMPLE_ROWS)
+    texts = [text for _, row in rows for cell in row if (text := cell_text(cell.value))]
+    return bool(texts) + (sum(bool(readings(text) or date_readings(text)) for text in texts) > 1)
