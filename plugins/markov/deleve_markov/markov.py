@@ -5,7 +5,7 @@ In De Leve's terms there is no natural process, and every action is an intervent
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import attrs
 import numpy as np
@@ -71,6 +71,10 @@ class Markov:
             )
         return model_from_table(self.transitions)
 
+    @property
+    def _states(self) -> list[str] | range:
+        return cast("list[str] | range", self._model.states)
+
     def write_strategy(self, strategy: Strategy[Any]) -> dict[str, Any]:
         """The name of the action for the name of each state."""
         names = state_names(strategy.states)
@@ -78,8 +82,7 @@ class Markov:
 
     def read_strategy(self, terms: Mapping[str, Any]) -> Strategy[Any]:
         """The reverse. A state that has only one action may be left out."""
-        states: Any = self._model.states
-        names = list(state_names(states))
+        names = list(state_names(self._states))
         chosen = structure(_Terms, terms, "strategy").action
         if not isinstance(chosen, Mapping):
             if len(chosen) != len(names):
@@ -91,7 +94,7 @@ class Markov:
         if unknown := sorted(chosen.keys() - names)[:_SHOWN_STATES]:
             raise DeleveError(*(f"strategy.action: {unknown_state(s, names)}" for s in unknown))
         decisions = [None if action is None else str(action) for action in map(chosen.get, names)]
-        return Strategy(states, np.array(decisions, dtype=object))
+        return Strategy(self._states, np.array(decisions, dtype=object))
 
     def strategy_rows(self, terms: Mapping[str, Any]) -> Iterator[dict[str, str]]:
         """A row for each state."""
@@ -99,7 +102,7 @@ class Markov:
 
     def describe(self, solution: Solution) -> str:
         """Which action to choose where."""
-        return in_words(solution.strategy["action"], isinstance(self._model.states, range))
+        return in_words(solution.strategy["action"], self._states)
 
     def plot(self, solution: Solution, axes: "Axes") -> None:
         """The chain under the strategy with its ergodic sets, or for a large one, its actions."""

@@ -16,6 +16,7 @@ from deleve import Ints, Model, Solution, Steps
 from .names import shortened
 
 MOST_NODES = 24
+MOST_FLAT_NAMES = 12
 MOST_BANDS = 15
 MOST_COLUMNS = 300
 COLOURS = 7
@@ -85,7 +86,9 @@ def _draw_graph(axes: Axes, action: dict[str, str], chain: Any, ergodic_set: Int
             axes.annotate("", points[target], points[origin], arrowprops=arrow)
     for (state, choice), (x, y) in zip(action.items(), points, strict=True):
         # Names near the top and the bottom of a crowded circle would overlap if they lay flat.
-        turn = np.degrees(np.arctan2(y * np.copysign(1, x), abs(x))) if size > 12 else 0
+        turn = (
+            np.degrees(np.arctan2(y * np.copysign(1, x), abs(x))) if size > MOST_FLAT_NAMES else 0
+        )
         side = "center" if abs(x) < 0.1 and not turn else "left" if x > 0 else "right"
         axes.annotate(
             f"{shortened(state, 16)}: {shortened(choice, 16)}",
@@ -97,7 +100,9 @@ def _draw_graph(axes: Axes, action: dict[str, str], chain: Any, ergodic_set: Int
             rotation=turn,
             rotation_mode="anchor",
         )
-    axes.set(xlim=(-1.9, 1.9), ylim=(-1.7, 1.7), aspect="equal", xticks=[], yticks=[])
+    reach = 1.7 if size > MOST_FLAT_NAMES else 1.2
+    axes.update_datalim([(-reach, -reach), (reach, reach)])
+    axes.set(aspect="equal", adjustable="datalim", xticks=[], yticks=[])
     axes.spines[:].set_visible(False)
 
 
@@ -112,7 +117,7 @@ def _name_the_sets(axes: Axes, solution: Solution, ergodic_set: Ints) -> None:
         labels[TRANSIENT] = "transient"
     dots = [Line2D([], [], ls="", marker="o", color=_colour(n), label=s) for n, s in labels.items()]
     ring = Line2D([], [], ls="", marker="o", ms=10, mfc="none", color="0.35", label="may stay")
-    axes.legend(handles=[*dots, ring], loc="center left", bbox_to_anchor=(1, 0.5))
+    axes.legend(handles=[*dots, ring], loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
 
 
 def _draw_bands(axes: Axes, action: dict[str, str], ergodic_set: Ints) -> None:
@@ -148,5 +153,6 @@ def _draw_bands(axes: Axes, action: dict[str, str], ergodic_set: Ints) -> None:
         ticks = [0, *(10**k for k in range(1, len(str(size - 1))))]
     axes.set_xticks(np.add(ticks, 0.5), [shortened(names[tick], 12) for tick in ticks])
     axes.set_yticks(range(len(bands)), list(bands))
-    axes.set(xlim=(0, size), ylim=(rows[-1], rows[0]), xlabel="state", ylabel="action")
+    axes.set(xlim=(0, size), ylim=(rows[-1], rows[0]), ylabel="action")
+    axes.set_xlabel("state (logarithmic beyond the tenth)" if is_zoomed else "state")
     axes.grid(False)

@@ -1,16 +1,18 @@
 """A strategy in plain words, in a few lines however many states there are."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from itertools import groupby, islice
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import count, groupby, islice
+from operator import eq
+from typing import Any
 
 MOST_LISTED = 24
 MOST_COUNTED = 10
 SHORTEST_RANGE = 4
 
 
-def in_words(action: Mapping[str, str], is_numbered: bool) -> str:
-    """A sentence for each action. `is_numbered` says that the states are 0, 1, 2, ..."""
+def in_words(action: Mapping[str, str], states: Sequence[Any]) -> str:
+    """A sentence for each action."""
     runs = [
         (name, len(list(run))) for name, run in islice(groupby(action.values()), MOST_LISTED + 1)
     ]
@@ -18,38 +20,43 @@ def in_words(action: Mapping[str, str], is_numbered: bool) -> str:
         return f'Choose "{runs[0][0]}" in every state.'
     if len(runs) > MOST_LISTED:
         return _counts(action.values())
-    names, first = list(action), 0
-    has_ranges = is_numbered or len(names) > MOST_LISTED
+    first, is_numbered = 0, isinstance(states, range) or _count_upwards(states)
+    has_ranges = is_numbered or len(states) > MOST_LISTED
     places: dict[str, list[str]] = {}
     sizes: Counter[str] = Counter()
     for name, length in runs:
         if has_ranges and length >= SHORTEST_RANGE:
-            states = [f"{names[first]} to {names[first + length - 1]}"]
+            parts = [f"{states[first]} to {states[first + length - 1]}"]
         else:
-            states = names[first : first + length]
-        places.setdefault(name, []).extend(states)
+            parts = list(map(str, states[first : first + length]))
+        places.setdefault(name, []).extend(parts)
         sizes[name] += length
         first += length
     lines = [
-        f'Choose "{name}" in state{"s" * (sizes[name] > 1)} {_listed(states)}.'
-        for name, states in places.items()
+        f'Choose "{name}" in state{"s" * (sizes[name] > 1)} {_listed(parts)}.'
+        for name, parts in places.items()
     ]
     if has_ranges and not is_numbered and any(length >= SHORTEST_RANGE for _, length in runs):
         lines.append("Ranges follow the order in which the states are given.")
     return "\n".join(lines)
 
 
+def _count_upwards(names: Sequence[str]) -> bool:
+    """Whether the names are 0, 1, 2, ... or 1, 2, 3, ..."""
+    return any(all(map(eq, names, map(repr, count(start)))) for start in (0, 1))
+
+
 def _counts(actions: Iterable[str]) -> str:
     counts = Counter(actions)
     common = counts.most_common(MOST_COUNTED)
-    parts = [f'"{name}" in {_states(count)}' for name, count in common]
-    if rest := counts.total() - sum(count for _, count in common):
+    parts = [f'"{name}" in {_states(size)}' for name, size in common]
+    if rest := counts.total() - sum(size for _, size in common):
         parts.append(f"another action in {_states(rest)}")
     return f"Choose {_listed(parts)}.\nFor the action in each state, save the strategy as a table."
 
 
-def _states(count: int) -> str:
-    return f"{count:,} state{'s' * (count > 1)}"
+def _states(size: int) -> str:
+    return f"{size:,} state{'s' * (size > 1)}"
 
 
 def _listed(parts: list[str]) -> str:
