@@ -61,9 +61,9 @@ class Axis:
             marks = self.joined(marks, self.repeated(self._outside(bands)), 0.25)
         index = np.interp(marks, self.edges, self._index)
         counts = np.maximum(np.ceil(np.diff(index) * 2.0**level - 1e-6), 1).astype(int)
-        # Two cells between breaks give a slope its trend, which `placement` needs.
+        # Breaks may be closer than a cell is wide, and each level must be finer there too.
         is_fixed = np.isin(marks, fixed)
-        counts = np.maximum(counts, 1 + (is_fixed[:-1] & is_fixed[1:] & (not exact)))
+        counts = np.maximum(counts, 2 ** max(level, 0) * (is_fixed[:-1] & is_fixed[1:]))
         counts[self.hairs(marks)] = 1
         nodes = np.interp(_divided(index, counts), self._index, self.edges)
         nodes[np.append(0, np.cumsum(counts))] = marks

@@ -116,7 +116,10 @@ def _moving(
         end_points(move, starts, f'"{label}" in "{name}"') if point is None else 0 * starts + point
     )
     ends = ends.clip(*layout.axis.ranges[target])
-    steps = _leaving(layout, name, label, nodes, layout.onto(target, ends))
+    nearby = nearest(layout.positions[target], ends)
+    is_on_nodes = (layout.positions[target][nearby] == ends).all()
+    to = layout.first[target] + nearby if is_on_nodes else layout.onto(target, ends)
+    steps = _leaving(layout, name, label, nodes, to)
     cost = _arriving(layout, name, label, ends)
     add_parts(cost, steps.cost)  # type: ignore[arg-type]
     return attrs.evolve(steps, cost=cost)

@@ -111,6 +111,11 @@ class _Reader:
         x, node = _offered(self.grid, key), _chosen(self.grid, self.rows, key)
         target = _target(self.grid, *key)
         tests = np.where(lines[target] == WAIT, self.tests[self.grid.choice_rows[key]], np.nan)
+        if (
+            tests[first := int(np.isfinite(tests).argmax())]
+            <= self._of_mode(self.noise, target)[node]
+        ):
+            node = first  # Where all points are as good, rounding shall not pick one.
         rises = np.diff(tests)
         return self._lowest(target, node, rises, rises / np.diff(x), (x[:-1] + x[1:]) / 2)
 

@@ -1,6 +1,6 @@
 """The cost of one strategy, from grids that have its boundaries as nodes and are halved in turn."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -32,8 +32,13 @@ class Price:
 
     @property
     def scale(self) -> float:
-        """What the tolerance is relative to. A cost of 0 is judged by the parts that cancel."""
-        return max(abs(self.cost), 1e-6 * sum(map(abs, self.costs.values())))
+        """What the tolerance is relative to."""
+        return scale_of(self.cost, self.costs)
+
+
+def scale_of(cost: float, parts: Mapping[str, float]) -> float:
+    """The size of a cost. One of 0 is judged by the parts that cancel in it."""
+    return max(abs(cost), 1e-6 * sum(map(abs, parts.values())))
 
 
 def price(model: ContinuousModel, axis: Axis, bands: Sequence[Band], tolerance: float) -> Price:

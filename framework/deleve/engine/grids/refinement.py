@@ -1,23 +1,25 @@
 """The search for the best strategy, on finer and finer grids.
 
 The engine solves each grid from the last one's strategy. Then the last two strategies meet on a
-grid that holds the boundaries of both. What the engine can still gain there on the worse of them
-is taken as the most that the newer one loses.
+grid that holds the boundaries of both, those of the newer one extrapolated. What the engine can
+still gain there on the worse of the two is taken as the most that the newer one loses.
 """
 
 from collections.abc import Callable, Sequence
 
 import attrs
+import numpy as np
 
 from deleve.arrays import Ints
 from deleve.engine import optimise as engine
 from deleve.engine.evaluation import Chain
 from deleve.engine.grids.axis import Axis
+from deleve.engine.grids.extrapolation import sharpened
 from deleve.engine.grids.focus import MOST_ZOOMS, focused, is_affordable
 from deleve.engine.grids.grid import Grid
 from deleve.engine.grids.layout import Layout
 from deleve.engine.grids.placement import on_nodes, placed
-from deleve.engine.grids.pricing import SHARE
+from deleve.engine.grids.pricing import SHARE, scale_of
 from deleve.errors import InterruptedRun
 from deleve.feedback import report_progress
 from deleve.model import Band, ContinuousModel
@@ -44,10 +46,11 @@ class Refinement:
     tolerance: float
     max_iterations: int
     trace: bool = False
-    loss: float = float("inf")
+    loss: float = np.inf
     iterations: int = 0
     solved: list[tuple[Grid, engine.Outcome]] = attrs.Factory(list)
     _cost: float = 0.0
+    _found: Sequence[Band] = ()
 
     def run(self) -> None:
         """Refine until the loss is within its share of the tolerance, or no more can be done."""
@@ -58,7 +61,7 @@ class Refinement:
                 break
             self.axis = finer
         for level in range(1, MOST_LEVELS):
-            layout, earlier = self._layout(level), self.bands or []
+            layout, earlier = self._layout(level), self._found
             if self._is_spent or not is_affordable(layout):
                 return
             report_progress("Refining", level)
@@ -83,7 +86,7 @@ class Refinement:
                 grid, None if self.bands is None else grid.rows_for(self.bands)
             )
         except InterruptedRun as run:
-            if self.loss == float("inf"):
+            if self.loss == np.inf:
                 self._adopt(grid, run.best)
             raise
         self._adopt(grid, outcome)
@@ -105,27 +108,37 @@ class Refinement:
 
     def _adopt(self, grid: Grid, outcome: engine.Outcome) -> None:
         """Take a grid's strategy. Until it is tested, its doubt is the change in cost."""
-        is_settled = outcome.converged or self.iterations < self.max_iterations
-        found = (
-            placed(grid, outcome.rows, outcome.values)
-            if is_settled
-            else on_nodes(grid, outcome.rows)
-        )
+        if self._is_spent and not outcome.converged:
+            found = on_nodes(grid, outcome.rows)
+        else:
+            found = placed(grid, outcome.rows, outcome.values)
         cost = float(outcome.upper[0])
         doubt = cost - float(outcome.lower[0]) + 3 * abs(cost - self._cost)
-        self.bands, self.loss, self._cost = self.restated(found), doubt, cost
+        self._found, self._cost = self.restated(found), cost
+        self.bands, self.loss = self._found, doubt
 
     def _holds_up(self, level: int, earlier: Sequence[Band]) -> bool:
         """Test the last two strategies on one grid, and say whether the loss is small enough."""
-        bands = self.bands or []
-        nodes = self.axis.nodes(level, [*earlier, *bands], exact=True)
-        layout = Layout(self.model, self.axis, nodes, choices=True)
-        if not is_affordable(layout):
-            return False
-        grid = Grid(layout)
-        table, rivals = grid.table, [grid.rows_for(earlier), grid.rows_for(bands)]
-        costs = [Chain(table, r).averages(table.cost[r], table.time[r])[0] for r in rivals]
-        best = self._optimise(grid, rivals[-1])
-        self.loss = max(float(max(costs) - best.lower[0]), 0.0)
-        scale = max(abs(costs[-1]), 1e-6 * sum(map(abs, best.costs.values())))
-        return self.loss <= 0.9 * SHARE * self.tolerance * scale
+        later = self._found
+        sharper = sharpened(self.axis, earlier, later)
+        for bands in (sharper, later) if sharper != later else (later,):
+            nodes = self.axis.nodes(level, [*earlier, *bands], exact=True)
+            if not is_affordable(layout := Layout(self.model, self.axis, nodes, choices=True)):
+                return False
+            grid = Grid(layout)
+            before, after = _cost_on(grid, earlier), _cost_on(grid, bands)
+            if after <= before + 1e-3 * self.tolerance * abs(before) < np.inf:
+                break
+        best = self._optimise(grid, grid.rows_for(bands))
+        self.bands = self.restated(bands)
+        self.loss = max(max(before, after) - float(best.lower[0]), 0.0)
+        return self.loss <= 0.9 * SHARE * self.tolerance * scale_of(after, best.costs)
+
+
+def _cost_on(grid: Grid, bands: Sequence[Band]) -> float:
+    """The cost of a strategy, which is infinite if it goes round in no time."""
+    table, rows = grid.table, grid.rows_for(bands)
+    chain = Chain(table, rows)
+    if chain.timeless_states(table).any():
+        return np.inf
+    return float(chain.averages(table.cost[rows], table.time[rows])[0])
