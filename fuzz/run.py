@@ -1,5 +1,6 @@
 """Coverage-guided fuzzing of the parsers: `python fuzz/run.py TARGET SECONDS`.
 
+The targets are formulas, tables (CSV), workbooks (xlsx), options (--set and --vary) and specs.
 It needs atheris. Any exception but DeleveError, any warning, and any input that takes over ten
 seconds or 2 GB is a finding, and is saved in the working folder as `crash-…`, `timeout-…` or
 `oom-…`. Keep each one in tests/spec/test_fuzzing.py.

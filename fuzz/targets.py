@@ -1,11 +1,16 @@
 """What is done with each fuzzed input. The tests replay the seeds and the findings through it."""
 
+import io
 import math
+import re
 import warnings
+import zipfile
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 
 from deleve import DeleveError, Function, Table
 from deleve.feedback import collecting_notes
@@ -36,6 +41,25 @@ def tables(data: bytes, scratch: Path) -> None:
             assert len(table.dates(column)) == len(table)
 
 
+def workbooks(data: bytes, scratch: Path) -> None:
+    """The input is a sheet's rows in a sound archive: a changed archive only fails its checksum."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, part in _empty_workbook().items():
+            archive.writestr(name, part.replace(b"<sheetData>", b"<sheetData>" + data))
+    tables(packed.getvalue(), scratch)
+
+
+@cache
+def _empty_workbook() -> dict[str, bytes]:
+    workbook, packed = openpyxl.Workbook(), io.BytesIO()
+    workbook.active["A1"].number_format = "yyyy-mm-dd"  # So that style 1 is that of dates.
+    workbook.save(packed)
+    with zipfile.ZipFile(packed) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    return {name: re.sub(rb"<row .*</row>", b"", part) for name, part in parts.items()}
+
+
 def options(data: bytes, _: Path) -> None:
     text = data.decode(errors="surrogateescape")
     with suppress(DeleveError):
@@ -49,7 +73,7 @@ def specs(data: bytes, scratch: Path) -> None:
     read_spec(scratch / "spec.toml")
 
 
-TARGETS = {target.__name__: target for target in (formulas, tables, options, specs)}
+TARGETS = {target.__name__: target for target in (formulas, tables, workbooks, options, specs)}
 
 
 def feed(target: str, data: bytes, scratch: Path) -> str | None:

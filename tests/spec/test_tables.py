@@ -225,6 +225,13 @@ def test_limits(tmp_path, read, monkeypatch):
         read("x,y\n" + "1,2\n" * 60)
 
 
+def test_bloated_styles_are_refused_before_they_are_parsed(tmp_path):
+    with zipfile.ZipFile(tmp_path / "t.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/styles.xml", "<a/>" * 6_000_000)
+    with pytest.raises(DeleveError, match="styles and settings unpack to 24 MB"):
+        Table.read(tmp_path / "t.xlsx")
+
+
 def test_windows_paths(tmp_path):
     (tmp_path / "data").mkdir()
     (tmp_path / "data" / "t.csv").write_text(CLEAN, encoding="utf-8")

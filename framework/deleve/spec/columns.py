@@ -1,7 +1,7 @@
 """Gathering a table's columns in memory, from a file or from Python's objects."""
 
 from array import array
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from deleve.feedback import report_progress
 from deleve.spec.cells import decimal_marks
 from deleve.spec.rows import Convention, Reading, open_rows
 from deleve.spec.text import check_size, reading
-from deleve.spec.values import is_list, show
+from deleve.spec.values import is_keys, is_list, show
 from deleve.spec.workbook import ZIP_SIGNATURE
 
 MAX_TABLE_BYTES = 250_000_000
@@ -91,14 +91,12 @@ def _is_frame(value: Any) -> bool:
 
 def is_python_table(value: Any) -> bool:
     """Whether this is a DataFrame, a list of dicts or a dict of columns."""
-    if isinstance(value, Mapping):
+    if is_keys(value):
         columns = value.values()
         is_columns = all(is_list(column) or hasattr(column, "isna") for column in columns)
         return bool(value) and is_columns and not is_python_table(value.get("data"))
     if isinstance(value, list | tuple):
-        # One of SciPy's sparse matrices is a dict too.
-        is_row = (isinstance(row, Mapping) and not hasattr(row, "shape") for row in value)
-        return bool(value) and all(is_row)
+        return bool(value) and all(map(is_keys, value))
     return _is_frame(value)
 
 

@@ -31,8 +31,11 @@ def _is_encoding(name: Any) -> bool:
 
 
 _RULES: dict[str, tuple[str, Any]] = {
-    "decimal": ('"." or ","', lambda value: value in (".", ",")),
-    "date_order": ('"dmy", "mdy" or "ymd"', lambda value: value in DATE_ORDERS),
+    "decimal": ('"." or ","', lambda value: isinstance(value, str) and value in (".", ",")),
+    "date_order": (
+        '"dmy", "mdy" or "ymd"',
+        lambda value: isinstance(value, str) and value in DATE_ORDERS,
+    ),
     "encoding": ('an encoding such as "utf-8" or "cp1250"', _is_encoding),
     "delimiter": (
         'one character, such as ";" or "\\t"',

@@ -29,6 +29,7 @@ from deleve.spec.rows import READING_KEYS
 from deleve.spec.table import TABLE_KIND, Table, is_table, read_table
 from deleve.spec.values import (
     finite_number,
+    is_keys,
     is_list,
     is_number,
     shorten,
@@ -116,7 +117,9 @@ def readers_of(cls: type) -> dict[str, tuple["attrs.Attribute[Any]", Any, Reader
 
 @cache
 def _class_reader(cls: type) -> Reader:
-    return Reader("a table of keys", lambda v: isinstance(v, Mapping | cls), partial(_build, cls))
+    return Reader(
+        "a table of keys", lambda v: is_keys(v) or isinstance(v, cls), partial(_build, cls)
+    )
 
 
 def _build(cls: type, given: Any, where: str, folder: Path | None) -> Any:
@@ -295,4 +298,4 @@ def _mapping_reader(item: Reader) -> Reader:
         jobs = ((item, value, subkey(key, name)) for name, value in given.items())
         return dict(zip(map(str, given), _read_all(jobs, folder), strict=True))
 
-    return Reader(f"a table of names, each {item.kind}", lambda v: isinstance(v, Mapping), convert)
+    return Reader(f"a table of names, each {item.kind}", is_keys, convert)

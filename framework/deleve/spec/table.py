@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Sequence
 from difflib import get_close_matches
 from itertools import chain, islice
 from pathlib import Path
@@ -20,7 +20,7 @@ from deleve.spec.columns import Contents, PackedText, from_file, from_python, is
 from deleve.spec.layout import plain_name
 from deleve.spec.rows import Convention, Reading
 from deleve.spec.text import find_file
-from deleve.spec.values import Limits, is_number, shorten, show, wrong_kind
+from deleve.spec.values import Limits, is_keys, is_number, shorten, show, wrong_kind
 
 TABLE_KIND = "the path of a CSV or xlsx file"
 _SHOWN_RUNS = 5
@@ -257,8 +257,7 @@ class Table:
 
 def is_table(value: Any) -> bool:
     """Whether a value has one of the shapes that `read_table` takes."""
-    is_keys = isinstance(value, Mapping) and not hasattr(value, "shape")
-    return is_keys or isinstance(value, str | os.PathLike | Table) or is_python_table(value)
+    return is_keys(value) or isinstance(value, str | os.PathLike | Table) or is_python_table(value)
 
 
 def read_table(
@@ -270,7 +269,7 @@ def read_table(
 ) -> Table:
     """The table for a spec's value. `other_keys` may stand beside `data` and are left alone."""
     how = Reading()
-    if isinstance(source, Mapping) and not is_python_table(source):
+    if is_keys(source) and not is_python_table(source):
         how = Reading.from_keys(source, key, ("data", *other_keys))
         if "data" not in source:
             raise DeleveError(f"{key}.data is missing. Give {TABLE_KIND}.")

@@ -5,7 +5,7 @@ import math
 import numbers
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeGuard
 
 import attrs
 import numpy as np
@@ -30,7 +30,7 @@ def show(value: object, depth: int = 0) -> str:
         shown = value[:_SHOWN_ITEMS] if depth < 2 else []
         items = [show(item, depth + 1) for item in shown] + ["..."] * (len(shown) < len(value))
         return f"[{', '.join(items)}]"
-    if isinstance(value, Mapping):
+    if is_keys(value):
         return "a table of keys"
     return shorten(" ".join(str(value).split()))
 
@@ -64,6 +64,11 @@ def is_list(value: object) -> bool:
     return isinstance(value, list | tuple | range) or (
         isinstance(value, np.ndarray) and value.ndim > 0
     )
+
+
+def is_keys(value: object) -> TypeGuard[Mapping[Any, Any]]:
+    """Whether this is a table of keys. One of SciPy's sparse matrices is a dict too, but is not."""
+    return isinstance(value, Mapping) and not hasattr(value, "shape")
 
 
 def wrong_kind(key: str, value: object, kind: str) -> DeleveError:
