@@ -46,6 +46,7 @@ def objects(matrices):
         {"rewards": 2 * R, "times": np.full((3, 2), 2)},
         {"transitions": P[0], "rewards": R[:, 0]},
         PAIRS,
+        PAIRS | {"transitions": sparse.dok_array(P.reshape(6, 3))},
         PAIRS | {"transitions": sparse.coo_array(P.reshape(6, 3)), "times": np.ones(6)},
     ],
 )
