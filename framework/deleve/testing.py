@@ -35,6 +35,8 @@ __all__ = ["Check", "check_plugin", "checks", "parametrize_with_checks"]
 # A run without randomness has no half width, but still shows where it was cut off.
 _SIMULATION_BIAS = 1e-3
 _ROUNDING = 1e-9
+# These would test the engine against itself, and say nothing more about a plugin.
+_ENGINE_VARIANTS = ("step", "walk", "howard")
 
 
 class _Subject:
@@ -50,6 +52,12 @@ class _Subject:
     @cached_property
     def solution(self) -> Solution:
         return solve_problem(self.problem)
+
+    @cached_property
+    def read_back(self) -> Solution:
+        """The optimal strategy, priced after a passage through JSON."""
+        saved = json.loads(json.dumps(self.solution.to_dict()["strategy"]))
+        return evaluate_problem(load(self.source, strategy=saved))
 
     @cached_property
     def model(self) -> Any:
@@ -149,11 +157,8 @@ def _chances_and_times_are_valid(subject: _Subject) -> None:
 
 
 def _strategies_are_feasible(subject: _Subject) -> None:
-    """Time can pass from every state, and the optimum and the spec's strategy can be followed."""
-    problem = subject.problem
-    for strategy in (problem.strategy, subject.solution.strategy):
-        if strategy is not None:
-            evaluate_problem(load(subject.source, strategy=strategy))
+    """Solving prices the spec's own strategy, and pricing refuses what cannot be followed."""
+    _ = subject.read_back
 
 
 def _walks_agree_with_the_natural_process(subject: _Subject) -> None:
@@ -213,9 +218,7 @@ def _solving_again_gives_the_same(subject: _Subject) -> None:
 
 
 def _strategy_round_trips(subject: _Subject) -> None:
-    solution = subject.solution
-    saved = json.loads(json.dumps(solution.to_dict()["strategy"]))
-    priced = evaluate_problem(load(subject.source, strategy=saved))
+    solution, priced = subject.solution, subject.read_back
     _require(
         subject.agrees(priced),
         f"the optimal strategy costs {solution.average_cost}, but {priced.average_cost} once it "
@@ -242,7 +245,7 @@ def _present_rule_is_no_cheaper(subject: _Subject) -> None:
 def _methods_agree(subject: _Subject) -> None:
     """Every method that takes this problem, and the engine on what `build` gives, find one cost."""
     problem, found = subject.problem, {}
-    for method in set(methods_of(problem.plugin)) - {problem.settings.method}:
+    for method in set(methods_of(problem.plugin)) - {problem.settings.method, *_ENGINE_VARIANTS}:
         with suppress(DeleveError):
             found[f'the method "{method}"'] = solve_problem(load(subject.source, method=method))
     if offers(problem.plugin, "solve") and subject.model is not None:
@@ -287,8 +290,10 @@ def _plot_names_its_axes(subject: _Subject) -> None:
         axes = Figure().add_subplot()
         plugin.plot(subject.solution, axes)
         panels = [panel for panel in (axes, *axes.child_axes) if panel.axison]
-        is_named = any(p.get_xlabel() for p in panels) and any(p.get_ylabel() for p in panels)
-        _require(is_named or not panels, "the plot leaves an axis without a label.")
+        for name, sides in ("x", [p.xaxis for p in panels]), ("y", [p.yaxis for p in panels]):
+            has_scale = any(len(side.get_ticklocs()) for side in sides)
+            is_named = any(side.get_label_text() for side in sides)
+            _require(is_named or not has_scale, f"the plot's {name} axis has no label.")
 
 
 _TESTS = (

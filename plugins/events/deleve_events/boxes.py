@@ -25,6 +25,8 @@ class Feature:
     name: str
     column: Floats
     named: Variable | None = None
+    negated: str | None = None
+    """The name of a difference that is taken the other way round."""
 
 
 @attrs.frozen(eq=False)
@@ -47,6 +49,9 @@ class Condition:
         if (named := self.feature.named) and self.among is not None:
             values = named.typed(named.at(np.sort(named.places(self.among))))
             return f"{name} is {' or '.join(values)}"
+        if self.feature.negated and self.high < 0:
+            feature = Feature(self.feature.negated, -self.feature.column)
+            return str(Condition(feature, -self.high, -self.low))
         if self.low == self.high or self.high == self.feature.column.min():
             return f"{name} = {high}"
         if self.low == self.feature.column.max():
@@ -80,7 +85,8 @@ def cover(
 def _slanted(features: Sequence[Feature]) -> Iterator[Feature]:
     counts = [f for f in features if not f.named and np.ptp(f.column) > 1]
     for one, other in islice(combinations(counts, 2), MOST_PAIRS):
-        yield Feature(f"{one.name} - {other.name}", one.column - other.column)
+        difference, negated = f"{one.name} - {other.name}", f"{other.name} - {one.name}"
+        yield Feature(difference, one.column - other.column, negated=negated)
         yield Feature(f"{one.name} + {other.name}", one.column + other.column)
 
 

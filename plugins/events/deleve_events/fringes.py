@@ -19,7 +19,8 @@ from .limits import Limit
 from .plans import WAIT, Plan
 from .rules import Rules, rules_of
 
-FRINGES = (1 / 3, 1 / 10)
+# A share of each range, and the number of rules above which so wide a fringe is tried.
+FRINGES = ((1 / 10, 0), (1 / 3, 8), (1 / 2, 12), (2 / 3, 12))
 SAME_COST = 1e-7
 # Above this size, pricing a plan again would take too long for the sake of shorter rules.
 MOST_STATES = 100_000
@@ -27,17 +28,18 @@ MOST_STATES = 100_000
 
 def readable(plan: Plan, limits: list[Limit], solution: Solution) -> tuple[Plan, Rules]:
     """`plan` with its rules, or one with shorter rules that differs only near the limits."""
-    exact = rules_of(plan)
-    if limits and len(plan.states) <= MOST_STATES and solution.average_cost_by_state is None:
-        for share in FRINGES:
+    best = plan, rules_of(plan)
+    if not limits or len(plan.states) > MOST_STATES or solution.average_cost_by_state:
+        return best
+    for share, worth_trying_above in FRINGES:
+        if len(best[1].lines) > worth_trying_above:
             fringe = _fringe(plan, limits, share)
             rules = rules_of(plan, fringe)
-            if rules.unsaid or len(str(rules)) >= len(str(exact)):
-                continue
-            carried_on = _carried_on(plan, rules, fringe)
-            if _costs(carried_on, solution.average_cost):
-                return carried_on, rules
-    return plan, exact
+            if not rules.unsaid and len(str(rules)) < len(str(best[1])):
+                carried_on = _carried_on(plan, rules, fringe)
+                if _costs(carried_on, solution.average_cost):
+                    best = carried_on, rules
+    return best
 
 
 def _fringe(plan: Plan, limits: list[Limit], share: float) -> Bools:

@@ -19,6 +19,11 @@ class Range:
 class StateRange(Range):
     """The range of a state variable."""
 
+    max: Function = parameter(
+        'the greatest value. For names, give a list in place of the range: ["off", "on"]',
+        whole=True,
+        of=...,
+    )
     firm: bool = parameter("whether the limits are real, and need no warning", default=False)
 
 
@@ -48,7 +53,7 @@ class Change:
 class Event(Change):
     """Something that happens by itself."""
 
-    rate: Function = parameter("occurrences per unit of time", at_least=0, of=...)
+    rate: Function = parameter("occurrences per unit of time", at_least=0, at_most=1e100, of=...)
 
 
 @attrs.frozen(kw_only=True)

@@ -73,7 +73,7 @@ class Events:
         if plan is exact or not (count := plan.differences(exact)):
             return str(rules)
         states = "1 state" if count == 1 else f"{count:,} states"
-        return f"{rules}\nThe full table differs in {states} near a limit, at the same cost."
+        return f"{rules}\nThe full table differs in {states} towards a limit, at the same cost."
 
     def simulate(self, terms: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Stretch]:
         return Simulator(self._plan(terms), rng).run()

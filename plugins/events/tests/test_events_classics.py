@@ -94,7 +94,7 @@ def test_slow_server_is_used_from_the_best_threshold():
     assert solution.average_cost == pytest.approx(cost(best))
     assert rules(solution) == [
         f"use_slow when jobs ≥ {best}",
-        "The full table differs in 2 states near a limit, at the same cost.",
+        "The full table differs in 2 states towards a limit, at the same cost.",
     ]
 
 

@@ -87,6 +87,7 @@ def summary_of(region, size):
         (lambda a, b: a >= 3 and b <= 5, ["a ≥ 3 and b ≤ 5"]),
         (lambda a, b: a >= 7 or b == 2, ["b = 2", "a ≥ 7"]),
         (lambda a, b: a > b + 1, ["a - b ≥ 2"]),
+        (lambda a, b: a < b, ["b - a ≥ 1"]),
         (lambda a, b: a + b >= 9 and a < 15, ["a ≤ 14 and a + b ≥ 9"]),
         (lambda a, b: True, ["it is allowed"]),
     ],
