@@ -122,6 +122,7 @@ def test_a_near_miss_is_refused(shelf, command, header, message):
         ("-o out.txt", ".csv or .xlsx"),
         ("-o out.csv --workers 0", "workers is 0"),
         ("-o out.csv --set holding_cost=-1", "shelf.toml: parameters.holding_cost is -1"),
+        ("-o out.csv --scheduler nowhere://", "give its address as tcp://HOST:PORT"),
         ("-o out.csv --set rom=3", "Did you mean room?"),
     ],
 )
@@ -136,6 +137,16 @@ def test_the_items_may_supply_what_the_spec_lacks(shelf, in_process):
     spec = {"model": "shelf", "parameters": {"demand": 2, "holding_cost": 1}}
     rows = deleve.batch(spec, [{"order_cost": None}, {"order_cost": 9}]).rows
     assert [(row["status"], row["lot"]) for row in rows] == [("bad input", None), ("ok", 6)]
+
+
+def test_rows_that_may_be_no_items_are_pointed_out(shelf, in_process):
+    Path("items.csv").write_text("item,demand\na,8\nBolts,\nTotal,8\n")
+    result = deleve.batch(shelf, "items.csv")
+    fixed, idle, total, _ = result.notes
+    assert [row["lot"] for row in result.rows] == [12, 6, 12]
+    assert "set demand.mean instead" in fixed
+    assert idle.startswith("items.csv, line 3 sets no parameter")
+    assert total.startswith("items.csv, line 4 was taken for an item")
 
 
 def test_an_output_can_be_the_next_input(shelf, in_process):

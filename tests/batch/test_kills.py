@@ -11,6 +11,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -110,16 +111,16 @@ def test_a_worker_of_the_pool_is_killed(gate):
         assert finish(command)["solved"] == COUNT
 
 
-@pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
-def test_the_command_is_stopped_and_goes_on(gate, how):
-    with batch("--workers 1") as command:
-        worker, _ = hanging(gate, command)
-        command.send_signal(getattr(signal, how))
-        _, complaints = command.communicate(timeout=PATIENCE)
-    if how == "SIGINT":
-        assert (command.returncode, len(complaints.splitlines())) == (130, 1)
-    wait_until(lambda: is_gone(worker))
-    assert not Path("out.csv").exists()
+def test_the_command_is_interrupted_then_killed_and_goes_on(gate):
+    for stop, status, lines in ((signal.SIGINT, 130, 1), (signal.SIGKILL, -9, 0)):
+        gate.unlink(missing_ok=True)
+        with batch("--workers 1") as command:
+            worker, _ = hanging(gate, command)
+            command.send_signal(stop)
+            _, complaints = command.communicate(timeout=PATIENCE)
+        assert (command.returncode, len(complaints.splitlines())) == (status, lines)
+        wait_until(partial(is_gone, worker))
+        assert not Path("out.csv").exists()
     with batch("--workers 2") as command:
         assert 0 < finish(command)["resumed"] <= COUNT // 2
 

@@ -52,7 +52,11 @@ def command(
     are carried over. After Ctrl-C or a kill, the same command goes on where it stopped.
     """
     # Dask logs a traceback for each fault that the batch retries, or reports in one line.
-    logging.disable(logging.CRITICAL if scheduler else logging.NOTSET)
+    if scheduler is not None:
+        logging.disable()
+        click.get_current_context().call_on_close(lambda: logging.disable(logging.NOTSET))
+    if reading["delimiter"] == r"\t":  # A shell does not turn this into a tab.
+        reading["delimiter"] = "\t"
     table = {"data": items, **reading}
     try:
         with progress(), redirect_stdout(sys.stderr):

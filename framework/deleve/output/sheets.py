@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
+from types import NoneType
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ def check_fits(path: StrPath, rows: int) -> None:
 
 
 def _plain(value: object) -> object:
-    if value is None or type(value) in (str, int):
+    if (type(value) is float and math.isfinite(value)) or type(value) in (str, int, NoneType):
         return value
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
@@ -73,6 +74,8 @@ def _write_csv(path: Path, lines: Iterable[list[object]]) -> None:
 
 
 def _csv_cell(value: object) -> object:
+    if type(value) is float:
+        return value
     if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
         return f"'{value}"
     if isinstance(value, datetime.datetime):  # A spreadsheet's date is a moment at midnight.

@@ -17,7 +17,7 @@ from deleve.spec.values import is_number, shorten
 
 MOST_CURVES = 5
 MOST_MARKERS = 25
-KEPT = "keeping the strategy for the spec as written"
+KEPT = "keeping the spec's optimal strategy"
 
 
 def plot_sweep(sweep: Sweep, axes: Axes | None = None) -> Axes:

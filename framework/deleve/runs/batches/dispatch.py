@@ -1,13 +1,16 @@
 """Dealing rows out to an executor in chunks, with only a few chunks under way at any time."""
 
+import importlib
+import math
 import os
 import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -15,7 +18,7 @@ import attrs
 from deleve.errors import DeleveError
 from deleve.feedback import note, report_progress
 from deleve.runs.batches.crew import crew_of
-from deleve.spec.values import wrong_kind
+from deleve.spec.values import show, wrong_kind
 
 # A chunk should dwarf the cost of sending it, yet be little to lose or to wait for at the end.
 CHUNK_SECONDS = 0.2
@@ -79,7 +82,7 @@ class Dispatcher:
             return self.executor.submit(*task)
         except futures.BrokenExecutor:
             note("The executor lost a worker and cannot go on. The rest was solved without it.")
-            self.executor = self._cleanup.enter_context(futures.ThreadPoolExecutor(cores()))
+            self.executor = self._cleanup.enter_context(futures.ThreadPoolExecutor(_cores()))
             self._cleanup.callback(self.dismiss)
             return self.executor.submit(*task)
         except Exception as error:
@@ -110,7 +113,7 @@ def dispatching(
     """A dispatcher for the caller's executor, for a Dask cluster, or else for this machine."""
     _check_choice(executor, scheduler, workers)
     with ExitStack() as cleanup:
-        count = workers or getattr(executor, "_max_workers", None) or cores()
+        count = workers or getattr(executor, "_max_workers", None) or _cores()
         if scheduler is not None:
             executor, width = cleanup.enter_context(_cluster(scheduler))
             dispatcher = Dispatcher(executor, width, cleanup)
@@ -131,11 +134,13 @@ def _check_choice(executor: Any, scheduler: str | None, workers: int | None) -> 
         raise DeleveError("a Dask cluster has workers of its own. Give the scheduler alone.")
 
 
-def cores() -> int:
-    """How many cores this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+def _cores() -> int:
+    """How many cores this process may use, which in a container is often fewer than it sees."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        return min(count or 1, math.ceil(quota / period))
+    return count or 1
 
 
 def _solve_chunk(
@@ -148,23 +153,10 @@ def _solve_chunk(
 
 @contextmanager
 def _cluster(address: str) -> Iterator[tuple[futures.Executor, Callable[[], int]]]:
-    try:
-        import distributed
-    except ImportError:
-        raise DeleveError(
-            'a Dask cluster needs the extra "cluster". Install deleve[cluster].'
-        ) from None
-    connect: Any = distributed.Client
-    try:
-        client = connect(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except Exception as error:
-        raise DeleveError(
-            f'no Dask scheduler answers at "{address}" ({error}). '
-            "Check that it is running, and give its address as tcp://HOST:PORT."
-        ) from error
-
     def width() -> int:
         try:
+            if client.status != "running":
+                raise ConnectionError("the scheduler no longer answers")
             threads = sum(client.nthreads().values())
         except Exception as error:
             raise _stopped(error) from error
@@ -172,8 +164,29 @@ def _cluster(address: str) -> Iterator[tuple[futures.Executor, Callable[[], int]
             report_progress("Waiting for the cluster to get a worker")
         return int(threads)
 
-    with client:
+    with _connect(address) as client:
         yield client.get_executor(pure=False), width
+
+
+def _connect(address: str) -> Any:
+    try:
+        distributed = importlib.import_module("distributed")
+    except ImportError:
+        raise DeleveError(
+            'a Dask cluster needs the extra "cluster". Install deleve[cluster].'
+        ) from None
+    try:
+        # A client that fails on a malformed address hangs, and prints a traceback, when collected.
+        distributed.comm.resolve_address(address)
+        loader = distributed.dask.config.get("distributed.client.security-loader", None)
+        if address.startswith("tls:") and not (loader or distributed.Security().tls_ca_file):
+            raise ValueError("Dask's configuration has no TLS certificates")
+        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:
+        raise DeleveError(
+            f"no Dask scheduler answers at {show(address)} ({error}). "
+            "Check that it is running, and give its address as tcp://HOST:PORT."
+        ) from error
 
 
 def _stopped(error: Exception) -> DeleveError:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from deleve.errors import DeleveError, located
-from deleve.feedback import collecting_notes, note, report_progress
+from deleve.feedback import collecting_notes, report_progress
 from deleve.output import sheets
 from deleve.output.files import StrPath, check_writable
 from deleve.runs.batches.answers import BAD_INPUT, KILLED, Layout, failure
@@ -19,11 +19,11 @@ from deleve.runs.batches.fingerprint import fingerprint
 from deleve.runs.batches.items import Item, Items, open_items
 from deleve.runs.batches.job import Job, Row
 from deleve.runs.batches.journal import Journal, journal_for
+from deleve.runs.batches.notices import note_columns, note_rows
 from deleve.runs.batches.results import Batch, Tally
 from deleve.runs.batches.shipping import Files, Packer
 from deleve.runs.template import Template, read_template
-from deleve.spec.layout import plain_name
-from deleve.spec.values import is_number, show
+from deleve.spec.values import is_number
 
 # How many of the first items are looked at to tell the spec's faults from theirs.
 SAMPLE = 100
@@ -59,6 +59,7 @@ def batch(
         with open_items(items, template) as table:
             _check_output(path, table)
             _check_spec(template, table)
+            note_rows(table, template)
             inputs = fingerprint(template, table, packer) if path else ""
             with journal_for(path, inputs) as journal:
                 resumed = len(journal)
@@ -87,9 +88,6 @@ def _check_output(path: Path | None, items: Items) -> None:
 def _check_spec(template: Template, items: Items) -> None:
     """Refuse a spec with a fault that the items do not mend, rather than fail every row."""
     sample = [item.changes for item in islice(items, SAMPLE)]
-    for changes in sample:
-        for key, value in changes.items():
-            template.note_if_fixed(key, value)
     # The items may supply a key that the spec lacks, even if the first of them do not.
     keys = ["{}.{}".format(*column.parts) for column in items.header.columns]
     supplied = re.compile(rf"({'|'.join(map(re.escape, keys))})\b")
@@ -157,7 +155,7 @@ def _deliver(
 ) -> tuple[list[dict[str, Any]], Tally]:
     """Put each answer beside its item, in the file or else in a list, and add them up."""
     layout, tally = Layout(items.columns, journal), Tally()
-    _note_columns(items, layout)
+    note_columns(items, layout)
     is_csv = path is not None and path.suffix.lower() == ".csv"
 
     def rows() -> Iterator[list[Any]]:
@@ -182,15 +180,3 @@ def _cells(item: Item, items: Items, is_csv: bool) -> list[Any]:
             reads_the_same = is_csv and _PLAIN_NUMBER.fullmatch(cell) and float(cell) == value
             cells[column.index] = cell if reads_the_same else value
     return cells
-
-
-def _note_columns(items: Items, layout: Layout) -> None:
-    if carried := [name for name in items.header.carried if name]:
-        names = ", ".join(map(show, carried))
-        note(f"These columns are no parameters, and were carried over as typed: {names}.")
-    if rule := [name for name in map(plain_name, carried) if name in layout.strategy_keys]:
-        names = " and ".join(f"strategy.{name}" for name in rule)
-        note(f"To have your present rule priced, name its columns {names}.")
-    pairs = zip(items.columns, layout.header, strict=False)
-    if renamed := [f"{show(old)} is {show(new)}" for old, new in pairs if old and old != new]:
-        note(f"So that every column has a name of its own, {', '.join(renamed)}.")
