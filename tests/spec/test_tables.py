@@ -87,6 +87,7 @@ def test_workbooks_and_python_objects_read_the_same(tmp_path):
         ("x;y\n1.234;0,5\n0.5;1", {}, [1.234, 0.5]),
         ('x,y\n"1,234",0.5', {}, [1234]),
         ("x,y\n1.234,a", {}, [1.234]),
+        ('x,state,y\n1.234,"0,1",0.5', {}, [1.234]),
         ("x;y\n1,234;a", {"decimal": ","}, [1.234]),
         ("x;y\n1,234;a", {"decimal": "."}, [1234]),
         ("x\n1,5\n2", {}, [1.5, 2]),
@@ -104,6 +105,11 @@ def test_numbers_follow_the_file(read, content, keys, expected):
     [
         ("x;y\n1,234;a", 't.csv, line 2, column x: "1,234" could be 1234 or 1.234. Say which'),
         ("x;y\n1.234;a", 'decimal = ","'),
+        # A name that looks like a number must not settle the decimal mark of another column.
+        ("x;state\n1,234;1.5", "could be 1234 or 1.234"),
+        ('x,state\n1.125,"0,1"', "could be 1.125 or 1125"),
+        ('x,state\n"1,200","0,1"', "could be 1200 or 1.2"),
+        ("x\tstate\n1.125\t0,1", "could be 1.125 or 1125"),
         ("x,y\n1,a\n\nnan,b", 't.csv, line 4: x is "nan", but it must be a number.'),
         ("x,y\n1e999,a", "must be a number"),
         ("x,y\n1_0,a", "must be a number"),

@@ -76,7 +76,8 @@ def cell_number(cell: Any, stated: str | None, usual: set[str], point: bool) -> 
     """The finite number in a cell, or None if it holds none.
 
     `stated` is the decimal mark that the user gave, and `usual` are those seen in other cells.
-    `point` says whether, for want of both, 1.234 may be taken to have a decimal point.
+    `point` says whether a file of this kind has decimal points as a rule. The mark that it has
+    as a rule is never taken to part thousands unless stated: the other cells may be mere names.
     """
     if not isinstance(cell, str):
         return float(cell) if is_number(cell) and abs(cell) < 1e308 else None
@@ -85,7 +86,8 @@ def cell_number(cell: Any, stated: str | None, usual: set[str], point: bool) -> 
         found = {mark: number for mark, number in found.items() if mark == stated}
     elif len(set(found.values())) > 1:
         marks = usual or ({"."} if point and "," not in cell else set())
-        if len(marks) != 1:
+        customary = "." if point else ","
+        if len(marks) != 1 or (customary in cell and customary not in marks):
             raise DeleveError(
                 f"{show(cell)} could be {show(found['.'])} or {show(found[','])}. "
                 'Say which is the decimal mark, with decimal = "." or decimal = ",".'

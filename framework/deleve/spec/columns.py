@@ -117,7 +117,7 @@ def from_python(source: Any, key: str) -> Contents:
         raise DeleveError(f"{key}: the table has no rows.")
     header, contents = zip(*columns, strict=True)
     usual = decimal_marks(cell for cells in contents for cell in cells[:1000])
-    return Contents(header, contents, np.arange(count), "row", Convention(None, usual, True))
+    return Contents(header, contents, np.arange(count), "row", Convention(None, usual, None))
 
 
 def _objects(column: Any) -> list[Any]:

@@ -84,7 +84,12 @@ class Convention:
 
     stated: str | None
     usual: set[str]
-    point_by_default: bool
+    delimiter: str | None
+
+    @property
+    def point_by_default(self) -> bool:
+        """Semicolons are the sign of a country where 1.234 may be over a thousand."""
+        return self.delimiter != ";"
 
     def number(self, cell: object) -> float | None:
         """The number in a cell, or None if it holds none. An ambiguous one is refused."""
@@ -162,8 +167,7 @@ def open_rows(
                 note(f"{name}, line {line} stands above the header, and was taken for a title.")
         sample = first[start + 1 :] + list(islice(rows, _CONVENTION_ROWS))
         usual = decimal_marks(cell for _, cells in sample for cell in cells)
-        # Semicolons are the sign of a country where 1.234 may be over a thousand.
-        convention = Convention(how.decimal, usual, point_by_default=delimiter != ";")
+        convention = Convention(how.decimal, usual, delimiter)
         yield Rows(name, _column_names(first[start][1]), convention, chain(sample, rows))
 
 

@@ -294,8 +294,15 @@ def _list_reader(origin: type, arguments: tuple[Any, ...], declared: Declaration
 
 
 def _mapping_reader(item: Reader) -> Reader:
+    def read(value: Any, key: str, folder: Path | None) -> Any:
+        if is_keys(value) and not item.fits(value):
+            raise DeleveError(
+                f'{wrong_kind(key, value, item.kind)} Put a name with a dot in quotes: "1.5" = ...'
+            )
+        return item(value, key, folder)
+
     def convert(given: Mapping[Any, Any], key: str, folder: Path | None) -> dict[str, Any]:
-        jobs = ((item, value, subkey(key, name)) for name, value in given.items())
+        jobs = ((read, value, subkey(key, name)) for name, value in given.items())
         return dict(zip(map(str, given), _read_all(jobs, folder), strict=True))
 
     return Reader(f"a table of names, each {item.kind}", is_keys, convert)

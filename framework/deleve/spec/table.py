@@ -210,7 +210,7 @@ class Table:
         if kinds == {str}:
             joined = "\n".join(cells)
             convention = self._contents.convention
-            marks = {self._how.decimal} if self._how.decimal else convention.usual
+            marks = {self._how.decimal} if self._how.decimal else self._trusted(convention.usual)
             if marks == {","} and "." not in joined:
                 cells = [cell.replace(",", ".") for cell in cells]
             elif "." in joined and marks != {"."} and (marks or not convention.point_by_default):
@@ -224,13 +224,18 @@ class Table:
         except (ValueError, OverflowError):
             return None
 
+    def _trusted(self, marks: set[str]) -> set[str]:
+        """Between commas, a "0,1" in another column is as likely a pair as a number."""
+        if "," not in marks or self._contents.convention.delimiter != ",":
+            return marks
+        return {"."} if "." in marks else {".", ","}
+
     def _written_numbers(self, cells: list[Any], column: str) -> Floats:
         distinct = dict.fromkeys(cell for cell in cells if isinstance(cell, str))
         usual = decimal_marks(distinct)
         if not usual and any("." in cell or "," in cell for cell in distinct):
-            usual = decimal_marks(chain.from_iterable(self._contents.cells))
-        point_by_default = self._contents.convention.point_by_default
-        convention = Convention(self._how.decimal, usual, point_by_default)
+            usual = self._trusted(decimal_marks(chain.from_iterable(self._contents.cells)))
+        convention = Convention(self._how.decimal, usual, self._contents.convention.delimiter)
         for cell in distinct:
             try:
                 distinct[cell] = convention.number(cell)

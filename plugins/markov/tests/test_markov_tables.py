@@ -241,6 +241,7 @@ def test_refusals(spec, lines, parts):
         ({"new": "repair"}, '"repair" is not feasible in state "new"'),
         ({"por": "run"}, 'there is no state "por". Did you mean "poor"?'),
         ({"poor": None}, 'needs a decision in state "poor"'),
+        ({"1": {"5": "run"}}, "Put a name with a dot in quotes"),
         ({"poor": True}, "strategy.action.poor is true"),
     ],
 )
