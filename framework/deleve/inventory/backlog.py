@@ -1,6 +1,7 @@
 """Items whose customers wait, whether the stock is watched all the time or once a period."""
 
 import math
+from itertools import count
 
 import attrs
 import numpy as np
@@ -13,6 +14,12 @@ from deleve.inventory.rules import Rule
 from deleve.inventory.search import cheapest_rule
 from deleve.inventory.system import Optimum
 from deleve.inventory.windows import Window
+from deleve.probability.whole import tails
+
+# With a fixed order cost, the positions below a window differ only in name.
+_NAMED_OVERSHOOT = 20
+# Demands as rare as this do not sway the choice of a strategy. They do count in its cost.
+_RARE = 1e-9
 
 
 @attrs.frozen(eq=False, slots=False, kw_only=True)
@@ -32,7 +39,10 @@ class Backlog(Position):
 
     def model_for(self, rule: Rule) -> OrderModel:
         """The engine's model with only the orders of `rule`."""
-        return Window(self, rule.lowest + 1, rule.highest).with_orders_of(rule)
+        targets = (level + quantity for level, quantity in rule.orders.items())
+        low = min(*targets, next(y for y in count(rule.lowest) if not rule.quantity(y)))
+        depth = max(self._depth(0.0), low - rule.lowest)
+        return Window(self, low, rule.highest, depth).with_orders_of(rule)
 
     def simple_model(self, optimum: Optimum) -> OrderModel:
         """The engine's model with an ergodic set for each S near `optimum`."""
@@ -47,10 +57,15 @@ class Backlog(Position):
         """The positions that matter: proved for a fixed order cost, and otherwise a guess."""
         low, high = optimum.reorder_point + 1, optimum.reorder_point + optimum.span
         if self.order_cost.constant is not None:
-            cost = sum(self.costs(self.averages(optimum.reorder_point, optimum.span)).values())
+            cost = self.total_cost(self.averages(optimum.reorder_point, optimum.span))
             first, last = cheap_positions(self, cost)
-            return Window(self, min(low, first), max(high, last))
+            return Window(self, min(low, first), max(high, last), self._depth(0.0))
         sizes = np.arange(len(self.sizes))
         spread = math.sqrt((sizes - sizes @ self.sizes) ** 2 @ self.sizes)
         margin = math.ceil(optimum.span / 2 + 2 * spread + 2) << widening
-        return Window(self, low - margin, high + margin)
+        return Window(self, low - margin, high + margin, self._depth(_RARE))
+
+    def _depth(self, rare: float) -> int:
+        """How many positions below a window to tell apart, if `rare` demands do not count."""
+        depth = int(np.argmax(tails(self.sizes) <= rare * self.sizes[1:].sum()))
+        return depth if self.order_cost.constant is None else min(depth, _NAMED_OVERSHOOT)

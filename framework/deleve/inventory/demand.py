@@ -6,6 +6,7 @@ much higher, except through the mean. So adding the missing mean to the backlog 
 """
 
 import math
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -23,7 +24,7 @@ _HEAVY_END, _HEAVY_MEANS = 2**16, 16
 _ENDS = np.unique(np.ceil(2 ** np.arange(0, 23, 0.25)))
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Tabled:
     """The `chances` of 0, 1, 2, … units, and the exact `mean`."""
 
@@ -35,7 +36,7 @@ class Tabled:
         """The last value in the table."""
         return len(self.chances) - 1
 
-    @property
+    @cached_property
     def missing(self) -> float:
         """By how much the table's own mean falls short, beyond rounding."""
         missing = self.mean - _moment(self.chances, 1)
@@ -58,7 +59,7 @@ def in_whole_units(size: Distribution, key: str, negligible: float) -> Tabled:
         )
     if not size.is_whole:
         note(f"{key} was rounded to whole units.")
-    mean = _moment(chances, 1) + float(size.excess(top))
+    mean = _moment(chances, 1) + (float(size.excess(top)) if top < size.high else 0.0)
     return Tabled(chances[: np.flatnonzero(chances)[-1] + 1], mean)
 
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
@@ -13,7 +13,8 @@ from deleve.feedback import note
 from deleve.inventory import methods
 from deleve.inventory.order_model import measures_of
 from deleve.inventory.ordering import economic_quantity
-from deleve.inventory.rules import Rule, order_terms, read_rule
+from deleve.inventory.pictures import Picture
+from deleve.inventory.rules import Rule, order_terms, read_rule, simple_terms
 from deleve.inventory.simulation import Event, stretches
 from deleve.inventory.system import System
 from deleve.inventory.words import compared, family, instruction
@@ -37,6 +38,8 @@ class Item(ABC):
     """Either "simple" or "any"."""
 
     methods: ClassVar[tuple[str, ...]] = ("search", "iteration", "alternating")
+    by_period: ClassVar[bool] = False
+    """Whether an event is a whole period, whose stock is counted after its demand."""
 
     @abstractmethod
     def build_system(self) -> System:
@@ -82,7 +85,7 @@ class Item(ABC):
             solution = methods.by_turns(system, optimum, span, task)
         else:
             solution = methods.by_search(system, optimum, task)
-        return solution if self.min_fill_rate else self._beside_textbook(solution, task)
+        return solution if self.min_fill_rate else self._beside_textbook(solution)
 
     def evaluate(self, terms: Mapping[str, Any], task: Task) -> Solution:
         rule = read_rule(terms, self.system.tops_up)
@@ -121,11 +124,10 @@ class Item(ABC):
         ]
 
     def plot(self, solution: Solution, axes: "Axes") -> None:
-        from deleve.inventory.pictures import draw
-
         rule = read_rule(solution.strategy, self.system.tops_up)
-        events = self.events(rule, np.random.default_rng(0))
-        draw(axes, rule, events, partial(methods.cost_of, self.system), self.time_unit)
+        fill_rate = self.min_fill_rate or 0.0
+        picture = Picture(self.system, rule, fill_rate, self.time_unit, self.by_period)
+        picture.draw(axes, self.events(rule, np.random.default_rng(0)))
 
     def _require_an_optimum(self, method: str | None) -> None:
         if not self.holding_cost:
@@ -141,12 +143,14 @@ class Item(ABC):
             return
         raise DeleveError(f'solver.method "{method}" does not serve {wish}. Leave the method out.')
 
-    def _beside_textbook(self, solution: Solution, task: Task) -> Solution:
+    def _beside_textbook(self, solution: Solution) -> Solution:
         if (simple := self.textbook_rule()) is None:
             return solution
-        priced = methods.price(self.system, Rule(dict([simple]), self.system.tops_up), task)
-        rival = methods.as_rival(priced)
-        if priced.strategy == solution.strategy:
+        terms = simple_terms(*simple, self.system.tops_up)
+        is_same = terms == solution.strategy
+        cost = solution.average_cost if is_same else methods.cost_of(self.system, *simple)
+        rival = {"strategy": terms, "average_cost": cost}
+        if is_same:
             note("The textbook approximation gives the same rule.")
         else:
             note(f"The textbook approximation {compared(rival, solution.average_cost)}.")

@@ -28,24 +28,17 @@ def cost_of(system: System, reorder_point: int, span: int) -> float:
 
 def price(system: System, rule: Rule, task: Task) -> Solution:
     """The cost of `rule`: by formula if it is simple, and otherwise by the engine."""
-    if (simple := rule.simple) is None:
-        return _with_error(system.model_for(rule).price(rule, task), system, rule, task)
-    averages = system.averages(*simple)
-    costs = system.costs(averages)
-    cost = sum(costs.values())
-    solution = Solution(
-        average_cost=cost,
-        bounds=(cost * (1 - _ROUNDING), cost * (1 + _ROUNDING)),
-        strategy=simple_terms(*simple, system.tops_up),
-        costs=costs,
-        measures=measures_of(averages.measures),
-    )
-    return _with_error(solution, system, rule, task)
+    simple = rule.simple
+    solution = _by_formula(system, *simple) if simple else system.model_for(rule).price(rule, task)
+    error = system.error(rule, solution.average_cost)
+    lower, upper = solution.bounds
+    return _with_bounds(solution, lower - error, upper + error, task)
 
 
 def by_search(system: System, optimum: Optimum, task: Task) -> Solution:
     """The optimum itself."""
-    return _judged(system, (optimum.reorder_point, optimum.span), optimum, optimum.steps, task)
+    solution = _beside_optimum(system, (optimum.reorder_point, optimum.span), optimum, task)
+    return attrs.evolve(solution, iterations=optimum.steps)
 
 
 def by_turns(system: System, optimum: Optimum, first_span: int, task: Task) -> Solution:
@@ -53,11 +46,11 @@ def by_turns(system: System, optimum: Optimum, first_span: int, task: Task) -> S
     start = round(system.mean_lead_demand), first_span
     most = task.settings.max_iterations
     found, turns = alternate(lambda s, q: cost_of(system, s, q), start, system.tops_up, most)
-    solution = _judged(system, found, optimum, turns, task)
+    solution = attrs.evolve(_beside_optimum(system, found, optimum, task), iterations=turns)
     best = by_search(system, optimum, task)
     verdict = "Here it is the global one too."
     if best.average_cost < solution.average_cost * (1 - _SAME):
-        verdict = f"The default method {compared(as_rival(best), solution.average_cost)}."
+        verdict = f"The default method {compared(_as_rival(best), solution.average_cost)}."
     note(f"The alternating search finds only a local optimum. {verdict}")
     return solution
 
@@ -66,39 +59,37 @@ def by_iteration(system: System, optimum: Optimum, task: Task) -> Solution:
     """De Leve's iteration on a model in which each ergodic set has a rule of its own."""
     found = system.simple_model(optimum).optimise(task)
     rule = _recurrent_part(system, found.strategy)
-    if not (simple := rule.simple):
+    if not rule.simple:
         note(f"The iteration ended in a strategy that is no {family(system.tops_up)}.")
-    terms = simple_terms(*simple, system.tops_up) if simple else order_terms(rule)
-    bounds = min(found.bounds[0], optimum.lower), found.bounds[1]
-    return _with_error(attrs.evolve(found, strategy=terms, bounds=bounds), system, rule, task)
+    solution = _judged(price(system, rule, task), min(found.bounds[0], optimum.lower), task)
+    return attrs.evolve(solution, iterations=found.iterations, trace=found.trace)
 
 
 def best_of_all(system: System, optimum: Optimum, task: Task) -> Solution:
     """The best stationary strategy, with what the best simple rule loses against it."""
     simple = by_search(system, optimum, task)
     found = _in_widening_models(system, optimum, simple.strategy, task)
-    is_better = found.average_cost < simple.average_cost * (1 - _SAME)
-    best = found if is_better else simple
-    rule = _recurrent_part(system, best.strategy)
-    rival = as_rival(simple) | {
-        "is_optimal": found.converged and not is_better,
+    rule = _recurrent_part(system, found.strategy)
+    best = price(system, rule, task)
+    if not best.average_cost < simple.average_cost * (1 - _SAME):
+        best, rule = simple, _spelt_out(system, optimum)
+    solution = _judged(best, found.bounds[0], task)
+    verdict = {
+        "is_optimal": solution.converged and best is simple,
         "loss": simple.average_cost - best.average_cost,
     }
-    solution = attrs.evolve(
-        best,
-        strategy=order_terms(rule),
-        bounds=(min(found.bounds[0], best.average_cost), max(found.bounds[1], best.average_cost)),
-        converged=found.converged,
+    return attrs.evolve(
+        solution,
+        strategy=order_terms(rule.shortened()),
         evidence=found.evidence,
         method=task.engine_method,
         iterations=found.iterations,
-        details={"simple_rule": rival},
+        details={"simple_rule": _as_rival(simple) | verdict},
         trace=found.trace,
     )
-    return _with_error(solution, system, rule, task)
 
 
-def as_rival(solution: Solution) -> dict[str, Any]:
+def _as_rival(solution: Solution) -> dict[str, Any]:
     """A solution as it is shown beside another."""
     return {"strategy": solution.strategy, "average_cost": solution.average_cost}
 
@@ -113,22 +104,23 @@ def _in_widening_models(
             model = system.open_model(optimum, widening)
         except DeleveError as error:
             if found is None:
-                raise DeleveError(f'parameters.rule is "any", but {error}') from error
+                raise DeleveError(
+                    f'with rule = "any", {error} To do so, count the item in larger units.'
+                ) from error
             break
         last, found = found, model.optimise(task, read_rule(start, system.tops_up))
         start = found.strategy
-        found = attrs.evolve(found, present_cost=None, average_cost_by_state=None)
         if model.is_complete:
             return found
         if last and found.average_cost >= last.average_cost * (1 - _SAME):
             note(
                 f"All strategies within the levels {model.levels[0]} to {model.levels[-1]} were "
-                "compared. Widening the range to that gained nothing, but that is no proof."
+                "compared. A narrower range gave the same cost, but a wider one is not ruled out."
             )
             return attrs.evolve(found, evidence="estimated")
     assert found is not None
     note("A wider range of levels may hold a cheaper strategy, but it is too large to search.")
-    return attrs.evolve(found, bounds=(0, found.bounds[1]), converged=False)
+    return attrs.evolve(found, bounds=(0, found.bounds[1]))
 
 
 def _recurrent_part(system: System, terms: Mapping[str, Any]) -> Rule:
@@ -136,28 +128,47 @@ def _recurrent_part(system: System, terms: Mapping[str, Any]) -> Rule:
     return system.model_for(rule).recurrent_part(rule)
 
 
-def _judged(
-    system: System, simple: tuple[int, int], optimum: Optimum, steps: int, task: Task
-) -> Solution:
-    """A simple rule, with bounds on the least cost of any."""
-    solution = price(system, Rule(dict([simple]), system.tops_up), task)
-    cost, (lower, upper) = solution.average_cost, solution.bounds
-    lower = max(min(optimum.lower, cost) - (cost - lower), 0.0)
-    if not optimum.is_proved:
-        note("The search takes on trust that parameters.order_cost stays at 0 or above.")
-    return attrs.evolve(
-        solution,
-        bounds=(lower, upper),
-        converged=upper - lower <= task.settings.tolerance * cost,
-        evidence="proved" if optimum.is_proved else "estimated",
-        iterations=steps,
+def _spelt_out(system: System, optimum: Optimum) -> Rule:
+    """A simple rule with a row for each level at which it comes to order."""
+    rule = Rule({optimum.reorder_point: optimum.span}, system.tops_up)
+    lowest = system.model_for(rule).recurrent_part(rule).lowest
+    return Rule({y: rule.quantity(y) for y in range(lowest, rule.lowest + 1)}, system.tops_up)
+
+
+def _by_formula(system: System, reorder_point: int, span: int) -> Solution:
+    averages = system.averages(reorder_point, span)
+    costs = system.costs(averages)
+    cost = sum(costs.values())
+    return Solution(
+        average_cost=cost,
+        bounds=(cost * (1 - _ROUNDING), cost * (1 + _ROUNDING)),
+        strategy=simple_terms(reorder_point, span, system.tops_up),
+        costs=costs,
+        measures=measures_of(averages.measures),
     )
 
 
-def _with_error(solution: Solution, system: System, rule: Rule, task: Task) -> Solution:
-    """The solution with its bounds widened by what the tables of demand leave out."""
-    cost = solution.average_cost
-    error = system.error(rule, cost)
-    lower, upper = max(solution.bounds[0] - error, 0.0), solution.bounds[1] + error
-    is_close = upper - lower <= task.settings.tolerance * cost or (solution.converged and not cost)
-    return attrs.evolve(solution, bounds=(lower, upper), converged=solution.converged and is_close)
+def _beside_optimum(
+    system: System, simple: tuple[int, int], optimum: Optimum, task: Task
+) -> Solution:
+    """A simple rule, with bounds on the least cost of any."""
+    solution = _judged(
+        price(system, Rule(dict([simple]), system.tops_up), task), optimum.lower, task
+    )
+    if optimum.is_proved:
+        return solution
+    note("The search takes on trust that parameters.order_cost is never below 0.")
+    return attrs.evolve(solution, evidence="estimated")
+
+
+def _judged(priced: Solution, least: float, task: Task) -> Solution:
+    """A priced rule as an answer, where no rule is found to cost less than `least`."""
+    cost, (lower, upper) = priced.average_cost, priced.bounds
+    return _with_bounds(priced, min(least, cost) - (cost - lower), upper, task)
+
+
+def _with_bounds(solution: Solution, lower: float, upper: float, task: Task) -> Solution:
+    # No cost is negative, so a rule that costs nothing needs no further evidence.
+    cost, lower = solution.average_cost, max(lower, 0.0)
+    converged = upper - lower <= task.settings.tolerance * cost or not cost
+    return attrs.evolve(solution, bounds=(lower, upper), converged=converged)

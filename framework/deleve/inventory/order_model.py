@@ -1,6 +1,7 @@
 """A finite inventory model for the engine, with its strategies read and written as rules."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import attrs
@@ -18,7 +19,8 @@ from deleve.runs.terms import rows_of
 def measures_of(averages: Mapping[str, float]) -> dict[str, float]:
     """The measures to report, from the averages of `Accrued.measures`."""
     demand = averages["demand"]
-    fill_rate = max(1 - averages["short"] / demand, 0.0) if demand else 1.0
+    # Rounded, so that 19 out of 20 is not a hair below 0.95.
+    fill_rate = round(max(1 - averages["short"] / demand, 0.0), 14) if demand else 1.0
     plain = {name: averages.get(name, 0.0) for name in ("mean_stock", "mean_backlog", "order_rate")}
     return {"fill_rate": fill_rate, **plain}
 
@@ -43,12 +45,20 @@ class OrderModel:
         return attrs.evolve(task, plugin=self, start=None).price(self.model, order_terms(rule))
 
     def recurrent_part(self, rule: Rule) -> Rule:
-        """The rule from the lowest to the highest level that it keeps coming back to."""
+        """The rule from the lowest level that it keeps coming back to, and at the same cost.
+
+        A level that it skips, as when demand comes in pairs, follows the next one above it.
+        """
         table = tabulate(self.model)
         sets = Chain(table, rows_of(table, order_terms(rule), self)).ergodic_set
-        first, last = np.flatnonzero(sets[: len(self.levels)] != TRANSIENT)[[0, -1]]
-        levels = self.levels[first : last + 1]
-        return Rule({levels[0]: 0} | rule.decisions(levels), self.tops_up)
+        recurrent = self.levels[0] + np.flatnonzero(sets[: len(self.levels)] != TRANSIENT)
+        levels = recurrent.tolist()
+        orders = {levels[0]: 0} | rule.decisions(levels)
+        for lower, level in pairwise(levels):
+            if level in orders:
+                above = Rule({level: orders[level]}, self.tops_up)
+                orders |= above.decisions(range(lower + 1, level))
+        return Rule(orders, self.tops_up)
 
     def read_strategy(self, terms: Mapping[str, Any]) -> Mapping[Any, Any]:
         return read_rule(terms, self.tops_up).decisions(self.levels)

@@ -1,13 +1,17 @@
 """The stock's sawtooth under a rule, with the cost around the rule above it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 from typing import TYPE_CHECKING
 
+import attrs
 import numpy as np
 
-from deleve.inventory.rules import Rule
+from deleve.arrays import Floats
+from deleve.inventory.methods import cost_of
+from deleve.inventory.rules import MAX_SPAN, Rule
 from deleve.inventory.simulation import Event
+from deleve.inventory.system import System
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,78 +23,114 @@ _POINTS = 41
 _SAWTOOTH, _CHARTS = 0.5, 0.72
 
 
-def draw(
-    axes: "Axes",
-    rule: Rule,
-    events: Iterator[Event],
-    cost_of: Callable[[int, int], float],
-    time_unit: str,
-) -> None:
-    """The whole picture. `cost_of` prices a reorder point and a span."""
-    _draw_sawtooth(axes, events, rule, time_unit)
-    if simple := rule.simple:
-        _draw_costs(axes, Rule(dict([simple]), rule.tops_up), cost_of)
-    else:
-        _draw_orders(axes, rule)
+@attrs.frozen
+class Picture:
+    """What is drawn. Demand that is counted `by_period` is spread evenly over its period."""
 
+    system: System
+    rule: Rule
+    min_fill_rate: float
+    time_unit: str
+    by_period: bool
 
-def _draw_sawtooth(axes: "Axes", events: Iterator[Event], rule: Rule, time_unit: str) -> None:
-    """A few cycles of one run, in the lower half of the axes."""
-    shown, orders = [], 0
-    for event in islice(events, _MOST_EVENTS if rule.ever_orders else _FEWEST_EVENTS):
-        shown.append(event)
-        orders += event[-1] > 0
-        if orders > _CYCLES and len(shown) >= _FEWEST_EVENTS:
-            break
-    duration, net, on_order = np.array(shown).T[:3]
-    times = np.cumsum(duration) - duration
-    stock = "stock less backlog" if rule.tops_up else "stock"
-    axes.step(times, net, where="post", color="C0", label=stock, zorder=3)
-    axes.step(times, net + on_order, where="post", color="C1", lw=1, label="with units on order")
-    axes.axhline(0, color="0.5", lw=0.8)
-    if rule.ever_orders:
-        axes.axhline(max(rule.orders), color="C2", ls="--", lw=1, label="reorder point")
-    low, high = min(net.min(), rule.lowest, 0), max((net + on_order).max(), 1)
-    low, high = low - 0.04 * (high - low), high + 0.04 * (high - low)
-    axes.set(xlim=(0, times[-1]), ylim=(low, high), xlabel=f"time ({time_unit})")
-    axes.locator_params(axis="y", integer=True, nbins=5)
-    axes.set_yticks([tick for tick in axes.get_yticks() if low <= tick <= high])
-    axes.set_ylim(low, low + (high - low) / _SAWTOOTH)
-    axes.set_ylabel("inventory (units)", y=_SAWTOOTH / 2)
-    axes.spines["left"].set_bounds(low, high)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(False)
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, _SAWTOOTH), ncols=3, frameon=False)
+    def draw(self, axes: "Axes", events: Iterator[Event]) -> None:
+        """The whole picture, with a few cycles of the run `events`."""
+        if not self.rule.ever_orders:
+            self._draw_cost_of_stocking(axes)
+            return
+        self._draw_sawtooth(axes, self._few_cycles(events))
+        if simple := self.rule.simple:
+            self._draw_costs(axes, *simple)
+        else:
+            self._draw_orders(axes.inset_axes((0.0, _CHARTS, 1.0, 1 - _CHARTS)))
 
+    def _few_cycles(self, events: Iterator[Event]) -> Floats:
+        """The corners of the lines: times, the stock less the backlog, and the position."""
+        # A run starts with nothing on order, which shows for a lead time.
+        sold = 0
+        for event in islice(events, 10 * _MOST_EVENTS):
+            if (sold := sold + event[3]) >= 1.2 * self.system.mean_lead_demand:
+                break
+        shown, orders = [], 0
+        for event in islice(events, _MOST_EVENTS):
+            shown.append(event)
+            orders += event[-1] > 0
+            if orders > _CYCLES and len(shown) >= _FEWEST_EVENTS:
+                break
+        duration, net, on_order, demand = np.array(shown, dtype=float).T[:4]
+        ends = duration.cumsum()
+        first = net + demand * self.by_period
+        corners = [[ends - duration, ends], [first, net], [first + on_order, net + on_order]]
+        return np.array(corners).transpose(0, 2, 1).reshape(3, -1)
 
-def _draw_costs(axes: "Axes", rule: Rule, cost_of: Callable[[int, int], float]) -> None:
-    """The cost as each of the two numbers of a simple rule moves, and the other stays."""
-    point, span = rule.lowest, rule.orders[rule.lowest]
-    shifts = np.unique(np.round(np.linspace(-0.5, 0.5, _POINTS) * max(span, 12)).astype(int))
-    curves = {
-        "reorder point": (point, [(point + d, span - rule.tops_up * d) for d in shifts]),
-        "order-up-to level" if rule.tops_up else "order quantity": (
-            span + rule.tops_up * point,
-            [(point, span + d) for d in shifts],
-        ),
-    }
-    for left, (name, (value, rules)) in zip((0.0, 0.56), curves.items(), strict=True):
-        allowed = [q > 0 and (rule.tops_up or 0 <= s <= q) for s, q in rules]
-        costs = [cost_of(int(s), int(q)) for (s, q), ok in zip(rules, allowed, strict=True) if ok]
-        chart = axes.inset_axes((left, _CHARTS, 0.44, 1 - _CHARTS))
-        chart.plot(value + shifts[allowed], costs, color="C0")
-        chart.plot(value, cost_of(point, span), "o", color="C1")
-        chart.set_xlabel(f"{name} (units)")
-        chart.locator_params(axis="x", integer=True, nbins=6)
-        if not left:
-            chart.set_ylabel("average cost")
+    def _draw_sawtooth(self, axes: "Axes", corners: Floats) -> None:
+        times, net, position = corners
+        stock = "stock less backlog" if self.rule.tops_up else "stock"
+        axes.plot(times, net, color="C0", lw=1.5, label=stock, zorder=3)
+        axes.plot(times, position, color="C1", lw=1, label="with units on order")
+        axes.axhline(0, color="0.5", lw=0.8)
+        point = max(level for level, quantity in self.rule.orders.items() if quantity)
+        axes.axhline(point, color="C2", ls="--", lw=1, label="reorder point")
+        low, high = min(net.min(), point, 0), max(position.max(), 1)
+        low, high = low - 0.04 * (high - low), high + 0.04 * (high - low)
+        axes.set(xlim=(0, times[-1]), ylim=(low, high), xlabel=f"time ({self.time_unit})")
+        axes.locator_params(axis="y", integer=True, nbins=5)
+        axes.set_yticks([tick for tick in axes.get_yticks() if low <= tick <= high])
+        axes.set_ylim(low, low + (high - low) / _SAWTOOTH)
+        axes.set_ylabel("inventory (units)", y=_SAWTOOTH / 2)
+        axes.spines["left"].set_bounds(low, high)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(False)
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, _SAWTOOTH), ncols=3, frameon=False)
 
+    def _draw_costs(self, axes: "Axes", point: int, span: int) -> None:
+        """The cost as each of the two numbers of a simple rule moves, and the other stays."""
+        tops_up = self.rule.tops_up
+        shifts = np.unique(np.round(np.linspace(-0.5, 0.5, _POINTS) * max(span, 12)).astype(int))
+        moved = shifts.tolist()
+        curves = [
+            ("reorder point", point, [(point + d, span - tops_up * d) for d in moved]),
+            (
+                "order-up-to level" if tops_up else "order quantity",
+                span + tops_up * point,
+                [(point, span + d) for d in moved],
+            ),
+        ]
+        for left, (name, value, rules) in zip((0.0, 0.56), curves, strict=True):
+            allowed = [q > 0 and (tops_up or 0 <= s <= q) for s, q in rules]
+            chart = axes.inset_axes((left, _CHARTS, 0.44, 1 - _CHARTS))
+            self._draw_curve(chart, value + shifts[allowed], np.array(rules)[allowed].tolist())
+            chart.plot(value, cost_of(self.system, point, span), "o", color="C1")
+            chart.set(xlabel=f"{name} (units)", ylabel="" if left else "average cost")
+            chart.locator_params(axis="x", integer=True, nbins=6)
 
-def _draw_orders(axes: "Axes", rule: Rule) -> None:
-    """The size of the order at each level."""
-    levels = range(rule.lowest, max(rule.orders) + 4)
-    chart = axes.inset_axes((0.0, _CHARTS, 1.0, 1 - _CHARTS))
-    chart.plot(levels, [rule.quantity(level) for level in levels], "o", ms=3, color="C0")
-    level = "inventory position" if rule.tops_up else "stock"
-    chart.set(xlabel=f"{level} (units)", ylabel="order (units)")
-    chart.locator_params(integer=True, nbins=6)
+    def _draw_curve(self, chart: "Axes", values: Floats, rules: list[list[int]]) -> None:
+        averages = [self.system.averages(*rule) for rule in rules]
+        costs = np.array([sum(self.system.costs(amounts).values()) for amounts in averages])
+        misses = [1 - a.short / a.demand < self.min_fill_rate - 1e-12 for a in averages]
+        chart.plot(values, np.where(misses, np.nan, costs), color="C0")
+        if any(misses):
+            chart.plot(values, costs, ":", color="C0", lw=1, label="fill rate too low")
+            chart.legend(loc="best", fontsize="small", frameon=False)
+
+    def _draw_orders(self, chart: "Axes") -> None:
+        """The size of the order at each level."""
+        levels = range(self.rule.lowest, max(self.rule.orders) + 4)
+        chart.plot(levels, [self.rule.quantity(y) for y in levels], "o", ms=4, color="C0")
+        level = "inventory position" if self.rule.tops_up else "stock"
+        chart.set(xlabel=f"{level} (units)", ylabel="order (units)")
+        chart.locator_params(integer=True, nbins=6)
+
+    def _draw_cost_of_stocking(self, axes: "Axes") -> None:
+        """Where no stock is held there is no sawtooth, so show what holding some would cost."""
+        most = 16
+        while most < MAX_SPAN and cost_of(self.system, 0, most) < cost_of(
+            self.system, 0, most // 2
+        ):
+            most *= 2
+        quantities = np.unique(np.linspace(most // 16, most, _POINTS).astype(int))
+        costs = [cost_of(self.system, 0, quantity) for quantity in quantities.tolist()]
+        axes.plot(quantities, costs, color="C0", label="order when the stock runs out")
+        axes.axhline(cost_of(self.system, 0, 0), color="C1", ls="--", label="hold no stock")
+        axes.set(xlabel="order quantity (units)", ylabel="average cost", ylim=(0, None))
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)

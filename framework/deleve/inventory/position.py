@@ -46,13 +46,14 @@ class Position:
     holding_cost: float
     backorder_cost: float
     backorder_time_cost: float
+    _visits: list[Floats] = attrs.field(init=False, factory=lambda: [np.empty(0)])
 
     @property
     def sizes(self) -> Floats:
         """The chances of a demand of 0, 1, 2, … at one occasion."""
         return self._size.chances
 
-    @property
+    @cached_property
     def top(self) -> int:
         """The position from which on nothing in the tables is ever short."""
         return self._lead_demand.top + self._size.top
@@ -86,26 +87,34 @@ class Position:
             "backorder_time": self.backorder_time_cost * accrued.backlog,
         }
 
+    def total_cost(self, accrued: Accrued) -> Any:
+        """Their sum."""
+        return sum(self.costs(accrued).values())
+
     def amounts(self, low: int, high: int) -> Accrued:
         """What accrues per unit of time at each position from `low` to `high`."""
         positions = np.arange(low, high + 1)
-        inside = np.minimum(np.maximum(positions, 0), self.top)
-        outside = positions - inside
-        stock, backlog, short = self._tables
+        stock, backlog, short = (table.take(positions, mode="clip") for table in self._tables)
         return Accrued(
-            stock=stock[inside] + np.maximum(outside, 0),
-            backlog=backlog[inside] - np.minimum(outside, 0),
-            short=short[inside],
+            ordering=self._cut_ordering(),
+            stock=stock + np.maximum(positions - self.top, 0) if high > self.top else stock,
+            backlog=backlog - np.minimum(positions, 0) if low < 0 else backlog,
+            short=short,
             demand=self.demand_rate,
         )
 
     def cost_rates(self, low: int, high: int) -> Floats:
         """G at each position from `low` to `high`."""
-        return np.asarray(sum(self.costs(self.amounts(low, high)).values()))
+        return np.asarray(self.total_cost(self.amounts(low, high)))
 
     def visits(self, span: int) -> Floats:
         """m(0), …, m(span − 1)."""
-        return renewal_density(self._moves, span)
+        if len(self._moves) == 2:
+            return np.ones(span)
+        if len(self._visits[0]) < span:
+            # A search soon asks for a little more.
+            self._visits[0] = renewal_density(self._moves, span + span // 2)
+        return self._visits[0][:span]
 
     def order_costs(self, visits: Floats) -> Floats:
         """Φ(1), Φ(2), …: what each visit adds to the cost of replacing all demand so far."""
@@ -123,7 +132,7 @@ class Position:
         shares = visits[::-1] / visits.sum()
         amounts = self.amounts(reorder_point + 1, reorder_point + span)
         return Accrued(
-            ordering=orders * self._mean_order_cost(visits),
+            ordering=orders * self._mean_order_cost(visits) + amounts.ordering,
             orders=orders,
             stock=float(shares @ amounts.stock),
             backlog=float(shares @ amounts.backlog),
@@ -137,20 +146,24 @@ class Position:
         hidden = self._negligible if self.top <= SHORT_TABLE else ROUNDING
         if self.size.high == self._size.top and self.lead_occasions.high == 0:
             hidden = 0.0
-        lacking, unserved = hidden * min(backlog[0], 1.0) * self.top, hidden * self.demand_rate
+        unseen = Accrued(
+            ordering=abs(self._cut_ordering(1000) - self._cut_ordering()),
+            stock=hidden * max(rule.highest, 0),
+            backlog=hidden * min(backlog[0], 1.0) * self.top,
+            short=hidden * self.demand_rate,
+        )
         # A rule that costs no more keeps its mean stock below cost/c₁.
-        room = self._size.top - backlog[0]
-        if (
-            max(rule.highest, rule.highest - rule.lowest) > room
-            or 2 * cost > self.holding_cost * room
-        ):
-            lacking, unserved = lacking + backlog[-1], unserved + short[-1]
-        error = (self.holding_cost + self.backorder_time_cost) * lacking
-        error += self.backorder_cost * unserved
-        if self.order_cost.constant is None and (missing := self._size.missing):
-            price = float(self.order_cost(d=self._size.top)) / self._size.top
-            error += 2 * price * self.occasion_rate * missing
-        return float(error)
+        room, reach = self._size.top - backlog[0], rule.highest - min(rule.lowest, 0)
+        is_within = reach <= room and 2 * cost <= self.holding_cost * room
+        cut = Accrued(stock=backlog[-1], backlog=backlog[-1], short=short[-1])
+        return float(self.total_cost(unseen) + (0.0 if is_within else self.total_cost(cut)))
+
+    def _cut_ordering(self, scale: int = 1) -> float:
+        """What the units that the table lacks cost to order, at the price for `scale` tables."""
+        if self.order_cost.constant is not None or not (missing := self._size.missing):
+            return 0.0
+        size = scale * self._size.top
+        return self.occasion_rate * missing * float(self.order_cost(d=size)) / size
 
     def _mean_order_cost(self, visits: Floats) -> float:
         """Φ from the chances (3.20) of the sizes that can occur."""

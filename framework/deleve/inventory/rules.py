@@ -10,8 +10,9 @@ from deleve.errors import DeleveError
 from deleve.spec import parameter, structure
 
 MAX_SPAN = 2_000_000
-MAX_LEVEL = 10**12
+_MAX_LEVEL = 10**12
 _SHOWN_PROBLEMS = 10
+_SPELT_OUT = 50
 
 
 @attrs.frozen
@@ -52,6 +53,14 @@ class Rule:
             return None
         return (point, span) if self.tops_up or span >= point else None
 
+    def shortened(self) -> "Rule":
+        """The same rule, without most of the lowest rows if the rows above imply them."""
+        last = self.lowest
+        while 0 < self.quantity(last + 1) == self.orders[last] - self.tops_up:
+            last += 1
+        kept = {y: quantity for y, quantity in self.orders.items() if y > last - _SPELT_OUT}
+        return Rule(kept, self.tops_up)
+
     def quantity(self, level: int) -> int:
         """The size of the order at this level."""
         if level >= self.lowest:
@@ -65,8 +74,8 @@ class Rule:
 
 @attrs.frozen
 class _OrderUpTo:
-    reorder_point: int = parameter("order at or below this position", at_least=-MAX_LEVEL)
-    order_up_to: int = parameter("the position after an order", at_most=MAX_LEVEL)
+    reorder_point: int = parameter("order at or below this position", at_least=-_MAX_LEVEL)
+    order_up_to: int = parameter("the position after an order", at_most=_MAX_LEVEL)
 
     def check(self) -> None:
         if not 0 < self.order_up_to - self.reorder_point <= MAX_SPAN:
@@ -78,8 +87,8 @@ class _OrderUpTo:
 
 @attrs.frozen
 class _OrderQuantity:
-    reorder_point: int = parameter("order at or below this stock", at_least=0)
-    order_quantity: int = parameter("0 to hold no stock", at_least=0, at_most=MAX_LEVEL)
+    reorder_point: int = parameter("order at or below this stock", at_least=0, at_most=MAX_SPAN)
+    order_quantity: int = parameter("0 to hold no stock", at_least=0, at_most=_MAX_LEVEL)
 
     def check(self) -> None:
         point, quantity = self.reorder_point, self.order_quantity
@@ -94,7 +103,7 @@ class _OrderQuantity:
 @attrs.frozen
 class _Orders:
     orders: list[tuple[int, int]] = parameter(
-        "rows of [position, quantity]", at_least=-MAX_LEVEL, at_most=MAX_LEVEL
+        "rows of [position, quantity]", at_least=-_MAX_LEVEL, at_most=_MAX_LEVEL
     )
 
 
@@ -123,6 +132,11 @@ def _faults(rows: list[tuple[int, int]], tops_up: bool) -> Iterator[str]:
         if level < 0 and not tops_up:
             yield f"{row} has the position {level}, but sales are lost, so it is never below 0."
         seen.add(level)
+    if rows and (reach := max(map(sum, rows)) - min(rows)[0] * tops_up) > MAX_SPAN:
+        yield (
+            f"strategy.orders spans {reach:,} units, more than the limit of {MAX_SPAN:,}. "
+            "Count the item in larger units, such as boxes."
+        )
     if tops_up and not (rows and min(rows)[1]):
         yield (
             "strategy.orders places no order at its lowest position, so the backlog could grow "

@@ -9,6 +9,7 @@ The units short are summed in the same way, where a fill rate has to be reached.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import attrs
@@ -42,12 +43,19 @@ class _Best:
 
 
 class _Branch(NamedTuple):
+    """The rules with a span above `after` and up to `last`, for a range of S."""
+
     after: int
     last: int
     level: int
     """The lowest S."""
     sums: Floats
     """A column for each S, with a row for the cost and perhaps one for the units short."""
+
+    @property
+    def cells(self) -> int:
+        """The number of rules."""
+        return (self.last - self.after) * int(self.sums.shape[1])
 
 
 def cheapest_rule(position: Position, min_fill_rate: float | None) -> Optimum:
@@ -64,7 +72,8 @@ def cheapest_rule(position: Position, min_fill_rate: float | None) -> Optimum:
             tree = _Tree(position, None, best, high - low + 1, (max(low, 0), high))
             tree.explore()
             _require_rule(best, ceiling, "")
-            return _optimum(position, _tidied(position, best), SpanLimit(0, math.inf))
+            best.span = _natural_span(position, best)
+            return _optimum(position, best, SpanLimit(0, math.inf))
     return _widening_search(position, min_fill_rate, best, span, ceiling)
 
 
@@ -79,6 +88,7 @@ def _widening_search(
         searched = min(limit.span, _GROWTH * max(searched, span, position.overshoot))
         _Tree(position, min_fill_rate, best, searched, (0, position.top + searched)).explore()
     _require_rule(best, ceiling, "")
+    best.span = _Tree(position, min_fill_rate, best, best.span, (best.level,) * 2).shortest_tie()
     return _optimum(position, best, limit)
 
 
@@ -98,15 +108,13 @@ def _require_rule(best: _Best, ceiling: float, which: str) -> None:
         )
 
 
-def _tidied(position: Position, best: _Best) -> _Best:
+def _natural_span(position: Position, best: _Best) -> int:
     """Of rules that tie, the one that waits just while G is below the cost. It is never dearer."""
-    low = best.level - best.span + 1
-    rates = position.cost_rates(low, best.level)
-    cheap = np.flatnonzero(rates <= best.cost)
-    if len(cheap) and cheap[0]:
-        return attrs.evolve(best, span=best.span - int(cheap[0]))
-    below = position.cost_rates(low - position.overshoot - 1, low - 1)[::-1]
-    return attrs.evolve(best, span=best.span + int(np.cumprod(below < best.cost).sum()))
+    below = position.overshoot + 1
+    rates = position.cost_rates(best.level - best.span + 1 - below, best.level)
+    if needless := int(np.argmax(rates[below:] <= best.cost)):
+        return best.span - needless
+    return best.span + int(np.cumprod(rates[below - 1 :: -1] < best.cost).sum())
 
 
 def _optimum(position: Position, best: _Best, limit: SpanLimit) -> Optimum:
@@ -134,34 +142,46 @@ class _Tree:
         self.ordering = np.append(0.0, position.move_rate * position.order_costs(self.visits))
         self.lowest = levels[0] - longest + 1
         amounts = position.amounts(self.lowest, levels[1])
-        rows = [sum(position.costs(amounts).values())]
+        rows = [position.total_cost(amounts)]
         if min_fill_rate:
             rows.append(amounts.short / position.demand_rate - (1 - min_fill_rate) * (1 + 1e-13))
         self.rates = np.array(rows)
-        self.least_below = np.minimum.accumulate(self.rates[0])
-        self.least_above = np.minimum.accumulate(self.rates[0, ::-1])[::-1]
         self.root = _Branch(0, longest, levels[0], np.zeros((len(rows), levels[1] - levels[0] + 1)))
 
     def try_longest(self) -> None:
         """Find the best S for the longest span only."""
         self._advance(self.root, self.root.last)
 
+    def shortest_tie(self) -> int:
+        """In a tree with one S, the least span that is as good as the longest."""
+        sums = (self.rates[:, ::-1] * self.visits).cumsum(axis=1)
+        costs = (sums[0] + self.ordering[1:]) / self.steps[1:]
+        ties = (costs <= costs[-1] * (1 + TIE / 10)) & (sums[1:] <= 0).all(axis=0)
+        return int(ties.argmax()) + 1 if ties.any() else len(costs)
+
     def explore(self) -> None:
         """Find the best rule of all."""
         waiting = [self.root]
         while waiting and self.best.branches <= MAX_BRANCHES:
             self.best.branches += 1
-            branch = self._pruned(waiting.pop())
-            width, levels = branch.last - branch.after, branch.sums.shape[1]
-            if not levels:
+            branch = waiting.pop()
+            if branch.cells > _TABLE_CELLS / 4:
+                branch = self._pruned(branch)
+            if not branch.cells:
                 continue
-            if width == 1 or width * levels <= _TABLE_CELLS:
+            if branch.last - branch.after == 1 or branch.cells <= _TABLE_CELLS:
                 self._tabulate(branch)
                 continue
-            middle = branch.after + width // 2
+            middle = (branch.after + branch.last) // 2
             halves = [branch._replace(last=middle), self._advance(branch, middle)]
             # The half nearer to the best rule goes first.
             waiting += halves if self.best.span >= middle else halves[::-1]
+
+    @cached_property
+    def _least(self) -> tuple[Floats, Floats]:
+        """The least G at or below each position, and at or above it."""
+        rates = self.rates[0]
+        return np.minimum.accumulate(rates), np.minimum.accumulate(rates[::-1])[::-1]
 
     def _rates_met(self, branch: _Branch, last: int) -> Floats:
         """The rates at S − j, for every S of the branch and j from `after` to `last` − 1."""
@@ -209,7 +229,8 @@ class _Tree:
         start, count = level - self.lowest, sums.shape[1]
         nearest = slice(start - after, start - after + count)
         furthest = slice(start - last + 1, start - last + 1 + count)
-        rates = slope + np.maximum(self.least_below[nearest], self.least_above[furthest])
+        below, above = self._least
+        rates = slope + np.maximum(below[nearest], above[furthest])
         least = sums[0] + np.minimum(rates * first, rates * final)
         hopeful: Bools = least < -(excess - slope * added).min()
         if len(sums) > 1:

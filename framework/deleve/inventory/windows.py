@@ -23,8 +23,6 @@ from deleve.inventory.system import Accrued
 from deleve.limits import check_size
 from deleve.model import Model, Steps, Strategy
 
-# With a fixed order cost, the positions below `low` differ only in name.
-_NAMED_OVERSHOOT = 20
 # An order's row takes about as much memory as this many transitions.
 _ORDER_WEIGHT = 4
 _ORDERING = "ordering"
@@ -37,13 +35,12 @@ class Window:
     position: Position
     low: int
     high: int
+    depth: int
 
     @property
     def floor(self) -> int:
         """The lowest position."""
-        depth = self.position.overshoot + 1
-        is_fixed = self.position.order_cost.constant is not None
-        return self.low - (min(depth, _NAMED_OVERSHOOT) if is_fixed else depth)
+        return self.low - self.depth
 
     @property
     def levels(self) -> range:
@@ -87,7 +84,7 @@ class Window:
         In the state i no order has been placed yet. In the state (i, S) one may only order up to
         S, so the states of each S hold an ergodic set of their own.
         """
-        self._check_size(layers=(self.high - self.low) / 2 + 2, orders=2 * self._order_count())
+        self._check_size(layers=self.high - self.low + 2, orders=2 * self._order_count())
         tops = [self.high, *range(self.low, self.high + 1)]
         starts = np.cumsum([0, *(top + 1 - self.floor for top in tops)]) - self.floor
         moves = self._moves()

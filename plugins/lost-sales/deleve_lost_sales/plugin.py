@@ -15,6 +15,7 @@ from .lead_time import LeadTime
 from .system import LostSalesSystem
 from .textbook import approximate_rule
 
+_MOST_CUSTOMERS = 200_000
 _DRAWS = 4096
 
 
@@ -48,6 +49,12 @@ class LostSales(Item):
             raise DeleveError(
                 "parameters.lost_sale_cost is missing. Give the cost per customer who finds no "
                 "stock, or give a min_fill_rate."
+            )
+        if (customers := self._rate * self.lead_time.mean) > _MOST_CUSTOMERS:
+            raise DeleveError(
+                f"parameters.demand_rate and parameters.lead_time give {customers:.3g} customers "
+                f"in a lead time, more than the limit of {_MOST_CUSTOMERS:,}. "
+                "See that both use the same unit of time, or count the item in larger units."
             )
         lead_time = LeadTime(self.lead_time, self._rate)
         return LostSalesSystem(

@@ -29,6 +29,7 @@ from .shelf import Shelf
 # Rules whose costs differ by less than this share count as equally good.
 _TIE = 1e-12
 _SHORT_SEARCH, _GROWTH = 1000, 8
+_SMALL_SHELF = 600
 
 
 @attrs.frozen(eq=False)
@@ -92,11 +93,12 @@ class LostSalesSystem:
         return self._shelf(rule.highest).with_orders_of(rule)
 
     def simple_model(self, optimum: Optimum) -> OrderModel:
-        return self._shelf(self._usual_top(optimum)).with_all_orders(at_least_the_stock=True)
+        return self._shelf(_usual_top(optimum, 0)).with_all_orders(at_least_the_stock=True)
 
     def open_model(self, optimum: Optimum, widening: int) -> OrderModel:
-        top = math.ceil(self._usual_top(optimum) * 1.5**widening)
-        if self.order_cost.constant is None or not (sure := self._highest_useful()) <= 2 * top:
+        top = _usual_top(optimum, widening)
+        sure = self._highest_useful()
+        if self.order_cost.constant is None or sure > max(2 * top, _SMALL_SHELF):
             return self._shelf(top).with_all_orders()
         top = max(math.ceil(sure), optimum.reorder_point + optimum.span, 1)
         return attrs.evolve(self._shelf(top).with_all_orders(), is_complete=True)
@@ -152,12 +154,8 @@ class LostSalesSystem:
         usual = economic_quantity(self.order_cost, self.demand_rate, self.holding_cost)
         return min(limit, _GROWTH * max(searched, usual))
 
-    def _usual_top(self, optimum: Optimum) -> int:
-        """A guess at the most stock and orders that any good strategy has."""
-        return math.ceil(1.1 * (optimum.reorder_point + optimum.span)) + 4
-
     def _highest_useful(self) -> float:
-        """The same, proved for a fixed order cost.
+        """The most stock and orders that a good strategy has, if the order cost is fixed.
 
         The last of y units waits for y customers, less a lead time. If holding it so long costs
         more than one lost sale, it had better not be ordered.
@@ -166,3 +164,9 @@ class LostSalesSystem:
 
     def _shelf(self, top: int) -> Shelf:
         return Shelf(self.lead_time, self.order_cost, self.costs, top)
+
+
+def _usual_top(optimum: Optimum, widening: int) -> int:
+    """A guess at the most stock and orders that a good strategy has."""
+    most = optimum.reorder_point + optimum.span
+    return most + ((most // 10 + 20) << widening)

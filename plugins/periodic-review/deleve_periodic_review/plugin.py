@@ -43,6 +43,8 @@ class PeriodicReview(Item):
         "the best (s, S) rule, or the best of all strategies", default="simple"
     )
 
+    by_period = True
+
     @property
     def time_unit(self) -> str:
         return "periods"
