@@ -22,14 +22,12 @@ import numpy as np
 
 from deleve import Bools, DeleveError, Floats
 
-from .ladder import Ladder, Rule, finite, refined
+from .ladder import ROUNDING, Ladder, Rule, finite, refined
 
 FIRST_INTERVALS = 100
-# With more claims a year than this, the equations are stiff.
-STIFF_RATE = 300
+LONGEST_STEP = 1 / 50
 # Long-run costs that differ by less than this share are the same but for rounding.
 TIE = 1e-11
-AS_GOOD_AS_NEVER = 1e9
 
 
 @attrs.frozen(eq=False)
@@ -45,12 +43,18 @@ class BestYear:
     """What one year of the best thresholds achieves from each class, before `values` take over.
 
     `cost` is the year's own cost plus the change in relative value: at the optimum, r itself.
-    `accrued` is the part of it that the differential equation gives.
+    `error` is an estimate of how far off it may be.
     """
 
+    values: Values
     cost: Floats
-    accrued: Floats
+    error: Floats
     thresholds: Callable[[Floats], Floats]
+
+    def residual(self) -> float:
+        """How far `values` are from optimal, beyond what errors explain, as a share of the cost."""
+        gaps = np.abs(self.cost - self.values.average) - self.error
+        return float(gaps.max() / self.values.average.max()) if gaps.max() > 0 else 0.0
 
     def rule(self, tolerance: float) -> Rule:
         """The thresholds at so many times that straight lines between them cost no more."""
@@ -67,33 +71,40 @@ class BestYear:
         return Rule(times, self.thresholds(times))
 
 
-def best_year(ladder: Ladder, values: Values, accuracy: float) -> BestYear:
-    """Integrate back from the year's end, with a relative error of about `accuracy` a step."""
+def best_year(ladder: Ladder, values: Values, tolerance: float) -> BestYear:
+    """Integrate back from the year's end, well within `tolerance`."""
     from scipy.integrate import solve_ivp
+    from scipy.interpolate import CubicHermiteSpline
 
     equations = _Equations(ladder, values)
-    is_stiff = ladder.accident_rate * equations.claim_chance > STIFF_RATE
+    accuracy = float(np.clip(tolerance / 2000, 1e-13, 1e-8))
+    # Many claims a year make the equations stiff, and observed damages give them kinks. A
+    # Runge-Kutta step can miss a kink, while LSODA notices both.
     path = solve_ivp(
-        equations.slopes,
+        lambda _, unknowns: equations.slopes(unknowns),
         (0.0, 1.0),
         np.zeros(2 * ladder.next_class.size),
-        method="LSODA" if is_stiff else "RK45",
+        method="LSODA",
         rtol=accuracy,
         atol=accuracy * equations.scales(),
-        dense_output=True,
-        **({"lband": 0, "uband": 1} if is_stiff else {}),
+        max_step=LONGEST_STEP,
+        lband=0,
+        uband=1,
     )
     if not path.success:
         raise DeleveError(
             "the thresholds change too fast to follow through the year. "
             "Check that parameters.accident_rate is per year."
         )
-    accrued = equations.unpack(path.y[:, -1])[1, :, 0]
-    unclaimed = ladder.next_class[:, 0]
+    unknowns = CubicHermiteSpline(path.t, path.y.T, equations.slopes(path.y.T))
+    accrued = equations.unpack(path.y[:, -1])[1]
+    unclaimed, relative = values.relative[ladder.next_class[:, 0]], values.relative
+    terms = ladder.premiums + np.abs(relative) * (unclaimed != relative)
     return BestYear(
-        cost=ladder.premiums + accrued + (values.relative[unclaimed] - values.relative),
-        accrued=accrued,
-        thresholds=lambda times: equations.thresholds(path.sol(1 - times).T),
+        values,
+        cost=ladder.premiums + accrued[:, 0] + (unclaimed - relative),
+        error=60 * accuracy * np.abs(accrued[:, 0]) + ROUNDING * terms,
+        thresholds=lambda times: equations.thresholds(unknowns(1 - times)),
     )
 
 
@@ -115,26 +126,24 @@ class _Equations:
 
     def scales(self) -> Floats:
         """How large each unknown may get."""
-        ladder = self.ladder
-        rise, price = np.abs(self.final_prices).max(axis=(1, 2))
-        paid = ladder.damage.limited_mean(ladder.deductible + (np.inf if rise else price))
-        scales = np.array([rise, ladder.accident_rate * paid])
-        return np.repeat(np.where(scales > 1e-200, scales, 1.0), ladder.next_class.size)
+        ladder, (rise, price) = self.ladder, self.final_prices
+        highest = self._thresholds(rise, price).max(axis=1)
+        paid = ladder.accident_rate * ladder.damage.limited_mean(highest)
+        advantages = np.where((price < 0) | (rise < -self.tie), np.abs(price), 0).max(axis=1)
+        chance = min(1.0, ladder.accident_rate * self.claim_chance)
+        scales = np.array([np.abs(rise).max(axis=1), paid + chance * advantages])
+        return np.repeat(np.where(scales > 1e-200, scales, 1.0), ladder.next_class.shape[1])
 
     def thresholds(self, unknowns: Floats) -> Floats:
-        thresholds = self._thresholds(*self._prices(unknowns))
-        # Where never claiming is best, Newton's method would raise a threshold without end.
-        ladder = self.ladder
-        money = ladder.premiums.max() + ladder.deductible + ladder.damage.mean
-        return np.where(thresholds > AS_GOOD_AS_NEVER * money, np.inf, thresholds)
+        return self._thresholds(*self._prices(unknowns))
 
-    def slopes(self, _: float, unknowns: Floats) -> Floats:
+    def slopes(self, unknowns: Floats) -> Floats:
         rise, price = self._prices(unknowns)
         thresholds = self._thresholds(rise, price)
         claims_all = self.claim_chance * (thresholds == self.ladder.deductible)
         paid = self.ladder.damage.limited_mean(thresholds) + claims_all * price
         fall = claims_all * np.where(rise < -self.tie, rise, 0.0)
-        return np.ravel(self.ladder.accident_rate * np.array([fall, paid]))
+        return self.ladder.accident_rate * np.stack([fall, paid], axis=-3).reshape(unknowns.shape)
 
     def _prices(self, unknowns: Floats) -> tuple[Floats, Floats]:
         """What one more claim adds to the expected r, and to W."""

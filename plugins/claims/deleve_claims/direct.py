@@ -12,10 +12,14 @@ from deleve import Floats
 
 from .boundary import TIE, BestYear, Values, best_year
 from .ladder import Ladder, Rule
-from .long_run import ROUNDING, LongRun, long_run
+from .long_run import LongRun, long_run, values_of
 
-# Newton's method needs a handful of steps. Far more mean that rounding is in the way.
-MOST_STEPS_WITHOUT_GAIN = 4
+# Steps that bring nothing mean that rounding is in the way.
+MOST_IDLE_STEPS = 3
+ROUGHEST_TOLERANCE = 1e-3
+# Relative values of more than so many years' costs have too few digits left for the thresholds.
+MOST_YEARS_TO_LEAVE = 1e8
+RARELY = 1e-6
 
 
 @attrs.frozen(eq=False)
@@ -30,39 +34,66 @@ class Optimum:
 
 def optimum(ladder: Ladder, tolerance: float, max_iterations: int) -> Optimum:
     """Start from claiming everything, and go on until values and thresholds agree."""
-    accuracy = float(np.clip(tolerance / 1000, 1e-13, 1e-8))
     run = long_run(ladder, Rule.always(ladder, ladder.deductible), tolerance)
-    iterations = stalled = 0
+    iterations, idle, least_residual, least_cost = 0, 0, np.inf, np.inf
     while True:
         iterations += 1
-        before, best = run.values, best_year(ladder, run.values, accuracy)
-        rule = best.rule(tolerance)
+        best = best_year(ladder, run.values, tolerance)
+        # The next values are off by about the square of this, so more precision would be wasted.
+        residual = best.residual()
+        precision = tolerance if idle else max(tolerance, min(residual**2, ROUGHEST_TOLERANCE))
+        rule, run = _followed(ladder, best.rule(precision), precision)
+        cost = (run.values.average + run.error).sum()
+        gains = residual < least_residual / 2 or cost < least_cost * (1 - tolerance / 10)
+        idle = 0 if gains else idle + 1
+        least_residual, least_cost = min(residual, least_residual), min(cost, least_cost)
+        is_settled = residual <= tolerance / 10 and not _has_moved(best.values, run)
+        if is_settled or idle > MOST_IDLE_STEPS or iterations >= max_iterations:
+            return Optimum(rule, run, _lower_bounds(ladder, best, run, tolerance), iterations)
+
+
+def _followed(ladder: Ladder, rule: Rule, tolerance: float) -> tuple[Rule, LongRun]:
+    """The rule and its long run. If it all but never leaves some classes, it is made to stay."""
+    run = long_run(ladder, rule, tolerance)
+    if np.ptp(run.values.relative) > MOST_YEARS_TO_LEAVE * ladder.dearest_year:
+        chances = ladder.damage.sf(rule.thresholds).max(axis=0)
+        is_rare = chances < RARELY * ladder.damage.sf(ladder.deductible)
+        rule = Rule(rule.times, np.where(is_rare, np.inf, rule.thresholds))
         run = long_run(ladder, rule, tolerance)
-        average = run.values.average
-        # The thresholds' error is that of the values, while the cost's is only its square.
-        residual = np.abs(best.cost - before.average).max() / max(average.max(), 1e-300)
-        gain = (before.average - average > run.error).any()
-        stalled = 0 if gain else stalled + 1
-        settled = residual <= tolerance / 10 and not gain
-        if settled or stalled > MOST_STEPS_WITHOUT_GAIN or iterations >= max_iterations:
-            return Optimum(rule, run, _lower(ladder, before, best, run, accuracy), iterations)
+    return rule, run
 
 
-def _lower(ladder: Ladder, values: Values, best: BestYear, run: LongRun, accuracy: float) -> Floats:
+def _has_moved(before: Values, run: LongRun) -> bool:
+    """Whether a way into a cheaper set of classes was found, so that there may be more."""
+    rounding = TIE * before.average.max()
+    moved = np.abs(run.values.average - before.average).max()
+    return bool(np.ptp(before.average) > rounding and moved > 4 * run.error.max() + rounding)
+
+
+def _lower_bounds(ladder: Ladder, best: BestYear, run: LongRun, tolerance: float) -> Floats:
     """The bound of (1.40) to (1.42): in the long run no year beats the best year of any class.
 
-    `best` is the best year against `values`, and `run` is the long run of its thresholds.
+    `run` is the long run of the thresholds of `best`.
     """
-    least = ladder.accident_rate * ladder.damage.limited_mean(ladder.deductible)
     recurs = ladder.leads_to & ladder.leads_to.diagonal()
-    cheapest = np.where(recurs, ladder.premiums + least, np.inf).min(axis=1)
-    moved = np.abs(run.values.average - values.average).max()
-    is_uniform = np.ptp(values.average) <= TIE * values.average.max()
-    if not is_uniform and moved > 2 * run.error.max() + accuracy * values.average.max():
-        # A way into a cheaper set of classes was found, and there may be more.
-        return np.asarray(cheapest)
-    unclaimed = values.relative[ladder.next_class[:, 0]]
-    relative = np.abs(values.relative) * (unclaimed != values.relative)
-    error = 30 * accuracy * np.abs(best.accrued) + ROUNDING * (relative + np.abs(best.cost))
-    shortfall = np.where(recurs, best.cost - error - values.average, np.inf).min(axis=1)
-    return np.asarray(np.maximum(values.average + shortfall, cheapest))
+
+    def least(by_class: Floats) -> Floats:
+        return np.asarray(np.where(recurs, by_class, np.inf).min(axis=1))
+
+    def margins(year: BestYear) -> Floats:
+        return year.cost - year.error - year.values.average
+
+    unavoidable = ladder.accident_rate * ladder.damage.limited_mean(ladder.deductible)
+    lower = least(ladder.premiums + unavoidable)
+    if _has_moved(best.values, run):
+        return lower
+    average = best.values.average
+    lower = np.maximum(lower, average + least(margins(best)))
+    if (average - lower > tolerance / 2 * average).any():
+        # A class that is seldom visited should not spoil the bound. Any relative values give a
+        # bound, so take those of premiums that make up for each class's shortfall.
+        premiums = ladder.premiums + 2 * np.minimum(margins(best), 0)
+        relative = values_of(attrs.evolve(ladder, premiums=premiums), run.year).relative
+        eased = best_year(ladder, Values(average, relative), tolerance)
+        lower = np.maximum(lower, average + least(margins(eased)))
+    return lower

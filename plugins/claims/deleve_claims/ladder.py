@@ -14,6 +14,8 @@ MOST_CLASSES = 200
 MOST_CLAIMS = 20
 MOST_TIMES = 5000
 MOST_HALVINGS = 40
+# What rounding may do to a sum, as a share of its terms.
+ROUNDING = 1e-13
 
 
 @attrs.frozen(eq=False, slots=False, kw_only=True)
@@ -30,6 +32,11 @@ class Ladder:
     def size(self) -> int:
         """The number of classes."""
         return len(self.premiums)
+
+    @property
+    def dearest_year(self) -> float:
+        """The cost of a year in the dearest class without any claim: the scale of all money."""
+        return float(self.premiums.max() + self.accident_rate * self.damage.mean)
 
     def with_depth(self, depth: int) -> "Ladder":
         """The same ladder, telling `depth` numbers of claims apart."""

@@ -7,10 +7,8 @@ import deleve
 from deleve import Floats, Model, Solution, Steps
 
 from .boundary import Values
-from .ladder import Ladder, Rule
+from .ladder import ROUNDING, Ladder, Rule
 from .year import Year, ever_finer, extrapolated
-
-ROUNDING = 1e-14
 
 
 @attrs.frozen(eq=False)
@@ -26,20 +24,20 @@ def long_run(ladder: Ladder, rule: Rule, tolerance: float) -> LongRun:
     """Halve the year's cells until the long-run costs have settled, or there is no more room."""
     years = ever_finer(ladder, rule)
     coarse = next(years)
-    values = _values(ladder, coarse)
+    values = values_of(ladder, coarse)
     if (rule.thresholds == rule.thresholds[0]).all():
         # The rates never change, so there is no error but rounding.
-        return LongRun(coarse, values, ROUNDING * 100 * values.average)
+        return LongRun(coarse, values, ROUNDING * values.average)
     changes: list[Floats] = []
     for fine in years:
         year, coarse = extrapolated(coarse, fine), fine
-        before, values = values, _values(ladder, fine)
+        before, values = values, values_of(ladder, fine)
         changes.append(np.abs(values.average - before.average))
         # A change is three times the error before extrapolation. One may be small by luck.
         error = np.maximum(changes[-1], changes[-2:][0] / 4) + ROUNDING * values.average
         if len(changes) > 1 and (error <= tolerance / 5 * values.average).all():
             break
-    return LongRun(year, _values(ladder, year), error)
+    return LongRun(year, values_of(ladder, year), error)
 
 
 def yearly_accounts(ladder: Ladder, year: Year) -> Solution:
@@ -47,7 +45,8 @@ def yearly_accounts(ladder: Ladder, year: Year) -> Solution:
     return deleve.solve(_chain(ladder, year, in_detail=True))
 
 
-def _values(ladder: Ladder, year: Year) -> Values:
+def values_of(ladder: Ladder, year: Year) -> Values:
+    """r and c of each class, if every year goes like this one."""
     chain = deleve.analyse(_chain(ladder, year, in_detail=False))
     return Values(np.array(list(chain.r.values())), np.array(list(chain.c.values())))
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .ladder import Ladder, Rule, finite
+from .ladder import Rule, finite
 from .question import Question
 
 if TYPE_CHECKING:
@@ -15,27 +15,28 @@ _DASHES = ("-", "--", "-.", ":")
 MOST_TICKS = 15
 
 
-def draw(rule: Rule, ladder: Ladder, question: Question | None, axes: "Axes") -> None:
+def draw(rule: Rule, deductible: float, question: Question | None, axes: "Axes") -> None:
     """Class c has its year from c to c + 1. "Never" runs along the top."""
+    classes = rule.thresholds.shape[1]
     asked = (question and question.damage) or 0
-    top = 1.12 * max(finite(rule.thresholds).max(), ladder.deductible, asked) or 1.0
+    top = 1.12 * max(finite(rule.thresholds).max(), deductible, asked) or 1.0
     # A gap after each year keeps the classes' curves apart.
-    times = (np.arange(ladder.size)[:, None] + np.append(rule.times, np.nan)).ravel()
+    times = (np.arange(classes)[:, None] + np.append(rule.times, np.nan)).ravel()
     for claims, (label, dashes) in enumerate(zip(_CLAIMS, _DASHES, strict=True)):
         levels = rule.thresholds[:, :, claims : claims + 1].reshape(len(rule.times), -1).T
-        if claims and not (levels > ladder.deductible).any():
+        if claims and not (levels > deductible).any():
             continue
         curve = np.pad(np.minimum(levels, top), ((0, 0), (0, 1)), constant_values=np.nan).ravel()
         axes.plot(times, curve, dashes, color=f"C{claims}", label=f"threshold for a {label}")
         if not claims:
             axes.fill_between(times, curve, color="C0", alpha=0.14, lw=0, label="pay it yourself")
-    axes.axhline(ladder.deductible, color="0.35", lw=1, ls=":", label="deductible")
+    axes.axhline(deductible, color="0.35", lw=1, ls=":", label="deductible")
     if question and question.damage is not None:
         time = question.class_ + question.part_of_year()
         axes.plot(time, question.damage, "k*", markersize=11, label="your damage", clip_on=False)
     if np.isinf(rule.thresholds).any():
         axes.text(1.01, top, "never", transform=axes.get_yaxis_transform(), va="center")
-    _lay_out_classes(ladder.size, axes)
+    _lay_out_classes(classes, axes)
     axes.set(ylim=(0, top), ylabel="damage (money)")
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
 

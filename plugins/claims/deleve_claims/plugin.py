@@ -14,7 +14,7 @@ from .long_run import LongRun, long_run, yearly_accounts
 from .picture import draw
 from .question import Question
 from .simulation import stretches
-from .terms import read_rule, rule_rows, write_rule
+from .terms import read_rule, rule_rows, write_rule, written_rule
 from .words import describe_rule
 
 if TYPE_CHECKING:
@@ -71,14 +71,12 @@ class Claims:
 
     def describe(self, solution: Solution) -> str:
         """The answer to the driver's question, if there is one, and the thresholds."""
-        ladder, rule = self._read(solution.strategy)
         advice = [solution.details["question"]["advice"], ""] if self.question else []
-        return "\n".join([*advice, describe_rule(rule, ladder)])
+        return "\n".join([*advice, describe_rule(written_rule(solution.strategy), self.deductible)])
 
     def plot(self, solution: Solution, axes: "Axes") -> None:
         """The thresholds through the year, as in Figure 5.4."""
-        ladder, rule = self._read(solution.strategy)
-        draw(rule, ladder, self.question, axes)
+        draw(written_rule(solution.strategy), self.deductible, self.question, axes)
 
     def strategy_rows(self, terms: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         """A row for each class, number of claims so far and time."""
@@ -143,6 +141,5 @@ def advise(solution: Solution, **situation: Any) -> dict[str, Any]:
         raise DeleveError(f'advise needs a solution of "claims", not of "{solution.model}".')
     keys = {key.removesuffix("_"): value for key, value in situation.items()}
     question = structure(Question, keys, "question")
-    claims = attrs.evolve(solution.problem, question=question)
-    claims.check()
-    return question.answer(claims._read(solution.strategy)[1])
+    attrs.evolve(solution.problem, question=question).check()
+    return question.answer(written_rule(solution.strategy))

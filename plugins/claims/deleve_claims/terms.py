@@ -42,6 +42,14 @@ def write_rule(rule: Rule, depths: list[int]) -> dict[str, Any]:
     return {"times": rule.times.tolist(), "thresholds": thresholds}
 
 
+def written_rule(terms: Mapping[str, Any]) -> Rule:
+    """The reverse of `write_rule`, without the checks that a user's terms need."""
+    depth = max(map(len, terms["thresholds"]))
+    levels = np.array([(rows + rows[-1:] * depth)[:depth] for rows in terms["thresholds"]], object)
+    thresholds = np.where(levels == NEVER, np.inf, levels).astype(float)
+    return Rule(np.array(terms["times"]), np.moveaxis(thresholds, -1, 0))
+
+
 def rule_rows(terms: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """What `write_rule` gave, as the rows of a table."""
     for number, rows in enumerate(terms["thresholds"]):

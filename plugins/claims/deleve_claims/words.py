@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .ladder import Ladder, Rule
+from .ladder import Rule
 
 MOST_LINES = 40
 _HEADER = ("class", "claims so far", "as the year starts", "half-way", "as it ends")
@@ -17,15 +17,15 @@ def money(amount: float) -> str:
     return f"{amount:,.2f}".removesuffix(".00") if 100 <= amount < 1e12 else f"{amount:.4g}"
 
 
-def describe_rule(rule: Rule, ladder: Ladder) -> str:
+def describe_rule(rule: Rule, deductible: float) -> str:
     """One sentence if the threshold is always the same, and otherwise a table."""
     highest = rule.thresholds.max()
-    if highest == ladder.deductible:
+    if highest == deductible:
         return f"Claim every damage above the deductible of {money(highest)}."
     if highest == rule.thresholds.min():
         return "Never claim." if np.isinf(highest) else f"Claim any damage above {money(highest)}."
-    raised = (rule.thresholds > ladder.deductible).any(axis=0)
-    closing = f"In any other case, claim all above the deductible of {money(ladder.deductible)}."
+    raised = (rule.thresholds > deductible).any(axis=0)
+    closing = f"In any other case, claim all above the deductible of {money(deductible)}."
     shown = np.argwhere(raised)
     if len(shown) > MOST_LINES:
         shown = shown[shown[:, 1] == shown[:, 1].min()][:MOST_LINES]
