@@ -21,6 +21,7 @@ from .item import Stock
 _DIRECT_TERMS = 500_000
 # Leaving out chances below this keeps matrices sparse, and products clear of slow subnormals.
 _NEGLIGIBLE = 1e-60
+_TIMES_AT_ONCE = 4096
 
 
 @attrs.frozen(eq=False)
@@ -51,14 +52,14 @@ class Depletion:
             return values
         # With the value at 0 repeated below 0, this is a plain convolution.
         for axis, length in enumerate(chances.shape):
-            values = values.take(np.arange(1 - length, values.shape[axis]).clip(0), axis)
+            values = values.take(np.arange(1 - length, values.shape[axis]), axis, mode="clip")
         if values.ndim == 1 and len(values) * len(chances) <= _DIRECT_TERMS:
             return np.convolve(values, chances, "valid")
         fft = scipy.fft
         shape = [fft.next_fast_len(length, real=True) for length in values.shape]
         sums = fft.irfftn(fft.rfftn(values, shape) * fft.rfftn(chances, shape), shape)
         valid = tuple(map(slice, np.subtract(chances.shape, 1), values.shape))
-        return np.asarray(sums[valid])
+        return np.array(sums[valid])
 
     def matrix(self, states: Ints, shape: tuple[int, ...]) -> Floats:
         """For each of the numbered `states`, a row with the chances of all states afterwards."""
@@ -93,10 +94,13 @@ def _joint_chances(time: Distribution, stocks: Sequence[Stock]) -> Floats:
         for stock in stocks
     ]
     times, weights = time.quadrature(np.concatenate(breaks))
-    first, *others = (_chances_by_time(times, stock) for stock in stocks)
-    rest = reduce(lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(times), -1), others)
-    joint: Floats = (weights[:, None] * first).T @ rest
-    return joint.reshape([stock.item.capacity + 1 for stock in stocks])
+    joint = np.zeros([stock.item.capacity + 1 for stock in stocks])
+    for start in range(0, len(times), _TIMES_AT_ONCE):
+        part = slice(start, start + _TIMES_AT_ONCE)
+        first, *others = (_chances_by_time(times[part], stock) for stock in stocks)
+        rest = reduce(lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(a), -1), others)
+        joint += ((weights[part, None] * first).T @ rest).reshape(joint.shape)
+    return joint
 
 
 def _chances_by_time(times: Floats, stock: Stock) -> Floats:
@@ -104,13 +108,8 @@ def _chances_by_time(times: Floats, stock: Stock) -> Floats:
     top, special = stock.item.capacity, scipy.special
     if top == 0:
         return np.ones((len(times), 1))
-    rate = stock.size_rates[1:].sum()
-    sizes = np.append(0.0, stock.size_rates[1:] / rate)
-    sums = [np.append(1.0, np.zeros(top))]
-    for _ in range(top):
-        sums.append(_capped(np.convolve(sums[-1], sizes), (top + 1,)))
-    means, counts = rate * times[:, None], np.arange(top)
+    means, counts = stock.size_rates[1:].sum() * times[:, None], np.arange(top)
     fewer = np.exp(special.xlogy(counts, means) - means - special.gammaln(counts + 1))
     customers = np.hstack([fewer, special.gammainc(top, means)])
     customers[customers < _NEGLIGIBLE] = 0.0
-    return np.asarray(customers @ sums)
+    return customers @ stock.sums

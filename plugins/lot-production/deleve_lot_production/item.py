@@ -6,7 +6,10 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from deleve import Demand, Distribution, Floats, distribution, parameter
+from deleve import Demand, Distribution, Floats, parameter
+
+# Beyond this many units, rounding a size with a density no longer shows in the shortage.
+_FAR = 2**14
 
 
 @attrs.frozen(kw_only=True)
@@ -36,10 +39,7 @@ class Stock:
     @cached_property
     def demand(self) -> Demand:
         """The item's demand, in whole units."""
-        size = self.item.demand_size
-        return Demand(
-            self.item.demand_rate, size if size.is_whole else distribution(size.chances())
-        )
+        return Demand(self.item.demand_rate, self.item.demand_size)
 
     @cached_property
     def size_rates(self) -> Floats:
@@ -50,7 +50,17 @@ class Stock:
     def rates(self) -> Accrued:
         """What accrues per unit of time."""
         levels = np.arange(self.item.capacity + 1.0)
-        return Accrued(levels, self.demand.rate * self.demand.size.excess(levels))
+        return Accrued(levels, self.demand.rate * _excess(self.demand.size, self.item.capacity))
+
+    @cached_property
+    def sums(self) -> Floats:
+        """Row n has the chances of what n customers take, up to the capacity, if each takes some."""
+        top = self.item.capacity
+        sizes = np.append(0.0, self.size_rates[1:] / self.size_rates[1:].sum())
+        sums = np.eye(top + 1)
+        for count in range(top):
+            sums[count + 1] = np.add.reduceat(np.convolve(sums[count], sizes), np.arange(top + 1))
+        return sums
 
     def during(self, time: Distribution) -> Accrued:
         """What accrues in a time."""
@@ -69,3 +79,15 @@ class Stock:
         stock = np.append(0.0, time_at[:-1].cumsum().cumsum())
         short_rates = np.trim_zeros(self.rates.short[1:], "b")
         return Accrued(stock, np.convolve(time_at, np.append(0.0, short_rates))[: len(time_at)])
+
+
+def _excess(size: Distribution, capacity: int) -> Floats:
+    """The units that a stock of 0, 1, …, `capacity` is short of one rounded size, on average."""
+    if size.is_discrete:
+        top, (values, chances) = capacity, size.atoms
+        beyond = float(chances @ (np.floor(values + 0.5) - top).clip(0))
+    else:
+        top = capacity + _FAR
+        beyond = float(size.excess(top))
+    at_least = size.chances(top)[:0:-1].cumsum()
+    return np.append(0.0, at_least.cumsum())[::-1][: capacity + 1] + beyond

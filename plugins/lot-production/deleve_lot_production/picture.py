@@ -21,7 +21,7 @@ def draw(plant: Plant, rule: Rule, axes: "Axes") -> None:
         _draw_bars(plant, rule, axes)
     else:
         _draw_map(plant, rule, axes)
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
 
 
 def _draw_bars(plant: Plant, rule: Rule, axes: "Axes") -> None:
@@ -60,7 +60,9 @@ def _draw_map(plant: Plant, rule: Rule, axes: "Axes") -> None:
         f"make only {first}": "C5",
         f"make only {second}": "C3",
         "make several items" if others else "make both": "C2",
-    } | ({"make only one other item": "C4"} if others else {})
+    }
+    if others:
+        kinds[f"make only {others[0] if len(others) == 1 else 'one other item'}"] = "C4"
     cells = np.full((height, len(panels) * (width + 1) - 1), np.nan)
     labelled = not others and width <= _MOST_LABELLED_COLUMNS and height <= _MOST_LABELLED_ROWS
     for panel, rest in enumerate(panels):
@@ -76,7 +78,7 @@ def _draw_map(plant: Plant, rule: Rule, axes: "Axes") -> None:
         cmap=ListedColormap(list(kinds.values())),
         vmin=-0.5,
         vmax=len(kinds) - 0.5,
-        edgecolors="white" if max(cells.shape) <= _MOST_BARS else "face",
+        edgecolors="white" if max(width, height) <= _MOST_LABELLED_ROWS else "face",
         linewidth=0.5,
     )
     for number, (label, colour) in enumerate(kinds.items()):
@@ -91,9 +93,9 @@ def _draw_map(plant: Plant, rule: Rule, axes: "Axes") -> None:
 
 
 def _panels(plant: Plant) -> list[tuple[int, ...]]:
-    """The stocks of the items after the second: empty, a quarter full and full."""
+    """The stocks of the items after the second: empty, partly full and full."""
     capacities = [item.capacity for item in plant.items[2:]]
-    levels = (tuple(round(share * top) for top in capacities) for share in (0, 0.25, 1))
+    levels = (tuple(round(share * top) for top in capacities) for share in (0, 0.4, 1))
     return list(dict.fromkeys(levels))
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import special
 
 import deleve
 
@@ -90,6 +91,12 @@ def test_instant_runs_give_the_economic_lot_size():
     assert solution.strategy["lot_size"] == [10] + [0] * 30
     assert solution.average_cost == pytest.approx(50 / 10 + 1 + 11 / 2)
     assert solution.measures["fill_rate"] == 1
+
+
+def test_sizes_with_a_very_heavy_tail_are_bought_in_at_their_rounded_mean():
+    size = {"distribution": "pareto", "shape": 1.2, "scale": 0.5}
+    solution = deleve.evaluate(EXAMPLE, {"lot_size": []}, overrides={"demand_size": size})
+    assert solution.average_cost == pytest.approx(10 * 0.5**1.2 * special.zeta(1.2, 0.5), rel=1e-9)
 
 
 def test_a_demand_of_5000_in_a_run():

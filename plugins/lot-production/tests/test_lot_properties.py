@@ -10,7 +10,6 @@ import deleve
 from deleve_lot_production import depletion, model
 
 SEEDS = range(24)
-ITEM_MONEY = ("holding_cost", "emergency_cost")
 
 
 def random_item(rng, most):

@@ -8,11 +8,17 @@ import pytest
 from matplotlib.figure import Figure
 
 import deleve
+from deleve.testing import parametrize_with_checks
 from deleve_lot_production import Item, LotProduction
 
 SPECS = Path(__file__).parents[3] / "specs"
 ONE, TWO = SPECS / "lot_production.toml", SPECS / "lot_production_two_items.toml"
 ITEM = {"demand_rate": 1, "capacity": 2, "holding_cost": 1, "emergency_cost": 20}
+
+
+@parametrize_with_checks(ONE, TWO)
+def test_conforms(check):
+    check()
 
 
 @pytest.mark.parametrize(
@@ -120,7 +126,7 @@ def test_the_map_shows_the_lots():
     assert {text.get_position(): text.get_text() for text in axes.texts}[0, 0] == "4, 5"
     three = LotProduction(items=dict.fromkeys("abc", ITEM), lot_cost="2 + d", run_time=0.5)
     axes = deleve.solve(three).plot(Figure().subplots())
-    assert [text.get_text() for text in axes.texts] == ["with 0 c", "with 2 c"]
+    assert [text.get_text() for text in axes.texts] == ["with 0 c", "with 1 c", "with 2 c"]
 
 
 def test_the_example_loads_nothing_heavy():
