@@ -125,6 +125,11 @@ def test_a_mean_and_a_spread_come_back(name, cv):
         assert (law.mean, math.sqrt(law.variance)) == pytest.approx((7, 7 * cv), rel=1e-9)
 
 
+def test_a_uniform_distribution_by_its_spread():
+    law = distribution("uniform", mean=5, sd=math.sqrt(3))
+    assert (law.low, law.high) == pytest.approx((2, 8))
+
+
 def test_no_spread_and_a_mean_of_zero_are_fixed_numbers():
     assert distribution("gamma", mean=3, cv=0) == distribution(3)
     assert distribution("exponential", mean=0) == distribution(0)
@@ -163,7 +168,7 @@ def test_rounding_in_a_sum_of_chances_moves_no_quantile():
 
 def test_a_heavy_tail_on_whole_numbers_keeps_its_mean():
     law, peer = distribution("zipf", a=2.5), stats.zipf(2.5)
-    assert law.mean == pytest.approx(peer.mean(), rel=1e-9)
+    assert (law.mean, law.variance) == (peer.mean(), math.inf)
     assert law.excess(2) == pytest.approx(peer.mean() - 2 + peer.pmf(1), rel=1e-8)
 
 

@@ -18,7 +18,7 @@ from deleve.probability.discrete import Atoms
 from deleve.probability.quadrature import TAIL_CHANCES, gauss
 from deleve.probability.whole import tails
 
-_MOST_ATOMS = 2**21
+_HEAVY_ATOMS, _MOST_ATOMS = 2**16, 2**21
 
 
 def family_names() -> list[str]:
@@ -77,7 +77,8 @@ def _tabulated(frozen: Any, label: str, mean: float, low: float, high: float) ->
         chances = frozen.pmf(values)
         rest = 1 - chances.sum()
         ends = chances[[0, -1]] * (values[[0, -1]] != [low, high])
-        if (rest < 1e-9 and ends.max() < 1e-30) or len(values) >= _MOST_ATOMS:
+        has_ended = ends.max() < 1e-30 or len(values) >= _HEAVY_ATOMS
+        if (rest < 1e-7 and has_ended) or len(values) >= _MOST_ATOMS:
             break
         reach *= 4
     if not rest < 1e-6:
@@ -87,7 +88,8 @@ def _tabulated(frozen: Any, label: str, mean: float, low: float, high: float) ->
         last = np.ceil(max(lost / rest if rest > 1e-13 else 0, 2 * values[-1]))
         values, chances = np.append(values, last), np.append(chances, lost / last)
     possible = chances > 0
-    return Atoms(values[possible], chances[possible] / chances.sum(), label, low, high)
+    weights = chances[possible] / chances.sum()
+    return Atoms(values[possible], weights, label, low, high, mean, _variance(frozen))
 
 
 @attrs.frozen(slots=False, repr=False)
@@ -105,8 +107,7 @@ class Borrowed(Distribution):
 
     @cached_property
     def variance(self) -> float:
-        variance = float(self._ask("var"))
-        return variance if variance >= 0 else math.inf
+        return _variance(self.frozen)
 
     def sample(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> Floats:
         return self._ask("rvs", size=size, random_state=rng)
@@ -165,8 +166,16 @@ class Borrowed(Distribution):
         knots, leftover, _ = self._areas
         before = np.maximum(np.searchsorted(knots, x, side="right") - 1, 0)
         within = leftover[before] + self._area("cdf", knots[before], x.clip(knots[0], knots[-1]))
-        beyond = x - self.mean + self._excess(x)
-        return np.where(x < knots[0], 0.0, np.where(x > knots[-1], beyond, within))
+        beyond = x > knots[-1]
+        within[beyond] = x[beyond] - self.mean + self._excess(x[beyond])
+        return np.where(x < knots[0], 0.0, within)
+
+
+def _variance(frozen: Any) -> float:
+    """SciPy gives NaN for some infinite variances."""
+    with _quiet():
+        variance = float(frozen.var())
+    return variance if variance >= 0 else math.inf
 
 
 @contextmanager

@@ -4,6 +4,7 @@
 """
 
 import math
+from abc import abstractmethod
 from typing import Any, ClassVar
 
 import attrs
@@ -25,11 +26,11 @@ class _Positive(Distribution):
     def high(self) -> float:
         return math.inf
 
-    def _share_below(self, x: Floats) -> Any:
-        raise NotImplementedError
+    @abstractmethod
+    def _share_below(self, x: Floats) -> Any: ...
 
-    def _share_above(self, x: Floats) -> Any:
-        raise NotImplementedError
+    @abstractmethod
+    def _share_above(self, x: Floats) -> Any: ...
 
     def _excess(self, x: Floats) -> Any:
         return self.mean * self._share_above(x) - x * self._sf(x)

@@ -193,19 +193,20 @@ def _most_customers(rate: float, time: Distribution) -> int:
 def _most_demand(counts: Floats, sizes: Floats) -> int:
     """A demand that is passed with a negligible chance, by Chernoff's bound."""
     most = float((len(counts) - 1) * (len(sizes) - 1))
-    if most > 1000:
-        for slope in np.geomspace(4 / most, 4, 24):
-            exponent = _log_moment(counts, _log_moment(sizes, slope))
-            most = min(most, (exponent - math.log(_NEGLIGIBLE * counts[1:].sum())) / slope)
+    if most > 1000 and len(sizes) > 2:
+        slopes = np.geomspace(4 / most, 4, 24)
+        exponents = _log_moments(counts, _log_moments(sizes, slopes))
+        most = min(most, ((exponents - math.log(_NEGLIGIBLE * counts[1:].sum())) / slopes).min())
     check_length(most, "the demand")
     return math.ceil(most)
 
 
-def _log_moment(chances: Floats, slope: float) -> float:
-    """log E exp(slope X)."""
+def _log_moments(chances: Floats, slopes: Floats) -> Floats:
+    """log E exp(slope X) for each slope."""
     values = np.flatnonzero(chances)
-    terms = np.log(chances[values]) + slope * values
-    return float(terms.max() + np.log(np.exp(terms - terms.max()).sum()))
+    logarithms = np.log(chances[values])
+    terms = (logarithms + slope * values for slope in slopes)
+    return np.array([(most := row.max()) + math.log(np.exp(row - most).sum()) for row in terms])
 
 
 def _trimmed(chances: Floats) -> Floats:

@@ -16,11 +16,16 @@ from deleve.probability.whole import check_length, ratio_table, table_end, tails
 _ROUNDING = 1e-14
 
 
+def _variance(law: "Atoms") -> float:
+    with np.errstate(over="ignore"):
+        return float(law.weights @ (law.values - law.mean) ** 2)
+
+
 @attrs.frozen(slots=False, repr=False)
 class Atoms(Distribution):
     """Rising `values` with positive `weights` that add up to 1.
 
-    `low` and `high` lie beyond the values where a negligible tail is left out.
+    The ends and the moments are given only where a negligible tail is left out of the table.
     """
 
     values: Floats = attrs.field(eq=np.ndarray.tobytes)
@@ -28,18 +33,11 @@ class Atoms(Distribution):
     label: str = attrs.field(eq=False)
     low: float = attrs.Factory(lambda self: float(self.values[0]), takes_self=True)
     high: float = attrs.Factory(lambda self: float(self.values[-1]), takes_self=True)
+    mean: float = attrs.Factory(lambda self: float(self.weights @ self.values), takes_self=True)
+    variance: float = attrs.Factory(_variance, takes_self=True)
 
     def __repr__(self) -> str:
         return self.label
-
-    @cached_property
-    def mean(self) -> float:
-        return float(self.weights @ self.values)
-
-    @cached_property
-    def variance(self) -> float:
-        with np.errstate(over="ignore"):
-            return float(self.weights @ (self.values - self.mean) ** 2)
 
     @property
     def is_discrete(self) -> bool:
@@ -110,7 +108,7 @@ class Atoms(Distribution):
 
 def fixed(value: float) -> Atoms:
     """A quantity that is not random."""
-    return Atoms(np.array([value], float), np.ones(1), f"{value:g}")
+    return Atoms(np.array([value], float), np.ones(1), f"{value:g}", variance=0.0)
 
 
 def listed(chances: Floats) -> Atoms:
@@ -139,38 +137,40 @@ def observed(observations: ArrayLike) -> Atoms:
 
 def poisson(mean: float) -> Atoms:
     """The number of events that come at random."""
-    if mean == 0:
-        return fixed(0)
-    return _counted(*ratio_table(0, mean, mean, mean), f"poisson(mean={mean:g})")
+    return _counted(0, mean, mean, mean, f"poisson(mean={mean:g})") if mean else fixed(0)
 
 
 def negative_binomial(mean: float, shape: float) -> Atoms:
     """A Poisson count whose own mean has a gamma distribution of this shape."""
-    a = mean / (mean + shape)
-    first, chances = ratio_table(a, (shape - 1) * a, mean, mean + mean * mean / shape)
-    return _counted(first, chances, f"negative_binomial(mean={mean:g}, shape={shape:g})")
+    a, label = mean / (mean + shape), f"negative_binomial(mean={mean:g}, shape={shape:g})"
+    return _counted(a, (shape - 1) * a, mean, mean + mean * mean / shape, label)
 
 
 def geometric(mean: float) -> Atoms:
     """The number of trials up to and including the first success."""
     if mean == 1:
         return fixed(1)
-    failures = negative_binomial(mean - 1, 1)
-    return Atoms(failures.values + 1, failures.weights, f"geometric(mean={mean:g})", 1, math.inf)
+    failures, label = negative_binomial(mean - 1, 1), f"geometric(mean={mean:g})"
+    return attrs.evolve(failures, values=failures.values + 1, label=label, low=1.0, mean=mean)
 
 
 def binomial(n: int, p: float) -> Atoms:
     """The number of successes in n trials."""
     if n == 0 or p in (0, 1):
         return fixed(n * p)
+    # Counting the rarer outcome keeps the odds below 1.
     rare = min(p, 1 - p)
     odds = rare / (1 - rare)
-    first, chances = ratio_table(-odds, (n + 1) * odds, n * rare, n * rare)
-    chances = chances[: n + 1 - first]
+    counted = _counted(-odds, (n + 1) * odds, n * rare, n * rare, "")
+    possible = counted.values <= n
+    values, weights = counted.values[possible], counted.weights[possible]
     if p > rare:
-        first, chances = n + 1 - first - len(chances), chances[::-1].copy()
-    return _counted(first, chances, f"binomial(n={n}, p={p:g})", n)
+        values, weights = n - values[::-1], weights[::-1].copy()
+    label = f"binomial(n={n}, p={p:g})"
+    return Atoms(values, weights, label, 0.0, float(n), n * p, n * p * (1 - p))
 
 
-def _counted(first: int, chances: Floats, label: str, high: float = math.inf) -> Atoms:
-    return Atoms(first + np.arange(len(chances), dtype=float), chances, label, 0.0, float(high))
+def _counted(a: float, b: float, mean: float, variance: float, label: str) -> Atoms:
+    first, chances = ratio_table(a, b, mean, variance)
+    values = first + np.arange(len(chances), dtype=float)
+    return Atoms(values, chances, label, 0.0, math.inf, mean, variance)

@@ -80,6 +80,10 @@ def _uniform(low: float, high: float) -> Distribution:
     return Uniform(low, high) if low < high else discrete.fixed(low)
 
 
+def _uniform_by_sd(mean: float, sd: float) -> Distribution:
+    return _uniform(mean - math.sqrt(3) * sd, mean + math.sqrt(3) * sd)
+
+
 def _triangular(low: float, mode: float, high: float) -> Distribution:
     _require(low <= mode <= high, "mode", mode, f"from low to high, here {low:g} to {high:g}")
     return Triangular(low, mode, high) if low < high else discrete.fixed(low)
@@ -153,7 +157,7 @@ FAMILIES: dict[str, list[Form]] = {
         _normal,
         lambda mean, variance: _normal(mean, math.sqrt(variance)),
     ],
-    "uniform": [_uniform],
+    "uniform": [_uniform, _uniform_by_sd, lambda mean, cv: _uniform_by_sd(mean, mean * cv)],
     "triangular": [_triangular],
     "poisson": [discrete.poisson],
     "geometric": [_geometric, lambda p: _geometric(_one_in(p))],

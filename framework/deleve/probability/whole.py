@@ -21,6 +21,7 @@ MAX_LENGTH = 20_000_000
 # _HEAVY_LENGTH, or as much further as it takes to leave only the second.
 _NEGLIGIBLE, _TOLERABLE = 1e-16, 1e-6
 _HEAVY_LENGTH = 2**17
+_ENDS = np.append(0.0, np.ceil(MAX_LENGTH ** (np.arange(200) / 199)).clip(max=MAX_LENGTH))
 _DIRECT_TERMS = 4_000_000
 _DIRECT_WIDTH = 200
 
@@ -40,40 +41,45 @@ def table_end(law: "Distribution", scale: float = 1.0) -> int:
     """The whole number beyond which the values of `scale` times X do not matter."""
     if scale * law.high <= _HEAVY_LENGTH:
         return max(math.floor(scale * law.high + 0.5), 0)
-    ends = np.unique(np.ceil(np.geomspace(1, MAX_LENGTH, 200)))
-    lost = law.excess(ends / scale) / max(float(law.excess(0)), 1e-300)
-    far = ends >= max(_HEAVY_LENGTH, 4 * scale * law.mean)
+    excess = law.excess(_ENDS / scale)
+    lost = excess / max(excess[0], 1e-300)
+    far = max(_HEAVY_LENGTH, 4 * scale * law.mean) <= _ENDS
     enough = (lost <= _NEGLIGIBLE) | (far & (lost <= _TOLERABLE))
     if not enough.any():
         check_length(math.inf, f"the chances of {law}")
     end = int(np.argmax(enough))
     if lost[end] > 1e-12:
         note(
-            f"The tail of {law} is cut at {ends[end] / scale:.3g}, "
+            f"The tail of {law} is cut at {_ENDS[end] / scale:.3g}, "
             f"which lowers its mean by a share of {lost[end]:.1g}."
         )
-    return int(ends[end])
+    return int(_ENDS[end])
 
 
 def convolve(first: Floats, second: Floats) -> Floats:
     """The chances of the sum of two independent whole numbers."""
-    if min(len(first), len(second)) <= _DIRECT_WIDTH or len(first) * len(second) <= _DIRECT_TERMS:
+    if _is_short(first, second):
         return np.convolve(first, second)
     sums = np.zeros(len(first) + len(second) - 1)
     (start, first), (shift, second) = _core(first), _core(second)
-    length = len(first) + len(second) - 1
-    if min(len(first), len(second)) <= _DIRECT_WIDTH or len(first) * len(second) <= _DIRECT_TERMS:
-        core = np.convolve(first, second)
-    else:
-        size = min(factor << (length // factor).bit_length() for factor in (1, 3, 5))
-        core = np.fft.irfft(np.fft.rfft(first, size) * np.fft.rfft(second, size), size)[:length]
-        # Rounding noise would pass for a long flat tail, and add up in the loss function.
-        noise = 2e-16 * math.sqrt(first @ first) * math.sqrt(second @ second)
-        core[np.abs(core) < noise] = 0.0
-        if first.min() >= 0 and second.min() >= 0:
-            core = core.clip(0)
-    sums[start + shift : start + shift + length] = core
+    core = np.convolve(first, second) if _is_short(first, second) else _by_fourier(first, second)
+    sums[start + shift :][: len(core)] = core
     return sums
+
+
+def _is_short(first: Floats, second: Floats) -> bool:
+    width, length = sorted((len(first), len(second)))
+    return width <= _DIRECT_WIDTH or width * length <= _DIRECT_TERMS
+
+
+def _by_fourier(first: Floats, second: Floats) -> Floats:
+    length = len(first) + len(second) - 1
+    size = min(factor << (length // factor).bit_length() for factor in (1, 3, 5))
+    sums = np.fft.irfft(np.fft.rfft(first, size) * np.fft.rfft(second, size), size)[:length]
+    # Rounding noise would pass for a long flat tail, and add up in the loss function.
+    noise = 2e-16 * math.sqrt(first @ first) * math.sqrt(second @ second)
+    sums[np.abs(sums) < noise] = 0.0
+    return sums.clip(0) if first.min() >= 0 and second.min() >= 0 else sums
 
 
 def _core(terms: Floats) -> tuple[int, Floats]:
