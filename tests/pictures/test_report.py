@@ -1,0 +1,90 @@
+import html
+import os
+import shutil
+from importlib import metadata
+from pathlib import Path
+
+import attrs
+import pytest
+
+import deleve
+
+SPECS = Path(__file__).parents[2] / "specs"
+SHOWN = r"<script>alert(1)</script> $x^$ [bold] \x1b[31m"
+
+
+def page_of(solution, folder):
+    solution.save(folder / "report.html")
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    if (executable := next(found, None)) is None:
+        (pytest.fail if "CI" in os.environ else pytest.skip)("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=executable)
+        yield browser
+        browser.close()
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_page_in_a_browser(browser, awkward, tmp_path, width):
+    awkward.save(path := tmp_path / "report.html")
+    page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
+    complaints, requests = [], []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda complaint: complaints.append(complaint))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(path.as_uri())
+
+    assert page.title() == page.inner_text("h1") == SHOWN
+    assert page.locator(".headlines .value").all_inner_texts() == ["4.4", "5", "0.6"]
+    assert "12.0% of the present cost" in page.inner_text(".headlines")
+    assert page.evaluate("document.images[0].naturalWidth") > 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.locator("script").count() == 0
+    assert page.pdf().startswith(b"%PDF")
+    assert complaints == []
+    assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
+    page.close()
+
+
+@pytest.mark.parametrize("spec", sorted(SPECS.glob("*.toml")), ids=lambda path: path.stem)
+def test_every_spec_has_a_report_with_a_picture(spec, tmp_path):
+    solution = deleve.solve(spec, tolerance=1e-3)
+    page = html.unescape(page_of(solution, tmp_path))
+    assert solution.title in page
+    assert solution.summary.splitlines()[0] in page
+    assert 'src="data:image/svg+xml' in page
+    assert " object at 0x" not in page
+
+
+def test_the_page_has_the_inputs_the_evidence_and_the_version(awkward, tmp_path):
+    page = page_of(awkward, tmp_path)
+    assert "<code>price</code><small>what the work costs</small></th><td>12</td>" in page
+    assert "The least cost lies between" in page
+    assert f"deleve {metadata.version('deleve')}" in page
+    assert "was not reached" not in page
+
+
+def test_a_tolerance_that_was_not_reached_is_said_before_the_decision(awkward, tmp_path):
+    page = page_of(attrs.evolve(awkward, converged=False), tmp_path)
+    assert page.index("The tolerance was not reached") < page.index("What to do")
+
+
+def test_a_bare_model_in_rewards_is_reported_in_rewards(tmp_path):
+    model = deleve.Model(["a"], lambda _: deleve.Step("a", time=1, cost=-3), in_rewards=True)
+    page = page_of(deleve.solve(model), tmp_path)
+    assert '<dt>Average reward</dt><dd class="value">3</dd>' in page
+
+
+def test_a_notebook_shows_solutions_and_simulations_with_text_as_text(awkward):
+    shown = awkward._repr_html_()
+    assert "<script>" not in shown
+    assert SHOWN in html.unescape(shown)
+    assert "Average cost 4.4" in shown
+    assert "±" in deleve.simulate(awkward.problem)._repr_html_()
