@@ -3,10 +3,10 @@
 import tomllib
 
 import numpy as np
-from harness import SPECS, Section, measure
 from scipy import linalg, optimize, special
 
 import deleve
+from harness import SPECS, Section, measure
 
 FLEET = np.linspace(1.5, 4, 1000)
 SCALE, PRICE, FAILURE_COST = 1000.0, 1.0, 4.0

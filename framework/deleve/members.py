@@ -19,6 +19,7 @@ SIGNATURES = {
     "solve": (1, "def solve(self, task) -> deleve.Solution"),
     "evaluate": (2, "def evaluate(self, terms, task) -> deleve.Solution"),
     "simulate": (2, "def simulate(self, terms, rng) -> Iterator[deleve.Stretch]"),
+    "strategy_rows": (1, "def strategy_rows(self, terms) -> Iterable[dict]"),
     "plot": (2, "def plot(self, solution, axes) -> None"),
 }
 

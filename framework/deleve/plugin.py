@@ -4,7 +4,7 @@ It needs only `build`. Each other protocol here is an offer that the framework t
 class has its members.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import attrs
@@ -80,6 +80,13 @@ class Simulates(Protocol):
 
     def simulate(self, terms: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Stretch]:
         """One endless run under the strategy `terms`, in stretches of some hundreds of events."""
+
+
+class HasRows(Protocol):
+    """The strategy as a table, for `-o FILE.csv` and the report."""
+
+    def strategy_rows(self, terms: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
+        """Each row as a mapping from column names to numbers or text."""
 
 
 class Plots(Protocol):

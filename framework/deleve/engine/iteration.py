@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from deleve.arrays import Ints
+from deleve.arrays import Bools, Ints
 from deleve.engine.cutting import Cutter
 from deleve.engine.evaluation import Chain
 from deleve.engine.improvement import improve, towards_the_cheapest
@@ -65,7 +65,7 @@ def _next_chain(table: DecisionTable, present: Chain, rows: Ints) -> Chain:
     pinned[present.pins] = 1.0
     chain = Chain(table, rows, pinned)
     while (timeless := chain.timeless_states(table)).any():
-        _refuse_gainful_circles(table, chain)
+        _refuse_gainful_circles(table, chain, timeless)
         chain = Chain(table, np.where(timeless, present.rows, chain.rows), pinned)
     return chain
 
@@ -97,11 +97,13 @@ def _scouted(
     return (chain, new) if gain > 0 or np.array_equal(found, rows) else None
 
 
-def _refuse_gainful_circles(table: DecisionTable, chain: Chain) -> None:
+def _refuse_gainful_circles(table: DecisionTable, chain: Chain, timeless: Bools) -> None:
     # The named costs are those of the model, whichever accounts the table keeps.
     cost = sum(table.amounts("costs", chain.rows).values(), np.zeros(table.size))
+    if cost[timeless].min() >= 0:
+        return
     gainful = chain.per_cycle(cost) < -1e-12 * chain.per_cycle(np.abs(cost))
-    if (states := chain.timeless_states(table) & gainful[chain.ergodic_set]).any():
+    if (states := timeless & gainful[chain.ergodic_set]).any():
         raise DeleveError(
             "instant interventions earn money in a circle, so there is no least cost: "
             f"{circle_in_words(table, chain, states)}. Check their costs, or give one a time."

@@ -1,0 +1,99 @@
+"""Ctrl-C, closed pipes, full disks and terminals, with real processes."""
+
+import json
+import os
+import signal
+from pathlib import Path
+
+import pytest
+
+LOTS = Path(__file__).parents[2] / "specs/lot_production.toml"
+
+# Each iteration takes the better road in one more state, from the far end backwards.
+SLOW = """
+import sys
+import attrs, numpy as np, deleve
+from deleve.engine import iteration
+
+improve = iteration.improve
+
+def announcing(*arguments, **options):
+    print("improving", file=sys.stderr, flush=True)
+    return improve(*arguments, **options)
+
+@attrs.frozen
+class Plugin:
+    announce: bool = True
+
+    def build(self):
+        iteration.improve = announcing if self.announce else improve
+        size = 20_000
+        states = np.arange(size)
+        prize = np.where(states < size - 1, 0, -9e9)
+        home = deleve.Steps(states, [0], time=1, cost=prize, decision="home")
+        on = deleve.Steps(states[:-1], states[1:], time=1, cost=1, decision="on")
+        return deleve.Model(range(size), None, [home, on])
+"""
+
+
+@pytest.fixture
+def slow_spec(install, tmp_path):
+    install("slowly", "slow", SLOW)
+    (spec := tmp_path / "slow.toml").write_text('model = "slow"\nsolver.max_iterations = 99999')
+    return spec
+
+
+def test_ctrl_c_prints_the_best_strategy_so_far_with_its_bounds(process, slow_spec):
+    run = process("solve", slow_spec, "--json")
+    for _ in range(5):
+        run.stderr.readline()
+    run.send_signal(signal.SIGINT)
+    found = json.loads(run.communicate(timeout=60)[0])
+    assert (run.returncode, found["converged"]) == (3, False)
+    assert found["bounds"][0] <= (19_999 - 9e9) / 20_000 <= found["bounds"][1]
+    assert "interrupted" in found["notes"][0]
+
+
+def test_long_work_shows_a_bar_on_a_terminal(process, slow_spec):
+    ours, terminal = os.openpty()
+    run = process(
+        "solve", slow_spec, "--set", "announce=false", stderr=terminal, env={"TERM": "xterm"}
+    )
+    os.close(terminal)
+    shown = b""
+    while b"Iterating" not in shown:
+        shown += os.read(ours, 1000)
+    run.send_signal(signal.SIGINT)
+    assert "NOT reached" in run.communicate(timeout=60)[0]
+    os.close(ours)
+
+
+def test_a_closed_pipe_gets_one_line(process):
+    reading, writing = os.pipe()
+    os.close(reading)
+    run = process("solve", LOTS, stdout=writing)
+    os.close(writing)
+    assert run.communicate()[1] == "standard output cannot be written: Broken pipe.\n"
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_gets_one_line(process):
+    with Path("/dev/full").open("w") as full:
+        run = process("solve", LOTS, stdout=full)
+    assert run.communicate()[1] == "standard output cannot be written: No space left on device.\n"
+    assert run.returncode == 2
+
+
+def test_a_terminal_without_utf_8(process):
+    run = process("simulate", LOTS, env={"PYTHONIOENCODING": "ascii"})
+    assert "+/-" in run.communicate()[0]
+    assert run.returncode == 0
+
+
+def test_a_fault_in_a_plugin_names_its_line_without_a_traceback(install, cli, tmp_path):
+    install("faulty", "faulty", "import attrs\n@attrs.frozen\nclass Plugin:\n def build(s): 1/0")
+    (spec := tmp_path / "spec.toml").write_text('model = "faulty"')
+    result = cli("solve", spec)
+    assert result.exit_code == 1
+    assert "faulty.py, line 4, in build: ZeroDivisionError" in result.stderr
+    assert isinstance(cli("--debug", "solve", spec).exception, ZeroDivisionError)
