@@ -73,9 +73,9 @@ def row(case):
 
 def run() -> list[Section]:
     method = (
-        "`lot-production` with gamma run times, built and solved to proved optimality. The baseline "
-        "is the same engine on the matrix of all pairs of a stock and a lot. Memory is the "
-        "process's peak."
+        "`lot-production` with gamma run times, built and solved to proved optimality. The "
+        "baseline is the same engine on the matrix of all pairs of a stock and a lot. Memory is "
+        "the process's peak."
     )
     columns = [
         "items",

@@ -127,7 +127,8 @@ def _least_rates(
     else:
         least = np.full(groups.max() + 1, np.inf)
         np.minimum.at(least, groups[rows.moves.state], rates)
-    return np.nan_to_num(least - _unpaid(rows, cost, claim), nan=-np.inf, posinf=np.inf)
+    least -= _unpaid(rows, cost, claim)
+    return np.asarray(np.nan_to_num(least, nan=-np.inf, posinf=np.inf))
 
 
 def _settled(rows: _Rows, cost: Floats, brief: Bools, target: Floats) -> Floats:

@@ -133,7 +133,7 @@ class Chain:
             )
 
         start, self.guess = self.guess, None
-        guess = start and start.relative - start.relative[pin] + start.average * unit
+        guess = start.relative - start.relative[pin] + start.average * unit if start else None
         found = krylov(apply, cost / leave, guess)
         if found is None:
             self._mixes_fast = False

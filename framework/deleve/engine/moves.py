@@ -20,7 +20,8 @@ class Moves:
     """Rows that start in `state`, with the chances `away` of other states, which add to `leave`."""
 
     state: Ints
-    away: "Sparse | Stack"
+    # A `Stack` unless `is_matrix`.
+    away: Sparse
     leave: Floats
 
     @classmethod

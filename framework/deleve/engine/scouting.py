@@ -88,11 +88,11 @@ def _nearer(
         in_average, in_relative = estimate(residual)
         effect = in_average * time - moves.change(in_relative)
         for old_average, old_relative, old_effect in directions:
-            overlap = (effect @ old_effect) / (old_effect @ old_effect)
+            overlap = float((effect @ old_effect) / (old_effect @ old_effect))
             in_average -= overlap * old_average
             in_relative -= overlap * old_relative
             effect -= overlap * old_effect
-        step = (residual @ effect) / (effect @ effect)
+        step = float((residual @ effect) / (effect @ effect))
         average += step * in_average
         relative += step * in_relative
         residual = residual - step * effect

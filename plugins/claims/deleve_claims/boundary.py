@@ -143,7 +143,8 @@ class _Equations:
         claims_all = self.claim_chance * (thresholds == self.ladder.deductible)
         paid = self.ladder.damage.limited_mean(thresholds) + claims_all * price
         fall = claims_all * np.where(rise < -self.tie, rise, 0.0)
-        return self.ladder.accident_rate * np.stack([fall, paid], axis=-3).reshape(unknowns.shape)
+        by_accident: Floats = np.stack([fall, paid], axis=-3).reshape(unknowns.shape)
+        return self.ladder.accident_rate * by_accident
 
     def _prices(self, unknowns: Floats) -> tuple[Floats, Floats]:
         """What one more claim adds to the expected r, and to W."""

@@ -112,4 +112,4 @@ def _chances_by_time(times: Floats, stock: Stock) -> Floats:
     fewer = np.exp(special.xlogy(counts, means) - means - special.gammaln(counts + 1))
     customers = np.hstack([fewer, special.gammainc(top, means)])
     customers[customers < _NEGLIGIBLE] = 0.0
-    return customers @ stock.sums
+    return np.asarray(customers @ stock.sums)

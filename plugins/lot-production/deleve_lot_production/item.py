@@ -54,7 +54,7 @@ class Stock:
 
     @cached_property
     def sums(self) -> Floats:
-        """Row n has the chances of what n customers take, up to the capacity, if each takes some."""
+        """Row n has the chances of what n customers who buy will take, up to the capacity."""
         top = self.item.capacity
         sizes = np.append(0.0, self.size_rates[1:] / self.size_rates[1:].sum())
         sums = np.eye(top + 1)
@@ -90,4 +90,5 @@ def _excess(size: Distribution, capacity: int) -> Floats:
         top = capacity + _FAR
         beyond = float(size.excess(top))
     at_least = size.chances(top)[:0:-1].cumsum()
-    return np.append(0.0, at_least.cumsum())[::-1][: capacity + 1] + beyond
+    below_top: Floats = np.append(0.0, at_least.cumsum())[::-1]
+    return below_top[: capacity + 1] + beyond

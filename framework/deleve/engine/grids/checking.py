@@ -32,6 +32,8 @@ def checked_strategy(model: ContinuousModel, bands: Sequence[Band]) -> list[Band
         for label, move in mode.interventions.items()
         if len(mode.interventions) == 1 and move.choose is None
         for low, high in mode.must_intervene
+        if low < math.inf
+        and not any(band.mode == name and band.low <= low and high <= band.high for band in bands)
     ]
     return [*bands, *forced]
 
