@@ -3,31 +3,93 @@
 import importlib as _importlib
 import typing as _typing
 
-from deleve.arrays import Bools as Bools
-from deleve.arrays import Floats as Floats
-from deleve.arrays import Ints as Ints
-from deleve.errors import DeleveError as DeleveError
-from deleve.errors import did_you_mean as did_you_mean
-from deleve.feedback import note as note
-from deleve.limits import check_size as check_size
-from deleve.model import *  # noqa: F403
-from deleve.plugin import Stretch as Stretch
-from deleve.probability import *  # noqa: F403
-from deleve.runs.analysis import Analysis as Analysis
-from deleve.runs.analysis import analyse as analyse
-from deleve.runs.api import check as check
-from deleve.runs.api import evaluate as evaluate
-from deleve.runs.api import simulate as simulate
-from deleve.runs.api import solve as solve
-from deleve.runs.task import Task as Task
-from deleve.spec import *  # noqa: F403
+from deleve.arrays import Bools, Floats, Ints
+from deleve.errors import DeleveError, did_you_mean
+from deleve.feedback import note
+from deleve.limits import check_size
+from deleve.model import (
+    Band,
+    ContinuousModel,
+    CostWalks,
+    Interventions,
+    Jump,
+    Mode,
+    Model,
+    Move,
+    NaturalProcess,
+    ProductSpace,
+    Reachable,
+    Simulation,
+    Solution,
+    StateSpace,
+    Step,
+    Steps,
+    Strategy,
+    Transitions,
+    Walks,
+)
+from deleve.plugin import Stretch
+from deleve.probability import Demand, Distribution, distribution
+from deleve.runs.analysis import Analysis, analyse
+from deleve.runs.api import check, evaluate, simulate, solve
+from deleve.runs.task import Task
+from deleve.spec import Function, RandomFunction, Settings, Table, parameter, structure
+
+__all__ = [
+    "Analysis",
+    "Band",
+    "Batch",
+    "Bools",
+    "ContinuousModel",
+    "CostWalks",
+    "DeleveError",
+    "Demand",
+    "Distribution",
+    "Floats",
+    "Function",
+    "Interventions",
+    "Ints",
+    "Jump",
+    "Mode",
+    "Model",
+    "Move",
+    "NaturalProcess",
+    "ProductSpace",
+    "RandomFunction",
+    "Reachable",
+    "Settings",
+    "Simulation",
+    "Solution",
+    "StateSpace",
+    "Step",
+    "Steps",
+    "Strategy",
+    "Stretch",
+    "Sweep",
+    "Table",
+    "Task",
+    "Transitions",
+    "Walks",
+    "WhatIf",
+    "analyse",
+    "batch",
+    "check",
+    "check_size",
+    "did_you_mean",
+    "distribution",
+    "evaluate",
+    "note",
+    "parameter",
+    "simulate",
+    "solve",
+    "structure",
+    "sweep",
+]
 
 if _typing.TYPE_CHECKING:
-    from deleve.runs.batches.results import Batch as Batch
-    from deleve.runs.batches.run import batch as batch
-    from deleve.runs.sweep import Sweep as Sweep
-    from deleve.runs.sweep import WhatIf as WhatIf
-    from deleve.runs.sweep import sweep as sweep
+    from deleve.runs.batches.results import Batch
+    from deleve.runs.batches.run import batch
+    from deleve.runs.sweep import Sweep, WhatIf, sweep
 else:
     # These names are imported at first use, to keep them off the start-up path.
     _LATER = {
@@ -44,4 +106,4 @@ else:
         return getattr(_importlib.import_module(_LATER[name]), name)
 
     def __dir__() -> list[str]:
-        return [*globals(), *_LATER]
+        return __all__
