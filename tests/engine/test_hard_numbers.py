@@ -202,3 +202,23 @@ def test_restated_costs_keep_their_digits():
             Fraction(p) * s for p, s in zip(chances, steps, strict=True)
         )
         assert abs(Fraction(found[i]) - exact) <= error[i] < 1e-9
+
+
+@pytest.mark.parametrize("form", ["with A0", "without A0", "without a natural process"])
+def test_a_decision_that_pays_only_after_many_steps_does_not_spread_one_by_one(form):
+    """Keeping a machine through its dear middle age pays only because of the cheap years after."""
+    size = 20_000
+    age = np.arange(size)
+    running = np.select([age > 0.9 * size, age > 0.6 * size, age > 0.2 * size], [9.0, 0.0, 3.0])
+    young = age[:-1] if form == "with A0" else age
+    older = np.minimum(young + 1, size - 1)
+    keep = deleve.Steps(young, older, time=1, cost=running[young], decision="keep")
+    renew = deleve.Steps(age[1:], 0, cost=0.35 * size, decision="renew")
+    rows = [{"state": a, "decision": "renew"} for a in range(size // 5, size)]
+    model = deleve.Model(range(size), keep, renew)
+    if form == "without a natural process":
+        model = deleve.Model(range(size), None, [keep, renew])
+        rows += [{"state": a, "decision": "keep"} for a in range(size // 5)]
+    found = deleve.solve(model, strategy={"interventions": rows}, max_iterations=20)
+    assert found.converged
+    assert found.average_cost == pytest.approx(((0.35 * size + running.cumsum()) / (age + 1)).min())

@@ -10,6 +10,7 @@ from deleve.arrays import Bools, Ints
 from deleve.engine.cutting import Cutter
 from deleve.engine.evaluation import Chain
 from deleve.engine.improvement import improve, towards_the_cheapest
+from deleve.engine.leaping import leap
 from deleve.engine.scouting import scout
 from deleve.engine.start import circle_in_words
 from deleve.engine.table import DecisionTable, Values
@@ -20,6 +21,8 @@ MOST_SLIGHT_ROUNDS = 3
 # One chain's factors say little about another that differs in more than this share of the states.
 MOST_CHANGE_TO_SCOUT = 0.25
 MOST_MISSES = 3
+# The iteration crawls if so many rounds in a row change at most this share of the states.
+SLOW_ROUNDS, SLOW_CHANGE = 4, 0.02
 
 
 @attrs.frozen(eq=False)
@@ -36,7 +39,7 @@ def iterate(
     table: DecisionTable, chain: Chain, cutter: Cutter | None, *, scouting: bool
 ) -> Iterator[Round]:
     """The iterations from `chain` on. Without a cutter they are Howard's and Jewell's (1.2)."""
-    seen, slight_rounds = {_digest(chain.rows)}, 0
+    seen, slight_rounds, slow_rounds = {_digest(chain.rows)}, 0, 0
     misses_left = MOST_MISSES if scouting else 0
     values = _evaluate(table, chain)
     while True:
@@ -51,8 +54,12 @@ def iterate(
         yield Round(chain, values, offers.rows, rows)
         if has_ended:
             return
-        ahead = None
-        if misses_left and chain.is_dear and np.mean(rows != chain.rows) < MOST_CHANGE_TO_SCOUT:
+        change, ahead = np.mean(rows != chain.rows), None
+        slow_rounds = slow_rounds + 1 if change <= SLOW_CHANGE else 0
+        if scouting and slow_rounds >= SLOW_ROUNDS:
+            further = leap(table, chain.rows, offers, rows)
+            rows, slow_rounds = (rows, 0) if further is None else (further, slow_rounds)
+        elif misses_left and chain.is_dear and change < MOST_CHANGE_TO_SCOUT:
             ahead = _scouted(table, chain, values, rows)
             misses_left -= ahead is None
         chain, values = ahead or _advance(table, chain, rows)

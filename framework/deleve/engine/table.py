@@ -137,6 +137,20 @@ class DecisionTable:
             raise DeleveError(*problems)
         return rows
 
+    def rows_named(self, decision: Any) -> Ints:
+        """For each state the row with this label, or NO_ROW."""
+        if decision is None:
+            return self.wait_row
+        rows = np.full(self.size, NO_ROW)
+        for start, block in zip(self._starts, self.blocks, strict=False):
+            labels = block.decision
+            is_named = (labels if isinstance(labels, np.ndarray) else boxed(labels)) == boxed(
+                decision
+            )
+            named = start + np.flatnonzero(np.broadcast_to(is_named, block.size))
+            rows[self.state[named]] = named
+        return rows
+
     def state_name(self, state: int) -> str:
         """A state's name, quoted for a message."""
         return f'"{name_of(self.states[int(state)])}"'

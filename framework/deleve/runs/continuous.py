@@ -96,7 +96,7 @@ def _solution(
     task: "Task",
     search: Refinement | None = None,
 ) -> Solution:
-    allowed = task.settings.tolerance * found.scale
+    allowed = task.settings.tolerance * abs(found.cost)
     # An estimate is not trusted further than was asked.
     error = max(found.error, pricing.SHARE * allowed)
     loss = search.loss if search else 0.0

@@ -20,6 +20,7 @@ from deleve import (
     Stretch,
     Table,
     Task,
+    note,
     parameter,
 )
 
@@ -83,10 +84,12 @@ class Replacement:
         price, trade_in = asset.price(ages), asset.trade_in(ages)
         if len(gainful := np.flatnonzero(trade_in - price > ROUNDING * np.abs(price))):
             at = gainful[np.argmax((trade_in - price)[gainful])]
+            advice = "Lower the one or raise the other."
+            if self.table:
+                advice = 'That is between two rows. Add one near that age, or set ages = "table".'
             raise DeleveError(
                 f"at age {ages[at]:g} trade_in is {trade_in[at]:g} and price only {price[at]:g}, "
-                "so buying and selling at once would earn money in a circle. Lower the one or "
-                "raise the other."
+                f"so buying and selling at once would earn money in a circle. {advice}"
             )
 
     def build(self) -> ContinuousModel | Model[float | str]:
@@ -103,6 +106,11 @@ class Replacement:
             raise DeleveError(
                 f"the older the equipment, the better a buy it is, up to age {buy_age:g}, which "
                 "none reaches. Give max_age, or new_only = true."
+            )
+        if self._trades_for_free(buy_age, found.strategy.get("sell_age", math.inf)):
+            note(
+                f"At age {buy_age:.5g} the trade-in value equals the price, so trading ever more "
+                "often is ever cheaper. If a trade costs you anything, add that to the price."
             )
         return attrs.evolve(self._with_saving(found, model, task), method=task.engine_method)
 
@@ -157,6 +165,11 @@ class Replacement:
 
     def _rule(self, terms: Mapping[str, Any]) -> Rule:
         return read_rule(terms, self._asset, new_only=self.new_only, listed=self.ages == "table")
+
+    def _trades_for_free(self, buy_age: float, sell_age: float) -> bool:
+        asset, age = self._asset, np.array(buy_age)
+        is_free = asset.price(age) - asset.trade_in(age) <= ROUNDING * abs(asset.price(age))
+        return bool(is_free) and sell_age - buy_age < 1e-3 * asset.oldest
 
     def _table_faults(self) -> Iterator[str]:
         for key in FORMULAS:

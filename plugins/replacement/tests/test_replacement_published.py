@@ -80,6 +80,22 @@ def test_without_breakdowns_the_economic_life_is_a_square_root():
     assert found.strategy["sell_age"] == approx(4, abs=1e-4)
 
 
+def test_new_equipment_may_fetch_its_price():
+    """The ratio of a life's cost to its length, by the trapezoidal rule, is least at 6220.05."""
+    value = "30000 * exp(-0.25 * age)"
+    life = {"distribution": "weibull", "shape": 1.2, "scale": 40}
+    changes = {"price": value, "trade_in": value, "lifetime": life, "new_only": True}
+    assert_holds(deleve.solve(VAN, overrides=changes), 6220.05, 1e-3)
+
+
+@pytest.mark.parametrize(("decay", "cost"), [(0.1, 4200), (0.25, 5592.474739)])
+def test_with_free_trading_the_cost_is_that_of_the_cheapest_age(decay, cost):
+    value = f"3000 + 27000 * exp(-{decay} * age)"
+    found = deleve.solve(VAN, overrides={"price": value, "trade_in": value})
+    assert_holds(found, cost, 1e-6)
+    assert "trading ever more often" in found.notes[0]
+
+
 def test_the_walks_are_the_cost_and_the_time_until_a_breakdown():
     life = {"lifetime": {"distribution": "uniform", "low": 0, "high": 10}, "operating_cost": 3}
     walks = deleve.solve(PART, overrides=life, trace=True).trace["walks"]

@@ -17,6 +17,8 @@ from deleve.engine.tabulate import tabulate
 from deleve.limits import check_size
 from deleve.model import Band, Model, Steps
 
+ROUNDING = 4e-15
+
 
 class Grid:
     """The table with every feasible decision in every node.
@@ -132,7 +134,7 @@ def _leaving(layout: Layout, name: str, label: str, nodes: Ints, to: Any) -> Ste
         layout.first[name] + nodes,
         to,
         time=computed(move.time, starts, f"the time {of}", least=0),
-        cost=computed_parts(move.cost, starts, f"the cost {of}"),
+        cost=_rounded_up(computed_parts(move.cost, starts, f"the cost {of}")),
         measures=computed_parts(move.measures, starts, f"a measure {of}"),
         decision=label,
     )
@@ -140,7 +142,12 @@ def _leaving(layout: Layout, name: str, label: str, nodes: Ints, to: Any) -> Ste
 
 def _arriving(layout: Layout, name: str, label: str, ends: Floats) -> dict[str, Floats]:
     cost = layout.model.modes[name].interventions[label].arrival_cost
-    return computed_parts(cost, ends, f'the arrival_cost of "{label}" in "{name}"')
+    return _rounded_up(computed_parts(cost, ends, f'the arrival_cost of "{label}" in "{name}"'))
+
+
+def _rounded_up(costs: dict[str, Floats]) -> dict[str, Floats]:
+    """Where a price and a refund cancel, rounding would make a round through one hair look free."""
+    return {name: cost + ROUNDING * np.abs(cost) for name, cost in costs.items()}
 
 
 def _stacked(parts: Sequence[Any]) -> Steps:

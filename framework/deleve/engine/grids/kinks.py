@@ -14,6 +14,7 @@ from deleve.arrays import Floats
 
 _SAMPLES = np.linspace(0, 1, 33)
 _ROUNDING = 1e-13
+_LAST_DIGITS = 1e-14
 # Each zoom narrows a cell eightfold.
 _ZOOMS_OF_A_BREAK = 5
 _MOST_ZOOMS = 14
@@ -35,7 +36,7 @@ def find_breaks(function: Callable[[Floats], Floats], mesh: Floats, known: Float
             break
         points = np.minimum(low[:, None] + (high - low)[:, None] * _SAMPLES, high[:, None])
         values = function(points.ravel()).reshape(points.shape)
-        noise = np.maximum(noise, _ROUNDING * np.abs(values).max(axis=1))
+        noise = np.maximum(noise, _rounding(points, values))
         roughness = np.abs(np.diff(values, 4, axis=1))
         rough = (roughness.max(axis=1) > noise) & (zoom < _MOST_ZOOMS)
         if zoom >= _ZOOMS_OF_A_BREAK:
@@ -43,6 +44,15 @@ def find_breaks(function: Callable[[Floats], Floats], mesh: Floats, known: Float
         cells, first = np.flatnonzero(rough), roughness[rough].argmax(axis=1)
         low, high, noise = points[cells, first], points[cells, first + 4], noise[rough]
     return found
+
+
+def _rounding(points: Floats, values: Floats) -> Floats:
+    """For each cell, how rough a smooth function may look, by its size or by its argument's."""
+    # The median passes over a step, whose slope says nothing about the rest.
+    rise = np.median(np.abs(np.diff(values, axis=1)), axis=1)
+    spacing = np.maximum(points[:, 1] - points[:, 0], 1e-300)
+    by_argument = _LAST_DIGITS * np.abs(points).max(axis=1) / spacing * rise
+    return np.asarray(np.maximum(_ROUNDING * np.abs(values).max(axis=1), by_argument))
 
 
 def roundest(low: float, high: float) -> float:

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Bools, Floats, Ints
-from deleve.engine.grids.axis import nearest
+from deleve.engine.grids.axis import NARROWEST, nearest
 from deleve.engine.grids.grid import Grid
 from deleve.engine.grids.layout import WAIT
 from deleve.engine.table import Values
@@ -43,9 +43,11 @@ def placed(grid: Grid, rows: Ints, values: Values) -> list[Band]:
     }
     _untangle(grid, lines, changes)
     points = {key: reader.point(key, lines) for key in grid.choice_rows}
-    return [
+    bands = [
         band for name in lines for band in _bands(grid, name, lines[name], changes[name], points)
     ]
+    # Where a move is free, the best wait after it is ever shorter. The nodes keep it above zero.
+    return on_nodes(grid, rows) if any(_repeats(grid, band) for band in bands) else bands
 
 
 def on_nodes(grid: Grid, rows: Ints) -> list[Band]:
@@ -182,6 +184,14 @@ def _lines(grid: Grid, rows: Ints, name: str) -> Ints:
 
 def _target(grid: Grid, name: str, label: str) -> str:
     return grid.layout.model.modes[name].interventions[label].to or name
+
+
+def _repeats(grid: Grid, band: Band) -> bool:
+    """Whether a band chooses a point of its own, or all but."""
+    if band.point is None or _target(grid, band.mode, str(band.intervention)) != band.mode:
+        return False
+    margin = NARROWEST * float(grid.layout.axis.hair(band.point))
+    return band.low - margin <= band.point <= band.high + margin
 
 
 def _offered(grid: Grid, key: tuple[str, str]) -> Floats:

@@ -1,6 +1,6 @@
 """The cost of one strategy, from grids that have its boundaries as nodes and are halved in turn."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -30,16 +30,6 @@ class Price:
     measures: dict[str, float]
     grids: list[tuple[int, float]]
 
-    @property
-    def scale(self) -> float:
-        """What the tolerance is relative to."""
-        return scale_of(self.cost, self.costs)
-
-
-def scale_of(cost: float, parts: Mapping[str, float]) -> float:
-    """The size of a cost. One of 0 is judged by the parts that cancel in it."""
-    return max(abs(cost), 1e-6 * sum(map(abs, parts.values())))
-
 
 def price(model: ContinuousModel, axis: Axis, bands: Sequence[Band], tolerance: float) -> Price:
     """The cost of `bands`, to its share of `tolerance` or on the finest grid that is affordable."""
@@ -55,7 +45,7 @@ def price(model: ContinuousModel, axis: Axis, bands: Sequence[Band], tolerance: 
     smooth = axis.period is not None or not any(size.is_discrete for size in sizes_of(model))
     for halvings in range(1, MOST_HALVINGS):
         found = _extrapolated(outcomes, states, smooth)
-        if len(outcomes) >= FEWEST_GRIDS and found.error <= SHARE * tolerance * found.scale:
+        if len(outcomes) >= FEWEST_GRIDS and found.error <= SHARE * tolerance * abs(found.cost):
             break
         layout = Layout(model, axis, axis.divided(coarsest, 2**halvings))
         if not is_affordable(layout):

@@ -19,7 +19,7 @@ from deleve.engine.grids.focus import MOST_ZOOMS, focused, is_affordable
 from deleve.engine.grids.grid import Grid
 from deleve.engine.grids.layout import Layout
 from deleve.engine.grids.placement import on_nodes, placed
-from deleve.engine.grids.pricing import SHARE, scale_of
+from deleve.engine.grids.pricing import SHARE
 from deleve.errors import InterruptedRun
 from deleve.feedback import report_progress
 from deleve.model import Band, ContinuousModel
@@ -132,7 +132,7 @@ class Refinement:
         best = self._optimise(grid, grid.rows_for(bands))
         self.bands = self.restated(bands)
         self.loss = max(max(before, after) - float(best.lower[0]), 0.0)
-        return self.loss <= 0.9 * SHARE * self.tolerance * scale_of(after, best.costs)
+        return self.loss <= 0.9 * SHARE * self.tolerance * abs(after)
 
 
 def _cost_on(grid: Grid, bands: Sequence[Band]) -> float:
