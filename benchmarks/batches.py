@@ -127,7 +127,3 @@ def scaling(one: Timing, two: Timing, tenfold: Timing) -> Section:
             for count, cores, took in runs
         ],
     )
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")

@@ -228,7 +228,3 @@ def _error_against_time():
         ("spec", "tolerance", "time", "error", "converged, and the bounds hold", "MB"),
         rows,
     )
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")

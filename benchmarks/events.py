@@ -132,7 +132,3 @@ def run() -> list[Section]:
             [[name, time, f"{time.megabytes:,.0f} MB"] for name, time in refusals.items()],
         ),
     ]
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")

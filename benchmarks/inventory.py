@@ -99,7 +99,3 @@ def run() -> list[Section]:
             ],
         ),
     ]
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")

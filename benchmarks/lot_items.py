@@ -89,7 +89,3 @@ def run() -> list[Section]:
         "times as long",
     ]
     return [Section("Several items on one machine", method, columns, list(map(row, CASES)))]
-
-
-if __name__ == "__main__":
-    print(*run())

@@ -17,6 +17,19 @@ if TYPE_CHECKING:
 
     from deleve.runs.task import Task
 
+__all__ = [
+    "Builds",
+    "DerivesMeasures",
+    "Describes",
+    "Evaluates",
+    "HasRows",
+    "HasTerms",
+    "Plots",
+    "Simulates",
+    "Solves",
+    "Stretch",
+]
+
 
 class Builds(Protocol):
     """Every plugin, unless it has both a `solve` and an `evaluate` of its own."""

@@ -1,0 +1,35 @@
+"""Programs keep working, and stored data opens."""
+
+import json
+
+import pytest
+
+import deleve
+from promises.surface import HERE, key_paths, printed, promised, surface
+
+SAVED = sorted(HERE.glob("format_*/*.json"))
+
+
+def test_the_public_surface_is_as_promised():
+    now = surface()
+    assert sorted(promised() - now) == [], "These were promised, and no longer hold."
+    assert sorted(now - promised()) == [], "To promise these, run tests/promises/surface.py."
+
+
+@pytest.mark.parametrize("path", SAVED, ids=[path.stem for path in SAVED])
+def test_a_saved_spec_and_its_result_open(path):
+    saved, spec = json.loads(path.read_text("utf-8")), path.with_suffix(".toml")
+    solved, priced = printed("solve", spec), printed("evaluate", spec, "--strategy", path)
+    assert set(key_paths(saved)) <= set(key_paths(solved))
+    assert solved["average_cost"] == pytest.approx(saved["average_cost"], rel=1e-6)
+    assert priced["average_cost"] == pytest.approx(saved["average_cost"], rel=1e-6)
+
+
+def test_a_later_format_asks_for_an_upgrade(tmp_path):
+    later = json.loads(SAVED[0].read_text("utf-8")) | {"format": 2}
+    (result := tmp_path / "later.json").write_text(json.dumps(later))
+    (spec := tmp_path / "later.toml").write_text('format = 2\nmodel = "markov"\nnew_key = 1\n')
+    with pytest.raises(deleve.DeleveError, match=r"(?i)upgrade"):
+        deleve.evaluate(SAVED[0].with_suffix(".toml"), result)
+    with pytest.raises(deleve.DeleveError, match=r"(?i)upgrade"):
+        deleve.solve(spec)
