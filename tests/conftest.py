@@ -9,6 +9,8 @@ from click.testing import CliRunner
 from deleve.cli import main
 
 ROOT = Path(__file__).parents[1]
+# Parallel test processes inherit this, and would otherwise fight over the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session")

@@ -9,13 +9,13 @@ import pytest
 
 LOTS = Path(__file__).parents[2] / "specs/lot_production.toml"
 
-# Each iteration takes the better road in one more state, from the far end backwards.
+# With no leaps, each iteration takes the better road in one more state, from the far end backwards.
 SLOW = """
 import sys
 import attrs, numpy as np, deleve
 from deleve.engine import iteration
 
-improve = iteration.improve
+improve, iteration.leap = iteration.improve, lambda *arguments: None
 
 def announcing(*arguments, **options):
     print("improving", file=sys.stderr, flush=True)

@@ -18,6 +18,8 @@ MOST_PASSES = 20
 
 def ergodic_sets(away: Sparse) -> Ints:
     """For each state the number of its simple ergodic set, counted from 0, or TRANSIENT."""
+    # SciPy's search never ends where a row has the same column twice.
+    away.sum_duplicates()
     count, component = csgraph.connected_components(away, connection="strong")
     if count == 1:
         return np.zeros(len(component), dtype=int)

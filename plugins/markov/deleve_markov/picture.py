@@ -44,6 +44,7 @@ def _chain(model: Model[Any], chosen: NDArray[np.object_]) -> Any:
     order = np.argsort(np.concatenate([steps.states[rows] for steps, rows in taken]))
     chain = sparse.csr_array(sparse.vstack([steps.to[rows] for steps, rows in taken]))[order]
     chain.eliminate_zeros()
+    chain.sum_duplicates()
     return chain
 
 

@@ -123,3 +123,18 @@ def test_refusals(form, message):
     with pytest.raises(DeleveError) as caught:
         solve(**form)
     assert message in str(caught.value)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_row_may_list_a_next_state_twice(seed, tmp_path):
+    rng = np.random.default_rng(seed)
+    entries = [(np.full(18, 1 / 3), rng.integers(6, size=18), np.arange(0, 19, 3)) for _ in "ab"]
+    listed, costs = [sparse.csr_array(part, shape=(6, 6)) for part in entries], rng.random((6, 2))
+    found, summed = (
+        deleve.solve({"model": "markov", "parameters": {"transitions": form, "costs": costs}})
+        for form in (listed, [matrix.toarray() for matrix in listed])
+    )
+    assert found.average_cost == pytest.approx(summed.average_cost)
+    assert [matrix.nnz for matrix in listed] == [18, 18]
+    if seed < 3:
+        found.save(tmp_path / "chain.svg")
