@@ -1,5 +1,6 @@
 """A whole small command, against importing the libraries that it cannot do without."""
 
+import os
 import statistics
 import subprocess
 import sys
@@ -9,6 +10,8 @@ from pathlib import Path
 from harness import SPECS, Section, Timing
 
 REPEATS = 21
+# Both sides run from compiled files, as they do after an ordinary install.
+ENVIRONMENT = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
 COMMANDS = (
     [Path(sys.executable).with_name("deleve"), "solve", SPECS / "lot_production.toml"],
     [sys.executable, "-c", "import scipy.sparse.linalg, networkx"],
@@ -17,7 +20,7 @@ COMMANDS = (
 
 def seconds_of(command):
     start = time.perf_counter()
-    subprocess.run(command, check=True, capture_output=True)
+    subprocess.run(command, check=True, capture_output=True, env=ENVIRONMENT)
     return time.perf_counter() - start
 
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import networkx as nx
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -35,6 +34,8 @@ def ergodic_sets(away: Sparse) -> Ints:
 def _closed_components(count: int, sources: Ints, targets: Ints) -> Ints:
     if count > MOST_NODES:
         return np.flatnonzero(np.bincount(sources, minlength=count) == 0)
+    import networkx as nx
+
     edges = np.divmod(np.unique(sources * count + targets), count)
     condensed: Any = nx.DiGraph()
     condensed.add_nodes_from(range(count))

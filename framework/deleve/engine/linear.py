@@ -30,6 +30,8 @@ KRYLOV_STEPS = 1000
 # Elimination loses as many digits as the expected number of jumps to a pinned state has.
 MOST_JUMPS = 1e11
 NUDGE = 1e-13
+# No pivoting, and the small panels that suit the factors of chains.
+_THIN_FACTORS = {"diag_pivot_thresh": 0.0, "relax": 2, "panel_size": 2}
 
 
 @attrs.frozen
@@ -186,12 +188,11 @@ def _sparse(matrix: Sparse, triangular: bool = False) -> Factors:
     has_hub = degrees.max() > max(100, 2 * np.sqrt(matrix.shape[0]))
     order = "NATURAL" if triangular else "COLAMD" if has_hub else "MMD_AT_PLUS_A"
     try:
-        # The transpose is already by columns. Small panels suit the thin factors of chains.
-        lu = splu(matrix.T, order, 0.0, relax=4, panel_size=4, options={"SymmetricMode": True})
+        lu = splu(matrix.tocsc(), order, **_THIN_FACTORS, options={"SymmetricMode": True})
     except RuntimeError:
         return Factors(lambda b, transposed: np.full(len(b), np.nan))
     work = lu.nnz**2 / matrix.shape[0] / 2
-    return Factors(lambda b, transposed: lu.solve(b, "TN"[transposed]), work)
+    return Factors(lambda b, transposed: lu.solve(b, "NT"[transposed]), work)
 
 
 def _iterative(matrix: Sparse) -> Factors:

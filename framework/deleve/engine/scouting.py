@@ -20,9 +20,9 @@ Estimator: TypeAlias = Callable[[Floats], tuple[float, Floats]]
 
 MOST_ROUNDS = 20
 QUIET_ROUNDS = 2
-MOST_STEPS = 12
+MOST_STEPS = 6
 # A round's evaluation is near enough when this share of the residual is left.
-REDUCTION = 0.05
+REDUCTION = 0.2
 # Rows that miss the best by this many typical gains are left out, if only this share then stays.
 MARGIN = 4.0
 SHORT_LIST = 0.24
