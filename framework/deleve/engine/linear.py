@@ -5,6 +5,7 @@ ones. Its matrix is an M-matrix, so elimination needs no pivoting and any order 
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import attrs
@@ -23,6 +24,7 @@ Solve: TypeAlias = Callable[[Floats], Floats]
 ALWAYS_DENSE = 150
 MOST_DENSE = 6000
 WIDEST_BAND = 24
+BLOCKS_FROM = 5000
 # Elimination ends in a dense block about as large as the graph is wide.
 WIDEST_FOR_ELIMINATION = 2500
 KRYLOV_TOLERANCE = 1e-13
@@ -147,6 +149,8 @@ def _factorise(moves: Moves, pinned: Bools, nudge: float = 0.0) -> Factors:
     matrix = sparse.csr_array(matrix + sparse.diags_array(diagonal))
     if below and above and is_too_wide_to_eliminate(away):
         return _iterative(matrix)
+    if below and above and size >= BLOCKS_FROM and (factors := _by_blocks(matrix)):
+        return factors
     return _sparse(matrix, triangular=not (below and above))
 
 
@@ -193,6 +197,39 @@ def _sparse(matrix: Sparse, triangular: bool = False) -> Factors:
         return Factors(lambda b, transposed: np.full(len(b), np.nan))
     work = lu.nnz**2 / matrix.shape[0] / 2
     return Factors(lambda b, transposed: lu.solve(b, "NT"[transposed]), work)
+
+
+def _by_blocks(matrix: Sparse) -> Factors | None:
+    """Factors of the largest strong component, and apart, of the states before and after it.
+
+    A strategy passes through many of its states only once. Among the others they would make the
+    search for a good order several times as slow as the elimination itself.
+    """
+    _, label = csgraph.connected_components(matrix, connection="strong")
+    sizes = np.bincount(label)
+    # SciPy numbers the components against the edges, but does not promise to.
+    if sizes.max() > 0.95 * len(label) or (spread(label, matrix) < label[matrix.indices]).any():
+        return None
+    order, ends, largest = np.argsort(label, kind="stable"), sizes.cumsum(), sizes.argmax()
+    cuts = np.unique([0, ends[largest] - sizes[largest], ends[largest], len(label)])
+    ordered, blocks = matrix[order][:, order], []
+    for start, end in pairwise(cuts):
+        own = _sparse(ordered[start:end, start:end], sizes[label[order[start:end]]].max() == 1)
+        blocks.append((start, end, own, ordered[start:end, :start]))
+
+    def solve(totals: Floats, transposed: bool) -> Floats:
+        found = totals[order]
+        for start, end, own, onward in reversed(blocks) if transposed else blocks:
+            if transposed:
+                found[start:end] = own.solve(found[start:end], True)
+                found[:start] -= found[start:end] @ onward
+            else:
+                found[start:end] = own.solve(found[start:end] - onward @ found[:start], False)
+        unordered = np.empty(len(order))
+        unordered[order] = found
+        return unordered
+
+    return Factors(solve, sum(own.work for _, _, own, _ in blocks))
 
 
 def _iterative(matrix: Sparse) -> Factors:
