@@ -222,3 +222,18 @@ def test_a_decision_that_pays_only_after_many_steps_does_not_spread_one_by_one(f
     found = deleve.solve(model, strategy={"interventions": rows}, max_iterations=20)
     assert found.converged
     assert found.average_cost == pytest.approx(((0.35 * size + running.cumsum()) / (age + 1)).min())
+
+
+@pytest.mark.parametrize("least", [10.0, 0.0, -5.0])
+def test_a_huge_cost_that_is_never_paid_loosens_no_bound(least):
+    def interventions(state):
+        if state == "pit":
+            return {"climb": Step("home", time=1, cost=1e17)}
+        return {
+            "rest": Step("home", time=1, cost=max(least, 0) + 1),
+            "work": Step("home", time=2, cost=2 * least),
+            "fall": Step("pit", time=1),
+        }
+
+    solution = assert_costs(deleve.Model(["home", "pit"], None, interventions), least)
+    assert solution.bounds[1] - solution.bounds[0] <= 1e-5

@@ -152,7 +152,8 @@ def _certified(search: _Search, tolerance: float, *, optimal: bool) -> Outcome:
         report_progress("Bounding")
         rows, values = search.chain.rows, search.values(accounts)
         layers.append(values.relative)
-        slack = _slack(table, rows, values.average, tolerance)
+        gross = _gross(table, search.chain, values.average)
+        slack = _slack(table, values.average, gross, tolerance)
         claim = Claim(layers, values.average, slack / 8, thorough=len(layers) > 1)
         lower = lower_bounds(table, None if optimal else rows, claim)
         upper = upper_bounds(table, rows, claim)
@@ -164,7 +165,8 @@ def _certified(search: _Search, tolerance: float, *, optimal: bool) -> Outcome:
         accounts = attrs.evolve(table, cost=restated(table.moves, table.cost, layers)[0])
         search.run(accounts, None)
     average = np.clip(values.average, lower, upper)
-    margin = _rounding_of_the_model(table, search.chain, average, tolerance)
+    # Room for the last digits of the model's own numbers, also where its costs cancel.
+    margin = min(1e-12, tolerance / 8) * np.abs(average) + 4 * EPSILON * gross
     lower, upper = lower - margin, upper + margin
     costs, measures = _averages(table, search.chain, float(average[0]))
     return Outcome(
@@ -180,21 +182,24 @@ def _certified(search: _Search, tolerance: float, *, optimal: bool) -> Outcome:
     )
 
 
-def _slack(table: DecisionTable, rows: Ints, average: Floats, tolerance: float) -> Floats:
-    """How far apart the bounds may be. A cost of 0 is judged by the costs that cancel in it."""
-    typical = float(np.abs(table.cost[rows]).sum() / table.time[rows].sum())
-    is_zero = np.abs(average) <= 1e-14 * typical
-    return np.where(is_zero, 1e-11 * typical, tolerance * np.abs(average))
-
-
-def _rounding_of_the_model(
-    table: DecisionTable, chain: Chain, average: Floats, tolerance: float
-) -> Floats:
-    """Room for the last digits of the model's own numbers, also where its costs cancel."""
-    cost, gross = table.cost[chain.rows], np.abs(average)
+def _gross(table: DecisionTable, chain: Chain, average: Floats) -> Floats:
+    """The average cost if no cost cancelled another."""
+    cost = table.cost[chain.rows]
     if cost.min() < 0 < cost.max():
-        gross = np.abs(chain.averages(np.abs(cost), table.time[chain.rows]))
-    return min(1e-12, tolerance / 8) * np.abs(average) + 4 * EPSILON * gross
+        return np.abs(chain.averages(np.abs(cost), table.time[chain.rows]))
+    return np.abs(average)
+
+
+def _slack(table: DecisionTable, average: Floats, gross: Floats, tolerance: float) -> Floats:
+    """How far apart the bounds may be.
+
+    A cost of 0 is judged by the costs that cancel in it, or without any, by the model's least.
+    """
+    if not (is_zero := np.abs(average) <= 1e-14 * gross).any():
+        return tolerance * np.abs(average)
+    least = np.abs(table.cost).min(where=table.cost != 0, initial=1e300) / table.time.max()
+    of_zero = np.where(gross > 0, 1e-11 * gross, tolerance * least * table.cost.any())
+    return np.where(is_zero, of_zero, tolerance * np.abs(average))
 
 
 def _averages(

@@ -82,9 +82,11 @@ def test_free_switching_has_the_cost_of_the_best_dam(size, output):
     assert found.bounds[0] <= best.fun <= found.bounds[1]
 
 
-def test_never_producing_can_be_best():
-    found = deleve.solve(PLANT, overrides={"emergency_cost": 1.5})
-    assert found.average_cost == approx(1.5 / 0.24)
+@pytest.mark.parametrize("price", [1.5, 0])
+def test_never_producing_can_be_best(price):
+    found = deleve.solve(PLANT, overrides={"emergency_cost": price})
+    assert found.converged
+    assert found.average_cost == approx(price / 0.24)
     assert found.summary.startswith("Never produce")
 
 

@@ -56,6 +56,12 @@ def price(model: ContinuousModel, axis: Axis, bands: Sequence[Band], tolerance: 
     return found
 
 
+def doubt_in(outcome: engine.Outcome) -> float:
+    """The width of a grid's bounds. No share of a cost of 0 has room for it, so there it is 0."""
+    is_nothing = outcome.converged and outcome.values.average[0] == 0
+    return 0.0 if is_nothing else float(outcome.upper[0] - outcome.lower[0])
+
+
 def _extrapolated(outcomes: Sequence[engine.Outcome], states: list[int], smooth: bool) -> Price:
     last = outcomes[-1]
     results = np.array(
@@ -72,7 +78,7 @@ def _extrapolated(outcomes: Sequence[engine.Outcome], states: list[int], smooth:
     cost, *parts = limit.tolist()
     return Price(
         cost=cost,
-        error=error + 2 * float(last.upper[0] - last.lower[0]),
+        error=error + 2 * doubt_in(last),
         costs=dict(zip(last.costs, parts, strict=False)),
         measures=dict(zip(last.measures, parts[len(last.costs) :], strict=True)),
         grids=list(zip(states, results[:, 0].tolist(), strict=True)),

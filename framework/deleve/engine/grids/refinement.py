@@ -19,7 +19,7 @@ from deleve.engine.grids.focus import MOST_ZOOMS, focused, is_affordable
 from deleve.engine.grids.grid import Grid
 from deleve.engine.grids.layout import Layout
 from deleve.engine.grids.placement import on_nodes, placed
-from deleve.engine.grids.pricing import SHARE
+from deleve.engine.grids.pricing import SHARE, doubt_in
 from deleve.errors import InterruptedRun
 from deleve.feedback import report_progress
 from deleve.model import Band, ContinuousModel
@@ -131,7 +131,7 @@ class Refinement:
                 break
         best = self._optimise(grid, grid.rows_for(bands))
         self.bands = self.restated(bands)
-        self.loss = max(max(before, after) - float(best.lower[0]), 0.0)
+        self.loss = max(max(before, after) - float(best.values.average[0]), 0.0) + doubt_in(best)
         return self.loss <= 0.9 * SHARE * self.tolerance * abs(after)
 
 
