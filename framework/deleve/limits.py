@@ -14,14 +14,15 @@ MAX_STATES = 5_000_000
 # What building and solving take at their peak, measured on queues and grids.
 BYTES_PER_STATE = 300
 BYTES_PER_TRANSITION = 50
+BYTES_PER_INTERVENTION = 200
 
 _max_states: ContextVar[int] = ContextVar("max_states", default=MAX_STATES)
 
 
-def check_size(states: float = 0, transitions: float = 0) -> None:
+def check_size(states: float = 0, transitions: float = 0, interventions: float = 0) -> None:
     """Refuse a model of this size if it passes `max_states` or would not fit in memory.
 
-    A plugin that builds arrays calls this first.
+    A plugin that builds arrays calls this first. `interventions` counts those of all states.
     """
     if states > (limit := _max_states.get()):
         raise DeleveError(
@@ -29,10 +30,11 @@ def check_size(states: float = 0, transitions: float = 0) -> None:
             "Make it smaller, or raise max_states under [solver]."
         )
     needed = BYTES_PER_STATE * states + BYTES_PER_TRANSITION * transitions
-    if needed > (memory := _memory()):
+    if needed + BYTES_PER_INTERVENTION * interventions > (memory := _memory()):
+        moves = _count(max(transitions, interventions))
         raise DeleveError(
-            f"the model has {_count(states)} states and {_count(transitions)} transitions, more "
-            f"than the {memory / 2**30:.1f} GB of memory here can hold. Make it smaller."
+            f"the model has {_count(states)} states and {moves} transitions, more than the "
+            f"{memory / 2**30:.1f} GB of memory here can hold. Make it smaller."
         )
 
 

@@ -23,8 +23,6 @@ from deleve.inventory.system import Accrued
 from deleve.limits import check_size
 from deleve.model import Model, Steps, Strategy
 
-# An order's row takes about as much memory as this many transitions.
-_ORDER_WEIGHT = 4
 _ORDERING = "ordering"
 
 
@@ -131,7 +129,7 @@ class Window:
         size = len(self.levels)
         reach = np.count_nonzero(self.position.sizes[:size]) + 1
         waits = layers * (self.high + 1 - self.low)
-        check_size(layers * size, waits * reach + _ORDER_WEIGHT * orders)
+        check_size(layers * size, waits * reach + orders, orders)
 
     def _moves(self) -> Sparse:
         """The next position, counted from `floor`, after an occasion at each waiting position."""

@@ -17,8 +17,6 @@ from .system import System
 from .variables import States
 
 SAMPLE = 101
-# A row of the decision table takes the memory of about this many transitions.
-ROW_WEIGHT = 2
 
 
 @attrs.frozen(eq=False)
@@ -68,7 +66,7 @@ def _all_effects(
     for begin in range(0, len(some), PIECE):
         part = some[begin : begin + PIECE]
         for action, cases in occasions(system, states.columns(part), effort):
-            effort.keep(ROW_WEIGHT * len(cases) if action.rate is None else 0)
+            effort.keep(0, interventions=len(cases) if action.rate is None else 0)
             effects = _effects(action, cases, states, effort)
             yield action, attrs.evolve(cases, origin=part[cases.origin]), effects
 

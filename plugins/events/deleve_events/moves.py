@@ -55,6 +55,7 @@ class Effort:
     scale: float = 1.0
     cases: float = 0.0
     transitions: float = 0.0
+    interventions: float = 0.0
 
     def consider(self, cases: float, key: str) -> None:
         self.cases += self.scale * cases
@@ -64,9 +65,10 @@ class Effort:
                 f"or more, and the limit is {MOST_CASES:.0e}. Narrow the ranges."
             )
 
-    def keep(self, transitions: int) -> None:
+    def keep(self, transitions: int, interventions: int = 0) -> None:
         self.transitions += self.scale * transitions
-        check_size(self.states, self.transitions)
+        self.interventions += self.scale * interventions
+        check_size(self.states, self.transitions, self.interventions)
 
 
 def occasions(system: System, columns: Columns, effort: Effort) -> Iterator[tuple[Action, Cases]]:

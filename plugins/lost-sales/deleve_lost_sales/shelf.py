@@ -17,8 +17,6 @@ from deleve.inventory import Accrued, OrderModel, Rule
 
 from .lead_time import LeadTime
 
-# An order's row takes about as much memory as this many transitions.
-_ORDER_WEIGHT = 6
 _MOST_WRITTEN_OUT = 500_000
 
 
@@ -39,7 +37,8 @@ class Shelf:
 
     def with_all_orders(self, at_least_the_stock: bool = False) -> OrderModel:
         """The model with every order that fits, or only those with Q ≥ s."""
-        check_size(self.top + 1, _ORDER_WEIGHT * self.top * self.top / 2)
+        orders = self.top * self.top / 2
+        check_size(self.top + 1, 2 * orders, orders)
         levels = np.arange(self.top + 1)
         least = np.maximum(levels * at_least_the_stock, 1)
         fits = (levels >= least[:, None]) & (levels <= self.top - levels[:, None])

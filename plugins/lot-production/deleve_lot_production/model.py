@@ -36,15 +36,13 @@ from .runs import Runs
 
 # Up to this many entries the runs go to the engine as a matrix, whose bounds are sharper.
 _LARGEST_MATRIX = 2_000_000
-# A row takes about as much memory as this many transitions, and one more for each item.
-_ROW_WEIGHT = 4
 
 
 def build_model(plant: Plant) -> Model[Any]:
     """The model with every lot that fits."""
     rows = math.prod(levels * (levels + 1) // 2 for levels in plant.shape)
     check_size(plant.size)
-    check_size(plant.size, (_ROW_WEIGHT + len(plant.items)) * rows + plant.size**2)
+    check_size(plant.size, len(plant.items) * rows + plant.size**2, rows)
     stocks = [Stock(item) for item in plant.items]
     interventions = [_no_lot(plant, stocks)]
     if plant.size > 1:
