@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import deleve
+from deleve.engine import iteration
 from deleve.engine.optimise import optimise
 from deleve.engine.tabulate import tabulate
 from oracles import best_by_enumeration, exact_averages, model_of, random_options
@@ -28,6 +29,13 @@ def test_by_step_by_walk_and_without_the_cut(first_seed):
     seeds = range(first_seed, first_seed + 100)
     optima = [assert_optimal(random_options(s), ("step", "walk", "howard")) for s in seeds]
     assert sum(np.ptp(best) > 0 for best in optima) >= 5, "multichain models must be among them"
+
+
+def test_leaping_in_every_round(monkeypatch):
+    monkeypatch.setattr(iteration, "SLOW_ROUNDS", 1)
+    monkeypatch.setattr(iteration, "SLOW_CHANGE", 1.0)
+    for seed in range(400, 500):
+        assert_optimal(random_options(seed), ("step", "walk", "howard"))
 
 
 def test_models_without_a0():

@@ -237,3 +237,10 @@ def test_a_huge_cost_that_is_never_paid_loosens_no_bound(least):
 
     solution = assert_costs(deleve.Model(["home", "pit"], None, interventions), least)
     assert solution.bounds[1] - solution.bounds[0] <= 1e-5
+
+
+def test_a_score_that_overflowed_is_never_the_least():
+    table = tabulate(in_discrete_time([np.eye(2), np.eye(2)], np.zeros((2, 2))))
+    with np.errstate(invalid="ignore"):
+        least, rows = table.least_rows(np.array([np.nan, np.nan, 3.0, np.nan]))
+    assert (least.tolist(), rows.tolist()) == ([3, np.inf], [2, 1])

@@ -98,6 +98,9 @@ class DecisionTable:
         """Each state's least score, and the first row that has it."""
         least = np.full(self.size, np.inf)
         np.minimum.at(least, self.state, scores)
+        if np.isnan(least).any():
+            # An evaluation that overflowed offers nothing. The bounds then say so.
+            return self.least_rows(np.where(np.isnan(scores), np.inf, scores))
         attained = np.flatnonzero(scores == least[self.state])
         rows = np.full(self.size, len(scores))
         np.minimum.at(rows, self.state[attained], attained)

@@ -45,6 +45,7 @@ class Tabled:
 
 def in_whole_units(size: Distribution, key: str, negligible: float) -> Tabled:
     """The table of one demand, to where a `negligible` share of its mean is left."""
+    _within_limit(size.mean, key, "a demand")
     top = size.high
     if top > SHORT_TABLE:
         is_done = size.excess(_ENDS) <= negligible * size.mean
