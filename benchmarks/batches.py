@@ -2,7 +2,6 @@
 
 import csv
 import os
-import statistics
 import subprocess
 import sys
 import time
@@ -13,11 +12,11 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from harness import SPECS, Section, Timing, measure
+from harness import ENVIRONMENT, SPECS, Section, Timing, measure, median_of
 
 ITEMS = 10_000
 SAMPLE = 100
-REPEATS = 3
+REPEATS = 5
 # As in periodic_review.toml.
 HOLDING_COST, BACKORDER_TIME_COST = 1, 9
 
@@ -25,9 +24,10 @@ HOLDING_COST, BACKORDER_TIME_COST = 1, 9
 def run() -> list[Section]:
     """The batch against the peer, and against itself at other sizes."""
     first, second, *_ = sorted(os.sched_getaffinity(0))
-    two = whole_command(ITEMS, {first, second}, REPEATS)
-    one = whole_command(ITEMS, {first}, REPEATS)
-    tenfold = whole_command(10 * ITEMS, {first, second}, 1)
+    # In turns, so that a slow spell of the machine weighs on both.
+    turns = [[whole_command(ITEMS, c) for c in ({first}, {first, second})] for _ in range(REPEATS)]
+    one, two = (median_of(timings) for timings in zip(*turns, strict=True))
+    tenfold = whole_command(10 * ITEMS, {first, second})
     return [against_stockpyl(two), scaling(one, two, tenfold)]
 
 
@@ -37,19 +37,19 @@ def catalogue(count: int) -> list[tuple[float, float]]:
     return np.round([10, 32] * np.array([100, 4]) ** shares, 3).tolist()
 
 
-def whole_command(count: int, cores: set[int], repeats: int) -> Timing:
-    """The median time on these cores, the sample's costs, and the memory of all its processes."""
+def whole_command(count: int, cores: set[int]) -> Timing:
+    """The time on these cores, the sample's costs, and the memory of all its processes."""
     with TemporaryDirectory() as folder:
         items, out = Path(folder, "items.csv"), Path(folder, "out.csv")
         with items.open("w", newline="") as file:
             rows = ((f"{number:06}", *item) for number, item in enumerate(catalogue(count)))
             csv.writer(file).writerows([("item", "demand.mean", "order_cost"), *rows])
         words = ["batch", SPECS / "periodic_review.toml", items, "-o", out]
-        seconds, megabytes = zip(*(_watched(words, cores) for _ in range(repeats)), strict=True)
+        seconds, megabytes = _watched(words, cores)
         with out.open(newline="") as file:
             costs = [float(row["average_cost"]) for row in csv.DictReader(file)]
     assert len(costs) == count
-    return Timing(statistics.median(seconds), costs[:SAMPLE], max(megabytes))
+    return Timing(seconds, costs[:SAMPLE], megabytes)
 
 
 def _watched(words: list[object], cores: set[int]) -> tuple[float, float]:
@@ -57,6 +57,7 @@ def _watched(words: list[object], cores: set[int]) -> tuple[float, float]:
     command = subprocess.Popen(
         [sys.executable, "-m", "deleve", *map(str, words)],
         stdout=subprocess.PIPE,
+        env=ENVIRONMENT,
         preexec_fn=partial(os.sched_setaffinity, 0, cores),
     )
     peaks: dict[str, float] = {}

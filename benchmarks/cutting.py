@@ -54,7 +54,8 @@ def run():
             "What the cut is worth",
             "The engine on each spec's model, from its own first strategy, with the methods `step` "
             'and `howard`. The inventory models are those of `rule = "any"`. For a continuous '
-            "state, the iterations are those on all grids together.",
+            "state, the iterations are those on all grids together. The cut tends to save "
+            "iterations, and costs linear solves of its own.",
             ["spec", "iterations with", "without", "time with", "without", "speed with the cut"],
             list(map(row, CASES)),
         )

@@ -1,13 +1,11 @@
 """Large finite models, against other solvers and against plain policy iteration in SciPy."""
 
 import math
-import statistics
-from dataclasses import replace
 from functools import partial
 
 import matrices
 import peers
-from harness import Section, Timing, measure
+from harness import Section, Timing, measure, median_of
 from plain_iteration import least_cost
 
 PEERS = {
@@ -60,7 +58,7 @@ def afresh(*arguments):
     timings = [measure(peer, *arguments, repeats=1)]
     if timings[0].seconds < 10:
         timings += [measure(peer, *arguments, repeats=1) for _ in range(2)]
-    return replace(timings[0], seconds=statistics.median(t.seconds for t in timings))
+    return median_of(timings)
 
 
 def against_peers(mine):
@@ -78,7 +76,9 @@ def against_peers(mine):
         "Finite models against other solvers",
         "The models are in `benchmarks/matrices.py`. Ours is a whole `deleve.solve` of the "
         "matrices, with validation, bounds and the strategy by name. A peer's time is that of its "
-        "solve alone, to the same relative 1e-6. The ratio is to the fastest right answer.",
+        "solve alone, to the same relative 1e-6. The ratio is to the fastest right answer. "
+        "A random model mixes so fast that a dozen passes of value iteration solve it, and our "
+        "checks and bounds alone take several such passes. pymdptoolbox runs without its check.",
         ["model", "deleve", *PEERS, "ratio", "target"],
         rows,
     )

@@ -1,6 +1,7 @@
 """Timing and tables for the benchmarks. Each benchmark module has `run() -> list[Section]`."""
 
 import multiprocessing
+import os
 import statistics
 import time
 from collections.abc import Callable, Sequence
@@ -11,6 +12,8 @@ from typing import Any
 
 SPECS = Path(__file__).parents[1] / "specs"
 TIME_LIMIT = 60.0
+# Whole commands run from compiled files, as they do after an ordinary install.
+ENVIRONMENT = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,11 @@ def measure(
     process.kill()
     process.join()
     return message
+
+
+def median_of(timings: Sequence[Timing]) -> Timing:
+    """The middle one of several runs."""
+    return sorted(timings, key=lambda timing: timing.seconds)[len(timings) // 2]
 
 
 def _time_calls(

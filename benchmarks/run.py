@@ -25,7 +25,7 @@ PARTS = (
 PACKAGES = ("numpy", "scipy", "stormpy", "mdpsolver", "pymdptoolbox", "stockpyl", "relife")
 HEAD = """# Benchmarks
 
-This page is written by one command, which takes about half an hour on an idle Linux machine:
+This page is written by one command, which takes about twenty minutes on an idle Linux machine:
 
 ```sh
 pip install -e ".[bench]" && pip install --no-deps stockpyl && python benchmarks/run.py

@@ -1,17 +1,14 @@
 """A whole small command, against importing the libraries that it cannot do without."""
 
-import os
 import statistics
 import subprocess
 import sys
 import time
 from pathlib import Path
 
-from harness import SPECS, Section, Timing
+from harness import ENVIRONMENT, SPECS, Section, Timing
 
 REPEATS = 21
-# Both sides run from compiled files, as they do after an ordinary install.
-ENVIRONMENT = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
 COMMANDS = (
     [Path(sys.executable).with_name("deleve"), "solve", SPECS / "lot_production.toml"],
     [sys.executable, "-c", "import scipy.sparse.linalg, networkx"],

@@ -1,14 +1,20 @@
 """A first strategy, and the rule that every strategy must let time pass."""
 
 import numpy as np
+from scipy.sparse import csgraph
 
-from deleve.arrays import Bools, Ints
+from deleve.arrays import Bools, Ints, Sparse
 from deleve.engine.evaluation import Chain
 from deleve.engine.graphs import rows_towards, steps_towards
-from deleve.engine.linear import is_too_wide_to_eliminate
+from deleve.engine.linear import is_narrow, is_too_wide_to_eliminate
+from deleve.engine.moves import spread
 from deleve.engine.scouting import as_if_mixed_at_once, scout
 from deleve.engine.table import NO_ROW, DecisionTable, Values
 from deleve.errors import DeleveError
+
+GUESS_FROM = 2000
+# Chance makes the way to a state this many times as dear as the most direct one.
+DETOUR = 4.0
 
 
 def first_strategy(table: DecisionTable) -> Ints:
@@ -26,16 +32,44 @@ def first_strategy(table: DecisionTable) -> Ints:
 
 
 def first_chain(table: DecisionTable, *, scouting: bool) -> Chain:
-    """Where to start. If the chain mixes fast, scouting gets near the optimum by itself."""
+    """Where to start. In a large model it pays to guess well before the first evaluation."""
     rows = first_strategy(table)
-    if scouting and table.moves.is_matrix and is_too_wide_to_eliminate(table.moves.take(rows).away):
-        nothing = Values(np.zeros(table.size), np.zeros(table.size))
-        found, guess = scout(table, rows, nothing, as_if_mixed_at_once(table.time[rows]))
-        chain = Chain(table, found)
-        if not chain.timeless_states(table).any():
-            chain.guess = guess
-            return chain
-    return Chain(table, rows)
+    if not (scouting and table.moves.is_matrix and table.size >= GUESS_FROM):
+        return Chain(table, rows)
+    away = table.moves.take(rows).away
+    if is_narrow(away):
+        return Chain(table, rows)
+    if not is_too_wide_to_eliminate(away):
+        return Chain(table, _heading_home(table, rows, away))
+    # The chain mixes fast, so scouting gets near the optimum by itself.
+    nothing = Values(np.zeros(table.size), np.zeros(table.size))
+    found, guess = scout(table, rows, nothing, as_if_mixed_at_once(table.time[rows]))
+    chain = Chain(table, found)
+    if chain.timeless_states(table).any():
+        return Chain(table, rows)
+    chain.guess = guess
+    return chain
+
+
+def _heading_home(table: DecisionTable, rows: Ints, away: Sparse) -> Ints:
+    """`rows`, improved as if a state's value were the cost of the way to the cheapest state.
+
+    The lowest cost rate is often to idle, which lets queues fill up, and the values of such a
+    strategy mislead the next few iterations.
+    """
+    is_open = table.takes_time[rows] & (rows != table.wait_row)
+    if not is_open.any():
+        return rows
+    cost, time = table.cost[rows], table.time[rows]
+    home = np.where(time > 0, cost / time, np.inf).argmin()
+    excess = (cost - cost[home] / time[home] * time).clip(0)
+    ways = away.copy()
+    ways.data = spread(excess, away) / away.data
+    values = DETOUR * csgraph.dijkstra(ways.T, indices=home)
+    if not np.isfinite(values).all():
+        return rows
+    tests = table.tests(Values(np.full(table.size, cost[home] / time[home]), values))
+    return np.where(is_open, table.least_rows(np.where(table.takes_time, tests, np.inf))[1], rows)
 
 
 def _lead_to_time(table: DecisionTable, timed: Bools, rows: Ints) -> None:
