@@ -77,7 +77,7 @@ def against_peers(mine):
         "The models are in `benchmarks/matrices.py`. Ours is a whole `deleve.solve` of the "
         "matrices, with validation, bounds and the strategy by name. A peer's time is that of its "
         "solve alone, to the same relative 1e-6. The ratio is to the fastest right answer. "
-        "A random model mixes so fast that a dozen passes of value iteration solve it, and our "
+        "A random model mixes so fast that under 20 passes of value iteration solve it, and our "
         "checks and bounds alone take several such passes. pymdptoolbox runs without its check.",
         ["model", "deleve", *PEERS, "ratio", "target"],
         rows,
