@@ -5,7 +5,7 @@ from functools import partial
 
 import matrices
 import peers
-from harness import Section, Timing, measure, median_of
+from harness import TIME_LIMIT, Section, Timing, measure, median_of
 from plain_iteration import least_cost
 
 PEERS = {
@@ -68,7 +68,8 @@ def against_peers(mine):
         theirs = [checked(afresh(name, *model, cost), cost) for name in PEERS]
         # A peer that did not finish took at least the time limit.
         fastest = min(timing.seconds for timing in theirs)
-        ratio = f"{'over ' * math.isinf(fastest)}{min(fastest, 60) / mine[model].seconds:,.1f} ×"
+        speed = min(fastest, TIME_LIMIT) / mine[model].seconds
+        ratio = f"{'over ' * math.isinf(fastest)}{speed:,.1f} ×"
         rows.append(
             [name_of(model), *map(with_memory, [mine[model], *theirs]), ratio, f"{target} ×"]
         )

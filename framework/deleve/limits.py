@@ -30,7 +30,8 @@ def check_size(states: float = 0, transitions: float = 0, interventions: float =
             "Make it smaller, or raise max_states under [solver]."
         )
     needed = BYTES_PER_STATE * states + BYTES_PER_TRANSITION * transitions
-    if needed + BYTES_PER_INTERVENTION * interventions > (memory := _memory()):
+    needed += BYTES_PER_INTERVENTION * interventions
+    if needed > (memory := _memory()):
         moves = _count(max(transitions, interventions))
         raise DeleveError(
             f"the model has {_count(states)} states and {moves} transitions, more than the "

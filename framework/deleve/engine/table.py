@@ -30,6 +30,11 @@ class Block:
     costs: Mapping[str, Floats]
     measures: Mapping[str, Floats]
 
+    @property
+    def labels(self) -> NDArray[Any]:
+        """An array with each row's label, or with no axes and the label of all."""
+        return self.decision if isinstance(self.decision, np.ndarray) else boxed(self.decision)
+
 
 @attrs.frozen(eq=False)
 class Values:
@@ -110,10 +115,8 @@ class DecisionTable:
         """The labels of these rows, with None for waiting."""
         labels = np.empty(len(rows), dtype=object)
         for number, places, local in by_block(self._starts, rows):
-            decision = self.blocks[number].decision
-            labels[places] = (
-                decision[local] if isinstance(decision, np.ndarray) else boxed(decision)
-            )
+            own = self.blocks[number].labels
+            labels[places] = own[local] if own.ndim else own
         return labels
 
     def amounts(self, kind: Literal["costs", "measures"], rows: Ints) -> dict[str, Floats]:
@@ -144,13 +147,9 @@ class DecisionTable:
         """For each state the row with this label, or NO_ROW."""
         if decision is None:
             return self.wait_row
-        rows = np.full(self.size, NO_ROW)
+        rows, wanted = np.full(self.size, NO_ROW), boxed(decision)
         for start, block in zip(self._starts, self.blocks, strict=False):
-            labels = block.decision
-            is_named = (labels if isinstance(labels, np.ndarray) else boxed(labels)) == boxed(
-                decision
-            )
-            named = start + np.flatnonzero(np.broadcast_to(is_named, block.size))
+            named = start + np.flatnonzero(np.broadcast_to(block.labels == wanted, block.size))
             rows[self.state[named]] = named
         return rows
 
