@@ -6,6 +6,7 @@ import typing as _typing
 from deleve.arrays import Bools, Floats, Ints
 from deleve.errors import DeleveError, did_you_mean
 from deleve.feedback import note
+from deleve.files.table import Table
 from deleve.limits import check_size
 from deleve.model import (
     Band,
@@ -19,8 +20,6 @@ from deleve.model import (
     NaturalProcess,
     ProductSpace,
     Reachable,
-    Simulation,
-    Solution,
     StateSpace,
     Step,
     Steps,
@@ -28,12 +27,13 @@ from deleve.model import (
     Transitions,
     Walks,
 )
-from deleve.plugin import Stretch
+from deleve.model.offers import Stretch
 from deleve.probability import Demand, Distribution, distribution
+from deleve.results import Batch, Simulation, Solution, Sweep, WhatIf
+from deleve.routes.task import Task
 from deleve.runs.analysis import Analysis, analyse
 from deleve.runs.api import check, evaluate, simulate, solve
-from deleve.runs.task import Task
-from deleve.spec import Function, RandomFunction, Settings, Table, parameter, structure
+from deleve.spec import Function, RandomFunction, Settings, parameter, structure
 
 __all__ = [
     "Analysis",
@@ -87,18 +87,11 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
-    from deleve.runs.batches.results import Batch
-    from deleve.runs.batches.run import batch
-    from deleve.runs.sweep import Sweep, WhatIf, sweep
+    from deleve.batches.run import batch
+    from deleve.runs.sweep import sweep
 else:
     # These names are imported at first use, to keep them off the start-up path.
-    _LATER = {
-        "Batch": "deleve.runs.batches.results",
-        "batch": "deleve.runs.batches.run",
-        "Sweep": "deleve.runs.sweep",
-        "WhatIf": "deleve.runs.sweep",
-        "sweep": "deleve.runs.sweep",
-    }
+    _LATER = {"batch": "deleve.batches.run", "sweep": "deleve.runs.sweep"}
 
     def __getattr__(name: str) -> object:
         if name not in _LATER:

@@ -4,21 +4,37 @@ It needs only `build`. Each other protocol here is an offer that the framework t
 class has its members.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+import inspect
+from collections.abc import Mapping
+from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import attrs
-import numpy as np
 
-from deleve.model import Solution
+from deleve.errors import DeleveError
+from deleve.model.offers import (
+    Builds,
+    Checks,
+    DerivesMeasures,
+    HasRows,
+    HasTerms,
+    Member,
+    Simulates,
+    Stretch,
+    missing,
+    offers,
+    require_call,
+    signature_of,
+)
+from deleve.results import Solution
+from deleve.routes.task import Task
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from deleve.runs.task import Task
-
 __all__ = [
     "Builds",
+    "Checks",
     "DerivesMeasures",
     "Describes",
     "Evaluates",
@@ -31,35 +47,11 @@ __all__ = [
 ]
 
 
-class Builds(Protocol):
-    """Every plugin, unless it has both a `solve` and an `evaluate` of its own."""
-
-    def build(self) -> Any:
-        """The `Model` or `ContinuousModel` that these parameters describe."""
-
-
-class HasTerms(Protocol):
-    """The strategy in the field's own terms, both ways."""
-
-    def write_strategy(self, strategy: Any) -> dict[str, Any]:
-        """The engine's strategy as plain data, fit for a spec's `[strategy]`."""
-
-    def read_strategy(self, terms: Mapping[str, Any]) -> Any:
-        """The reverse: a `Strategy`, or a mapping of intervention states to decisions."""
-
-
 class Describes(Protocol):
     """The decision in plain words."""
 
     def describe(self, solution: Solution) -> str:
         """A few sentences or lines on `solution.strategy`. The framework adds the cost."""
-
-
-class DerivesMeasures(Protocol):
-    """Measures that are no plain averages over time, such as a fill rate."""
-
-    def derive_measures(self, averages: Mapping[str, float]) -> Mapping[str, float]:
-        """The measures to report, from the average per unit of time of those that accrue."""
 
 
 class Solves(Protocol):
@@ -68,38 +60,15 @@ class Solves(Protocol):
     # What `[solver] method` may be, the default first. Without it, the engine's methods.
     methods: ClassVar[tuple[str, ...]]
 
-    def solve(self, task: "Task") -> Solution:
+    def solve(self, task: Task) -> Solution:
         """The optimum. `task.iterate(model)` has the engine find it."""
 
 
 class Evaluates(Protocol):
     """A direct way to price a strategy."""
 
-    def evaluate(self, terms: Mapping[str, Any], task: "Task") -> Solution:
+    def evaluate(self, terms: Mapping[str, Any], task: Task) -> Solution:
         """The cost of the strategy `terms`. `task.price(model, terms)` has the engine find it."""
-
-
-@attrs.frozen
-class Stretch:
-    """A piece of a simulated run: how long it lasted, and the costs and measures that accrued."""
-
-    time: float
-    costs: Mapping[str, float]
-    measures: Mapping[str, float] = attrs.field(factory=dict)
-
-
-class Simulates(Protocol):
-    """An event-level simulator, as a second route to the cost."""
-
-    def simulate(self, terms: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Stretch]:
-        """One endless run under the strategy `terms`, in stretches of some hundreds of events."""
-
-
-class HasRows(Protocol):
-    """The strategy as a table, for `-o FILE.csv` and the report."""
-
-    def strategy_rows(self, terms: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
-        """Each row as a mapping from column names to numbers or text."""
 
 
 class Plots(Protocol):
@@ -107,3 +76,35 @@ class Plots(Protocol):
 
     def plot(self, solution: Solution, axes: "Axes") -> None:
         """Draw `solution.strategy` on `axes`."""
+
+
+def as_plugin(cls: Any) -> type:
+    """The class, if it is a plugin. Otherwise say which member is missing or wrong."""
+    if not (isinstance(cls, type) and attrs.has(cls)):
+        name = getattr(cls, "__name__", type(cls).__name__)
+        raise DeleveError(f"{name} is not a plugin. Make it a class with @attrs.frozen above it.")
+    _check_members(cls)
+    return cls
+
+
+def _members(*protocols: type) -> list[Member]:
+    named = (pair for protocol in protocols for pair in vars(protocol).items())
+    return [value for name, value in named if inspect.isfunction(value) and name[0] != "_"]
+
+
+@cache
+def _check_members(cls: type) -> None:
+    def has(member: Member) -> bool:
+        return offers(cls, member.__name__)
+
+    protocols = [globals()[name] for name in __all__ if Protocol in globals()[name].__bases__]
+    for member in filter(has, _members(*protocols)):
+        name = member.__name__
+        is_bound = not inspect.isfunction(inspect.getattr_static(cls, name))
+        arguments = len(inspect.signature(member).parameters) - is_bound
+        require_call(getattr(cls, name), arguments, f"{cls.__name__}.{name}", signature_of(member))
+    needed = [] if all(map(has, _members(Solves, Evaluates))) else _members(Builds)
+    if any(map(has, _members(HasTerms))):
+        needed += _members(HasTerms)
+    if lacking := [member for member in needed if not has(member)]:
+        raise DeleveError(*(missing(cls, member) for member in lacking))

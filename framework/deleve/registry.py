@@ -12,7 +12,7 @@ import entrypoints
 
 from deleve.errors import DeleveError, did_you_mean
 from deleve.feedback import note
-from deleve.members import check_plugin
+from deleve.plugin import as_plugin
 
 GROUP = "deleve.models"
 BUNDLE = "deleve"
@@ -36,7 +36,7 @@ class Entry:
                 f'the model "{self.name}" of the package {self.distribution} cannot be imported: '
                 f"{type(error).__name__}: {error}"
             ) from error
-        return check_plugin(found)
+        return as_plugin(found)
 
     def folder(self) -> Path | None:
         """Where the plugin's package is, found without importing it."""

@@ -22,13 +22,14 @@ import attrs
 import numpy as np
 
 from deleve.engine.table import NO_ROW, DecisionTable
-from deleve.engine.tabulate import tabulate
 from deleve.errors import DeleveError
-from deleve.members import offers
-from deleve.model import Model, Solution
+from deleve.model import Model
+from deleve.model.offers import offers
+from deleve.reductions.finite.tabulate import tabulate
+from deleve.results import Solution
+from deleve.routes.choice import route_for
 from deleve.runs.commands import evaluate_problem, simulate_problem, solve_problem
 from deleve.runs.problem import Problem, load, methods_of
-from deleve.runs.routes import route_for
 
 __all__ = ["Check", "check_plugin", "checks", "parametrize_with_checks"]
 
@@ -72,7 +73,7 @@ class _Subject:
     @property
     def slack(self) -> float:
         """How far a second computation of the optimal cost may be off."""
-        size = max(abs(self.solution.average_cost), sum(map(abs, self.solution.costs.values())))
+        size = max(abs(self.solution.objective.cost), sum(map(abs, self.solution.costs.values())))
         return max(self.problem.settings.tolerance, _ROUNDING) * size
 
     def agrees(self, other: Solution) -> bool:
@@ -181,7 +182,7 @@ def _walks_agree_with_the_natural_process(subject: _Subject) -> None:
 
 
 def _bounds_hold_the_cost(subject: _Subject) -> None:
-    cost, (lower, upper) = subject.solution.average_cost, subject.solution.bounds
+    cost, (lower, upper) = subject.solution.objective.cost, subject.solution.bounds
     _require(subject.solution.converged, f"the solver stopped between {lower} and {upper}.")
     _require(lower <= cost <= upper, f"the cost {cost} lies outside [{lower}, {upper}].")
     _require(
@@ -191,7 +192,7 @@ def _bounds_hold_the_cost(subject: _Subject) -> None:
 
 
 def _costs_add_up(subject: _Subject) -> None:
-    cost, parts = subject.solution.average_cost, subject.solution.costs
+    cost, parts = subject.solution.objective.cost, subject.solution.costs
     total = sum(parts.values())
     _require(abs(total - cost) <= subject.slack, f"{parts} add up to {total}, not {cost}.")
 
@@ -212,8 +213,8 @@ def _result_is_plain_data(subject: _Subject) -> None:
 def _solving_again_gives_the_same(subject: _Subject) -> None:
     first, again = subject.solution, solve_problem(subject.problem)
     _require(
-        abs(again.average_cost - first.average_cost) <= _ROUNDING * abs(first.average_cost),
-        f"a second solve gives the cost {again.average_cost}, after {first.average_cost}.",
+        abs(again.objective.cost - first.objective.cost) <= _ROUNDING * abs(first.objective.cost),
+        f"a second solve gives the cost {again.objective.cost}, after {first.objective.cost}.",
     )
 
 
@@ -221,8 +222,8 @@ def _strategy_round_trips(subject: _Subject) -> None:
     solution, priced = subject.solution, subject.read_back
     _require(
         subject.agrees(priced),
-        f"the optimal strategy costs {solution.average_cost}, but {priced.average_cost} once it "
-        "has been written and read back.",
+        f"the optimal strategy costs {solution.objective.cost}, but {priced.objective.cost} "
+        "once it has been written and read back.",
     )
 
 
@@ -254,7 +255,7 @@ def _methods_agree(subject: _Subject) -> None:
     for name, other in sorted(found.items()):
         _require(
             subject.agrees(other),
-            f"{name} finds the cost {other.average_cost}, not {subject.solution.average_cost}.",
+            f"{name} finds the cost {other.objective.cost}, not {subject.solution.objective.cost}.",
         )
 
 
@@ -269,7 +270,7 @@ def _simulation_agrees(subject: _Subject) -> None:
 def _disagreements(subject: _Subject, seed: int, precision: float, half_widths: float) -> list[str]:
     solution = subject.solution
     run = simulate_problem(load(subject.source, strategy=solution), seed=seed, precision=precision)
-    figures = [("The cost", solution.average_cost, run.average_cost, run.half_width)]
+    figures = [("The cost", solution.objective.cost, run.objective.cost, run.half_width)]
     figures += [
         (f'The measure "{name}"', solution.measures[name], value, run.measure_half_widths[name])
         for name, value in run.measures.items()

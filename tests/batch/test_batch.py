@@ -15,8 +15,8 @@ import pandas as pd
 import pytest
 
 import deleve
+from deleve.batches import crew
 from deleve.feedback import watching_progress
-from deleve.runs.batches import crew
 
 ITEMS = "item,demand.mean,order_cost,strategy.lot\n007,8,,3\nMüller,0.5,25,\n=1+1,,1,4\n"
 LOTS = ["12", "5", "2"]

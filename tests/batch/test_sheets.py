@@ -12,9 +12,9 @@ import pytest
 
 from deleve.errors import DeleveError
 from deleve.feedback import collecting_notes
-from deleve.output import sheets
-from deleve.output.files import check_writable, replacing
-from deleve.output.sheets import write_rows
+from deleve.files import sheets
+from deleve.files.sheets import write_rows
+from deleve.files.writing import check_writable, replacing
 
 FORMULAS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", "\t=1", " =1"]
 HARMLESS = ["007", "-1", "-1,5", "+3e4", "<script>", "#N/A", "Müller, Söhne", "a\nb"]
@@ -61,7 +61,7 @@ def test_a_write_that_runs_out_of_room_leaves_the_old_file_and_one_line(tmp_path
     script = f"""
 import resource, sys
 from deleve.errors import DeleveError
-from deleve.output.sheets import write_rows
+from deleve.files.sheets import write_rows
 resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 try:
     write_rows({name!r}, ["a"], [[n / 7] for n in range(5000)])

@@ -13,7 +13,7 @@ LOTS = Path(__file__).parents[2] / "specs/lot_production.toml"
 SLOW = """
 import sys
 import attrs, numpy as np, deleve
-from deleve.engine import iteration
+from deleve.engine.average import iteration
 
 improve, iteration.leap = iteration.improve, lambda *arguments: None
 

@@ -7,7 +7,7 @@ from scipy import optimize
 
 import deleve
 from deleve import ContinuousModel, Jump, Mode, Move
-from deleve.engine.grids.survey import survey
+from deleve.reductions.grids.survey import survey
 
 
 def assert_holds(model, cost, **solver):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import deleve
-from deleve.engine import iteration
-from deleve.engine.optimise import optimise
-from deleve.engine.tabulate import tabulate
+from deleve.engine.average import iteration
+from deleve.engine.average.optimise import optimise
+from deleve.reductions.finite.tabulate import tabulate
 from oracles import best_by_enumeration, exact_averages, model_of, random_options
 
 

@@ -8,11 +8,11 @@ from scipy import optimize, sparse
 
 import deleve
 from deleve import Step, Steps
-from deleve.engine.bounds import Claim, lower_bounds, upper_bounds
+from deleve.engine.average.bounds import Claim, lower_bounds, upper_bounds
+from deleve.engine.average.optimise import optimise
 from deleve.engine.moves import Moves
-from deleve.engine.optimise import optimise
-from deleve.engine.restating import restated
-from deleve.engine.tabulate import tabulate
+from deleve.engine.residuals import restated
+from deleve.reductions.finite.tabulate import tabulate
 from oracles import model_of
 
 

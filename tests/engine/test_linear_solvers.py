@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from deleve.engine.linear import _factorise
+from deleve.engine.linear.solvers import _factorise
 from deleve.engine.moves import Moves
 
 SIDE = 80

@@ -9,9 +9,9 @@ import pytest
 
 from deleve import DeleveError, Table
 from deleve.feedback import collecting_notes
-from deleve.spec import columns, workbook
+from deleve.files import columns, workbook
+from deleve.files.rows import open_rows
 from deleve.spec.overrides import parse_cell
-from deleve.spec.rows import open_rows
 
 CLEAN = "next_state,chance,cost\ncafé,0.25,1200.5\n007,0.75,-3\n"
 ROWS = [["next_state", "chance", "cost"], ["café", 0.25, 1200.5], ["007", 0.75, -3]]

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from deleve.batches.run import batch
 from deleve.cli.common import (
     INTERRUPTED,
     NOT_CONVERGED,
@@ -19,7 +20,6 @@ from deleve.cli.common import (
     set_option,
     spec_argument,
 )
-from deleve.runs.batches.run import batch
 
 
 @click.command("batch")

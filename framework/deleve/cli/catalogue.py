@@ -15,8 +15,8 @@ from deleve import registry
 from deleve.cli.common import json_option, print_json, say
 from deleve.errors import DeleveError
 from deleve.feedback import collecting_notes
-from deleve.output.files import replacing, writing
-from deleve.output.text import columns
+from deleve.files.writing import replacing, writing
+from deleve.output.formats import columns
 from deleve.runs import examples
 from deleve.runs.problem import methods_of
 from deleve.spec.describing import describe_parameters

@@ -12,7 +12,7 @@ import click
 
 from deleve.errors import DeleveError
 from deleve.feedback import watching_progress
-from deleve.output.text import safe
+from deleve.output.formats import safe
 from deleve.spec.overrides import parse_set
 
 FAULT = 1

@@ -18,18 +18,15 @@ from deleve.cli.common import (
     spec_argument,
 )
 from deleve.errors import InterruptedRun
-from deleve.model import Simulation, Solution
-from deleve.output.text import as_text
+from deleve.files.writing import check_writable
+from deleve.output.saving import PAGE_SUFFIXES, PICTURE_SUFFIXES, TABLE_SUFFIXES
+from deleve.results import Simulation, Solution
 from deleve.runs import commands
 from deleve.runs.problem import Problem, load
 
 T = TypeVar("T")
 
-_SUFFIXES = {
-    "plot": (".png", ".svg", ".pdf"),
-    "report": (".html", ".htm"),
-    "output": (".csv", ".xlsx", ".json"),
-}
+_SUFFIXES = {"plot": PICTURE_SUFFIXES, "report": PAGE_SUFFIXES, "output": TABLE_SUFFIXES}
 
 strategy_option = click.option(
     "--strategy",
@@ -124,8 +121,6 @@ def _run(work: Callable[[Problem], T], spec: str, overrides: Any, strategy: str 
 def _answer(find: Callable[[], Solution], as_json: bool, files: dict[str, str | None]) -> None:
     paths = {kind: path for kind, path in files.items() if path is not None}
     for kind, path in paths.items():
-        from deleve.output.files import check_writable
-
         check_writable(path, _SUFFIXES[kind])
     try:
         solution = find()
@@ -151,7 +146,7 @@ def _print(result: Solution | Simulation, as_json: bool) -> None:
     if as_json:
         print_json(result.to_dict())
     else:
-        say(as_text(result))
+        say(str(result))
 
 
 def _end(result: Solution | Simulation) -> None:

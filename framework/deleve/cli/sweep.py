@@ -19,9 +19,10 @@ from deleve.cli.common import (
     spec_argument,
 )
 from deleve.errors import DeleveError, InterruptedRun
-from deleve.output.files import check_writable
-from deleve.output.sweep import PICTURE_SUFFIXES, TABLE_SUFFIXES
-from deleve.runs.sweep import Sweep, sweep
+from deleve.files.writing import check_writable
+from deleve.output.saving import PICTURE_SUFFIXES, TABLE_SUFFIXES
+from deleve.results import Sweep
+from deleve.runs.sweep import sweep
 from deleve.spec.overrides import parse_vary
 
 

@@ -1,4 +1,4 @@
-"""De Leve's iteration on arrays. It knows no files, plugins or printing.
+"""Arrays in, a strategy and bounds out. The engine knows no spec, file or plugin.
 
-`tabulate` turns a model into a `DecisionTable`, and `optimise` and `price` work on that.
+It works on a `DecisionTable`. Each criterion is a package, and all share the `linear` solvers.
 """

@@ -18,10 +18,10 @@ from deleve.inventory.rules import Rule, order_terms, read_rule, simple_terms
 from deleve.inventory.simulation import Event, stretches
 from deleve.inventory.system import System
 from deleve.inventory.words import compared, family, instruction
-from deleve.model import Solution
-from deleve.model.results import EVALUATION
-from deleve.plugin import Stretch
-from deleve.runs.task import Task
+from deleve.model.offers import Stretch
+from deleve.records import EVALUATION
+from deleve.results import Solution
+from deleve.routes.task import Task
 from deleve.spec import Function
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from deleve.inventory.order_model import measures_of
 from deleve.inventory.rules import Rule, order_terms, read_rule, simple_terms
 from deleve.inventory.system import Optimum, System
 from deleve.inventory.words import compared, family
-from deleve.model import Solution
-from deleve.runs.task import Task
+from deleve.results import Solution
+from deleve.routes.task import Task
 
 _ROUNDING = 1e-12
 # The engine's cost of a rule and the formula's differ by less than this share.

@@ -7,13 +7,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from deleve.engine.evaluation import Chain
+from deleve.engine.average.evaluation import Chain
 from deleve.engine.graphs import TRANSIENT
-from deleve.engine.tabulate import tabulate
 from deleve.inventory.rules import Rule, order_terms, read_rule
-from deleve.model import Model, Solution, Strategy
-from deleve.runs.task import Task
-from deleve.runs.terms import rows_of
+from deleve.model import Model, Strategy
+from deleve.reductions.finite.tabulate import tabulate
+from deleve.reductions.finite.terms import rows_of
+from deleve.results import Solution
+from deleve.routes.task import Task
 
 
 def measures_of(averages: Mapping[str, float]) -> dict[str, float]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from deleve.inventory.rules import Rule
 from deleve.inventory.system import Accrued, System
-from deleve.plugin import Stretch
+from deleve.model.offers import Stretch
 from deleve.spec import Function
 
 Event: TypeAlias = tuple[float, int, int, int, int, int]

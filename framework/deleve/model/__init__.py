@@ -1,8 +1,7 @@
-"""What a plugin says, and what it gets back."""
+"""What a plugin says: states, steps, modes and strategies."""
 
 from deleve.model.continuous import Band, ContinuousModel, Jump, Mode, Move
 from deleve.model.model import CostWalks, Interventions, Model, NaturalProcess, StateSpace, Walks
-from deleve.model.results import Simulation, Solution
 from deleve.model.spaces import ProductSpace, Reachable
 from deleve.model.steps import Step, Steps, Transitions
 from deleve.model.strategy import Strategy
@@ -19,12 +18,16 @@ __all__ = [
     "NaturalProcess",
     "ProductSpace",
     "Reachable",
-    "Simulation",
-    "Solution",
     "StateSpace",
     "Step",
     "Steps",
     "Strategy",
     "Transitions",
     "Walks",
+    "is_model",
 ]
+
+
+def is_model(source: object) -> bool:
+    """Whether this is a model, as opposed to a plugin that builds one."""
+    return isinstance(source, Model | ContinuousModel)

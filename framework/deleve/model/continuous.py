@@ -5,15 +5,13 @@ Markov process. Interventions change the mode or move the number. The framework 
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import attrs
 from numpy.typing import ArrayLike
 
 from deleve.arrays import Floats
-
-if TYPE_CHECKING:
-    from deleve.probability import Distribution
+from deleve.probability import Distribution
 
 # A number, or a function of the position that takes an array of positions.
 Amount: TypeAlias = float | Callable[[Floats], ArrayLike]
@@ -33,10 +31,10 @@ class Jump:
     """
 
     rate: Amount | None = None
-    lifetime: "Distribution | None" = None
+    lifetime: Distribution | None = None
     to: str | None = None
-    down: "Distribution | None" = None
-    up: "Distribution | None" = None
+    down: Distribution | None = None
+    up: Distribution | None = None
     point: Amount | None = None
     cost: Amounts = attrs.field(factory=dict)
     time: Amount = 0.0

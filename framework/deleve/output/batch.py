@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from deleve.output.text import number, safe
-from deleve.runs.batches.results import Batch
+from deleve.output.formats import number, safe
+from deleve.records import BatchRecord
 
 
-def batch_text(batch: Batch) -> str:
+def batch_text(batch: BatchRecord) -> str:
     """The notes, the first failures, the counts and the saving."""
     paragraphs = [
         batch.title,
@@ -17,13 +17,13 @@ def batch_text(batch: Batch) -> str:
     return safe("\n\n".join(filter(None, paragraphs)))
 
 
-def _failures(batch: Batch) -> Iterator[str]:
+def _failures(batch: BatchRecord) -> Iterator[str]:
     yield from batch.failures
     if more := batch.failed - len(batch.failures):
         yield f"And {more:,} more: see the columns status and message."
 
 
-def _counts(batch: Batch) -> Iterator[str]:
+def _counts(batch: BatchRecord) -> Iterator[str]:
     share = "" if batch.solved == batch.count else f"{batch.solved:,} of "
     earlier = f", {batch.resumed:,} of them taken from an earlier run" if batch.resumed else ""
     yield f"Solved {share}{_items(batch.count)}{earlier}."
@@ -35,7 +35,7 @@ def _counts(batch: Batch) -> Iterator[str]:
         yield f"The results are in {batch.output}."
 
 
-def _saving(batch: Batch) -> str:
+def _saving(batch: BatchRecord) -> str:
     if not batch.compared:
         return "There is no saving to report: no solved item has a present rule."
     percent = 100 * batch.saving / batch.present_cost if batch.present_cost > 0 else None

@@ -12,16 +12,17 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from deleve.arrays import Floats, Ints
-from deleve.engine.tabulate import tabulate
 from deleve.errors import DeleveError
 from deleve.feedback import collecting_notes
-from deleve.members import offers
-from deleve.model import Model, ProductSpace, Solution
+from deleve.model import Model, ProductSpace
 from deleve.model.continuous import Band, ContinuousModel
+from deleve.model.offers import offers
 from deleve.model.spaces import name_of, plain
-from deleve.output.text import number
-from deleve.runs.terms import rows_of
-from deleve.spec.values import is_number
+from deleve.output.formats import number
+from deleve.records import SolutionRecord
+from deleve.reductions.finite.tabulate import tabulate
+from deleve.reductions.finite.terms import rows_of
+from deleve.values import is_number
 
 WAIT = "wait"
 WAIT_COLOUR = "0.88"
@@ -32,7 +33,7 @@ MOST_MARKERS = 2000
 MOST_CELLS = 4_000_000
 
 
-def draw_strategy(solution: Solution, axes: Axes) -> None:
+def draw_strategy(solution: SolutionRecord, axes: Axes) -> None:
     """The decision in each state or, where the states are not known, the strategy's numbers."""
     plugin = solution.problem
     # A plugin with a method of its own may have terms, or a size, that its model does not take.
@@ -202,7 +203,7 @@ def _draw_bands(model: ContinuousModel, bands: Sequence[Band], axes: Axes) -> No
     _add_legend(list(handles.values()), list(handles), axes)
 
 
-def _draw_numbers(solution: Solution, axes: Axes) -> None:
+def _draw_numbers(solution: SolutionRecord, axes: Axes) -> None:
     """The strategy's lists of numbers or, if it has none, the parts of its cost."""
     lists = {
         name: values
@@ -215,13 +216,16 @@ def _draw_numbers(solution: Solution, axes: Axes) -> None:
         axes.set(xlabel="place in the list", ylabel=", ".join(lists))
         _add_legend(lines, list(lists), axes)
         return
-    word, sign = ("cost", 1) if solution.average_reward is None else ("reward", -1)
-    parts = solution.costs or {word: solution.average_cost}
+    objective = solution.objective
+    word, sign = objective.word, objective.sign
+    parts = solution.costs or {word: objective.cost}
     amounts = [sign * amount for amount in parts.values()]
     bars = axes.barh(range(len(parts)), amounts, 0.6)
     axes.bar_label(bars, [number(amount, 4) for amount in amounts], padding=4)
     _name_ticks(axes.yaxis, list(parts))
-    axes.set(xlabel=f"average {word} per unit of time", ylabel=f"part of the {word}", xmargin=0.12)
+    axes.set(
+        xlabel=f"{objective.name} {objective.unit}", ylabel=f"part of the {word}", xmargin=0.12
+    )
     axes.set_ylim(max(len(parts), 2), -1)
     axes.grid(visible=False, axis="y")
 

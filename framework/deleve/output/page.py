@@ -7,8 +7,9 @@ from typing import Any
 import attrs
 import jinja2
 
-from deleve.model import Simulation, Solution
-from deleve.output.text import evidence, number, safe, verdict
+from deleve.output.formats import number, safe
+from deleve.output.text import evidence, verdict
+from deleve.records import SimulationRecord, SolutionRecord
 
 MOST_STATES = 40
 
@@ -23,20 +24,20 @@ class Part:
     width: float
 
 
-def render(template: str, result: Solution | Simulation, **more: Any) -> str:
+def render(template: str, result: SolutionRecord | SimulationRecord, **more: Any) -> str:
     """Fill a template. Every value is escaped, so that a user's text stays text."""
-    sign = 1 if result.average_reward is None else -1
-    by_state = (result.average_cost_by_state or {}) if isinstance(result, Solution) else {}
+    sign = result.objective.sign
+    by_state = result.objective.cost_by_state or {}
     first_states = islice(by_state.items(), MOST_STATES)
     return (
         _environment()
         .get_template(template)
         .render(
             result=result,
-            word="cost" if sign > 0 else "reward",
+            word=result.objective.word,
             decision=_blocks(result.summary),
             verdict=verdict(result),
-            evidence=evidence(result) if isinstance(result, Solution) else "",
+            evidence=evidence(result) if isinstance(result, SolutionRecord) else "",
             parts=_parts(result.costs, sign),
             measures=_measures(result),
             by_state=[(name, number(sign * cost)) for name, cost in first_states],
@@ -81,8 +82,8 @@ def _parts(costs: dict[str, float], sign: int) -> list[Part]:
     ]
 
 
-def _measures(result: Solution | Simulation) -> list[tuple[str, str]]:
-    widths = result.measure_half_widths if isinstance(result, Simulation) else {}
+def _measures(result: SolutionRecord | SimulationRecord) -> list[tuple[str, str]]:
+    widths = result.measure_half_widths if isinstance(result, SimulationRecord) else {}
     return [
         (name, number(value) + (f" ± {number(widths[name], 2)}" if name in widths else ""))
         for name, value in result.measures.items()

@@ -22,13 +22,12 @@ from matplotlib.text import Text
 from matplotlib.ticker import FixedFormatter, FuncFormatter
 
 from deleve.feedback import note
-from deleve.members import offers
-from deleve.model import Solution
-from deleve.output.files import StrPath, check_writable, replacing
+from deleve.files.writing import StrPath, replacing
+from deleve.model.offers import offers
+from deleve.output.formats import safe
 from deleve.output.general_picture import draw_strategy
-from deleve.output.text import safe
+from deleve.records import SolutionRecord
 
-SUFFIXES = (".png", ".svg", ".pdf")
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#F0E442", "#444444")
 STYLE: dict[Any, Any] = {
@@ -60,7 +59,7 @@ DOTS_PER_INCH = 150
 _NO_DATE: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def plot_solution(solution: Solution, axes: Axes | None = None) -> Axes:
+def plot_solution(solution: SolutionRecord, axes: Axes | None = None) -> Axes:
     """Draw the strategy on `axes`, or on a new pyplot figure with the solution's title."""
     with drawing(axes, solution.title) as axes:
         if offers(solution.problem, "plot"):
@@ -83,7 +82,7 @@ def drawing(axes: Axes | None, title: str | None = None) -> Iterator[Axes]:
             yield axes
 
 
-def save_plot(solution: Solution, path: StrPath) -> None:
+def save_plot(solution: SolutionRecord, path: StrPath) -> None:
     """Save the picture as .png, .svg or .pdf."""
     with saved_figure(path, solution.title) as axes:
         plot_solution(solution, axes)
@@ -92,7 +91,6 @@ def save_plot(solution: Solution, path: StrPath) -> None:
 @contextmanager
 def saved_figure(path: StrPath, title: str | None = None) -> Iterator[Axes]:
     """Axes in the house style to draw on, which are then saved as `path`'s suffix says."""
-    check_writable(path, SUFFIXES)
     with mpl.rc_context(STYLE):
         figure = Figure()
         _add_title(figure, title)
@@ -103,7 +101,7 @@ def saved_figure(path: StrPath, title: str | None = None) -> Iterator[Axes]:
         draft.write_bytes(picture)
 
 
-def as_image(solution: Solution, kind: str) -> bytes:
+def as_image(solution: SolutionRecord, kind: str) -> bytes:
     """The picture without its title, as the bytes of a "png", "svg" or "pdf" file."""
     with mpl.rc_context(STYLE):
         figure = Figure()

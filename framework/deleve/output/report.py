@@ -8,20 +8,18 @@ from typing import Any
 import attrs
 import numpy as np
 
-from deleve.model import Solution
-from deleve.model.results import EVALUATION
-from deleve.output.files import StrPath, check_writable, replacing
+from deleve.files.writing import StrPath, replacing
+from deleve.model import is_model
+from deleve.output.formats import number
 from deleve.output.page import render
 from deleve.output.plots import as_image
 from deleve.output.strategy_table import column_names, strategy_rows
-from deleve.output.text import number
 from deleve.probability import Distribution
-from deleve.runs.routes import is_model
+from deleve.records import EVALUATION, SolutionRecord
 from deleve.spec import Function, RandomFunction, Table
 from deleve.spec.fields import declaration_of, key_of
-from deleve.spec.values import is_list, subkey
+from deleve.values import is_list, subkey
 
-SUFFIXES = (".html", ".htm")
 # A drawing with more detail than this is lighter as pixels.
 LARGEST_SVG = 1_000_000
 MOST_ROWS = 500
@@ -31,9 +29,8 @@ MOST_ITEMS = 60
 LONGEST_VALUE = 1000
 
 
-def save_report(solution: Solution, path: StrPath) -> None:
+def save_report(solution: SolutionRecord, path: StrPath) -> None:
     """Save the page as .html."""
-    check_writable(path, SUFFIXES)
     rows = strategy_rows(solution)
     names = column_names(rows)
     inputs = [] if is_model(solution.problem) else list(_inputs(solution.problem, "", ""))
@@ -55,23 +52,21 @@ def save_report(solution: Solution, path: StrPath) -> None:
         draft.write_text(page, encoding="utf-8")
 
 
-def _headlines(solution: Solution) -> Iterator[tuple[str, str, str]]:
+def _headlines(solution: SolutionRecord) -> Iterator[tuple[str, str, str]]:
     """The few figures to remember, each as its name, its value and a remark."""
-    word, sign = ("cost", 1) if solution.average_reward is None else ("reward", -1)
-    best, present = solution.average_cost, solution.present_cost
-    yield f"Average {word}", number(sign * best), "per unit of time"
+    objective, present = solution.objective, solution.present_cost
+    word, sign = objective.word, objective.sign
+    yield objective.name.capitalize(), number(objective.value), objective.unit
     if present is None:
         return
-    yield "Your present rule", number(sign * present), "per unit of time"
-    saving = present - best
-    if abs(saving) <= max(1e-9 * abs(best), solution.converged * (solution.bounds[1] - best)):
-        saving = 0.0
+    yield "Your present rule", number(sign * present), objective.unit
+    saving = 0.0 if solution.matches(present) else present - objective.cost
     share = abs(saving / present) if present else np.inf
-    remark = f"{share:.1%} of the present {word}" if share < 100 else "per unit of time"
+    remark = f"{share:.1%} of the present {word}" if share < 100 else objective.unit
     yield "Saving" if sign > 0 else "Gain", number(saving, 4), remark
 
 
-def _picture(solution: Solution) -> str:
+def _picture(solution: SolutionRecord) -> str:
     """The picture as an address that holds its own data."""
     kind, image = "svg+xml", as_image(solution, "svg")
     if len(image) > LARGEST_SVG:

@@ -1,28 +1,29 @@
-"""Saving a solution as whatever its file's suffix asks for."""
+"""Saving a result as whatever its file's suffix asks for."""
 
 import json
 from pathlib import Path
+from typing import Any
 
-from deleve.model import Solution
-from deleve.output.files import StrPath, check_writable, replacing
+from deleve.files.writing import StrPath, check_writable, replacing
+from deleve.records import AnySweep, SolutionRecord
 
-SUFFIXES = (".json", ".csv", ".xlsx", ".html", ".png", ".svg", ".pdf")
+TABLE_SUFFIXES = (".csv", ".xlsx", ".json")
+PAGE_SUFFIXES = (".html", ".htm")
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
-def save(solution: Solution, path: StrPath) -> None:
+def save(solution: SolutionRecord, path: StrPath) -> None:
     """Save the result (.json), the strategy (.csv, .xlsx), a report (.html) or a picture."""
-    check_writable(path, SUFFIXES)
+    check_writable(path, TABLE_SUFFIXES + PAGE_SUFFIXES + PICTURE_SUFFIXES)
     # Each kind loads a large library of its own.
     match Path(path).suffix.lower():
         case ".json":
-            text = json.dumps(solution.to_dict(), indent=2, allow_nan=False)
-            with replacing(path) as draft:
-                draft.write_text(text + "\n", encoding="utf-8")
+            _save_json(solution.to_dict(), path)
         case ".csv" | ".xlsx":
             from deleve.output.strategy_table import save_strategy
 
             save_strategy(solution, path)
-        case ".html":
+        case ".html" | ".htm":
             from deleve.output.report import save_report
 
             save_report(solution, path)
@@ -30,3 +31,26 @@ def save(solution: Solution, path: StrPath) -> None:
             from deleve.output.plots import save_plot
 
             save_plot(solution, path)
+
+
+def save_sweep(sweep: AnySweep, path: StrPath) -> None:
+    """Save the result (.json), its table (.csv, .xlsx) or its picture."""
+    from deleve.files.sheets import write_rows
+    from deleve.output.sweep import sweep_data, sweep_table
+
+    check_writable(path, TABLE_SUFFIXES + PICTURE_SUFFIXES)
+    match Path(path).suffix.lower():
+        case ".json":
+            _save_json(sweep_data(sweep), path)
+        case ".csv" | ".xlsx":
+            write_rows(path, *sweep_table(sweep))
+        case _:
+            from deleve.output.sweep_plot import save_sweep_plot
+
+            save_sweep_plot(sweep, path)
+
+
+def _save_json(data: dict[str, Any], path: StrPath) -> None:
+    text = json.dumps(data, indent=2, allow_nan=False)
+    with replacing(path) as draft:
+        draft.write_text(text + "\n", encoding="utf-8")

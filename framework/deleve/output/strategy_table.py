@@ -7,10 +7,10 @@ strategy gives a row for each entry, and the single values are repeated on every
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from deleve.members import offers
-from deleve.model import Solution
-from deleve.output.files import StrPath
-from deleve.output.sheets import check_fits, write_rows
+from deleve.files.sheets import check_fits, write_rows
+from deleve.files.writing import StrPath
+from deleve.model.offers import offers
+from deleve.records import SolutionRecord
 
 Row = Mapping[str, Any]
 
@@ -18,7 +18,7 @@ Row = Mapping[str, Any]
 SHORT_LIST = 8
 
 
-def save_strategy(solution: Solution, path: StrPath) -> None:
+def save_strategy(solution: SolutionRecord, path: StrPath) -> None:
     """Save the strategy as a .csv or .xlsx table."""
     rows = strategy_rows(solution)
     check_fits(path, len(rows))
@@ -26,7 +26,7 @@ def save_strategy(solution: Solution, path: StrPath) -> None:
     write_rows(path, header, ([row.get(name) for name in header] for row in rows))
 
 
-def strategy_rows(solution: Solution) -> list[Row]:
+def strategy_rows(solution: SolutionRecord) -> list[Row]:
     """The strategy as rows, each a mapping from column names to single values."""
     if offers(solution.problem, "strategy_rows"):
         return list(solution.problem.strategy_rows(solution.strategy))

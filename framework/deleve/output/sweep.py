@@ -4,24 +4,21 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
-from deleve.output import sheets
-from deleve.output.files import StrPath, check_writable, replacing
-from deleve.output.text import columns, number, safe, verdict
-from deleve.runs.batches.answers import Layout, answer_of
-from deleve.runs.sweep import LISTED_PROBLEMS, Sweep, WhatIf, place_of
-from deleve.spec.values import is_number, shorten
+from deleve.output.answers import Layout, answer_of
+from deleve.output.formats import columns, number, safe
+from deleve.output.text import verdict
+from deleve.records import AnySweep, WhatIfRecord
+from deleve.values import is_number, shorten, show
 
-PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
-TABLE_SUFFIXES = (*sheets.SUFFIXES, ".json")
+LISTED_PROBLEMS = 10
 WIDEST_CELL = 36
 # A regret below this share of the cost is no more than the default tolerance.
 NEGLIGIBLE = 1e-6
 
 
-def sweep_text(sweep: Sweep) -> str:
+def sweep_text(sweep: AnySweep) -> str:
     """The strategy for the spec as written, the table, and how much is at stake."""
     paragraphs = [
         sweep.title,
@@ -34,7 +31,7 @@ def sweep_text(sweep: Sweep) -> str:
     return safe("\n\n".join(filter(None, paragraphs)))
 
 
-def sweep_data(sweep: Sweep) -> dict[str, Any]:
+def sweep_data(sweep: AnySweep) -> dict[str, Any]:
     """Plain data. Each of `rows` is a result as `solve` gives it, with three keys more."""
     data = {
         "format": sweep.format,
@@ -54,40 +51,24 @@ def sweep_data(sweep: Sweep) -> dict[str, Any]:
     return {name: value for name, value in data.items() if value is not None}
 
 
-def save_sweep(sweep: Sweep, path: StrPath) -> None:
-    """Save the sweep as `path`'s suffix says."""
-    check_writable(path, TABLE_SUFFIXES + PICTURE_SUFFIXES)
-    suffix = Path(path).suffix.lower()
-    if suffix in PICTURE_SUFFIXES:
-        from deleve.output.sweep_plot import save_sweep_plot
-
-        save_sweep_plot(sweep, path)
-    elif suffix == ".json":
-        text = json.dumps(sweep_data(sweep), indent=2, allow_nan=False)
-        with replacing(path) as draft:
-            draft.write_text(text + "\n", encoding="utf-8")
-    else:
-        answers = [
-            answer_of(row) | {"kept": {"kept_cost": row.kept_cost, "regret": row.regret}}
-            for row in sweep.rows
-        ]
-        layout = Layout(sweep.keys, answers)
-        values = (list(_plain(row.values).values()) for row in sweep.rows)
-        sheets.write_rows(path, layout.header, map(layout.row, values, answers))
+def sweep_table(sweep: AnySweep) -> tuple[list[str], Iterator[list[Any]]]:
+    """The header and the rows, as a batch has them."""
+    answers = [
+        answer_of(row) | {"kept": {"kept_cost": row.kept_cost, "regret": row.regret}}
+        for row in sweep.rows
+    ]
+    layout = Layout(sweep.keys, answers)
+    values = (list(_plain(row.values).values()) for row in sweep.rows)
+    return layout.header, map(layout.row, values, answers)
 
 
-def sense(sweep: Sweep) -> tuple[str, int]:
-    """The word for what the model counts, and the sign that turns a cost into it."""
-    return ("cost", 1) if sweep.base.average_reward is None else ("reward", -1)
-
-
-def regret_share(row: WhatIf) -> float:
+def regret_share(row: WhatIfRecord) -> float:
     """The regret as a share of the optimum, or NaN where the kept strategy does not apply."""
     if row.regret is None:
         return math.nan
-    if row.regret <= NEGLIGIBLE * abs(row.average_cost):
+    if row.regret <= NEGLIGIBLE * abs(row.objective.cost):
         return 0.0
-    return row.regret / abs(row.average_cost) if row.average_cost else math.inf
+    return row.regret / abs(row.objective.cost) if row.objective.cost else math.inf
 
 
 def label(value: Any) -> str:
@@ -107,18 +88,21 @@ def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
     return plain
 
 
-def _columns(sweep: Sweep) -> Iterator[tuple[str, list[str]]]:
-    rows, (word, sign) = sweep.rows, sense(sweep)
+def _columns(sweep: AnySweep) -> Iterator[tuple[str, list[str]]]:
+    rows, objective = sweep.rows, sweep.base.objective
 
     def figure(cost: float | None) -> str:
-        return "-" if cost is None else number(sign * cost)
+        return "-" if cost is None else number(objective.sign * cost)
 
     for key in sweep.keys:
         yield key, [_value_cell(row.values[key]) for row in rows]
     for name in dict.fromkeys(name for row in rows for name in row.strategy):
         parts = [row.strategy.get(name) for row in rows]
         yield name, _strategy_cells(parts, sweep.base.strategy.get(name))
-    yield f"best {word}", [figure(r.average_cost) + " ?" * (not r.converged) for r in rows]
+    yield (
+        f"best {objective.word}",
+        [figure(r.objective.cost) + " ?" * (not r.converged) for r in rows],
+    )
     yield "if kept", [figure(row.kept_cost) for row in rows]
     yield "regret", [_regret(row) for row in rows]
     if any(row.present_cost is not None for row in rows):
@@ -144,7 +128,7 @@ def _difference(part: Any, kept: Any) -> str:
     return text if 0 < len(text) <= WIDEST_CELL else "changed"
 
 
-def _regret(row: WhatIf) -> str:
+def _regret(row: WhatIfRecord) -> str:
     if row.regret is None:
         return "-"
     percent = 100 * regret_share(row)
@@ -153,7 +137,7 @@ def _regret(row: WhatIf) -> str:
     return f"{percent:.1f}%" if percent >= 0.05 else "<0.1%" if percent else "0"
 
 
-def _stake(sweep: Sweep) -> str:
+def _stake(sweep: AnySweep) -> str:
     rows = [row for row in sweep.rows if row.regret is not None]
     if not rows:
         return "The strategy for the spec as written applies at none of these values."
@@ -167,7 +151,7 @@ def _stake(sweep: Sweep) -> str:
     )
 
 
-def _notes(sweep: Sweep) -> Iterator[str]:
+def _notes(sweep: AnySweep) -> Iterator[str]:
     yield from sweep.notes
     if not all(row.converged for row in sweep.rows):
         yield "The tolerance was NOT reached in the rows marked with ?."
@@ -183,3 +167,8 @@ def _notes(sweep: Sweep) -> Iterator[str]:
 def _listed(lines: list[str]) -> list[str]:
     more = len(lines) - LISTED_PROBLEMS
     return [*lines[:LISTED_PROBLEMS], f"And {more:,} more: see --json."] if more > 0 else lines
+
+
+def place_of(point: Mapping[str, Any]) -> str:
+    """A point in words: "order_cost = 10 and lead_time = 2"."""
+    return " and ".join(f"{key} = {show(value)}" for key, value in point.items())

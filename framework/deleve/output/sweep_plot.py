@@ -9,25 +9,25 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from deleve.arrays import Floats
-from deleve.output.files import StrPath
+from deleve.files.writing import StrPath
 from deleve.output.plots import drawing, saved_figure
-from deleve.output.sweep import label, regret_share, sense
-from deleve.runs.sweep import Sweep
-from deleve.spec.values import is_number, shorten
+from deleve.output.sweep import label, regret_share
+from deleve.records import AnySweep
+from deleve.values import is_number, shorten
 
 MOST_CURVES = 5
 MOST_MARKERS = 25
 KEPT = "keeping the spec's optimal strategy"
 
 
-def plot_sweep(sweep: Sweep, axes: Axes | None = None) -> Axes:
+def plot_sweep(sweep: AnySweep, axes: Axes | None = None) -> Axes:
     """Draw on `axes`, or on a new pyplot figure."""
     with drawing(axes, sweep.title) as axes:
         _draw(sweep, axes)
     return axes
 
 
-def save_sweep_plot(sweep: Sweep, path: StrPath) -> None:
+def save_sweep_plot(sweep: AnySweep, path: StrPath) -> None:
     """Save the picture as .png, .svg or .pdf."""
     with saved_figure(path, sweep.title) as axes:
         _draw(sweep, axes)
@@ -36,7 +36,7 @@ def save_sweep_plot(sweep: Sweep, path: StrPath) -> None:
 class _Scale:
     """One key's values along an axis. Numbers stand at their size, and others side by side."""
 
-    def __init__(self, sweep: Sweep, key: str) -> None:
+    def __init__(self, sweep: AnySweep, key: str) -> None:
         values = [row.values[key] for row in sweep.rows]
         self.key = key
         self.is_numeric = all(map(is_number, values))
@@ -54,7 +54,7 @@ class _Scale:
             axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
 
 
-def _draw(sweep: Sweep, axes: Axes) -> None:
+def _draw(sweep: AnySweep, axes: Axes) -> None:
     # The key with more values runs along the horizontal axis.
     along, *others = sorted((_Scale(sweep, k) for k in sweep.keys), key=lambda s: -len(s.levels))
     along.mark(axes.xaxis)
@@ -66,7 +66,7 @@ def _draw(sweep: Sweep, axes: Axes) -> None:
         _map(sweep, along, others[0], axes)
 
 
-def _one_key(sweep: Sweep, along: _Scale, axes: Axes) -> None:
+def _one_key(sweep: AnySweep, along: _Scale, axes: Axes) -> None:
     best, kept, present = _figures(sweep, [along])
     _line(axes, along, best, color="C0", label="the optimum")
     _line(axes, along, kept, color="C1", linestyle="--", label=KEPT)
@@ -80,7 +80,7 @@ def _one_key(sweep: Sweep, along: _Scale, axes: Axes) -> None:
     _finish_curves(sweep, axes, axes.get_legend_handles_labels()[0])
 
 
-def _curves(sweep: Sweep, along: _Scale, across: _Scale, axes: Axes) -> None:
+def _curves(sweep: AnySweep, along: _Scale, across: _Scale, axes: Axes) -> None:
     best, kept, _ = _figures(sweep, [across, along])
     handles = []
     for number, level in enumerate(across.levels):
@@ -92,7 +92,7 @@ def _curves(sweep: Sweep, along: _Scale, across: _Scale, axes: Axes) -> None:
     _finish_curves(sweep, axes, handles)
 
 
-def _map(sweep: Sweep, along: _Scale, across: _Scale, axes: Axes) -> None:
+def _map(sweep: AnySweep, along: _Scale, across: _Scale, axes: Axes) -> None:
     percent = _laid_out([100 * regret_share(row) for row in sweep.rows], [across, along])
     shown = np.ma.masked_invalid(percent)
     top = max(shown.filled(0).max(), 0.1)
@@ -106,10 +106,10 @@ def _map(sweep: Sweep, along: _Scale, across: _Scale, axes: Axes) -> None:
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1))
 
 
-def _figures(sweep: Sweep, scales: Sequence[_Scale]) -> list[Floats]:
+def _figures(sweep: AnySweep, scales: Sequence[_Scale]) -> list[Floats]:
     """The optimum, the kept strategy and the present rule, in the model's own sense."""
-    _, sign = sense(sweep)
-    costs = [(row.average_cost, row.kept_cost, row.present_cost) for row in sweep.rows]
+    sign = sweep.base.objective.sign
+    costs = [(row.objective.cost, row.kept_cost, row.present_cost) for row in sweep.rows]
     return [sign * _laid_out(column, scales) for column in zip(*costs, strict=True)]
 
 
@@ -125,6 +125,6 @@ def _line(axes: Axes, along: _Scale, figures: Floats, **style: Any) -> Line2D:
     return axes.plot(along.places, figures, marker=marker, markersize=4, **style)[0]
 
 
-def _finish_curves(sweep: Sweep, axes: Axes, handles: Sequence[Any]) -> None:
-    axes.set_ylabel(f"average {sense(sweep)[0]} per unit of time")
+def _finish_curves(sweep: AnySweep, axes: Axes, handles: Sequence[Any]) -> None:
+    axes.set_ylabel(f"{sweep.base.objective.name} {sweep.base.objective.unit}")
     axes.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)

@@ -1,66 +1,37 @@
 """A result in plain text: the decision first, then its cost, then the evidence."""
 
 import math
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from deleve.model import Simulation, Solution
-from deleve.model.results import EVALUATION
+from deleve.output.formats import columns, number, safe
+from deleve.output.trace import trace_as_text
+from deleve.records import EVALUATION, SimulationRecord, SolutionRecord
 
 MOST_STATES_SHOWN = 12
-# What would steer a terminal: controls other than tab and newline, and changes of direction.
-_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
-def safe(text: str) -> str:
-    """The text with its control characters spelt out, so that they show and do nothing."""
-    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
-
-
-def number(value: float, digits: int = 6) -> str:
-    """A number to so many significant digits, without an exponent where that reads well."""
-    if value == 0 or not 1e-4 <= abs(value) < 1e15:
-        return f"{value + 0.0:.{digits}g}"
-    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
-    text = f"{value:.{decimals}f}"
-    is_round = abs(float(text) - value) <= 1e-12 * abs(value)
-    return text.rstrip("0").rstrip(".") if decimals and is_round else text
-
-
-def columns(rows: Iterable[Sequence[object]], indent: str = "  ") -> str:
-    """Rows of cells, lined up."""
-    cells = [[safe(str(cell)) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
-    return "\n".join(indent + line for line in lines)
-
-
-def as_text(result: Solution | Simulation) -> str:
+def as_text(result: SolutionRecord | SimulationRecord) -> str:
     """The whole answer, as the command line prints it."""
     lead = f"{result.summary}\n{verdict(result)}".strip()
-    is_solution = isinstance(result, Solution)
     paragraphs = [
         result.title,
         lead,
         *_figures(result),
-        evidence(result) if isinstance(result, Solution) else None,
+        evidence(result) if isinstance(result, SolutionRecord) else None,
         "\n".join(f"Note: {note}" for note in result.notes),
     ]
-    if is_solution and (trace := getattr(result, "trace", None)):
-        from deleve.output.trace import trace_as_text
-
-        paragraphs.append(trace_as_text(trace))
+    if isinstance(result, SolutionRecord) and result.trace:
+        paragraphs.append(trace_as_text(result.trace))
     return safe("\n\n".join(filter(None, paragraphs)))
 
 
-def verdict(result: Solution | Simulation) -> str:
+def verdict(result: SolutionRecord | SimulationRecord) -> str:
     """What the strategy costs, how sure that is, and how the present rule compares."""
-    word, sign = _sense(result)
-    figure = number(sign * result.average_cost)
-    if isinstance(result, Simulation):
+    if isinstance(result, SimulationRecord):
         return _simulated(result)
-    start = " from the first state" if result.average_cost_by_state else ""
-    text = f"Average {word} {figure} per unit of time{start}"
+    objective = result.objective
+    start = " from the first state" if objective.cost_by_state else ""
+    text = f"{objective.name.capitalize()} {number(objective.value)} {objective.unit}{start}"
     if not result.converged:
         text += ". The tolerance was NOT reached: see the bounds."
     elif result.method == EVALUATION:
@@ -71,9 +42,9 @@ def verdict(result: Solution | Simulation) -> str:
     return text + _against_present(result)
 
 
-def evidence(solution: Solution) -> str:
+def evidence(solution: SolutionRecord) -> str:
     """The bounds, and how they were reached."""
-    word, sign = _sense(solution)
+    word, sign = solution.objective.word, solution.objective.sign
     low, high = sorted(sign * bound for bound in solution.bounds)
     if solution.method == EVALUATION:
         subject, method = f"This strategy's {word}", ""
@@ -87,10 +58,6 @@ def evidence(solution: Solution) -> str:
     return f"{subject} lies between {low_text} and {high_text} ({solution.evidence}).{method}"
 
 
-def _sense(result: Solution | Simulation) -> tuple[str, int]:
-    return ("cost", 1) if result.average_reward is None else ("reward", -1)
-
-
 def _outwards(bound: float, direction: int) -> str:
     """A bound to nine digits, rounded so that it still is one."""
     nearest = float(f"{bound:.8e}")
@@ -99,13 +66,11 @@ def _outwards(bound: float, direction: int) -> str:
     return number(nearest, 9)
 
 
-def _against_present(solution: Solution) -> str:
+def _against_present(solution: SolutionRecord) -> str:
     if (present := solution.present_cost) is None:
         return ""
-    best, (_, sign) = solution.average_cost, _sense(solution)
-    if abs(present - best) <= max(
-        1e-9 * abs(best), solution.converged * (solution.bounds[1] - best)
-    ):
+    best, sign = solution.objective.cost, solution.objective.sign
+    if solution.matches(present):
         return " Your present rule is as good."
     text = f" Your present rule {'costs' if sign > 0 else 'earns'} {number(sign * present)}"
     share = 100 * abs(present - best) / abs(best) if best else math.inf
@@ -113,26 +78,26 @@ def _against_present(solution: Solution) -> str:
     return f"{text} ({amount} {'more' if sign * (present - best) > 0 else 'less'})."
 
 
-def _simulated(result: Simulation) -> str:
-    word, sign = _sense(result)
+def _simulated(result: SimulationRecord) -> str:
+    objective = result.objective
     text = (
-        f"Simulated average {word} {number(sign * result.average_cost)} "
-        f"± {number(result.half_width, 2)} per unit of time (95%), over "
+        f"Simulated {objective.name} {number(objective.value)} "
+        f"± {number(result.half_width, 2)} {objective.unit} (95%), over "
         f"{number(result.simulated_time, 3)} units of time with seed {result.seed}."
     )
     if result.computed_cost is not None:
-        text += f" Computed: {number(sign * result.computed_cost)}."
+        text += f" Computed: {number(objective.sign * result.computed_cost)}."
     return text if result.converged else text + " The precision was NOT reached."
 
 
-def _figures(result: Solution | Simulation) -> Iterator[str]:
-    word, sign = _sense(result)
-    if isinstance(result, Solution) and (by_state := result.average_cost_by_state):
+def _figures(result: SolutionRecord | SimulationRecord) -> Iterator[str]:
+    word, sign = result.objective.word, result.objective.sign
+    if by_state := result.objective.cost_by_state:
         yield _section(f"The {word} depends on the start", _first_states(by_state, sign))
     if len(result.costs) > 1:
         parts = [(name, number(sign * part)) for name, part in result.costs.items()]
         yield _section(f"Parts of the {word}", parts)
-    widths = result.measure_half_widths if isinstance(result, Simulation) else {}
+    widths = result.measure_half_widths if isinstance(result, SimulationRecord) else {}
     measures = [
         (name, number(value), f"± {number(widths[name], 2)}" if name in widths else "")
         for name, value in result.measures.items()

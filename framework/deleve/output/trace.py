@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from deleve.output.text import columns, number
+from deleve.output.formats import columns, number
 
 MOST_ROWS = 60
 _STAGES = {"strategy": "strategy", "after_improvement": "improved", "after_cut": "after the cut"}

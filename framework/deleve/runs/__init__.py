@@ -1,1 +1,1 @@
-"""What a user asks for: solve, evaluate, simulate, check, sweep and batch."""
+"""What a user asks for: solve, evaluate, simulate, check, analyse and sweep."""

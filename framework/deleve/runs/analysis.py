@@ -7,20 +7,20 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Floats
-from deleve.engine.evaluation import Chain
-from deleve.engine.gather import in_arrays
-from deleve.engine.optimise import optimise
-from deleve.engine.start import require_time_to_pass
+from deleve.engine.average.evaluation import Chain
+from deleve.engine.average.optimise import optimise
+from deleve.engine.average.start import require_time_to_pass
+from deleve.engine.average.walks import by_walk, keeps_its_digits, walk_totals, walks_of
 from deleve.engine.table import NO_ROW, DecisionTable
-from deleve.engine.tabulate import tabulate
-from deleve.engine.walks import by_walk, keeps_its_digits, walk_totals, walks_of
 from deleve.errors import DeleveError
-from deleve.members import offers
 from deleve.model import Model
+from deleve.model.offers import offers
 from deleve.model.spaces import name_of
+from deleve.reductions.finite.enumeration import in_arrays
+from deleve.reductions.finite.tabulate import tabulate
+from deleve.reductions.finite.terms import rows_of
+from deleve.reductions.finite.trace import values_as_in_the_book
 from deleve.runs.problem import load
-from deleve.runs.terms import rows_of
-from deleve.runs.trace import values_as_in_the_book
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -8,7 +8,7 @@ is a dict as under `[strategy]`, an earlier result, or the path of a saved one.
 from collections.abc import Mapping
 from typing import Any
 
-from deleve.model import Simulation, Solution
+from deleve.results import Simulation, Solution
 from deleve.runs.commands import check_problem, evaluate_problem, simulate_problem, solve_problem
 from deleve.runs.problem import load
 

@@ -8,14 +8,15 @@ import attrs
 import numpy as np
 
 from deleve.errors import DeleveError, InterruptedRun
-from deleve.members import offers, returned
-from deleve.model import Simulation, Solution
-from deleve.model.results import EVALUATION
-from deleve.runs import sampling
+from deleve.model.offers import Builds, ask, offers
+from deleve.plugin import Describes, Evaluates, Solves
+from deleve.records import EVALUATION
+from deleve.reductions.finite.terms import as_typed
+from deleve.results import Simulation, Solution
+from deleve.routes.choice import route_for
+from deleve.routes.task import Task
 from deleve.runs.problem import BareModel, Problem
-from deleve.runs.routes import route_for
-from deleve.runs.task import Task
-from deleve.runs.terms import as_typed
+from deleve.simulation import sampling
 
 Result = TypeVar("Result", Solution, Simulation)
 
@@ -27,7 +28,7 @@ def solve_problem(problem: Problem, trace: bool = False) -> Solution:
         # The present rule comes first, so that a fault in it shows before the long work.
         present = None
         if problem.strategy is not None and offers(plugin, "solve"):
-            present = _priced(problem.strategy, problem.task()).average_cost
+            present = _priced(problem.strategy, problem.task()).objective.cost
         try:
             found = _solved(task)
         except InterruptedRun as run:
@@ -36,7 +37,7 @@ def solve_problem(problem: Problem, trace: bool = False) -> Solution:
             notes.append("The run was interrupted. This is the best strategy so far.")
             raise InterruptedRun(_finished(run.best, problem, notes)) from None
         if present is None and problem.strategy is not None and found.present_cost is None:
-            present = _priced(problem.strategy, problem.task()).average_cost
+            present = _priced(problem.strategy, problem.task()).objective.cost
         if present is not None:
             found = attrs.evolve(found, present_cost=present)
         found = attrs.evolve(found, method=found.method or problem.settings.method or "")
@@ -66,14 +67,14 @@ def simulate_problem(problem: Problem, *, seed: int = 0, precision: float = 0.01
         if offers(plugin, "simulate"):
             sampler = sampling.one_run(plugin, exact.strategy, rng)
         else:
-            model = _built(plugin)
+            model = ask(plugin, Builds.build)
             sampler = route_for(model).sampler(model, exact.strategy, task, rng)
         found = sampling.estimate(sampler, precision, task.derive_measures)
         reward = None if exact.average_reward is None else -found.average_cost + 0.0
         found = attrs.evolve(
             found,
             average_reward=reward,
-            computed_cost=exact.average_cost,
+            computed_cost=exact.objective.cost,
             strategy=exact.strategy,
             summary=exact.summary,
             notes=exact.notes,
@@ -87,32 +88,26 @@ def check_problem(problem: Problem) -> tuple[str, ...]:
     plugin, task = problem.plugin, problem.task()
     with problem.running() as notes:
         if not offers(plugin, "solve"):
-            model = _built(plugin)
+            model = ask(plugin, Builds.build)
             return route_for(model).check(model, task), *notes
         if problem.strategy is not None:
             _priced(problem.strategy, task)
         return tuple(notes)
 
 
-def _built(plugin: Any) -> Any:
-    if not offers(plugin, "build"):
-        raise DeleveError(f"{type(plugin).__name__} has no build, which this needs.")
-    return plugin.build()
-
-
 def _solved(task: Task) -> Solution:
     plugin = task.plugin
     if not offers(plugin, "solve"):
-        return task.iterate(_built(plugin))
-    solution: Solution = returned(type(plugin), "solve", plugin.solve(task), Solution)
+        return task.iterate(ask(plugin, Builds.build))
+    solution: Solution = ask(plugin, Solves.solve, task)
     return solution
 
 
 def _priced(terms: Mapping[str, Any], task: Task) -> Solution:
     plugin = task.plugin
     if not offers(plugin, "evaluate"):
-        return task.price(_built(plugin), terms)
-    solution: Solution = returned(type(plugin), "evaluate", plugin.evaluate(terms, task), Solution)
+        return task.price(ask(plugin, Builds.build), terms)
+    solution: Solution = ask(plugin, Evaluates.evaluate, terms, task)
     return solution
 
 
@@ -123,7 +118,7 @@ def _finished(result: Result, problem: Problem, notes: list[str]) -> Result:
     result = attrs.evolve(result, model=problem.name, title=problem.title, problem=subject)
     summary = result.summary
     if isinstance(result, Solution) and offers(plugin, "describe"):
-        summary = returned(type(plugin), "describe", plugin.describe(result), str)
+        summary = ask(plugin, Describes.describe, result)
     return attrs.evolve(
         result,
         summary=summary or as_typed(result.strategy),
@@ -132,7 +127,11 @@ def _finished(result: Result, problem: Problem, notes: list[str]) -> Result:
 
 
 def _require_finite(result: Solution | Simulation) -> None:
-    figures = {"the average cost": result.average_cost, **result.costs, **result.measures}
+    figures = {
+        f"the {result.objective.kind} cost": result.objective.cost,
+        **result.costs,
+        **result.measures,
+    }
     if isinstance(result, Solution):
         figures["a bound"] = sum(result.bounds)
     for name, figure in figures.items():

@@ -9,14 +9,14 @@ import attrs
 import numpy as np
 
 from deleve import registry
-from deleve.engine.optimise import METHODS
+from deleve.engine.average.optimise import METHODS
 from deleve.errors import DeleveError, did_you_mean, located
 from deleve.feedback import collecting_notes
 from deleve.limits import allowing_states
-from deleve.members import check_plugin
-from deleve.model import Simulation, Solution
-from deleve.runs.routes import is_model
-from deleve.runs.task import Task
+from deleve.model import is_model
+from deleve.plugin import as_plugin
+from deleve.results import Simulation, Solution
+from deleve.routes.task import Task
 from deleve.spec.document import Settings, Spec, override, read_spec, read_strategy_file
 from deleve.spec.fields import key_of
 from deleve.spec.structuring import structure
@@ -128,7 +128,7 @@ def _read(source: Any, changes: Mapping[str, Any]) -> tuple[Spec, type | None]:
             f"cannot solve {given}. Give the path of a spec, a dict with its keys, a model, or "
             "a plugin's parameters: an instance of a class with @attrs.frozen above it."
         )
-    cls = check_plugin(type(source))
+    cls = as_plugin(type(source))
     parameters = {key_of(f): getattr(source, f.name) for f in attrs.fields(cls) if f.init}
     document = {"model": registry.name_of_plugin(cls), "parameters": parameters}
     return read_spec(document, changes), cls

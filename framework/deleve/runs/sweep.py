@@ -4,92 +4,22 @@ import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
 
 from deleve.errors import DeleveError, InterruptedRun, located
 from deleve.feedback import collecting_notes, report_progress, watching_progress
-from deleve.model import Solution
-from deleve.model.results import FORMAT
-from deleve.output.files import StrPath
+from deleve.output.sweep import LISTED_PROBLEMS, place_of
+from deleve.results import Solution, Sweep, WhatIf
 from deleve.runs.commands import evaluate_problem, solve_problem
 from deleve.runs.problem import Problem
 from deleve.runs.template import Template, read_template
 from deleve.spec.overrides import MAX_VARIED_VALUES, split_key
-from deleve.spec.values import show, wrong_kind
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from deleve.values import show, wrong_kind
 
 Point = dict[str, Any]
-LISTED_PROBLEMS = 10
-
-
-@attrs.frozen(kw_only=True)
-class WhatIf(Solution):
-    """The solution where the varied keys have these `values`.
-
-    `kept_cost` is what the strategy that is optimal for the spec as written costs there, and
-    `regret` is how much more that is than the optimum. Both are None where it is not feasible.
-    """
-
-    values: dict[str, Any]
-    kept_cost: float | None
-    regret: float | None
-
-
-@attrs.frozen(kw_only=True)
-class Sweep:
-    """A result for each value of the `keys`, or each pair with the last key changing fastest.
-
-    `base` solves the spec as written, in which the keys have the values `written`, where it
-    gives them. `failures` say which points could not be solved, and why.
-    """
-
-    format: int = FORMAT
-    model: str
-    title: str | None
-    keys: tuple[str, ...]
-    written: dict[str, Any]
-    base: Solution = attrs.field(repr=False)
-    rows: tuple[WhatIf, ...] = attrs.field(repr=False)
-    failures: tuple[str, ...]
-    notes: tuple[str, ...]
-
-    @property
-    def converged(self) -> bool:
-        """Whether every result reached the tolerance."""
-        return all(result.converged for result in (self.base, *self.rows))
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as `--json` prints it."""
-        from deleve.output.sweep import sweep_data
-
-        return sweep_data(self)
-
-    def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw the costs against the values on `axes`, or on a new figure."""
-        from deleve.output.sweep_plot import plot_sweep
-
-        return plot_sweep(self, axes)
-
-    def save(self, path: StrPath) -> None:
-        """Write the result (.json), its table (.csv, .xlsx) or its picture (.png, .svg, .pdf)."""
-        from deleve.output.sweep import save_sweep
-
-        save_sweep(self, path)
-
-    def __str__(self) -> str:
-        from deleve.output.sweep import sweep_text
-
-        return sweep_text(self)
-
-    def _repr_html_(self) -> str:
-        from html import escape
-
-        return f"<pre>{escape(str(self))}</pre>"
 
 
 def sweep(
@@ -147,11 +77,6 @@ def sweep(
         with located(template.spec.source):
             raise DeleveError(*failures[:LISTED_PROBLEMS])
     return so_far()
-
-
-def place_of(point: Mapping[str, Any]) -> str:
-    """A point in words: "order_cost = 10 and lead_time = 2"."""
-    return " and ".join(f"{key} = {show(value)}" for key, value in point.items())
 
 
 def _grid(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
@@ -219,9 +144,9 @@ def _what_if(problem: Problem, point: Point, base: Solution) -> WhatIf:
     except DeleveError as error:
         notes += (f"The kept strategy does not apply: {' '.join(error.problems)}",)
     else:
-        kept_cost, converged = kept.average_cost, converged and kept.converged
+        kept_cost, converged = kept.objective.cost, converged and kept.converged
         # Within the tolerance, the kept strategy may come out a little below the optimum.
-        regret = max(kept_cost - solution.average_cost, 0.0)
+        regret = max(kept_cost - solution.objective.cost, 0.0)
     fields = attrs.asdict(solution, recurse=False)
     fields.update(notes=notes, converged=converged)
     return WhatIf(**fields, values=point, kept_cost=kept_cost, regret=regret)

@@ -9,11 +9,11 @@ import attrs
 from deleve import registry
 from deleve.errors import DeleveError, located
 from deleve.feedback import note
+from deleve.model import is_model
 from deleve.runs.problem import Problem, load
-from deleve.runs.routes import is_model
 from deleve.spec.document import Spec, read_spec
 from deleve.spec.overrides import split_key
-from deleve.spec.values import is_number
+from deleve.values import is_number
 
 
 @attrs.frozen(eq=False)

@@ -8,7 +8,7 @@ from string import Template
 
 from deleve import registry
 from deleve.errors import DeleveError
-from deleve.output.files import writing
+from deleve.files.writing import writing
 
 LONGEST_NAME = 40
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*")

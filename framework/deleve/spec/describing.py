@@ -6,13 +6,13 @@ from typing import Any
 
 import attrs
 
+from deleve.files.table import Table
 from deleve.probability import Distribution
 from deleve.spec.fields import declaration_of
 from deleve.spec.function import Function
 from deleve.spec.quantities import RandomFunction
 from deleve.spec.structuring import readers_of
-from deleve.spec.table import Table
-from deleve.spec.values import show
+from deleve.values import show
 
 
 @attrs.frozen

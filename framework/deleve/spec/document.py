@@ -9,13 +9,13 @@ from typing import Any
 import attrs
 
 from deleve.errors import DeleveError, located
+from deleve.files.text import find_file, read_text
 from deleve.limits import MAX_STATES
 from deleve.spec.fields import parameter
 from deleve.spec.overrides import SECTIONS, with_overrides
 from deleve.spec.structuring import MAX_PROBLEMS, structure
-from deleve.spec.text import find_file, read_text
 from deleve.spec.toml import parse_toml
-from deleve.spec.values import subkey, unknown_key, wrong_kind
+from deleve.values import subkey, unknown_key, wrong_kind
 
 FORMAT = 1
 MAX_SPEC_BYTES = 10_000_000

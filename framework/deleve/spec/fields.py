@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from deleve.spec.values import NO_LIMITS, Limits
+from deleve.values import NO_LIMITS, Limits
 
 _METADATA_KEY = "deleve"
 

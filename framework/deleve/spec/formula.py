@@ -14,7 +14,7 @@ from typing import NoReturn
 
 from deleve.errors import DeleveError, did_you_mean
 from deleve.spec.arithmetic import Node, compute, find_fault
-from deleve.spec.values import shorten, show
+from deleve.values import shorten, show
 
 MAX_FORMULA_CHARACTERS = 10_000
 MAX_FORMULA_DEPTH = 100

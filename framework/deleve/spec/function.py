@@ -14,7 +14,7 @@ from deleve.errors import DeleveError, did_you_mean, located
 from deleve.spec.arithmetic import Node, compute, find_fault
 from deleve.spec.formula import parse_formula
 from deleve.spec.intervals import Interval, enclose, enclose_list
-from deleve.spec.values import (
+from deleve.values import (
     NO_LIMITS,
     Limits,
     finite_number,

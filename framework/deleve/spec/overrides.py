@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from deleve.errors import DeleveError, located
-from deleve.spec.cells import readings
-from deleve.spec.rows import READING_KEYS, Convention
+from deleve.files.cells import readings
+from deleve.files.rows import READING_KEYS, Convention
 from deleve.spec.toml import MAX_NESTING, parse_toml
-from deleve.spec.values import is_list, is_number, show, subkey
+from deleve.values import is_list, is_number, show, subkey
 
 MAX_VARIED_VALUES = 10_000
 SECTIONS = ("parameters", "strategy", "solver")

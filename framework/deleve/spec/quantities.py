@@ -7,11 +7,11 @@ from typing import Any
 import attrs
 
 from deleve.errors import DeleveError, located
+from deleve.files.cells import readings
+from deleve.files.table import read_table
 from deleve.probability import Distribution, distribution
-from deleve.spec.cells import readings
 from deleve.spec.function import Function, argument_names, at_point, read_function
-from deleve.spec.table import read_table
-from deleve.spec.values import (
+from deleve.values import (
     NO_LIMITS,
     Limits,
     finite_number,

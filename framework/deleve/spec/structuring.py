@@ -16,6 +16,8 @@ import attrs
 import numpy as np
 
 from deleve.errors import DeleveError, did_you_mean
+from deleve.files.rows import READING_KEYS
+from deleve.files.table import TABLE_KIND, Table, is_table, read_table
 from deleve.probability import Distribution
 from deleve.spec.fields import Declaration, declaration_of, key_of
 from deleve.spec.function import FUNCTION_KIND, Function, read_function
@@ -25,9 +27,7 @@ from deleve.spec.quantities import (
     read_distribution,
     read_random_function,
 )
-from deleve.spec.rows import READING_KEYS
-from deleve.spec.table import TABLE_KIND, Table, is_table, read_table
-from deleve.spec.values import (
+from deleve.values import (
     finite_number,
     is_keys,
     is_list,

@@ -1,0 +1,150 @@
+"""The items of a batch, read once from a file or from Python and gone through several times."""
+
+import os
+import pickle
+import re
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import attrs
+
+from deleve.batches.header import Header, read_header
+from deleve.errors import DeleveError, located
+from deleve.feedback import collecting_notes, note, report_progress
+from deleve.files.columns import from_python, is_python_table
+from deleve.files.rows import Convention, Reading, Rows, open_rows
+from deleve.files.text import find_file
+from deleve.files.writing import writing
+from deleve.runs.template import Template
+from deleve.values import wrong_kind
+
+_READING_KEY = re.compile(r'(decimal|sheet)(?= = ")|(?<=give )header_line|(?<=key )encoding')
+
+
+class Item(NamedTuple):
+    """A row: its cells as typed, and the keys that they change or why they cannot be read."""
+
+    line: int
+    cells: Sequence[Any]
+    changes: dict[str, Any]
+    fault: str | None = None
+
+
+@attrs.frozen
+class Items:
+    """A table of items. `path` is None for rows from Python."""
+
+    name: str
+    path: Path | None
+    columns: tuple[str, ...]
+    header: Header
+    count: int
+    _replay: Callable[[], Iterator[Item]]
+
+    def __iter__(self) -> Iterator[Item]:
+        return self._replay()
+
+    def place(self, item: Item) -> str:
+        """Where an item stands, for messages."""
+        return f"{self.name}, {'line' if self.path else 'row'} {item.line}"
+
+
+@contextmanager
+def open_items(source: Any, template: Template) -> Iterator[Items]:
+    """Items from a path, `{"data": path, ...}`, rows as dicts or a DataFrame.
+
+    A file's rows are copied to a temporary one. That keeps them out of memory, and safe from
+    whoever edits the file while the batch runs.
+    """
+    how, plugin = Reading(), template.plugin_class()
+    if isinstance(source, Mapping) and "data" in source and not is_python_table(source):
+        source, how = source["data"], Reading.from_keys(source, "", ("data",))
+    if not isinstance(source, str | os.PathLike):
+        yield _in_memory(source, how, template, plugin)
+        return
+    name = os.fspath(source)
+    path = find_file(name, None)
+    with ExitStack() as cleanup:
+        with _naming_options(), open_rows(path, how, name) as table:
+            with located(name):
+                header = read_header(table.columns, template.spec, plugin)
+            with writing("a temporary copy of the items"):
+                spool = cleanup.enter_context(_spool())
+                count = _copy(table, header, spool)
+        if not count:
+            raise DeleveError(f"{name}: the table has a header but no rows.")
+        yield Items(name, path, table.columns, header, count, partial(_replay, spool, count))
+
+
+@contextmanager
+def _spool() -> Iterator[IO[bytes]]:
+    spool = tempfile.TemporaryFile()  # noqa: SIM115
+    try:
+        yield spool
+    finally:
+        with suppress(OSError):  # On a full disk, closing fails as the writing did.
+            spool.close()
+
+
+def _copy(table: Rows, header: Header, spool: IO[bytes]) -> int:
+    count = 0
+    for count, (line, cells, error) in enumerate(table.with_faults(), start=1):
+        if error is None:
+            item = _item(line, cells, header, table.convention)
+        else:
+            fault = str(error).removeprefix(f"{table.name}, line {line}: ")
+            item = Item(line, cells[: len(table.columns)], {}, _with_option(fault))
+        pickle.dump(tuple(item), spool)
+        if count % 1000 == 0:
+            report_progress(f"Reading {table.name}", count)
+    spool.flush()
+    return count
+
+
+def _replay(spool: IO[bytes], count: int) -> Iterator[Item]:
+    spool.seek(0)
+    return (Item(*pickle.load(spool)) for _ in range(count))
+
+
+def _in_memory(source: Any, how: Reading, template: Template, plugin: type) -> Items:
+    if any(getattr(getattr(source, "index", None), "names", ())):
+        source = source.reset_index(allow_duplicates=True)  # It holds the items' codes.
+    if isinstance(source, Iterable) and not is_python_table(source):
+        source = list(source)
+    if not is_python_table(source):
+        raise wrong_kind("items", source, "a file's path, a DataFrame, or one or more dicts")
+    table = from_python(source, "items")
+    with located("items"):
+        header = read_header(table.names, template.spec, plugin)
+    convention = attrs.evolve(table.convention, stated=how.decimal)
+    rows = enumerate(zip(*table.cells, strict=True))
+    items = [_item(number, cells, header, convention) for number, cells in rows]
+    return Items("items", None, table.names, header, len(items), items.__iter__)
+
+
+def _item(line: int, cells: Sequence[Any], header: Header, convention: Convention) -> Item:
+    try:
+        return Item(line, cells, header.overrides(cells, convention))
+    except DeleveError as error:
+        return Item(line, cells, {}, _with_option(str(error)))
+
+
+@contextmanager
+def _naming_options() -> Iterator[None]:
+    """The reader's advice is for a table in a spec, whose keys are options of the batch command."""
+    try:
+        with collecting_notes() as notes:
+            yield
+    except DeleveError as error:
+        raise DeleveError(*map(_with_option, error.problems)) from error.__cause__
+    for text in notes:
+        note(_with_option(text))
+
+
+def _with_option(message: str) -> str:
+    key = _READING_KEY.search(message)
+    return f"{message} The command's option is --{key[0].replace('_', '-')}." if key else message

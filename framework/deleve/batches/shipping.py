@@ -1,0 +1,65 @@
+"""Data files travel with the work, so that a worker needs no shared disk.
+
+Only a plugin knows which of its texts are paths. So every text that names a file is packed, and
+the copy is used if the file is then asked for by that name.
+"""
+
+import os
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import lru_cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from deleve.errors import DeleveError
+from deleve.files.columns import MAX_TABLE_BYTES
+from deleve.files.text import check_size, find_file, standing_in
+
+Files = dict[str, bytes]
+"""Compressed contents, by the name as typed."""
+
+
+class Packer:
+    """Packs the files that values name, relative to a spec's folder."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder = folder
+        self._packed = lru_cache(maxsize=32)(self._pack)
+
+    def files_in(self, value: Any) -> Files:
+        """The files named anywhere in `value`."""
+        return {name: packed for name in _texts(value) if (packed := self._packed(name))}
+
+    def _pack(self, name: str) -> bytes | None:
+        # If it was meant for a file, the row that needs it will say what is wrong.
+        with suppress(DeleveError, OSError, RuntimeError):
+            # Most texts are formulas or names, for which `find_file` would seek a near miss.
+            if Path(self._folder or "", Path(name.replace("\\", "/")).expanduser()).is_file():
+                path = find_file(name, self._folder)
+                check_size(path, name, MAX_TABLE_BYTES)
+                return zlib.compress(path.read_bytes(), level=1)
+        return None
+
+
+@contextmanager
+def unpacked(files: Files) -> Iterator[None]:
+    """Read these files from their copies inside."""
+    if not files:
+        yield
+        return
+    with TemporaryDirectory(prefix="deleve-") as folder:
+        copies = {name: Path(folder, str(number)) for number, name in enumerate(files)}
+        for name, copy in copies.items():
+            copy.write_bytes(zlib.decompress(files[name]))
+        with standing_in(copies):
+            yield
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str | os.PathLike):
+        yield os.fspath(value)
+    elif isinstance(value, Mapping | list | tuple):
+        for part in value.values() if isinstance(value, Mapping) else value:
+            yield from _texts(part)

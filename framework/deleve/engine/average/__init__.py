@@ -1,0 +1,1 @@
+"""The long-run average criterion: evaluate, improve, cut, accelerate, bound."""

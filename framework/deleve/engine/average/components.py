@@ -1,0 +1,132 @@
+"""Bounds for a cost that depends on the start: where a strategy can stay, and what it can reach.
+
+An end component is a set of states in which some strategy can stay for ever. Every run ends in
+one. So the least average cost from a state is at least the least expected rate of the component
+that it ends in.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from deleve.arrays import Bools, Floats, Ints, Sparse
+from deleve.engine.graphs import graph_of
+from deleve.engine.linear.solvers import PinnedSystem
+from deleve.engine.moves import Moves, spread
+from deleve.engine.residuals import EPSILON, restated
+
+# Each step on the way to a component is credited this share of the rates, to cover rounding.
+CREDIT = 1e-20
+STOP = -1
+MOST_ROUNDS = 100
+
+
+def end_components(moves: Moves) -> tuple[Ints, Bools]:
+    """The largest end components: a label for each state, and the rows that stay inside one.
+
+    A state that is in none has a label of its own, and no row inside.
+    """
+    rows, size = moves.away.shape
+    real = moves.away.data > 0
+    row, target = spread(np.arange(rows), moves.away)[real], moves.away.indices[real]
+    entering = sparse.csr_array((np.ones(len(row)), (target, row)), shape=(size, rows))
+    inside = np.ones(rows, dtype=bool)
+    while True:
+        kept = inside[row]
+        row, target = row[kept], target[kept]
+        graph = graph_of(moves.state[row], target, size)
+        _, label = csgraph.connected_components(graph, connection="strong")
+        leaving = row[label[moves.state[row]] != label[target]]
+        if not len(leaving):
+            return label, inside
+        if rows == size:
+            # With one row for each state, a way out opens the whole component.
+            inside &= ~np.isin(label[moves.state], label[moves.state[leaving]])
+        else:
+            _drop(moves, entering, inside, np.unique(leaving))
+
+
+def _drop(moves: Moves, entering: Sparse, inside: Bools, dropped: Ints) -> None:
+    """Drop these rows, and then all that lead to a state from which no row leads on."""
+    onward = np.bincount(moves.state[inside & (moves.leave > 0)], minlength=entering.shape[0])
+    while len(dropped):
+        inside[dropped] = False
+        np.subtract.at(onward, moves.state[dropped], 1)
+        states = np.unique(moves.state[dropped])
+        dropped = np.unique(entering[states[onward[states] == 0]].indices)
+        dropped = dropped[inside[dropped]]
+
+
+def least_endings(
+    moves: Moves, component: Ints, inside: Bools, rates: Floats, wanted: Floats
+) -> Iterator[Floats]:
+    """Lower bounds by state, from each component's least rate, which is infinite if it has none."""
+    exits = moves.take(np.flatnonzero(~inside))
+    size, count = len(component), len(rates)
+    merge = sparse.csr_array((np.ones(size), (np.arange(size), component)), shape=(size, count))
+    exits = Moves.from_chances(component[exits.state], exits.away @ merge)
+    floor = _least_reachable(exits, rates)
+    yield floor[component]
+    unsettled = np.zeros(count, dtype=bool)
+    unsettled[component[floor[component] < wanted]] = True
+    ending = np.where(unsettled, rates, floor)
+    exits = exits.take(np.flatnonzero(unsettled[exits.state]))
+    if np.isfinite(floor).all() and len(exits.state):
+        yield _proved_ending(exits, ending)[component]
+
+
+def _least_reachable(exits: Moves, rates: Floats) -> Floats:
+    """The least rate that can be reached, by shortest paths in which a rank outweighs any way."""
+    count = len(rates)
+    order = np.argsort(rates)
+    real = exits.away.data > 0
+    backward = graph_of(exits.away.indices[real], spread(exits.state, exits.away)[real], count + 1)
+    backward.data[:] = 1.0
+    ranks = graph_of(np.full(count, count), order, count + 1)
+    ranks.data[:] = np.argsort(order) * (count + 1.0) + 1
+    distance = csgraph.dijkstra(backward + ranks, indices=count)[:count]
+    least: Floats = rates[order[(distance // (count + 1)).astype(int)]]
+    return least
+
+
+def _proved_ending(exits: Moves, ending: Floats) -> Floats:
+    """The least expected rate at the end, or minus infinity if the proof fails.
+
+    The way there may take 1e10 steps, so a second pass mends the rounding of the first.
+    """
+    free = np.zeros(len(exits.state))
+    choice = np.full(len(ending), STOP)
+    choice[exits.state] = np.where(np.isinf(ending[exits.state]), np.arange(len(free)), STOP)
+    first = _least_expected(exits, free, ending, choice)
+    credit = CREDIT * (exits.away @ np.abs(first))
+    owed, _ = restated(exits, free, [first])
+    second = _least_expected(exits, owed - credit, ending - first, choice, credit / 4)
+    gain, error = restated(exits, free, [first, second])
+    if not (gain >= error).all():
+        return np.full(len(ending), -np.inf)
+    bound: Floats = first + second
+    return bound - max(0.0, (second - (ending - first)).max()) - EPSILON * np.abs(bound)
+
+
+def _least_expected(
+    exits: Moves, cost: Floats, ending: Floats, choice: Ints, tie: Floats | None = None
+) -> Floats:
+    """Optimal stopping: the least total of each exit's `cost` and the `ending` where one stops.
+
+    `choice` has each component's exit, or STOP, and is improved in place.
+    """
+    for _ in range(MOST_ROUNDS):
+        stops, rows = choice == STOP, np.maximum(choice, 0)
+        chosen = Moves(np.arange(len(ending)), exits.away[rows], exits.leave[rows])
+        total = np.where(stops, ending, 0.0)
+        total += PinnedSystem(chosen, stops).solver()(cost[rows] + chosen.away @ total)
+        gain = -cost - exits.differences(total)[0]
+        least = 1e-12 * (exits.away @ np.abs(total)) if tie is None else tie
+        better = np.flatnonzero((gain > least) & (choice[exits.state] != np.arange(len(cost))))
+        if not len(better):
+            break
+        better = better[np.argsort(gain[better] / exits.leave[better])]
+        choice[exits.state[better]] = better
+    return total

@@ -1,0 +1,217 @@
+"""The engine's two jobs: find the best strategy, or price a given one, with bounds.
+
+Where the relative values are so large that their rounding widens the bounds, the costs are
+restated by those values and the same problem is solved again, now in small numbers.
+"""
+
+from itertools import islice
+
+import attrs
+import numpy as np
+
+from deleve.arrays import Floats, Ints
+from deleve.engine.average.bounds import Claim, lower_bounds, upper_bounds
+from deleve.engine.average.cutting import Cutter, always_ends_in_a0
+from deleve.engine.average.evaluation import Chain
+from deleve.engine.average.iteration import iterate
+from deleve.engine.average.start import first_chain, require_time_to_pass
+from deleve.engine.average.walks import by_walk, keeps_its_digits, walks_of
+from deleve.engine.residuals import EPSILON, restated
+from deleve.engine.table import NO_ROW, DecisionTable, Values
+from deleve.errors import DeleveError, InterruptedRun
+from deleve.feedback import note, report_progress
+
+METHODS = ("iteration", "step", "walk", "howard")
+MOST_RESTATEMENTS = 3
+# Above this many rows a linear solve inside the cut costs more than it saves.
+MOST_ROWS_FOR_A_FULL_CUT = 2000
+MOST_SOLVES_IN_A_CUT = 50
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Outcome:
+    """A strategy with its values by step and its bounds by state.
+
+    `costs` and `measures` are averages from the first state. `rounds` has the strategy of each
+    iteration, after improvement and after the cut, if they were asked for.
+    """
+
+    rows: Ints
+    values: Values
+    lower: Floats
+    upper: Floats
+    converged: bool
+    iterations: int
+    costs: dict[str, float]
+    measures: dict[str, float]
+    rounds: tuple[tuple[Ints, Ints, Ints], ...] = ()
+
+
+@np.errstate(all="ignore")
+def optimise(
+    table: DecisionTable,
+    start: Ints | None = None,
+    *,
+    method: str = "iteration",
+    tolerance: float = 1e-6,
+    max_iterations: int = 1000,
+    trace: bool = False,
+) -> Outcome:
+    """The best strategy that `max_iterations` iterations from `start` find."""
+    chain = first_chain(table, scouting=not trace) if start is None else Chain(table, start)
+    require_time_to_pass(table, chain)
+    search = _Search(table, chain, max_iterations, trace)
+    try:
+        cutter = _cutter(table, method, trace)
+        if (accounts := _accounts_by_walk(table, method)) is not None:
+            search.run(accounts, cutter and attrs.evolve(cutter, table=accounts))
+        search.run(table, cutter)
+        outcome = _certified(search, tolerance, optimal=True)
+    except KeyboardInterrupt:
+        if not search.iterations:
+            raise
+        search.budget = 0
+        raise InterruptedRun(_certified(search, tolerance, optimal=True)) from None
+    return outcome
+
+
+@np.errstate(all="ignore")
+def price(table: DecisionTable, rows: Ints, *, tolerance: float = 1e-6) -> Outcome:
+    """The cost of the strategy `rows`, with bounds on that cost."""
+    chain = Chain(table, rows)
+    require_time_to_pass(table, chain)
+    return _certified(_Search(table, chain, budget=0, trace=False), tolerance, optimal=False)
+
+
+def refuse_gainful_circles(table: DecisionTable) -> None:
+    """Find instant interventions that earn money in a circle. Only the iteration can tell."""
+    if (table.cost[~table.takes_time] < 0).any():
+        optimise(table)
+
+
+@attrs.define(eq=False)
+class _Search:
+    """The best strategy so far, through runs of the iteration on one table's various accounts."""
+
+    table: DecisionTable
+    chain: Chain
+    budget: int
+    trace: bool
+    iterations: int = 0
+    rounds: list[tuple[Ints, Ints, Ints]] = attrs.Factory(list)
+    _known: tuple[DecisionTable, Values] | None = None
+
+    def run(self, accounts: DecisionTable, cutter: Cutter | None) -> None:
+        """Go on from the present strategy. Looking at that one again is no new iteration."""
+        resumed = self.iterations > 0
+        allowed = self.budget - self.iterations + resumed if self.budget else 0
+        rounds = iterate(accounts, self.chain, cutter, scouting=not self.trace)
+        for number, found in enumerate(islice(rounds, allowed)):
+            self.chain, self._known = found.chain, (accounts, found.values)
+            if number or not resumed:
+                self.iterations += 1
+            elif self.trace:
+                self.rounds.pop()
+            if self.trace:
+                self.rounds.append((found.chain.rows, found.improved, found.after_cut))
+            report_progress("Iterating", self.iterations)
+
+    def values(self, accounts: DecisionTable) -> Values:
+        """r and c of the present strategy in these accounts."""
+        if self._known is not None and self._known[0] is accounts:
+            return self._known[1]
+        rows = self.chain.rows
+        return self.chain.values(accounts.cost[rows], accounts.time[rows])
+
+
+def _cutter(table: DecisionTable, method: str, trace: bool) -> Cutter | None:
+    if method == "howard" or (table.wait_row == NO_ROW).all() or not always_ends_in_a0(table):
+        return None
+    in_full = trace or len(table.cost) <= MOST_ROWS_FOR_A_FULL_CUT
+    return Cutter.of(table, MOST_SOLVES_IN_A_CUT if in_full else 0)
+
+
+def _accounts_by_walk(table: DecisionTable, method: str) -> DecisionTable | None:
+    if method != "walk" and (method != "iteration" or table.given_walks is None):
+        return None
+    if (walks := walks_of(table)) is None:
+        raise DeleveError(
+            'solver.method is "walk", but the natural process does not always reach a state in '
+            'which one must intervene, so there are no walks. Use "step".'
+        )
+    if keeps_its_digits(table, walks):
+        return by_walk(table, walks)
+    note("The walks are too long to compute with, so the accounts were kept by step.")
+    return None
+
+
+def _certified(search: _Search, tolerance: float, *, optimal: bool) -> Outcome:
+    table = accounts = search.table
+    layers: list[Floats] = []
+    while True:
+        report_progress("Bounding")
+        rows, values = search.chain.rows, search.values(accounts)
+        layers.append(values.relative)
+        gross = _gross(table, search.chain, values.average)
+        slack = _slack(table, values.average, gross, tolerance)
+        claim = Claim(layers, values.average, slack / 8, thorough=len(layers) > 1)
+        lower = lower_bounds(table, None if optimal else rows, claim)
+        upper = upper_bounds(table, rows, claim)
+        spent = optimal and search.iterations >= search.budget
+        if (upper - lower <= slack / 4).all() or spent or len(layers) > MOST_RESTATEMENTS:
+            break
+        if not table.moves.is_matrix:
+            break
+        accounts = attrs.evolve(table, cost=restated(table.moves, table.cost, layers)[0])
+        search.run(accounts, None)
+    average = np.clip(values.average, lower, upper)
+    # Room for the last digits of the model's own numbers, also where its costs cancel.
+    margin = min(1e-12, tolerance / 8) * np.abs(average) + 4 * EPSILON * gross
+    lower, upper = lower - margin, upper + margin
+    costs, measures = _averages(table, search.chain, float(average[0]))
+    return Outcome(
+        rows=rows,
+        values=Values(average, np.sum(layers, axis=0)),
+        lower=np.minimum(lower, average),
+        upper=upper,
+        converged=bool((upper - lower <= slack).all()),
+        iterations=search.iterations,
+        costs=costs,
+        measures=measures,
+        rounds=tuple(search.rounds),
+    )
+
+
+def _gross(table: DecisionTable, chain: Chain, average: Floats) -> Floats:
+    """The average cost if no cost cancelled another."""
+    cost = table.cost[chain.rows]
+    if cost.min() < 0 < cost.max():
+        return np.abs(chain.averages(np.abs(cost), table.time[chain.rows]))
+    return np.abs(average)
+
+
+def _slack(table: DecisionTable, average: Floats, gross: Floats, tolerance: float) -> Floats:
+    """How far apart the bounds may be.
+
+    A cost of 0 is judged by the costs that cancel in it, or without any, by the model's least.
+    """
+    if not (is_zero := np.abs(average) <= 1e-14 * gross).any():
+        return tolerance * np.abs(average)
+    least = np.abs(table.cost).min(where=table.cost != 0, initial=1e300) / table.time.max()
+    of_zero = np.where(gross > 0, 1e-11 * gross, tolerance * least * table.cost.any())
+    return np.where(is_zero, of_zero, tolerance * np.abs(average))
+
+
+def _averages(
+    table: DecisionTable, chain: Chain, total: float
+) -> tuple[dict[str, float], dict[str, float]]:
+    time = table.time[chain.rows]
+
+    def of(amounts: dict[str, Floats]) -> dict[str, float]:
+        return {name: float(chain.averages(a, time)[0]) for name, a in amounts.items()}
+
+    names = table.names("costs")
+    costs = (
+        of(table.amounts("costs", chain.rows)) if len(names) > 1 else dict.fromkeys(names, total)
+    )
+    return costs, of(table.amounts("measures", chain.rows)) if table.names("measures") else {}

@@ -1,0 +1,1 @@
+"""The ways to solve the linear system of one strategy."""

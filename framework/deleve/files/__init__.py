@@ -1,0 +1,1 @@
+"""Bytes to cells and back: encodings, CSV, workbooks, numbers and dates."""

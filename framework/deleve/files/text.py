@@ -1,0 +1,150 @@
+"""The one reader of text files, in the encodings that editors and spreadsheets save."""
+
+import codecs
+import os
+import re
+import stat
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import partial
+from pathlib import Path
+
+from deleve.errors import DeleveError, did_you_mean
+from deleve.feedback import note
+from deleve.values import shorten, show
+
+_BLOCK = 1 << 20
+_MARKS = (  # The longer marks come first, since that of UTF-32 begins like that of UTF-16.
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ESCAPES = str.maketrans(dict(zip("\t\n\r\b\f\x1b", (f"/{c}" for c in "tnrbfe"), strict=True)))
+
+
+_copies: ContextVar[Mapping[str, Path] | None] = ContextVar("copies", default=None)
+
+
+@contextmanager
+def standing_in(copies: Mapping[str, Path]) -> Iterator[None]:
+    """Let these files stand in for those so named in a spec, on a worker that lacks them."""
+    token = _copies.set(copies)
+    try:
+        yield
+    finally:
+        _copies.reset(token)
+
+
+def find_file(name: str | os.PathLike[str], folder: Path | None) -> Path:
+    """The file that a spec names, relative to its folder. Windows' backslashes work anywhere."""
+    text = os.fspath(name)
+    if (copies := _copies.get()) and text in copies:
+        return copies[text]
+    for spelling in (text, text.replace("\\", "/")):
+        path = (Path() if folder is None or text.startswith("~/") else folder) / spelling
+        with suppress(OSError, ValueError, RuntimeError):  # Some text is no path at all.
+            if (path := path.expanduser()).exists():
+                return path
+    if (mended := text.translate(_ESCAPES)) != text:
+        raise DeleveError(
+            f"there is no file {show(text)}: in double quotes, a backslash starts an escape. "
+            f"Write {show(mended)}."
+        )
+    try:
+        neighbours = [entry.name for entry in path.parent.iterdir()]
+    except (OSError, ValueError):
+        neighbours = []
+    hint = did_you_mean(shorten(path.name), neighbours)
+    mend = " Paths are relative to the spec." if folder else " Check the name and the folder."
+    raise DeleveError(f"there is no file {show(text)}.{hint if hint.endswith('?') else mend}")
+
+
+@contextmanager
+def reading(name: str) -> Iterator[None]:
+    """Turn the system's refusals to read a file into plain messages."""
+    try:
+        yield
+    except OSError as error:
+        raise DeleveError(f"{name}: cannot be read: {error.strerror or error}.") from None
+
+
+def check_size(path: Path, name: str, limit: float) -> None:
+    """Refuse what is not an ordinary file of at most `limit` bytes."""
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
+        raise DeleveError(f"{name}: this is {kind}. Give the name of a file.")
+    if status.st_size > limit:
+        raise DeleveError(
+            f"{name}: the file has {status.st_size / 1e6:,.1f} MB, "
+            f"and the limit is {limit / 1e6:,.0f} MB."
+        )
+
+
+def find_encoding(path: Path, name: str, stated: str | None = None) -> str:
+    """An encoding in which the whole file can be read. Only Windows-1252 is a guess."""
+    with path.open("rb") as file:
+        marked = _marked_encoding(file.read(4096))
+    encoding = marked or stated or "utf-8"
+    line = _first_bad_line(path, encoding)
+    if line is None:
+        return encoding
+    mend = 'save the file as UTF-8, or for a table give a key such as encoding = "cp1250"'
+    if not (marked or stated or _is_mostly_utf8(path) or _first_bad_line(path, "cp1252")):
+        note(
+            f"{name} is not in UTF-8 (line {line}) and was read as Windows-1252. "
+            f"If names look wrong, {mend}."
+        )
+        return "cp1252"
+    raise DeleveError(
+        f"{name}: line {line} is not text in {encoding.removesuffix('-sig').upper()}, or holds a "
+        f"null character. Retype that line, or {mend}."
+    )
+
+
+def _is_mostly_utf8(path: Path) -> bool:
+    """Whether a few stray bytes spoil a file, all of whose accents Windows-1252 would garble."""
+    with path.open("rb") as file:
+        text = file.read(_BLOCK).decode(errors="replace")
+    stray = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - stray > stray
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero in every other byte of plain letters and digits.
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if start[offset::2].count(0) > len(start) / 4:
+            return encoding
+    return None
+
+
+def _first_bad_line(path: Path, encoding: str) -> int | None:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    line = 1
+    with path.open("rb") as file:
+        try:
+            for block in iter(partial(file.read, _BLOCK), b""):
+                text = decoder.decode(block)
+                if (zero := text.find("\0")) >= 0:
+                    return line + text.count("\n", 0, zero)
+                line += text.count("\n")
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError as error:
+            return line + error.object.count(b"\n", 0, error.start)
+        except UnicodeError:
+            return line
+    return None
+
+
+def read_text(path: Path, name: str, limit: int) -> str:
+    """The text of a file of at most `limit` bytes, with plain line ends and without marks."""
+    with reading(name):
+        check_size(path, name, limit)
+        text = path.read_text(find_encoding(path, name))
+    return re.sub(r"\A\ufeff+", "", text).removesuffix("\x1a")

@@ -1,0 +1,31 @@
+"""Numbers, columns and users' text, made fit to print."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+# What would steer a terminal: controls other than tab and newline, and changes of direction.
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def safe(text: str) -> str:
+    """The text with its control characters spelt out, so that they show and do nothing."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def number(value: float, digits: int = 6) -> str:
+    """A number to so many significant digits, without an exponent where that reads well."""
+    if value == 0 or not 1e-4 <= abs(value) < 1e15:
+        return f"{value + 0.0:.{digits}g}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    text = f"{value:.{decimals}f}"
+    is_round = abs(float(text) - value) <= 1e-12 * abs(value)
+    return text.rstrip("0").rstrip(".") if decimals and is_round else text
+
+
+def columns(rows: Iterable[Sequence[object]], indent: str = "  ") -> str:
+    """Rows of cells, lined up."""
+    cells = [[safe(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+    return "\n".join(indent + line for line in lines)

@@ -1,0 +1,202 @@
+"""What a run found, as plain frozen data. The classes of `results` add how it is shown."""
+
+from collections.abc import Mapping
+from typing import Any, Generic, Literal, TypeVar
+
+import attrs
+import numpy as np
+
+FORMAT = 1
+# The `method` of a result that prices a given strategy.
+EVALUATION = "evaluation"
+
+
+def _floats(values: Mapping[str, Any]) -> dict[str, float]:
+    # Adding zero turns -0.0, which reads like an error, into 0.0.
+    return {name: float(value) + 0.0 for name, value in values.items()}
+
+
+def _pair(values: tuple[float, float]) -> tuple[float, float]:
+    return float(values[0]) + 0.0, float(values[1]) + 0.0
+
+
+def _number(value: float) -> float:
+    return float(value) + 0.0
+
+
+@attrs.frozen
+class Objective:
+    """What a result's figure is, so that no output has to know the criterion.
+
+    All figures are costs. `sign` turns one into what the user counts, which is `word`.
+    """
+
+    kind: str
+    unit: str
+    in_rewards: bool
+    cost: float
+    cost_by_state: Mapping[str, float] | None = None
+
+    @property
+    def word(self) -> str:
+        return "reward" if self.in_rewards else "cost"
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.in_rewards else 1
+
+    @property
+    def name(self) -> str:
+        """Such as "average cost"."""
+        return f"{self.kind} {self.word}"
+
+    @property
+    def value(self) -> float:
+        """The figure that goes with `name`."""
+        return self.sign * self.cost + 0.0
+
+    def keyed(self) -> dict[str, Any]:
+        """Its figures under their keys in a result, the cost first."""
+        figures = {
+            "cost": self.cost,
+            "reward": self.value if self.in_rewards else None,
+            "cost_by_state": self.cost_by_state,
+        }
+        return {f"{self.kind}_{key}": part for key, part in figures.items() if part is not None}
+
+
+@attrs.frozen(kw_only=True)
+class Record:
+    """What solutions and simulations share. The run fills in `model`, `title` and `notes`."""
+
+    format: int = FORMAT
+    model: str = ""
+    title: str | None = None
+    average_cost: float = attrs.field(converter=_number)
+    average_reward: float | None = None
+    converged: bool = attrs.field(default=True, converter=bool)
+    strategy: dict[str, Any] = attrs.field(factory=dict)
+    costs: dict[str, float] = attrs.field(factory=dict, converter=_floats)
+    measures: dict[str, float] = attrs.field(factory=dict, converter=_floats)
+    summary: str = ""
+    notes: tuple[str, ...] = ()
+    # The plugin's parameters, or the model, that the result is about.
+    problem: Any = attrs.field(default=None, eq=False, repr=False)
+
+    @property
+    def objective(self) -> Objective:
+        """The figure that the run was about, with its name and unit."""
+        in_rewards = self.average_reward is not None
+        return Objective("average", "per unit of time", in_rewards, self.average_cost)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `--json` prints it: plain data, without the fields that are None."""
+        names = (field.name for field in attrs.fields(type(self)) if field.name != "problem")
+        return {name: _data(value) for name in names if (value := getattr(self, name)) is not None}
+
+
+@attrs.frozen(kw_only=True)
+class SolutionRecord(Record):
+    """The fields of a `Solution`."""
+
+    bounds: tuple[float, float] = attrs.field(converter=_pair)
+    evidence: Literal["proved", "estimated"] = "proved"
+    method: str = ""
+    iterations: int = 0
+    average_cost_by_state: dict[str, float] | None = None
+    present_cost: float | None = None
+    details: dict[str, Any] = attrs.field(factory=dict)
+    trace: dict[str, Any] | None = attrs.field(default=None, repr=False)
+
+    @property
+    def objective(self) -> Objective:
+        """The figure that the run was about, with its name and unit."""
+        return attrs.evolve(super().objective, cost_by_state=self.average_cost_by_state)
+
+    def matches(self, cost: float) -> bool:
+        """Whether `cost` cannot be told from this solution's own."""
+        own = self.objective.cost
+        return abs(cost - own) <= max(1e-9 * abs(own), self.converged * (self.bounds[1] - own))
+
+
+@attrs.frozen(kw_only=True)
+class SimulationRecord(Record):
+    """The fields of a `Simulation`."""
+
+    half_width: float = attrs.field(converter=_number)
+    measure_half_widths: dict[str, float] = attrs.field(factory=dict, converter=_floats)
+    simulated_time: float = attrs.field(converter=_number)
+    seed: int = 0
+    computed_cost: float | None = None
+
+
+@attrs.frozen(kw_only=True)
+class WhatIfRecord(SolutionRecord):
+    """The fields of a `WhatIf`."""
+
+    values: dict[str, Any]
+    kept_cost: float | None
+    regret: float | None
+
+
+Base = TypeVar("Base", bound=SolutionRecord, covariant=True)
+Row = TypeVar("Row", bound=WhatIfRecord, covariant=True)
+
+
+@attrs.frozen(kw_only=True)
+class SweepRecord(Generic[Base, Row]):
+    """The fields of a `Sweep`."""
+
+    format: int = FORMAT
+    model: str
+    title: str | None
+    keys: tuple[str, ...]
+    written: dict[str, Any]
+    base: Base = attrs.field(repr=False)
+    rows: tuple[Row, ...] = attrs.field(repr=False)
+    failures: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def converged(self) -> bool:
+        """Whether every result reached the tolerance."""
+        return self.base.converged and all(row.converged for row in self.rows)
+
+
+@attrs.frozen(kw_only=True)
+class BatchRecord:
+    """The fields of a `Batch`."""
+
+    format: int = FORMAT
+    model: str
+    title: str | None
+    output: str | None
+    count: int
+    solved: int
+    unconverged: int
+    failed: int
+    resumed: int
+    compared: int
+    present_cost: float
+    saving: float
+    failures: tuple[str, ...]
+    notes: tuple[str, ...]
+    rows: list[dict[str, Any]] = attrs.field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `--json` prints it: all but the rows."""
+        fields = attrs.asdict(self, filter=lambda f, value: f.name != "rows" and value is not None)
+        return fields | {"failures": list(self.failures), "notes": list(self.notes)}
+
+
+AnySweep = SweepRecord[SolutionRecord, WhatIfRecord]
+
+
+def _data(value: Any) -> Any:
+    if type(value) in (str, int, float):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): _data(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [_data(part) for part in value]
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value

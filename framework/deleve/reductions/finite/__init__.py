@@ -1,0 +1,1 @@
+"""Finitely many states: `enumeration` lists them, and `tabulate` makes the table."""

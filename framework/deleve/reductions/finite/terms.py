@@ -1,0 +1,125 @@
+"""A discrete strategy between the engine's rows and the plugin's terms.
+
+A plugin without terms of its own gets the general ones: `interventions`, rows of `state` and
+`decision`, for the states in which the strategy does not wait.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from textwrap import shorten
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from deleve.arrays import Ints
+from deleve.engine.table import DecisionTable
+from deleve.errors import DeleveError
+from deleve.model import Strategy
+from deleve.model.offers import HasTerms, ask, offers
+from deleve.model.spaces import name_of, plain
+from deleve.spec.structuring import structure
+
+MOST_LINES = 20
+LONGEST_LINE = 400
+MOST_STATES_IN_A_LINE = 12
+
+
+@attrs.frozen
+class _Intervention:
+    state: Any
+    decision: Any
+
+
+@attrs.frozen
+class _GeneralTerms:
+    interventions: list[_Intervention]
+
+
+def terms_of(table: DecisionTable, rows: Ints, plugin: Any) -> dict[str, Any]:
+    """The strategy `rows` as a spec would hold it."""
+    strategy = Strategy(table.states, table.decisions(rows))
+    if offers(plugin, "write_strategy"):
+        return dict(ask(plugin, HasTerms.write_strategy, strategy))
+    pairs = strategy.items()
+    return {"interventions": [{"state": plain(s), "decision": plain(d)} for s, d in pairs]}
+
+
+def rows_of(table: DecisionTable, terms: Mapping[str, Any], plugin: Any) -> Ints:
+    """The reverse of `terms_of`. A strategy that is not feasible is refused."""
+    if not offers(plugin, "read_strategy"):
+        return table.rows_for(_read_general_terms(table, terms))
+    read = ask(plugin, HasTerms.read_strategy, terms)
+    if isinstance(read, Sequence):
+        raise DeleveError(
+            f"{type(plugin).__name__}.read_strategy returned {type(read).__name__}. For a Model "
+            "it must be `def read_strategy(self, terms) -> deleve.Strategy | dict`."
+        )
+    if isinstance(read, Strategy):
+        if len(read.decisions) != table.size:
+            raise DeleveError(
+                f"read_strategy must give {table.size} decisions, one for each state."
+            )
+        return table.rows_for(np.asarray(read.decisions, dtype=object))
+    numbers = {state: number for number, state in enumerate(table.states)}
+    decisions = np.empty(table.size, dtype=object)
+    for state, decision in read.items():
+        if state not in numbers:
+            raise DeleveError(f'the strategy names "{name_of(state)}", which is not a state.')
+        decisions[numbers[state]] = decision
+    return table.rows_for(decisions)
+
+
+def in_words(interventions: Sequence[Mapping[str, Any]]) -> str:
+    """The general terms as a line for each decision."""
+    if not interventions:
+        return "Never intervene."
+    by_decision: dict[str, list[Any]] = {}
+    for row in interventions:
+        by_decision.setdefault(name_of(row["decision"]), []).append(row["state"])
+    lines = [f'Choose "{name}" in {_listed(states)}.' for name, states in by_decision.items()]
+    if len(lines) > MOST_LINES:
+        lines[MOST_LINES:] = [f"{len(lines) - MOST_LINES} more decisions are in the full strategy."]
+    return "\n".join(lines)
+
+
+def as_typed(terms: Mapping[str, Any]) -> str:
+    """The start of any terms as a line for each key, for a plugin that has no words of its own."""
+    lines = (
+        f"{key} = {json.dumps(plain(value), ensure_ascii=False)}" for key, value in terms.items()
+    )
+    return "\n".join(shorten(line, LONGEST_LINE, placeholder=" ...") for line in lines)
+
+
+def _listed(states: list[Any]) -> str:
+    if all(type(state) is int for state in states):
+        runs = groupby(enumerate(sorted(states)), key=lambda pair: pair[1] - pair[0])
+        ranges = [[state for _, state in run] for _, run in runs]
+        names = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in ranges]
+    else:
+        names = [name_of(state) for state in states[: MOST_STATES_IN_A_LINE + 1]]
+    listed = ("; " if "," in names[0] else ", ").join(names[:MOST_STATES_IN_A_LINE])
+    if len(names) > MOST_STATES_IN_A_LINE:
+        return f"{len(states):,} states: {listed} and others"
+    return f"state {listed}" if len(states) == 1 else f"states {listed}"
+
+
+def _read_general_terms(table: DecisionTable, terms: Mapping[str, Any]) -> NDArray[np.object_]:
+    numbers = {_key(state): number for number, state in enumerate(table.states)}
+    labels = {_key(label): label for label in set(table.decisions(np.arange(len(table.state))))}
+    decisions = np.empty(table.size, dtype=object)
+    for place, row in enumerate(structure(_GeneralTerms, terms, "strategy").interventions):
+        where = f'strategy.interventions[{place}].state is "{name_of(row.state)}"'
+        if (number := numbers.get(_key(row.state))) is None:
+            example = _key(table.states[0])
+            raise DeleveError(f"{where}, which is not a state. The first state is {example}.")
+        if decisions[number] is not None:
+            raise DeleveError(f"{where}, which has an earlier row too. Keep one of them.")
+        decisions[number] = labels.get(_key(row.decision), name_of(row.decision))
+    return decisions
+
+
+def _key(value: Any) -> str:
+    return json.dumps(plain(value), sort_keys=True, ensure_ascii=False)

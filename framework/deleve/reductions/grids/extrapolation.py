@@ -1,0 +1,62 @@
+"""Richardson's rule, trusted only as far as the results bear it out.
+
+Halving all cells divides a second-order error by 4, so two grids give a limit without that term.
+The error is judged by how those limits shift from grid to grid: sixteen times less each time if
+all is smooth, and erratically or slowly where atoms or kinks fall between nodes.
+"""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from deleve.arrays import Floats
+from deleve.model import Band
+from deleve.reductions.grids.axis import Axis
+
+FEWEST_GRIDS = 4
+
+
+def extrapolate(results: Floats, *, smooth: bool) -> tuple[Floats, float]:
+    """The limit of the rows of `results`, one for each grid, and the error of its first column."""
+    changes = np.diff(results, axis=0)
+    if len(results) < FEWEST_GRIDS:
+        # Too few grids to see an order. A single one gives no more than the magnitude.
+        return results[-1], 3 * float(
+            np.abs(changes[:, 0] if len(changes) else results[0, 0]).max()
+        )
+    limits = results[1:] + changes / 3
+    shifts = np.diff(limits[-4:, 0])
+    before, last = shifts[-2:]
+    if smooth and abs(before - 16 * last) < 8 * abs(last):
+        return limits[-1] + (limits[-1] - limits[-2]) / 15, float(abs(last))
+    # Any one shift may be small by chance, so the earlier ones count too.
+    decay = 8.0 if smooth else 3.0
+    largest = float(np.abs(shifts / decay ** np.arange(len(shifts))[::-1]).max())
+    return limits[-1], (2 if abs(last) < abs(before) / 2.5 else 4) * largest
+
+
+def sharpened(axis: Axis, coarse: Sequence[Band], fine: Sequence[Band]) -> Sequence[Band]:
+    """The same rule for the boundaries that two grids gave, if their bands correspond."""
+    if [(b.mode, b.intervention) for b in coarse] != [(b.mode, b.intervention) for b in fine]:
+        return fine
+
+    def limit(first: float, second: float) -> float:
+        moved = second + (second - first) / 3
+        reach = 4 * axis.hair(second)
+        passed = np.searchsorted(
+            axis.breaks, [min(second, moved) - reach, max(second, moved) + reach]
+        )
+        # A boundary that is on a break stays there, and none crosses one.
+        return moved if np.isfinite(moved) and passed[0] == passed[1] else second
+
+    bands = [
+        attrs.evolve(
+            new,
+            low=limit(old.low, new.low),
+            high=limit(old.high, new.high),
+            point=None if old.point is None or new.point is None else limit(old.point, new.point),
+        )
+        for old, new in zip(coarse, fine, strict=True)
+    ]
+    return bands if all(band.low <= band.high for band in bands) else fine

@@ -1,0 +1,85 @@
+"""The cost of one strategy, from grids that have its boundaries as nodes and are halved in turn."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from deleve.engine.average import optimise as engine
+from deleve.feedback import report_progress
+from deleve.model import Band, ContinuousModel
+from deleve.reductions.grids.axis import Axis
+from deleve.reductions.grids.extrapolation import FEWEST_GRIDS, extrapolate
+from deleve.reductions.grids.focus import MOST_ZOOMS, focused, is_affordable
+from deleve.reductions.grids.grid import strategy_table
+from deleve.reductions.grids.layout import Layout
+from deleve.reductions.grids.survey import sizes_of
+
+# The tolerance is shared between the two sides of a price and what a better strategy may gain.
+SHARE = 1 / 3
+MOST_HALVINGS = 16
+
+
+@attrs.frozen(kw_only=True)
+class Price:
+    """A strategy's average cost with its estimated `error`, and what each grid made of it."""
+
+    cost: float
+    error: float
+    costs: dict[str, float]
+    measures: dict[str, float]
+    grids: list[tuple[int, float]]
+
+
+def price(model: ContinuousModel, axis: Axis, bands: Sequence[Band], tolerance: float) -> Price:
+    """The cost of `bands`, to its share of `tolerance` or on the finest grid that is affordable."""
+    precision = max(tolerance / 100, 1e-12)
+    for _ in range(MOST_ZOOMS):
+        layout = Layout(model, axis, axis.nodes(-1, bands, exact=True))
+        table, rows = strategy_table(layout, bands)
+        outcomes = [engine.price(table, rows, tolerance=precision)]
+        if (finer := focused(layout, table, rows, -1)) is None:
+            break
+        axis = finer
+    coarsest, states = layout.nodes, [len(layout)]
+    smooth = axis.period is not None or not any(size.is_discrete for size in sizes_of(model))
+    for halvings in range(1, MOST_HALVINGS):
+        found = _extrapolated(outcomes, states, smooth)
+        if len(outcomes) >= FEWEST_GRIDS and found.error <= SHARE * tolerance * abs(found.cost):
+            break
+        layout = Layout(model, axis, axis.divided(coarsest, 2**halvings))
+        if not is_affordable(layout):
+            break
+        report_progress("Pricing", halvings)
+        outcomes.append(engine.price(*strategy_table(layout, bands), tolerance=precision))
+        states.append(len(layout))
+    return found
+
+
+def doubt_in(outcome: engine.Outcome) -> float:
+    """The width of a grid's bounds. No share of a cost of 0 has room for it, so there it is 0."""
+    is_nothing = outcome.converged and outcome.values.average[0] == 0
+    return 0.0 if is_nothing else float(outcome.upper[0] - outcome.lower[0])
+
+
+def _extrapolated(outcomes: Sequence[engine.Outcome], states: list[int], smooth: bool) -> Price:
+    last = outcomes[-1]
+    results = np.array(
+        [
+            [
+                outcome.values.average[0],
+                *(outcome.costs.get(name, 0.0) for name in last.costs),
+                *(outcome.measures.get(name, 0.0) for name in last.measures),
+            ]
+            for outcome in outcomes
+        ]
+    )
+    limit, error = extrapolate(results, smooth=smooth)
+    cost, *parts = limit.tolist()
+    return Price(
+        cost=cost,
+        error=error + 2 * doubt_in(last),
+        costs=dict(zip(last.costs, parts, strict=False)),
+        measures=dict(zip(last.measures, parts[len(last.costs) :], strict=True)),
+        grids=list(zip(states, results[:, 0].tolist(), strict=True)),
+    )

@@ -1,0 +1,144 @@
+"""The search for the best strategy, on finer and finer grids.
+
+The engine solves each grid from the last one's strategy. Then the last two strategies meet on a
+grid that holds the boundaries of both, those of the newer one extrapolated. What the engine can
+still gain there on the worse of the two is taken as the most that the newer one loses.
+"""
+
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from deleve.arrays import Ints
+from deleve.engine.average import optimise as engine
+from deleve.engine.average.evaluation import Chain
+from deleve.errors import InterruptedRun
+from deleve.feedback import report_progress
+from deleve.model import Band, ContinuousModel
+from deleve.reductions.grids.axis import Axis
+from deleve.reductions.grids.extrapolation import sharpened
+from deleve.reductions.grids.focus import MOST_ZOOMS, focused, is_affordable
+from deleve.reductions.grids.grid import Grid
+from deleve.reductions.grids.layout import Layout
+from deleve.reductions.grids.placement import on_nodes, placed
+from deleve.reductions.grids.pricing import SHARE, doubt_in
+
+# A grid is trusted to show every band only from this level and this many transitions on.
+FIRST_TRUSTED_LEVEL = 2
+FEWEST_TRANSITIONS = 3000
+MOST_LEVELS = 16
+
+
+@attrs.define(eq=False, kw_only=True)
+class Refinement:
+    """A search, which at any moment has its best `bands` and the most that they may lose.
+
+    `restated` gives bands as they come back from the user's terms. `solved` has each grid with
+    the engine's outcome if a trace was asked for.
+    """
+
+    model: ContinuousModel
+    axis: Axis
+    bands: Sequence[Band] | None
+    restated: Callable[[Sequence[Band]], Sequence[Band]]
+    method: str
+    tolerance: float
+    max_iterations: int
+    trace: bool = False
+    loss: float = np.inf
+    iterations: int = 0
+    solved: list[tuple[Grid, engine.Outcome]] = attrs.Factory(list)
+    _cost: float = 0.0
+    _found: Sequence[Band] = ()
+
+    def run(self) -> None:
+        """Refine until the loss is within its share of the tolerance, or no more can be done."""
+        for _ in range(MOST_ZOOMS):
+            grid, rows = self._solve(self._layout(0))
+            finer = focused(grid.layout, grid.table, rows, 0)
+            if finer is None or self._is_spent:
+                break
+            self.axis = finer
+        for level in range(1, MOST_LEVELS):
+            layout, earlier = self._layout(level), self._found
+            if self._is_spent or not is_affordable(layout):
+                return
+            report_progress("Refining", level)
+            self._solve(layout)
+            is_trusted = level >= FIRST_TRUSTED_LEVEL and (
+                layout.count_transitions() >= FEWEST_TRANSITIONS or level == MOST_LEVELS - 1
+            )
+            if is_trusted and not self._is_spent and self._holds_up(level, earlier):
+                return
+
+    @property
+    def _is_spent(self) -> bool:
+        return self.iterations >= self.max_iterations
+
+    def _layout(self, level: int) -> Layout:
+        return Layout(self.model, self.axis, self.axis.nodes(level, self.bands or ()), choices=True)
+
+    def _solve(self, layout: Layout) -> tuple[Grid, Ints]:
+        grid = Grid(layout)
+        try:
+            outcome = self._optimise(
+                grid, None if self.bands is None else grid.rows_for(self.bands)
+            )
+        except InterruptedRun as run:
+            if self.loss == np.inf:
+                self._adopt(grid, run.best)
+            raise
+        self._adopt(grid, outcome)
+        if self.trace:
+            self.solved.append((grid, outcome))
+        return grid, outcome.rows
+
+    def _optimise(self, grid: Grid, start: Ints | None) -> engine.Outcome:
+        outcome = engine.optimise(
+            grid.table,
+            start,
+            method=self.method,
+            tolerance=max(self.tolerance / 10, 1e-12),
+            max_iterations=self.max_iterations - self.iterations,
+            trace=self.trace,
+        )
+        self.iterations += outcome.iterations
+        return outcome
+
+    def _adopt(self, grid: Grid, outcome: engine.Outcome) -> None:
+        """Take a grid's strategy. Until it is tested, its doubt is the change in cost."""
+        if self._is_spent and not outcome.converged:
+            found = on_nodes(grid, outcome.rows)
+        else:
+            found = placed(grid, outcome.rows, outcome.values)
+        cost = float(outcome.upper[0])
+        doubt = cost - float(outcome.lower[0]) + 3 * abs(cost - self._cost)
+        self._found, self._cost = self.restated(found), cost
+        self.bands, self.loss = self._found, doubt
+
+    def _holds_up(self, level: int, earlier: Sequence[Band]) -> bool:
+        """Test the last two strategies on one grid, and say whether the loss is small enough."""
+        later = self._found
+        sharper = sharpened(self.axis, earlier, later)
+        for bands in (sharper, later) if sharper != later else (later,):
+            nodes = self.axis.nodes(level, [*earlier, *bands], exact=True)
+            if not is_affordable(layout := Layout(self.model, self.axis, nodes, choices=True)):
+                return False
+            grid = Grid(layout)
+            before, after = _cost_on(grid, earlier), _cost_on(grid, bands)
+            if after <= before + 1e-3 * self.tolerance * abs(before) < np.inf:
+                break
+        best = self._optimise(grid, grid.rows_for(bands))
+        self.bands = self.restated(bands)
+        self.loss = max(max(before, after) - float(best.values.average[0]), 0.0) + doubt_in(best)
+        return self.loss <= 0.9 * SHARE * self.tolerance * abs(after)
+
+
+def _cost_on(grid: Grid, bands: Sequence[Band]) -> float:
+    """The cost of a strategy, which is infinite if it goes round in no time."""
+    table, rows = grid.table, grid.rows_for(bands)
+    chain = Chain(table, rows)
+    if chain.timeless_states(table).any():
+        return np.inf
+    return float(chain.averages(table.cost[rows], table.time[rows])[0])

@@ -1,0 +1,124 @@
+"""The public results: records that can show and save themselves.
+
+Each kind of output loads a large library of its own, so it is imported where it is used.
+"""
+
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from deleve import records
+from deleve.files.writing import StrPath
+from deleve.output.text import as_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _in_notebook(record: records.SolutionRecord | records.SimulationRecord) -> str:
+    from deleve.output.page import render
+
+    return render("notebook.html", record)
+
+
+def _preformatted(result: object) -> str:
+    return f"<pre>{escape(str(result))}</pre>"
+
+
+@attrs.frozen(kw_only=True)
+class Solution(records.SolutionRecord):
+    """A strategy with its cost and the evidence for it.
+
+    `bounds` hold the least average cost, or after `evaluate` the cost of the given strategy.
+    `evidence` says whether they are proved, or rest on an estimate of a grid's error. `costs` are
+    the named parts of the cost. `present_cost` is that of the spec's own `[strategy]`. `details`
+    is plain data that only this model has.
+    """
+
+    __str__ = as_text
+    _repr_html_ = _in_notebook
+
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw the strategy on `axes`, or on a new figure."""
+        from deleve.output.plots import plot_solution
+
+        return plot_solution(self, axes)
+
+    def save(self, path: StrPath) -> None:
+        """Write the result (.json), its strategy (.csv, .xlsx), a report (.html) or a picture."""
+        from deleve.output.saving import save
+
+        save(self, path)
+
+
+@attrs.frozen(kw_only=True)
+class Simulation(records.SimulationRecord):
+    """A strategy's simulated cost. Half widths are those of 95% confidence intervals.
+
+    `computed_cost` is what the solver gives for the same strategy.
+    """
+
+    __str__ = as_text
+    _repr_html_ = _in_notebook
+
+
+@attrs.frozen(kw_only=True)
+class WhatIf(Solution, records.WhatIfRecord):
+    """The solution where the varied keys have these `values`.
+
+    `kept_cost` is what the strategy that is optimal for the spec as written costs there, and
+    `regret` is how much more that is than the optimum. Both are None where it is not feasible.
+    """
+
+
+@attrs.frozen(kw_only=True)
+class Sweep(records.SweepRecord[Solution, WhatIf]):
+    """A result for each value of the `keys`, or each pair with the last key changing fastest.
+
+    `base` solves the spec as written, in which the keys have the values `written`, where it
+    gives them. `failures` say which points could not be solved, and why.
+    """
+
+    _repr_html_ = _preformatted
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `--json` prints it."""
+        from deleve.output.sweep import sweep_data
+
+        return sweep_data(self)
+
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw the costs against the values on `axes`, or on a new figure."""
+        from deleve.output.sweep_plot import plot_sweep
+
+        return plot_sweep(self, axes)
+
+    def save(self, path: StrPath) -> None:
+        """Write the result (.json), its table (.csv, .xlsx) or its picture (.png, .svg, .pdf)."""
+        from deleve.output.saving import save_sweep
+
+        save_sweep(self, path)
+
+    def __str__(self) -> str:
+        from deleve.output.sweep import sweep_text
+
+        return sweep_text(self)
+
+
+@attrs.frozen(kw_only=True)
+class Batch(records.BatchRecord):
+    """How a batch went.
+
+    `rows` has a dict for each item, with the columns of the output. It is empty if the rows went
+    to the file `output`. `resumed` rows were solved by an earlier run. `saving` is the sum, over
+    the `compared` rows that have a present rule, of its cost less the optimum's; `present_cost`
+    is the sum of those rules' costs. `failures` are the messages of the first rows that failed.
+    """
+
+    _repr_html_ = _preformatted
+
+    def __str__(self) -> str:
+        from deleve.output.batch import batch_text
+
+        return batch_text(self)

@@ -1,0 +1,150 @@
+"""The `Route` of a model with a continuous state."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from deleve.engine.average import optimise as engine
+from deleve.engine.average.bounds import UNBOUNDED
+from deleve.engine.average.start import first_strategy
+from deleve.engine.average.walks import keeps_its_digits, walks_of
+from deleve.errors import InterruptedRun
+from deleve.feedback import note
+from deleve.model import Band, ContinuousModel
+from deleve.reductions.grids import pricing
+from deleve.reductions.grids.axis import Axis
+from deleve.reductions.grids.bands import bands_of, in_brief, in_words, terms_of
+from deleve.reductions.grids.grid import Grid, strategy_table
+from deleve.reductions.grids.layout import Layout
+from deleve.reductions.grids.placement import on_nodes
+from deleve.reductions.grids.refinement import Refinement
+from deleve.reductions.grids.survey import survey
+from deleve.results import Solution
+from deleve.routes.request import Request
+from deleve.simulation.paths import Paths
+
+# After Ctrl-C the strategy is priced only this finely.
+HASTY_TOLERANCE = 1e-2
+WALKS_SHOWN = 11
+
+
+def solve(model: ContinuousModel, request: Request) -> Solution:
+    axis, plugin, tolerance = survey(model), request.plugin, request.settings.tolerance
+    start = None if request.start is None else bands_of(model, request.start, plugin)
+    search = Refinement(
+        model=model,
+        axis=axis,
+        bands=start,
+        restated=lambda bands: bands_of(model, terms_of(model, bands, plugin), plugin),
+        method=request.engine_method,
+        tolerance=tolerance,
+        max_iterations=request.settings.max_iterations,
+        trace=request.trace,
+    )
+    try:
+        search.run()
+        found = pricing.price(model, axis, search.bands or (), tolerance)
+    except KeyboardInterrupt:
+        if search.loss == np.inf:
+            raise KeyboardInterrupt from None
+        found = pricing.price(model, axis, search.bands or (), HASTY_TOLERANCE)
+        raise InterruptedRun(_solution(model, search.bands or (), found, request, search)) from None
+    solution = _solution(model, search.bands or (), found, request, search)
+    if not solution.converged and search.iterations < search.max_iterations:
+        note("The grids reached their greatest size before the tolerance was met.")
+    return attrs.evolve(solution, trace=_trace(search, found)) if request.trace else solution
+
+
+def price(model: ContinuousModel, terms: Mapping[str, Any], request: Request) -> Solution:
+    axis = survey(model)
+    bands = bands_of(model, terms, request.plugin)
+    return _solution(
+        model, bands, pricing.price(model, axis, bands, request.settings.tolerance), request
+    )
+
+
+def check(model: ContinuousModel, request: Request) -> str:
+    axis = survey(model)
+    table = Grid(Layout(model, axis, axis.nodes(0), choices=True)).table
+    first_strategy(table)
+    engine.refuse_gainful_circles(table)
+    if request.start is not None:
+        _require_feasible(model, axis, bands_of(model, request.start, request.plugin))
+    modes = f"{len(model.modes)} mode{'s' * (len(model.modes) > 1)}"
+    return f"The model has {modes} and a continuous {model.variable}."
+
+
+def sampler(
+    model: ContinuousModel, terms: Mapping[str, Any], request: Request, rng: np.random.Generator
+) -> Paths:
+    return Paths(model, survey(model), bands_of(model, terms, request.plugin), rng)
+
+
+def describe(solution: Solution) -> str:
+    return in_words(solution.strategy["interventions"], solution.details["variable"])
+
+
+def _require_feasible(model: ContinuousModel, axis: Axis, bands: Sequence[Band]) -> None:
+    engine.price(*strategy_table(Layout(model, axis, axis.nodes(-1, bands, exact=True)), bands))
+
+
+def _solution(
+    model: ContinuousModel,
+    bands: Sequence[Band],
+    found: pricing.Price,
+    request: Request,
+    search: Refinement | None = None,
+) -> Solution:
+    allowed = request.settings.tolerance * abs(found.cost)
+    # An estimate is not trusted further than was asked.
+    error = max(found.error, pricing.SHARE * allowed)
+    loss = search.loss if search else 0.0
+    return Solution(
+        average_cost=found.cost,
+        bounds=(max(found.cost - error - loss, -UNBOUNDED), min(found.cost + error, UNBOUNDED)),
+        evidence="estimated",
+        converged=2 * error + loss <= allowed,
+        iterations=search.iterations if search else 0,
+        strategy=terms_of(model, bands, request.plugin),
+        costs=found.costs,
+        measures=request.derive_measures(found.measures),
+        details={"variable": model.variable},
+    )
+
+
+def _trace(search: Refinement, found: pricing.Price) -> dict[str, Any]:
+    """The walks, the iterations on each grid, and the last strategy's cost on each grid."""
+    stages = ("strategy", "after_improvement", "after_cut")
+    iterations = [
+        {
+            "states": grid.table.size,
+            "average_cost": float(engine.price(grid.table, rounds[0]).values.average[0]),
+            **{s: in_brief(on_nodes(grid, rows)) for s, rows in zip(stages, rounds, strict=True)},
+        }
+        for grid, outcome in search.solved
+        for rounds in outcome.rounds
+    ]
+    prices = [{"states": states, "average_cost": cost} for states, cost in found.grids]
+    return {**_walks(search.solved[-1][0]), "iterations": iterations, "prices": prices}
+
+
+def _walks(grid: Grid) -> dict[str, Any]:
+    """k0 and t0 at some positions of each mode, if the model has walks."""
+    walks, layout = walks_of(grid.table), grid.layout
+    if walks is None or not keeps_its_digits(grid.table, walks):
+        return {}
+    rows = []
+    for name, nodes in layout.positions.items():
+        k0, t0 = (walk[layout.first[name] :][: len(nodes)] for walk in walks)
+        rows += [
+            {
+                "mode": name,
+                layout.model.variable: x,
+                "k0": float(np.interp(x, nodes, k0)),
+                "t0": float(np.interp(x, nodes, t0)),
+            }
+            for x in np.unique(np.linspace(nodes[0], nodes[-1], WALKS_SHOWN)).tolist()
+        ]
+    return {"walks": rows}

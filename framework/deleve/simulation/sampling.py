@@ -1,0 +1,146 @@
+"""The statistics of a simulation: when to stop, and how sure the averages are.
+
+The start of each run is dropped. The rest is cut into batches, along one long run or across many
+short ones, and the jackknife over those batches gives the half widths.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from deleve.arrays import Floats
+from deleve.errors import DeleveError
+from deleve.feedback import note, report_progress
+from deleve.model.offers import Simulates, Stretch, ask
+from deleve.results import Simulation
+
+# Each call takes one run, or at least 20 independent ones, one stretch further.
+Sampler: TypeAlias = Callable[[], Sequence[Stretch]]
+Derive: TypeAlias = Callable[[Mapping[str, float]], Mapping[str, float]]
+
+BATCHES = 32
+FEWEST_STRETCHES = 160
+FEWEST_ROUNDS = 10
+MOST_STRETCHES = 2**19
+WARM_UP = 0.2
+
+
+def one_run(plugin: Any, terms: Mapping[str, Any], rng: np.random.Generator) -> Sampler:
+    """The plugin's own simulator as a sampler."""
+    run = ask(plugin, Simulates.simulate, terms, rng)
+
+    def sampler() -> list[Stretch]:
+        if not isinstance(stretch := next(run, None), Stretch):
+            raise DeleveError(f"{type(plugin).__name__}.simulate must yield Stretches for ever.")
+        return [stretch]
+
+    return sampler
+
+
+def estimate(sampler: Sampler, precision: float, derive: Derive) -> Simulation:
+    """Run until the cost is known to `precision`, or for as long as is reasonable."""
+    record = _Record(sampler())
+    rounds = max(FEWEST_ROUNDS, FEWEST_STRETCHES // record.runs)
+    most = max(rounds, MOST_STRETCHES // record.runs)
+    goal = rounds
+    while True:
+        while len(record.rounds) < rounds:
+            record.add(sampler())
+            report_progress("Simulating", len(record.rounds), goal)
+        cost, half_width = record.cost()
+        wanted = precision * abs(cost)
+        converged = half_width <= wanted and record.has_settled(max(half_width, wanted / 4))
+        shortfall = (half_width / wanted) ** 2 if wanted else np.inf
+        is_hopeless = rounds >= most / 32 and not rounds * shortfall < 30 * most
+        if converged or rounds >= most or is_hopeless:
+            break
+        growth = 1.2 * shortfall if shortfall > 1 else 2.0
+        goal = int(min(most, rounds * growth)) + 1
+        rounds = min(goal, 4 * rounds)
+    if not converged:
+        note("The simulation reached its greatest length before the precision that was asked.")
+    return _summary(record, derive, converged)
+
+
+class _Record:
+    """For each round and each group of runs: the time, then the costs and the measures."""
+
+    def __init__(self, first: Sequence[Stretch]) -> None:
+        self.runs = len(first)
+        self.columns: dict[tuple[str, str], int] = {("time", ""): 0}
+        self.rounds: list[Floats] = []
+        self.add(first)
+
+    def add(self, stretches: Sequence[Stretch]) -> None:
+        groups = min(self.runs, BATCHES)
+        rows = [
+            {("time", ""): s.time}
+            | {("costs", name): amount for name, amount in s.costs.items()}
+            | {("measures", name): amount for name, amount in s.measures.items()}
+            for s in stretches
+        ]
+        for key in dict.fromkeys(key for row in rows for key in row):
+            if key not in self.columns:
+                self.columns[key] = len(self.columns)
+                self.rounds = [np.pad(earlier, ((0, 0), (0, 1))) for earlier in self.rounds]
+        totals = np.zeros((groups, len(self.columns)))
+        amounts = [[row.get(key, 0.0) for key in self.columns] for row in rows]
+        np.add.at(totals, np.arange(self.runs) % groups, amounts)
+        self.rounds.append(totals)
+
+    def batches(self, start: float = WARM_UP, end: float = 1.0) -> Floats:
+        """The totals of each batch, in this part of the runs."""
+        count = len(self.rounds)
+        kept = np.array(self.rounds[int(start * count) : int(end * count)])
+        if self.runs > 1:
+            return np.asarray(kept.sum(axis=0))
+        return np.add.reduceat(kept[:, 0], np.arange(BATCHES) * len(kept) // BATCHES)
+
+    def cost(self, start: float = WARM_UP, end: float = 1.0) -> tuple[float, float]:
+        """The average cost in this part of the runs, and its half width."""
+        batches = self.batches(start, end)
+        cost = batches[:, list(self.named("costs").values())].sum(axis=1)
+        time = batches[:, 0]
+        return cost.sum() / time.sum(), _half_width((cost.sum() - cost) / (time.sum() - time))
+
+    def has_settled(self, allowed: float) -> bool:
+        """False while the start still shows: the earlier half differs from the later one."""
+        middle = (1 + WARM_UP) / 2
+        return abs(self.cost(end=middle)[0] - self.cost(start=middle)[0]) <= 2.5 * allowed
+
+    def named(self, kind: str) -> dict[str, int]:
+        return {name: column for (of, name), column in self.columns.items() if of == kind}
+
+
+def _summary(record: _Record, derive: Derive, converged: bool) -> Simulation:
+    batches = record.batches()
+    total = batches.sum(axis=0)
+
+    def averages(kind: str, totals: Floats) -> dict[str, float]:
+        return {name: totals[column] / totals[0] for name, column in record.named(kind).items()}
+
+    measures = derive(averages("measures", total))
+    without_one = [derive(averages("measures", total - batch)) for batch in batches]
+    cost, half_width = record.cost()
+    return Simulation(
+        average_cost=cost,
+        half_width=half_width,
+        converged=converged,
+        costs=averages("costs", total),
+        measures=measures,
+        measure_half_widths={
+            name: _half_width(np.array([others.get(name, value) for others in without_one]))
+            for name, value in measures.items()
+        },
+        simulated_time=total[0],
+    )
+
+
+def _half_width(without_one: Floats) -> float:
+    """The jackknife's 95% half width, from the estimates that each leave one batch out."""
+    from scipy.special import stdtrit
+
+    degrees = len(without_one) - 1
+    half_width = float(stdtrit(degrees, 0.975) * np.sqrt(degrees) * np.std(without_one))
+    return half_width if np.isfinite(half_width) else 1e300
