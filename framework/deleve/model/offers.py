@@ -5,7 +5,6 @@ messages quote them. The offers that speak of results and tasks are in `deleve.p
 """
 
 import inspect
-import re
 import types
 import typing
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -91,8 +90,6 @@ def offers(plugin: Any, member: str) -> bool:
 def ask(plugin: Any, member: Member, *arguments: Any) -> Any:
     """What the plugin's own `member` returns, if that is of the kind that the protocol says."""
     name = f"{type(plugin).__name__}.{member.__name__}"
-    if not offers(plugin, member.__name__):
-        raise DeleveError(missing(type(plugin), member))
     value = getattr(plugin, member.__name__)(*arguments)
     if not isinstance(value, _kinds_returned(member)):
         raise DeleveError(
@@ -109,10 +106,12 @@ def missing(cls: type, member: Member) -> str:
 @cache
 def signature_of(member: Member) -> str:
     """The first line of a protocol's method, as a plugin would write it."""
-    signature = inspect.signature(member)
-    returned = inspect.formatannotation(signature.return_annotation)
-    returned = re.sub(r"(?<=deleve)(\.[a-z_]+)+|collections\.abc\.|typing\.", "", returned)
-    return f"def {member.__name__}({', '.join(signature.parameters)}) -> {returned}"
+    arguments = ", ".join(inspect.signature(member).parameters)
+    kinds = (
+        "deleve." * kind.__module__.startswith("deleve") + kind.__name__.removesuffix("Type")
+        for kind in _kinds_returned(member)
+    )
+    return f"def {member.__name__}({arguments}) -> {' | '.join(kinds)}"
 
 
 def require_call(member: Any, arguments: int, name: str, signature: str) -> None:
@@ -132,7 +131,7 @@ def require_call(member: Any, arguments: int, name: str, signature: str) -> None
 
 @cache
 def _kinds_returned(member: Member) -> tuple[type, ...]:
-    hint = inspect.signature(member).return_annotation
+    hint = inspect.signature(member).return_annotation or type(None)
     is_union = typing.get_origin(hint) in (typing.Union, types.UnionType)
     arms = typing.get_args(hint) if is_union else (hint,)
     return tuple(typing.get_origin(arm) or arm for arm in arms)

@@ -7,7 +7,7 @@ from typing import Any
 from deleve.files.writing import StrPath, check_writable, replacing
 from deleve.records import AnySweep, SolutionRecord
 
-TABLE_SUFFIXES = (".csv", ".xlsx", ".json")
+TABLE_SUFFIXES = (".json", ".csv", ".xlsx")
 PAGE_SUFFIXES = (".html", ".htm")
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 

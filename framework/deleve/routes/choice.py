@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from deleve.model.offers import Builds, signature_of
 from deleve.errors import DeleveError
 from deleve.model import Model
 from deleve.model.continuous import ContinuousModel
@@ -44,4 +45,7 @@ def route_for(model: Any) -> Route:
         from deleve.routes import continuous
 
         return continuous
-    raise DeleveError(f"{type(model).__name__} is no model. Give a Model or a ContinuousModel.")
+    raise DeleveError(
+        f"build() returned {type(model).__name__}, which is no model. "
+        f"It must be `{signature_of(Builds.build)}`."
+    )

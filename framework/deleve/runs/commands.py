@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from deleve.errors import DeleveError, InterruptedRun
-from deleve.model.offers import Builds, ask, offers
+from deleve.model.offers import Builds, ask, missing, offers
 from deleve.plugin import Describes, Evaluates, Solves
 from deleve.records import EVALUATION
 from deleve.reductions.finite.terms import as_typed
@@ -67,7 +67,7 @@ def simulate_problem(problem: Problem, *, seed: int = 0, precision: float = 0.01
         if offers(plugin, "simulate"):
             sampler = sampling.one_run(plugin, exact.strategy, rng)
         else:
-            model = ask(plugin, Builds.build)
+            model = _built(plugin)
             sampler = route_for(model).sampler(model, exact.strategy, task, rng)
         found = sampling.estimate(sampler, precision, task.derive_measures)
         reward = None if exact.average_reward is None else -found.average_cost + 0.0
@@ -88,17 +88,23 @@ def check_problem(problem: Problem) -> tuple[str, ...]:
     plugin, task = problem.plugin, problem.task()
     with problem.running() as notes:
         if not offers(plugin, "solve"):
-            model = ask(plugin, Builds.build)
+            model = _built(plugin)
             return route_for(model).check(model, task), *notes
         if problem.strategy is not None:
             _priced(problem.strategy, task)
         return tuple(notes)
 
 
+def _built(plugin: Any) -> Any:
+    if not offers(plugin, "build"):
+        raise DeleveError(missing(type(plugin), Builds.build))
+    return plugin.build()
+
+
 def _solved(task: Task) -> Solution:
     plugin = task.plugin
     if not offers(plugin, "solve"):
-        return task.iterate(ask(plugin, Builds.build))
+        return task.iterate(_built(plugin))
     solution: Solution = ask(plugin, Solves.solve, task)
     return solution
 
@@ -106,7 +112,7 @@ def _solved(task: Task) -> Solution:
 def _priced(terms: Mapping[str, Any], task: Task) -> Solution:
     plugin = task.plugin
     if not offers(plugin, "evaluate"):
-        return task.price(ask(plugin, Builds.build), terms)
+        return task.price(_built(plugin), terms)
     solution: Solution = ask(plugin, Evaluates.evaluate, terms, task)
     return solution
 
