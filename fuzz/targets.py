@@ -13,7 +13,7 @@ import numpy as np
 import openpyxl
 
 from deleve import DeleveError, Function, Table
-from deleve.feedback import collecting_notes
+from deleve.feedback import collecting_remarks
 from deleve.spec.document import read_spec
 from deleve.spec.overrides import parse_set, parse_vary
 
@@ -78,7 +78,7 @@ TARGETS = {target.__name__: target for target in (formulas, tables, workbooks, o
 
 def feed(target: str, data: bytes, scratch: Path) -> str | None:
     """Give one input to a parser. The result is the refusal, if there is one."""
-    with warnings.catch_warnings(action="error"), collecting_notes():
+    with warnings.catch_warnings(action="error"), collecting_remarks():
         try:
             TARGETS[target](data, scratch)
         except DeleveError as error:

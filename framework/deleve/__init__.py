@@ -5,7 +5,7 @@ import typing as _typing
 
 from deleve.arrays import Bools, Floats, Ints
 from deleve.errors import DeleveError, did_you_mean
-from deleve.feedback import note
+from deleve.feedback import note, warn
 from deleve.files.table import Table
 from deleve.limits import check_size
 from deleve.model import (
@@ -84,6 +84,7 @@ __all__ = [
     "solve",
     "structure",
     "sweep",
+    "warn",
 ]
 
 if _typing.TYPE_CHECKING:

@@ -67,7 +67,7 @@ class Objective:
 
 @attrs.frozen(kw_only=True)
 class Record:
-    """What solutions and simulations share. The run fills in `model`, `title` and `notes`."""
+    """What solutions and simulations share. The run fills in `model`, `title` and the remarks."""
 
     format: int = FORMAT
     model: str = ""
@@ -80,6 +80,7 @@ class Record:
     measures: dict[str, float] = attrs.field(factory=dict, converter=_floats)
     summary: str = ""
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     # The plugin's parameters, or the model, that the result is about.
     problem: Any = attrs.field(default=None, eq=False, repr=False)
 
@@ -101,6 +102,7 @@ class SolutionRecord(Record):
 
     bounds: tuple[float, float] = attrs.field(converter=_pair)
     evidence: Literal["proved", "estimated"] = "proved"
+    optimal_among: str | None = None
     method: str = ""
     iterations: int = 0
     average_cost_by_state: dict[str, float] | None = None
@@ -156,6 +158,7 @@ class SweepRecord(Generic[Base, Row]):
     rows: tuple[Row, ...] = attrs.field(repr=False)
     failures: tuple[str, ...]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     @property
     def converged(self) -> bool:
@@ -181,12 +184,13 @@ class BatchRecord:
     saving: float
     failures: tuple[str, ...]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
     rows: list[dict[str, Any]] = attrs.field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it: all but the rows."""
         fields = attrs.asdict(self, filter=lambda f, value: f.name != "rows" and value is not None)
-        return fields | {"failures": list(self.failures), "notes": list(self.notes)}
+        return fields | {name: list(fields[name]) for name in ("failures", "notes", "warnings")}
 
 
 AnySweep = SweepRecord[SolutionRecord, WhatIfRecord]

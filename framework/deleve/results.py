@@ -33,7 +33,9 @@ class Solution(records.SolutionRecord):
     `bounds` hold the least average cost, or after `evaluate` the cost of the given strategy.
     `evidence` says whether they are proved, or rest on an estimate of a grid's error. `costs` are
     the named parts of the cost. `present_cost` is that of the spec's own `[strategy]`. `details`
-    is plain data that only this model has.
+    is plain data that only this model has. `warnings` are reasons to doubt that the answer fits
+    the real problem. `optimal_among` names the form of the strategies that were searched, such as
+    "(s, S) rules", where another might be cheaper: the bounds are then about the best of that form.
     """
 
     __str__ = as_text

@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 
 from deleve.errors import DeleveError
-from deleve.feedback import collecting_notes
+from deleve.feedback import collecting_remarks
 from deleve.files import sheets
 from deleve.files.sheets import write_rows
 from deleve.files.writing import check_writable, replacing
@@ -45,10 +45,10 @@ def test_xlsx_has_text_in_string_cells_and_every_digit(tmp_path):
 
 
 def test_xlsx_says_what_it_cannot_hold(tmp_path, monkeypatch):
-    with collecting_notes() as notes:
+    with collecting_remarks() as remarks:
         (cell,) = saved(tmp_path / "a.xlsx", ["x" * 40_000])
     assert cell.value.endswith("(cut short)")
-    assert "cut short" in notes[0]
+    assert "cut short" in remarks.notes[0]
     monkeypatch.setattr(sheets, "XLSX_ROWS", 3)
     with pytest.raises(DeleveError, match="at most 3 rows"):
         write_rows(tmp_path / "a.xlsx", ["a"], [[1], [2], [3]])

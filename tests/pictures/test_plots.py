@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 import deleve
-from deleve.feedback import collecting_notes
+from deleve.feedback import collecting_remarks
 from deleve.output.plots import COLOURS
 
 SHOWN = r"<script>alert(1)</script> $x^$ [bold] \x1b[31m"
@@ -102,9 +102,9 @@ def test_without_axes_there_is_a_new_pyplot_figure(awkward):
 
 
 def test_letters_that_the_font_lacks_get_a_note_and_no_warning(awkward, tmp_path, recwarn):
-    with collecting_notes() as notes:
+    with collecting_remarks() as remarks:
         attrs.evolve(awkward, title="在庫").save(tmp_path / "a.png")
-    assert "font lacks" in notes[0]
+    assert "font lacks" in remarks.notes[0]
     assert not recwarn.list
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from deleve import DeleveError, Table
-from deleve.feedback import collecting_notes
+from deleve.feedback import collecting_remarks
 from deleve.files import columns, workbook
 from deleve.files.rows import open_rows
 from deleve.spec.overrides import parse_cell
@@ -144,9 +144,9 @@ def test_a_misnamed_column_is_never_read_as_absent(read):
         read("state,cots\na,1").require(["state", "cost"])
     with pytest.raises(DeleveError, match=r'"duration".*name it one of: time'):
         read("state,duration\na,1").require(["state"], ["time"])
-    with collecting_notes() as notes:
+    with collecting_remarks() as remarks:
         read("state,remark\na,old").require(["state"], ["time"])
-    assert notes == ['t.csv: these columns were not used: "remark".']
+    assert remarks.notes == ['t.csv: these columns were not used: "remark".']
 
 
 def test_empty_cells_take_the_default(read):
@@ -192,9 +192,9 @@ def test_sheets(tmp_path):
     path = save_workbook(
         tmp_path / "t.xlsx", moves=ROWS, other=[["x"], [datetime.date(2026, 4, 3)]]
     )
-    with collecting_notes() as notes:
+    with collecting_remarks() as remarks:
         assert_clean(Table.read(path))
-    assert 'sheet = "other"' in notes[0]
+    assert 'sheet = "other"' in remarks.notes[0]
     assert Table.read({"data": path, "sheet": "other"}).dates("x")[0] == np.datetime64("2026-04-03")
 
 
@@ -209,9 +209,9 @@ def test_lines_are_counted_across_chunks(read):
 
 def test_another_code_page_is_mentioned_and_can_be_stated(read):
     content = "x,y\nцех,1".encode("cp1251")
-    with collecting_notes() as notes:
+    with collecting_remarks() as remarks:
         read(content)
-    assert "encoding = " in notes[0]
+    assert "encoding = " in remarks.notes[0]
     assert read(content, encoding="cp1251").text("x") == ["цех"]
 
 

@@ -14,7 +14,7 @@ import attrs
 
 from deleve.batches.header import Header, read_header
 from deleve.errors import DeleveError, located
-from deleve.feedback import collecting_notes, note, report_progress
+from deleve.feedback import Remarks, collecting_remarks, report_progress
 from deleve.files.columns import from_python, is_python_table
 from deleve.files.rows import Convention, Reading, Rows, open_rows
 from deleve.files.text import find_file
@@ -137,12 +137,11 @@ def _item(line: int, cells: Sequence[Any], header: Header, convention: Conventio
 def _naming_options() -> Iterator[None]:
     """The reader's advice is for a table in a spec, whose keys are options of the batch command."""
     try:
-        with collecting_notes() as notes:
+        with collecting_remarks() as remarks:
             yield
     except DeleveError as error:
         raise DeleveError(*map(_with_option, error.problems)) from error.__cause__
-    for text in notes:
-        note(_with_option(text))
+    Remarks([*map(_with_option, remarks.notes)], [*map(_with_option, remarks.warnings)]).repeat()
 
 
 def _with_option(message: str) -> str:

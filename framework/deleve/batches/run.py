@@ -18,7 +18,7 @@ from deleve.batches.notices import note_columns, note_rows
 from deleve.batches.shipping import Files, Packer
 from deleve.batches.tally import Tally
 from deleve.errors import DeleveError, located
-from deleve.feedback import collecting_notes, report_progress
+from deleve.feedback import collecting_remarks, report_progress
 from deleve.files import sheets
 from deleve.files.writing import StrPath, check_writable
 from deleve.output.answers import BAD_INPUT, KILLED, Layout, failure
@@ -54,7 +54,7 @@ def batch(
     if output is not None:
         check_writable(output, sheets.SUFFIXES)
     path = None if output is None else Path(output)
-    with collecting_notes() as notes, dispatching(executor, scheduler, workers) as dispatcher:
+    with collecting_remarks() as remarks, dispatching(executor, scheduler, workers) as dispatcher:
         template = read_template(source, overrides, solver)
         packer = Packer(template.spec.folder)
         with open_items(items, template) as table:
@@ -72,7 +72,8 @@ def batch(
         title=template.spec.title,
         output=None if path is None else str(output),
         resumed=resumed,
-        notes=tuple(notes),
+        notes=tuple(remarks.notes),
+        warnings=tuple(remarks.warnings),
         rows=rows,
         **tally.totals(),
     )

@@ -14,7 +14,7 @@ import click
 from deleve import registry
 from deleve.cli.common import json_option, print_json, say
 from deleve.errors import DeleveError
-from deleve.feedback import collecting_notes
+from deleve.feedback import collecting_remarks
 from deleve.files.writing import replacing, writing
 from deleve.output.formats import columns
 from deleve.runs import examples
@@ -27,7 +27,7 @@ from deleve.spec.describing import describe_parameters
 @json_option
 def models(name: str | None, as_json: bool) -> None:
     """List the models, or show the parameters of one."""
-    with redirect_stdout(sys.stderr), collecting_notes():
+    with redirect_stdout(sys.stderr), collecting_remarks():
         data = _model(name) if name else {"models": list(map(_listing, registry.installed()))}
     if as_json:
         print_json(data)

@@ -6,6 +6,7 @@ from contextlib import redirect_stdout
 from functools import partial
 from typing import Any, TypeVar
 
+import attrs
 import click
 
 from deleve.cli.common import (
@@ -20,6 +21,7 @@ from deleve.cli.common import (
 from deleve.errors import InterruptedRun
 from deleve.files.writing import check_writable
 from deleve.output.saving import PAGE_SUFFIXES, PICTURE_SUFFIXES, TABLE_SUFFIXES
+from deleve.output.text import warning_lines
 from deleve.results import Simulation, Solution
 from deleve.runs import commands
 from deleve.runs.problem import Problem, load
@@ -107,9 +109,10 @@ def check(spec: str, overrides: Any, as_json: bool) -> None:
     """Check a spec and its data without solving."""
     name, remarks = _run(lambda p: (p.name, commands.check_problem(p)), spec, overrides, None)
     if as_json:
-        print_json({"model": name, "valid": True, "notes": remarks})
+        print_json({"model": name, "valid": True, **attrs.asdict(remarks)})
     else:
-        say("\n".join([f"{spec} is a valid {name} spec.", *remarks]))
+        lines = [f"{spec} is a valid {name} spec.", *remarks.notes]
+        say("\n".join([*lines, *warning_lines(remarks.warnings)]))
 
 
 def _run(work: Callable[[Problem], T], spec: str, overrides: Any, strategy: str | None) -> T:

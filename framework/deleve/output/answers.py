@@ -15,7 +15,7 @@ KILLED = "killed its worker"
 Answer = dict[str, dict[str, Any]]
 """One row's cells, by group. A group's columns stand together, in the order of `_GROUPS`."""
 
-_GROUPS = ("strategy", "cost", "kept", "present", "costs", "measures", "outcome", "notes")
+_GROUPS = ("strategy", "cost", "kept", "present", "costs", "measures", "outcome", "notes", "claims")
 _NAMED_BY_PLUGINS = ("strategy", "measures")
 _COST_COLUMNS = ("average_cost", "lower_bound", "upper_bound")
 
@@ -40,6 +40,8 @@ def answer_of(solution: SolutionRecord) -> Answer:
         answer |= failure(NOT_CONVERGED, "This is the best strategy found: see the bounds.")
     if solution.notes:
         answer["notes"] = {"notes": " ".join(solution.notes)}
+    claims = {"warnings": " ".join(solution.warnings), "optimal_among": solution.optimal_among}
+    answer["claims"] = {name: claim for name, claim in claims.items() if claim}
     return answer
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from deleve.output.formats import number, safe
+from deleve.output.text import warning_lines
 from deleve.records import BatchRecord
 
 
@@ -11,6 +12,7 @@ def batch_text(batch: BatchRecord) -> str:
     paragraphs = [
         batch.title,
         "\n".join(f"Note: {note}" for note in batch.notes),
+        "\n".join(warning_lines(batch.warnings)),
         "\n".join(_failures(batch)),
         "\n".join([" ".join(_counts(batch)), _saving(batch)]),
     ]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from deleve.arrays import Floats, Ints
 from deleve.errors import DeleveError
-from deleve.feedback import collecting_notes
+from deleve.feedback import collecting_remarks
 from deleve.model import Model, ProductSpace
 from deleve.model.continuous import Band, ContinuousModel
 from deleve.model.offers import offers
@@ -37,7 +37,7 @@ def draw_strategy(solution: SolutionRecord, axes: Axes) -> None:
     """The decision in each state or, where the states are not known, the strategy's numbers."""
     plugin = solution.problem
     # A plugin with a method of its own may have terms, or a size, that its model does not take.
-    with suppress(DeleveError), collecting_notes(), np.errstate(all="ignore"):
+    with suppress(DeleveError), collecting_remarks(), np.errstate(all="ignore"):
         model = plugin.build() if offers(plugin, "build") else plugin
         if isinstance(model, ContinuousModel):
             _draw_bands(model, _bands(solution.strategy, plugin), axes)

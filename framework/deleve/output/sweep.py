@@ -4,11 +4,11 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, Literal
 
 from deleve.output.answers import Layout, answer_of
 from deleve.output.formats import columns, number, safe
-from deleve.output.text import verdict
+from deleve.output.text import verdict, warning_lines
 from deleve.records import AnySweep, WhatIfRecord
 from deleve.values import is_number, shorten, show
 
@@ -25,6 +25,7 @@ def sweep_text(sweep: AnySweep) -> str:
         f"For the spec as written:\n{sweep.base.summary}\n{verdict(sweep.base)}",
         columns(zip(*([name, *cells] for name, cells in _columns(sweep)), strict=True)),
         _stake(sweep),
+        "\n".join(_listed(warning_lines(_by_place(sweep, "warnings")))),
         "\n".join(_listed([f"Not solved at {failure}" for failure in sweep.failures])),
         "\n".join(_listed([f"Note: {note}" for note in _notes(sweep)])),
     ]
@@ -47,6 +48,7 @@ def sweep_data(sweep: AnySweep) -> dict[str, Any]:
         ],
         "failures": list(sweep.failures),
         "notes": list(sweep.notes),
+        "warnings": list(sweep.warnings),
     }
     return {name: value for name, value in data.items() if value is not None}
 
@@ -152,16 +154,21 @@ def _stake(sweep: AnySweep) -> str:
 
 
 def _notes(sweep: AnySweep) -> Iterator[str]:
-    yield from sweep.notes
     if not all(row.converged for row in sweep.rows):
         yield "The tolerance was NOT reached in the rows marked with ?."
+    yield from _by_place(sweep, "notes")
+
+
+def _by_place(sweep: AnySweep, kind: Literal["notes", "warnings"]) -> Iterator[str]:
+    """The remarks on the whole sweep, and then the others with the points that have them."""
+    yield from (common := getattr(sweep, kind))
     places = defaultdict(list)
     for row in sweep.rows:
-        for note in row.notes:
-            if note not in sweep.notes:
-                places[note].append(row.values)
-    for note, (first, *others) in places.items():
-        yield f"At {place_of(first)}{f' and {len(others):,} more' if others else ''}: {note}"
+        for text in getattr(row, kind):
+            if text not in common:
+                places[text].append(row.values)
+    for text, (first, *others) in places.items():
+        yield f"At {place_of(first)}{f' and {len(others):,} more' if others else ''}: {text}"
 
 
 def _listed(lines: list[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """A result in plain text: the decision first, then its cost, then the evidence."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from deleve.output.formats import columns, number, safe
@@ -12,7 +13,7 @@ MOST_STATES_SHOWN = 12
 
 def as_text(result: SolutionRecord | SimulationRecord) -> str:
     """The whole answer, as the command line prints it."""
-    lead = f"{result.summary}\n{verdict(result)}".strip()
+    lead = "\n".join([result.summary, verdict(result), *warning_lines(result.warnings)]).strip()
     paragraphs = [
         result.title,
         lead,
@@ -37,9 +38,24 @@ def verdict(result: SolutionRecord | SimulationRecord) -> str:
     elif result.method == EVALUATION:
         text += " under this strategy."
     else:
-        is_proved = result.evidence == "proved"
-        text += ", proved optimal." if is_proved else ", optimal within the estimated error."
+        text += f", {_claim(result)}."
     return text + _against_present(result)
+
+
+def warning_lines(warnings: Iterable[str]) -> list[str]:
+    """A line for each warning."""
+    return [f"Warning: {warning}" for warning in warnings]
+
+
+def _claim(solution: SolutionRecord) -> str:
+    """In what sense the strategy is the best: "(s, S) rules" give "the best (s, S) rule"."""
+    best = "optimal"
+    if form := solution.optimal_among:
+        singular = {"rules": "rule", "strategies": "strategy"}
+        one, found = re.subn("|".join(singular), lambda word: singular[word[0]], form, count=1)
+        best = f"the best {one}" if found else f"the best among {form}"
+    is_proved = solution.evidence == "proved"
+    return f"proved {best}" if is_proved else f"{best} within the estimated error"
 
 
 def evidence(solution: SolutionRecord) -> str:
@@ -50,6 +66,7 @@ def evidence(solution: SolutionRecord) -> str:
         subject, method = f"This strategy's {word}", ""
     else:
         subject = "The least cost" if sign > 0 else "The greatest reward"
+        subject += f" among {solution.optimal_among}" if solution.optimal_among else ""
         count = f", {solution.iterations} iteration{'s' * (solution.iterations != 1)}"
         method = f" Method: {solution.method}{count if solution.iterations else ''}."
     if max(-low, high) >= 1e300:

@@ -5,10 +5,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from deleve.model.offers import Builds, signature_of
 from deleve.errors import DeleveError
 from deleve.model import Model
 from deleve.model.continuous import ContinuousModel
+from deleve.model.offers import Builds, signature_of
 from deleve.results import Solution
 from deleve.routes.request import Request
 from deleve.simulation.sampling import Sampler

@@ -56,4 +56,5 @@ def check(
     source: Any, *, overrides: Mapping[str, Any] | None = None, **solver: Any
 ) -> tuple[str, ...]:
     """Raise `DeleveError` for all that is wrong, without solving. Gives remarks on the model."""
-    return check_problem(load(source, overrides=overrides, **solver))
+    remarks = check_problem(load(source, overrides=overrides, **solver))
+    return *remarks.notes, *remarks.warnings

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from deleve.errors import DeleveError, InterruptedRun
+from deleve.feedback import Remarks, note
 from deleve.model.offers import Builds, ask, missing, offers
 from deleve.plugin import Describes, Evaluates, Solves
 from deleve.records import EVALUATION
@@ -24,7 +25,7 @@ Result = TypeVar("Result", Solution, Simulation)
 def solve_problem(problem: Problem, trace: bool = False) -> Solution:
     """The optimum, and beside it the cost of the spec's own strategy."""
     plugin, task = problem.plugin, problem.task(trace=trace)
-    with problem.running() as notes:
+    with problem.running() as remarks:
         # The present rule comes first, so that a fault in it shows before the long work.
         present = None
         if problem.strategy is not None and offers(plugin, "solve"):
@@ -34,25 +35,25 @@ def solve_problem(problem: Problem, trace: bool = False) -> Solution:
         except InterruptedRun as run:
             if not isinstance(run.best, Solution):
                 raise KeyboardInterrupt from None
-            notes.append("The run was interrupted. This is the best strategy so far.")
-            raise InterruptedRun(_finished(run.best, problem, notes)) from None
+            note("The run was interrupted. This is the best strategy so far.")
+            raise InterruptedRun(_finished(run.best, problem, remarks)) from None
         if present is None and problem.strategy is not None and found.present_cost is None:
             present = _priced(problem.strategy, problem.task()).objective.cost
         if present is not None:
             found = attrs.evolve(found, present_cost=present)
         found = attrs.evolve(found, method=found.method or problem.settings.method or "")
-        return _finished(found, problem, notes)
+        return _finished(found, problem, remarks)
 
 
 def evaluate_problem(problem: Problem) -> Solution:
     """The cost of the spec's strategy."""
-    with problem.running() as notes:
+    with problem.running() as remarks:
         if problem.strategy is None:
             raise DeleveError(
                 "there is no [strategy] to evaluate. Add one, in the form that solve prints."
             )
         found = _priced(problem.strategy, problem.task())
-        return _finished(attrs.evolve(found, method=EVALUATION), problem, notes)
+        return _finished(attrs.evolve(found, method=EVALUATION), problem, remarks)
 
 
 def simulate_problem(problem: Problem, *, seed: int = 0, precision: float = 0.01) -> Simulation:
@@ -63,7 +64,7 @@ def simulate_problem(problem: Problem, *, seed: int = 0, precision: float = 0.01
         raise DeleveError(f"precision is {precision!r}, but it must be above 0 and below 1.")
     exact = solve_problem(problem) if problem.strategy is None else evaluate_problem(problem)
     plugin, task, rng = problem.plugin, problem.task(), np.random.default_rng(seed)
-    with problem.running() as notes:
+    with problem.running() as remarks:
         if offers(plugin, "simulate"):
             sampler = sampling.one_run(plugin, exact.strategy, rng)
         else:
@@ -78,21 +79,22 @@ def simulate_problem(problem: Problem, *, seed: int = 0, precision: float = 0.01
             strategy=exact.strategy,
             summary=exact.summary,
             notes=exact.notes,
+            warnings=exact.warnings,
             seed=int(seed),
         )
-        return _finished(found, problem, notes)
+        return _finished(found, problem, remarks)
 
 
-def check_problem(problem: Problem) -> tuple[str, ...]:
-    """Check all that can be checked without solving. Gives the model's size, and any notes."""
+def check_problem(problem: Problem) -> Remarks:
+    """Check all that can be checked without solving. The first note is the model's size."""
     plugin, task = problem.plugin, problem.task()
-    with problem.running() as notes:
+    with problem.running() as remarks:
         if not offers(plugin, "solve"):
             model = _built(plugin)
-            return route_for(model).check(model, task), *notes
-        if problem.strategy is not None:
+            remarks.notes.insert(0, route_for(model).check(model, task))
+        elif problem.strategy is not None:
             _priced(problem.strategy, task)
-        return tuple(notes)
+        return remarks
 
 
 def _built(plugin: Any) -> Any:
@@ -117,7 +119,7 @@ def _priced(terms: Mapping[str, Any], task: Task) -> Solution:
     return solution
 
 
-def _finished(result: Result, problem: Problem, notes: list[str]) -> Result:
+def _finished(result: Result, problem: Problem, remarks: Remarks) -> Result:
     plugin = problem.plugin
     _require_finite(result)
     subject = plugin.model if isinstance(plugin, BareModel) else plugin
@@ -128,7 +130,8 @@ def _finished(result: Result, problem: Problem, notes: list[str]) -> Result:
     return attrs.evolve(
         result,
         summary=summary or as_typed(result.strategy),
-        notes=tuple(dict.fromkeys([*notes, *result.notes])),
+        notes=tuple(dict.fromkeys([*remarks.notes, *result.notes])),
+        warnings=tuple(dict.fromkeys([*remarks.warnings, *result.warnings])),
     )
 
 

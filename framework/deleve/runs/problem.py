@@ -11,7 +11,7 @@ import numpy as np
 from deleve import registry
 from deleve.engine.average.optimise import METHODS
 from deleve.errors import DeleveError, did_you_mean, located
-from deleve.feedback import collecting_notes
+from deleve.feedback import Remarks, collecting_remarks
 from deleve.limits import allowing_states
 from deleve.model import is_model
 from deleve.plugin import as_plugin
@@ -39,7 +39,7 @@ class Problem:
     spec: Spec
     plugin: Any
     settings: Settings
-    notes: tuple[str, ...] = ()
+    remarks: Remarks = attrs.field(factory=Remarks)
 
     @property
     def name(self) -> str:
@@ -58,11 +58,11 @@ class Problem:
         return Task(plugin=self.plugin, settings=self.settings, start=self.strategy, trace=trace)
 
     @contextmanager
-    def running(self) -> Iterator[list[str]]:
-        """Work on the problem within its limits. Errors name its file, and notes are gathered."""
-        with _within(self.spec) as notes:
-            notes += self.notes
-            yield notes
+    def running(self) -> Iterator[Remarks]:
+        """Work on the problem within its limits. Errors name its file, and remarks are kept."""
+        with _within(self.spec) as remarks:
+            self.remarks.repeat()
+            yield remarks
 
 
 def load(
@@ -79,13 +79,14 @@ def load(
     changes = {**(overrides or {}), **{f"solver.{key}": value for key, value in solver.items()}}
     if strategy is not None:
         changes = {"strategy": _terms(strategy), **changes}
-    with collecting_notes() as reading_notes:
+    with collecting_remarks() as reading:
         spec, cls = _read(source, changes)
-    with _within(spec) as notes:
+    with _within(spec) as remarks:
+        reading.repeat()
         plugin = _checked_plugin(spec, cls, source)
         method = _method(plugin, spec.settings.method)
     settings = attrs.evolve(spec.settings, method=method)
-    return Problem(spec=spec, plugin=plugin, settings=settings, notes=(*reading_notes, *notes))
+    return Problem(spec=spec, plugin=plugin, settings=settings, remarks=remarks)
 
 
 def methods_of(plugin: Any) -> tuple[str, ...]:
@@ -95,15 +96,15 @@ def methods_of(plugin: Any) -> tuple[str, ...]:
 
 
 @contextmanager
-def _within(spec: Spec) -> Iterator[list[str]]:
+def _within(spec: Spec) -> Iterator[Remarks]:
     # Results are checked for what is not finite, so NumPy's warnings would only be noise.
     with (
         located(spec.source),
         allowing_states(spec.settings.max_states),
         np.errstate(all="ignore"),
-        collecting_notes() as notes,
+        collecting_remarks() as remarks,
     ):
-        yield notes
+        yield remarks
 
 
 def _terms(strategy: Any) -> Any:

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from deleve.errors import DeleveError, InterruptedRun, located
-from deleve.feedback import collecting_notes, report_progress, watching_progress
+from deleve.feedback import collecting_remarks, report_progress, watching_progress
 from deleve.output.sweep import LISTED_PROBLEMS, place_of
 from deleve.results import Solution, Sweep, WhatIf
 from deleve.runs.commands import evaluate_problem, solve_problem
@@ -36,7 +36,7 @@ def sweep(
     """
     grid = _grid(vary)
     points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
-    with collecting_notes() as notes:
+    with collecting_remarks() as remarks:
         template = read_template(source, overrides, solver)
         with located(template.spec.source):
             as_written = template.problem({})
@@ -48,7 +48,7 @@ def sweep(
     rows: list[WhatIf] = []
     failures: list[str] = []
 
-    def so_far(*remarks: str) -> Sweep:
+    def so_far(*notes: str) -> Sweep:
         return Sweep(
             model=base.model,
             title=base.title,
@@ -57,7 +57,8 @@ def sweep(
             base=base,
             rows=tuple(rows),
             failures=tuple(failures),
-            notes=(*notes, *base.notes, *remarks),
+            notes=(*remarks.notes, *base.notes, *notes),
+            warnings=(*remarks.warnings, *base.warnings),
         )
 
     try:
