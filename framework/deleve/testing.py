@@ -171,7 +171,7 @@ def _walks_agree_with_the_natural_process(subject: _Subject) -> None:
     for kind, step, walk in zip(
         ("cost", "time"), (table.cost, table.time), table.given_walks, strict=True
     ):
-        given, expected = walk[states], (step + table.moves.change(walk))[rows] + walk[states]
+        given, expected = walk[states], (step + table.kernel.change(walk))[rows] + walk[states]
         allowed = _ROUNDING * (np.abs(given) + np.abs(step[rows]) + np.median(np.abs(walk)))
         if len(wrong := np.flatnonzero(np.abs(given - expected) > allowed)):
             raise AssertionError(

@@ -19,7 +19,7 @@ def assert_optimal(options, methods):
         assert outcome.converged
         assert (outcome.lower <= best).all()
         assert (best <= outcome.upper).all()
-        assert outcome.values.average == pytest.approx(best, rel=1e-8, abs=1e-12)
+        assert outcome.values.gain == pytest.approx(best, rel=1e-8, abs=1e-12)
         assert np.array(own, dtype=float) == pytest.approx(best, rel=1e-8, abs=1e-12)
     return best
 

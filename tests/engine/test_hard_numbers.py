@@ -10,8 +10,8 @@ import deleve
 from deleve import Step, Steps
 from deleve.engine.average.bounds import Claim, lower_bounds, upper_bounds
 from deleve.engine.average.optimise import optimise
-from deleve.engine.moves import Moves
-from deleve.engine.residuals import restated
+from deleve.engine.kernel import Kernel
+from deleve.engine.residuals import reduced_costs
 from deleve.reductions.finite.tabulate import tabulate
 from oracles import model_of
 
@@ -145,8 +145,8 @@ def test_scouting_on_a_grid_ends_where_the_plain_iteration_does():
     alone = [m + sparse.diags_array(1 - m.sum(axis=1)) for m in line]
     expected = 2 * by_value_iteration(alone, np.arange(side)[:, None] + np.array([0.0, 60]), 8000)
     scouted, plain = optimise(table), optimise(table, trace=True)
-    assert scouted.values.average[0] == pytest.approx(expected)
-    assert plain.values.average[0] == pytest.approx(expected)
+    assert scouted.values.gain[0] == pytest.approx(expected)
+    assert plain.values.gain[0] == pytest.approx(expected)
     assert scouted.iterations < plain.iterations
 
 
@@ -193,9 +193,9 @@ def test_wrong_values_make_bounds_wide_but_never_false():
 def test_restated_costs_keep_their_digits():
     rng = np.random.default_rng(5)
     (matrix,) = random_matrices(rng, 20, 1, 5)
-    moves, values = Moves.from_chances(np.arange(20), matrix), 1e18 * rng.normal(size=20)
+    moves, values = Kernel.from_chances(np.arange(20), matrix), 1e18 * rng.normal(size=20)
     cost = -moves.change(values)
-    found, error = restated(moves, cost, [values])
+    found, error = reduced_costs(moves, cost, [values])
     for i, chances in enumerate(moves.away.toarray()):
         steps = (Fraction(v) - Fraction(values[i]) for v in values)
         exact = Fraction(cost[i]) + sum(

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from deleve.engine.linear.solvers import _factorise
-from deleve.engine.moves import Moves
+from deleve.engine.kernel import Kernel
+from deleve.engine.linear.system import _factorise
 
 SIDE = 80
 STATE = np.arange(SIDE**2)
@@ -33,7 +33,7 @@ def test_the_residual_is_rounding(structure, transposed):
     targets = SUCCESSORS[structure]
     places = (np.tile(STATE, len(targets)), np.concatenate(targets))
     chances = sparse.csr_array((np.full(len(places[0]), 1 / len(targets)), places), (SIDE**2,) * 2)
-    moves = Moves.from_chances(STATE, chances).take(STATE)
+    moves = Kernel.from_chances(STATE, chances).take(STATE)
     totals = np.random.default_rng(1).random(SIDE**2)
     found = _factorise(moves, STATE == 0).solve(totals, transposed)[1:]
     matrix = (sparse.diags_array(moves.leave) - moves.away)[1:, 1:]

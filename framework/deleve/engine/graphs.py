@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from deleve.arrays import Bools, Ints, Sparse
-from deleve.engine.moves import Moves, spread
+from deleve.engine.kernel import Kernel, spread
 
 TRANSIENT = -1
 # networkx takes seconds on graphs where SciPy takes hundredths, so it only gets small ones.
@@ -49,29 +49,29 @@ def graph_of(sources: Any, targets: Any, size: int) -> Sparse:
     return sparse.csr_array((np.ones(len(edges[0])), edges), shape=(size, size))
 
 
-def steps_towards(moves: Moves, goal: Bools) -> Ints:
+def steps_towards(kernel: Kernel, goal: Bools) -> Ints:
     """For each state a next state on a shortest way to `goal`: negative if there is no way."""
     size = len(goal)
     ends = np.flatnonzero(goal)
     # Search backwards from one more node, which stands before all of the goal.
-    sources = np.concatenate([moves.away.indices, np.full(len(ends), size)])
-    targets = np.concatenate([spread(moves.state, moves.away), ends])
+    sources = np.concatenate([kernel.away.indices, np.full(len(ends), size)])
+    targets = np.concatenate([spread(kernel.state, kernel.away), ends])
     _, towards = csgraph.breadth_first_order(graph_of(sources, targets, size + 1), size)
     return np.asarray(towards[:size])
 
 
-def rows_towards(moves: Moves, towards: Ints) -> Ints:
+def rows_towards(kernel: Kernel, towards: Ints) -> Ints:
     """The rows that may lead from their state to its `towards`."""
-    on_the_way = moves.away.indices == spread(towards[moves.state], moves.away)
-    return np.asarray(spread(np.arange(len(moves.state)), moves.away)[on_the_way])
+    on_the_way = kernel.away.indices == spread(towards[kernel.state], kernel.away)
+    return np.asarray(spread(np.arange(len(kernel.state)), kernel.away)[on_the_way])
 
 
-def sure_ways(moves: Moves, goal: Bools) -> Ints:
+def sure_ways(kernel: Kernel, goal: Bools) -> Ints:
     """For each state outside `goal` a row by which it is reached for certain, or else -1."""
-    rows = np.flatnonzero(~goal[moves.state])
+    rows = np.flatnonzero(~goal[kernel.state])
     ways = np.full(len(goal), -1)
     for _ in range(MOST_PASSES):
-        kept = moves.take(rows)
+        kept = kernel.take(rows)
         towards = steps_towards(kept, goal)
         risky = kept.away @ (towards < 0) + (towards < 0)[kept.state] > 0
         if not risky.any():

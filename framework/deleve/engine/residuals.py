@@ -11,23 +11,24 @@ from itertools import pairwise
 import numpy as np
 
 from deleve.arrays import Floats, Ints, Sparse
-from deleve.engine.moves import Moves, row_sums, spread
+from deleve.engine.kernel import Kernel, row_sums, spread
 
 EPSILON = float(np.finfo(float).eps)
 ENTRIES_AT_A_TIME = 2**16
 
 
-def restated(moves: Moves, cost: Floats, layers: Sequence[Floats]) -> tuple[Floats, Floats]:
+def reduced_costs(kernel: Kernel, cost: Floats, layers: Sequence[Floats]) -> tuple[Floats, Floats]:
     """The costs restated by the sum of `layers`, and a bound on each one's error."""
-    starts = np.arange(0, moves.away.nnz, ENTRIES_AT_A_TIME)
-    cuts = np.unique([0, *np.searchsorted(moves.away.indptr, starts), len(cost)])
+    starts = np.arange(0, kernel.away.nnz, ENTRIES_AT_A_TIME)
+    cuts = np.unique([0, *np.searchsorted(kernel.away.indptr, starts), len(cost)])
     parts = [
-        _restated(moves.away[a:b], moves.state[a:b], cost[a:b], layers) for a, b in pairwise(cuts)
+        _reduced_costs(kernel.away[a:b], kernel.state[a:b], cost[a:b], layers)
+        for a, b in pairwise(cuts)
     ]
     return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
 
 
-def _restated(
+def _reduced_costs(
     away: Sparse, state: Ints, cost: Floats, layers: Sequence[Floats]
 ) -> tuple[Floats, Floats]:
     terms, small = [], np.zeros(away.nnz)

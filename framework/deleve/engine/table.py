@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from deleve.arrays import Bools, Floats, Ints
-from deleve.engine.moves import Moves, by_block
+from deleve.engine.kernel import Kernel, by_block
 from deleve.errors import DeleveError, did_you_mean
 from deleve.model.model import StateSpace
 from deleve.model.spaces import name_of
@@ -40,13 +40,13 @@ class Block:
 class Values:
     """The book's r and c for one strategy: the average cost and relative value of each state."""
 
-    average: Floats
-    relative: Floats
+    gain: Floats
+    bias: Floats
 
     @property
     def is_uniform(self) -> bool:
         """Whether the cost is the same from every start."""
-        return bool(self.average.min() == self.average.max())
+        return bool(self.gain.min() == self.gain.max())
 
 
 @attrs.frozen(eq=False, slots=False, kw_only=True)
@@ -58,7 +58,7 @@ class DecisionTable:
     """
 
     states: StateSpace[Any]
-    moves: Moves
+    kernel: Kernel
     cost: Floats
     time: Floats
     step_time: Floats
@@ -69,7 +69,7 @@ class DecisionTable:
     @property
     def state(self) -> Ints:
         """The state of each row."""
-        return self.moves.state
+        return self.kernel.state
 
     @property
     def size(self) -> int:
@@ -81,22 +81,22 @@ class DecisionTable:
         """False for the instant rows."""
         return self.step_time > 0
 
-    def natural_process(self) -> tuple[Ints, Moves]:
+    def natural_process(self) -> tuple[Ints, Kernel]:
         """The row that waits in each state, and its moves. In A0 the row is void and has none."""
         waits = np.flatnonzero(self.wait_row != NO_ROW)
-        taken = self.moves.take(self.wait_row[waits])
+        taken = self.kernel.take(self.wait_row[waits])
         counts, leave = np.zeros(self.size + 1, dtype=np.int32), np.zeros(self.size)
         counts[waits + 1], leave[waits] = np.diff(taken.away.indptr), taken.leave
         entries = (taken.away.data, taken.away.indices, np.cumsum(counts, dtype=np.int32))
         away = sparse.csr_array(entries, shape=(self.size, self.size))
-        return np.maximum(self.wait_row, 0), Moves(np.arange(self.size), away, leave)
+        return np.maximum(self.wait_row, 0), Kernel(np.arange(self.size), away, leave)
 
     def tests(self, values: Values) -> Floats:
         """By how much each row, followed by the strategy of `values`, changes c (1.23)."""
-        average = values.average[0] if values.is_uniform else values.average[self.state]
-        tests = self.moves.change(values.relative)
+        gain = values.gain[0] if values.is_uniform else values.gain[self.state]
+        tests = self.kernel.change(values.bias)
         tests += self.cost
-        tests -= average * self.time
+        tests -= gain * self.time
         return tests
 
     def least_rows(self, scores: Floats) -> tuple[Floats, Ints]:

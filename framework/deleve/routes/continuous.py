@@ -120,7 +120,7 @@ def _trace(search: Refinement, found: pricing.Price) -> dict[str, Any]:
     iterations = [
         {
             "states": grid.table.size,
-            "average_cost": float(engine.price(grid.table, rounds[0]).values.average[0]),
+            "average_cost": float(engine.price(grid.table, rounds[0]).values.gain[0]),
             **{s: in_brief(on_nodes(grid, rows)) for s, rows in zip(stages, rounds, strict=True)},
         }
         for grid, outcome in search.solved

@@ -38,7 +38,7 @@ def solve(model: Model[Any], request: Request) -> Solution:
         raise InterruptedRun(_solution(model, table, run.best, request)) from None
     solution = _solution(model, table, outcome, request)
     if start is not None:
-        present = engine.price(table, start, tolerance=settings.tolerance).values.average[0]
+        present = engine.price(table, start, tolerance=settings.tolerance).values.gain[0]
         solution = attrs.evolve(solution, present_cost=float(present))
     if request.trace:
         solution = attrs.evolve(solution, trace=trace_of(table, outcome.rounds, request.plugin))
@@ -76,7 +76,7 @@ def describe(solution: Solution) -> str:
 def _solution(
     model: Model[Any], table: DecisionTable, outcome: engine.Outcome, request: Request
 ) -> Solution:
-    average = outcome.values.average
+    average = outcome.values.gain
     by_state = None
     if outcome.lower.max() > outcome.upper.min() or np.ptp(average) > 1e-9 * abs(average[0]):
         by_state = dict(zip(map(name_of, table.states), (average + 0.0).tolist(), strict=True))

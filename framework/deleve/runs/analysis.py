@@ -104,7 +104,7 @@ def _analysis(table: DecisionTable, rows: Any, walks: tuple[Floats, Floats] | No
         walks = None
     accounts = table if walks is None else by_walk(table, walks)
     chain, values = values_as_in_the_book(accounts, rows)
-    moves = chain.moves.away.tocoo()
+    moves = chain.kernel.away.tocoo()
     graph: nx.DiGraph[Any] = nx.DiGraph()
     graph.add_nodes_from(states)
     edges = zip(moves.row.tolist(), moves.col.tolist(), moves.data.tolist(), strict=True)
@@ -117,8 +117,8 @@ def _analysis(table: DecisionTable, rows: Any, walks: tuple[Floats, Floats] | No
         t0=walks and by_state(walks[1]),
         k={pair: float(accounts.cost[row]) for pair, row in acts.items()},
         t={pair: float(accounts.time[row]) for pair, row in acts.items()},
-        r=by_state(values.average),
-        c=by_state(values.relative),
+        r=by_state(values.gain),
+        c=by_state(values.bias),
         ergodic_sets=list(nx.attracting_components(graph)),
         graph=graph,
     )

@@ -4,7 +4,7 @@ import numpy as np
 
 from deleve.arrays import Floats, Ints
 from deleve.engine.average.evaluation import Chain
-from deleve.engine.moves import spread
+from deleve.engine.kernel import spread
 from deleve.engine.table import DecisionTable
 from deleve.model.offers import Stretch
 
@@ -19,7 +19,7 @@ class Replicas:
 
     def __init__(self, table: DecisionTable, rows: Ints, rng: np.random.Generator) -> None:
         chain = Chain(table, rows)
-        self._away, leave = chain.moves.away, chain.moves.leave
+        self._away, leave = chain.kernel.away, chain.kernel.leave
         self._moving = leave > 0
         self._rng = rng
         self._thresholds = np.cumsum(self._away.data / spread(leave, self._away))
@@ -28,7 +28,7 @@ class Replicas:
         self._costs, self._measures = list(costs), list(measures)
         amounts = np.column_stack([table.time[rows], *costs.values(), *measures.values()])
         self._amounts = amounts / np.where(self._moving, leave, 1.0)[:, None]
-        self._several_sets = len(chain.pins) > 1
+        self._several_sets = len(chain.references) > 1
         runs = RUNS_WITH_SEVERAL_SETS if self._several_sets else RUNS
         self._states = np.zeros(runs, dtype=int)
         self._elapsed = np.zeros(runs)

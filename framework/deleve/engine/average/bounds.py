@@ -16,8 +16,8 @@ import numpy as np
 
 from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.average.components import end_components, least_endings
-from deleve.engine.moves import Moves
-from deleve.engine.residuals import EPSILON, restated
+from deleve.engine.kernel import Kernel
+from deleve.engine.residuals import EPSILON, reduced_costs
 from deleve.engine.table import DecisionTable
 
 # Stands for "no bound was found", and is still a number in JSON.
@@ -32,7 +32,7 @@ class Claim:
     """What is to be proved: that `values` (a sum of layers) put the cost near `average`."""
 
     layers: Sequence[Floats]
-    average: Floats
+    gain: Floats
     slack: Floats
     # Whether to spend time on finding the states that no strategy visits for ever.
     thorough: bool
@@ -40,7 +40,7 @@ class Claim:
 
 @attrs.frozen(eq=False)
 class _Rows:
-    moves: Moves
+    kernel: Kernel
     cost: Floats
     time: Floats
     size: int
@@ -54,14 +54,14 @@ def lower_bounds(table: DecisionTable, rows: Ints | None, claim: Claim) -> Float
 def upper_bounds(table: DecisionTable, rows: Ints, claim: Claim) -> Floats:
     """For each start, a cost that the strategy `rows` does not exceed."""
     own = _rows_of(table, rows)
-    turned = attrs.evolve(claim, layers=[-v for v in claim.layers], average=-claim.average)
+    turned = attrs.evolve(claim, layers=[-v for v in claim.layers], gain=-claim.gain)
     return -_floor(attrs.evolve(own, cost=-own.cost), turned)
 
 
 def _rows_of(table: DecisionTable, rows: Ints | None) -> _Rows:
     if rows is None:
-        return _Rows(table.moves, table.cost, table.time, table.size)
-    return _Rows(table.moves.take(rows), table.cost[rows], table.time[rows], table.size)
+        return _Rows(table.kernel, table.cost, table.time, table.size)
+    return _Rows(table.kernel.take(rows), table.cost[rows], table.time[rows], table.size)
 
 
 def _floor(rows: _Rows, claim: Claim) -> Floats:
@@ -69,48 +69,48 @@ def _floor(rows: _Rows, claim: Claim) -> Floats:
     with np.errstate(all="ignore"):
         for attempt in _attempts(rows, claim):
             floor = np.fmax(floor, attempt)
-            if (floor >= claim.average - claim.slack).all():
+            if (floor >= claim.gain - claim.slack).all():
                 break
     return floor
 
 
 def _attempts(rows: _Rows, claim: Claim) -> Iterator[Floats]:
     """Valid bounds, from the quickest to the sharpest."""
-    one_cost = claim.average.min() == claim.average.max()
-    if one_cost or not rows.moves.is_matrix:
-        for cost, error in _restated_roughly(rows, claim):
+    one_cost = claim.gain.min() == claim.gain.max()
+    if one_cost or not rows.kernel.is_matrix:
+        for cost, error in _reduced_roughly(rows, claim):
             yield _least_rates(rows, cost, error, claim)
-    if rows.moves.is_matrix:
-        cost, error = restated(rows.moves, rows.cost, claim.layers)
+    if rows.kernel.is_matrix:
+        cost, error = reduced_costs(rows.kernel, rows.cost, claim.layers)
         yield _least_rates(rows, cost, error, claim)
         if claim.thorough or not one_cost:
             yield from _by_component(rows, cost, error, claim)
     yield _least_rates(rows, rows.cost, EPSILON * np.abs(rows.cost), claim)
 
 
-def _restated_roughly(rows: _Rows, claim: Claim) -> Iterator[tuple[Floats, Floats]]:
+def _reduced_roughly(rows: _Rows, claim: Claim) -> Iterator[tuple[Floats, Floats]]:
     """The restated costs by one product, with bounds on their rounding."""
-    values, moves = np.sum(claim.layers, axis=0), rows.moves
-    change = moves.away @ values - moves.leave * values[moves.state]
-    unit, size = (moves.widest + 6) * EPSILON / 2, np.abs(values)
-    yield rows.cost + change, unit * (np.abs(rows.cost) + 2 * size.max() * moves.leave)
-    error = unit * (np.abs(rows.cost) + moves.away @ size + moves.leave * size[moves.state])
+    values, kernel = np.sum(claim.layers, axis=0), rows.kernel
+    change = kernel.away @ values - kernel.leave * values[kernel.state]
+    unit, size = (kernel.widest + 6) * EPSILON / 2, np.abs(values)
+    yield rows.cost + change, unit * (np.abs(rows.cost) + 2 * size.max() * kernel.leave)
+    error = unit * (np.abs(rows.cost) + kernel.away @ size + kernel.leave * size[kernel.state])
     yield rows.cost + change, error
     # Values are huge where costs are far from the average. Slightly smaller or larger values give
     # those rows room for their rounding, and cost the others only a share of the slack.
-    share = float(np.min(claim.slack / np.abs(claim.average))) * 0.8
+    share = float(np.min(claim.slack / np.abs(claim.gain))) * 0.8
     for factor in (1 - share, 1 + share) if share < 1 else ():
         yield rows.cost + factor * change, error
 
 
 def _by_component(rows: _Rows, cost: Floats, error: Floats, claim: Claim) -> Iterator[Floats]:
     """Only rows that some strategy can use for ever count, and each start has its own ends."""
-    component, inside = end_components(rows.moves)
+    component, inside = end_components(rows.kernel)
     kept = np.flatnonzero(inside)
-    recurrent = _Rows(rows.moves.take(kept), rows.cost[kept], rows.time[kept], rows.size)
+    recurrent = _Rows(rows.kernel.take(kept), rows.cost[kept], rows.time[kept], rows.size)
     rates = _least_rates(recurrent, cost[kept], error[kept], claim, component)
     yield np.full(rows.size, rates.min())
-    yield from least_endings(rows.moves, component, inside, rates, claim.average - claim.slack)
+    yield from least_endings(rows.kernel, component, inside, rates, claim.gain - claim.slack)
 
 
 def _least_rates(
@@ -120,25 +120,25 @@ def _least_rates(
     timed = rows.time > 0
     cost = np.where(timed, cost - error, cost + error)
     if (brief := rows.time <= BRIEF * rows.time.max()).any():
-        cost = _settled(rows, cost, brief, claim.average - claim.slack / 1024)
+        cost = _settled(rows, cost, brief, claim.gain - claim.slack / 1024)
     rates = np.where(timed, cost / rows.time, np.inf)
     if groups is None:
         least = np.array([rates.min()])
     else:
         least = np.full(groups.max() + 1, np.inf)
-        np.minimum.at(least, groups[rows.moves.state], rates)
+        np.minimum.at(least, groups[rows.kernel.state], rates)
     least -= _unpaid(rows, cost, claim)
     return np.asarray(np.nan_to_num(least, nan=-np.inf, posinf=np.inf))
 
 
 def _settled(rows: _Rows, cost: Floats, brief: Bools, target: Floats) -> Floats:
     """Restate once more, so that rows before a brief one pay for what it lacks of `target`."""
-    moves = rows.moves
+    kernel = rows.kernel
     chosen = np.flatnonzero(brief)
-    owed = cost[chosen] - target[moves.state[chosen]] * rows.time[chosen]
+    owed = cost[chosen] - target[kernel.state[chosen]] * rows.time[chosen]
     if not (owed < 0).any():
         return cost
-    part = moves.take(chosen)
+    part = kernel.take(chosen)
     shift = np.zeros(rows.size)
     for _ in range(MOST_SWEEPS):
         lack = owed + (part.away @ shift - part.leave * shift[part.state])
@@ -149,15 +149,15 @@ def _settled(rows: _Rows, cost: Floats, brief: Bools, target: Floats) -> Floats:
         # A little more than is lacking, so that rounding leaves no remainder.
         np.minimum.at(lowered, part.state[short], lack[short] / part.leave[short] * (1 + 1e-9))
         shift += lowered
-    settled: Floats = cost + (moves.away @ shift - moves.leave * shift[moves.state])
+    settled: Floats = cost + (kernel.away @ shift - kernel.leave * shift[kernel.state])
     return settled
 
 
 def _unpaid(rows: _Rows, cost: Floats, claim: Claim) -> float:
     """What instant rows may still gain per unit of time: a trifle, or else too much to bound."""
     instant = rows.time == 0
-    gain = -cost[instant].min(initial=0.0)
-    if gain == 0:
+    saving = -cost[instant].min(initial=0.0)
+    if saving == 0:
         return 0.0
-    rate = gain * min(instant.sum(), rows.size) / rows.time[~instant].min(initial=np.inf)
+    rate = saving * min(instant.sum(), rows.size) / rows.time[~instant].min(initial=np.inf)
     return float(rate) if rate <= claim.slack.max() / 64 else np.inf

@@ -13,9 +13,9 @@ from scipy.sparse import csgraph
 
 from deleve.arrays import Bools, Floats, Ints, Sparse
 from deleve.engine.graphs import graph_of
-from deleve.engine.linear.solvers import PinnedSystem
-from deleve.engine.moves import Moves, spread
-from deleve.engine.residuals import EPSILON, restated
+from deleve.engine.kernel import Kernel, spread
+from deleve.engine.linear.system import AbsorbingSystem
+from deleve.engine.residuals import EPSILON, reduced_costs
 
 # Each step on the way to a component is credited this share of the rates, to cover rounding.
 CREDIT = 1e-20
@@ -23,50 +23,50 @@ STOP = -1
 MOST_ROUNDS = 100
 
 
-def end_components(moves: Moves) -> tuple[Ints, Bools]:
+def end_components(kernel: Kernel) -> tuple[Ints, Bools]:
     """The largest end components: a label for each state, and the rows that stay inside one.
 
     A state that is in none has a label of its own, and no row inside.
     """
-    rows, size = moves.away.shape
-    real = moves.away.data > 0
-    row, target = spread(np.arange(rows), moves.away)[real], moves.away.indices[real]
+    rows, size = kernel.away.shape
+    real = kernel.away.data > 0
+    row, target = spread(np.arange(rows), kernel.away)[real], kernel.away.indices[real]
     entering = sparse.csr_array((np.ones(len(row)), (target, row)), shape=(size, rows))
     inside = np.ones(rows, dtype=bool)
     while True:
         kept = inside[row]
         row, target = row[kept], target[kept]
-        graph = graph_of(moves.state[row], target, size)
+        graph = graph_of(kernel.state[row], target, size)
         _, label = csgraph.connected_components(graph, connection="strong")
-        leaving = row[label[moves.state[row]] != label[target]]
+        leaving = row[label[kernel.state[row]] != label[target]]
         if not len(leaving):
             return label, inside
         if rows == size:
             # With one row for each state, a way out opens the whole component.
-            inside &= ~np.isin(label[moves.state], label[moves.state[leaving]])
+            inside &= ~np.isin(label[kernel.state], label[kernel.state[leaving]])
         else:
-            _drop(moves, entering, inside, np.unique(leaving))
+            _drop(kernel, entering, inside, np.unique(leaving))
 
 
-def _drop(moves: Moves, entering: Sparse, inside: Bools, dropped: Ints) -> None:
+def _drop(kernel: Kernel, entering: Sparse, inside: Bools, dropped: Ints) -> None:
     """Drop these rows, and then all that lead to a state from which no row leads on."""
-    onward = np.bincount(moves.state[inside & (moves.leave > 0)], minlength=entering.shape[0])
+    onward = np.bincount(kernel.state[inside & (kernel.leave > 0)], minlength=entering.shape[0])
     while len(dropped):
         inside[dropped] = False
-        np.subtract.at(onward, moves.state[dropped], 1)
-        states = np.unique(moves.state[dropped])
+        np.subtract.at(onward, kernel.state[dropped], 1)
+        states = np.unique(kernel.state[dropped])
         dropped = np.unique(entering[states[onward[states] == 0]].indices)
         dropped = dropped[inside[dropped]]
 
 
 def least_endings(
-    moves: Moves, component: Ints, inside: Bools, rates: Floats, wanted: Floats
+    kernel: Kernel, component: Ints, inside: Bools, rates: Floats, wanted: Floats
 ) -> Iterator[Floats]:
     """Lower bounds by state, from each component's least rate, which is infinite if it has none."""
-    exits = moves.take(np.flatnonzero(~inside))
+    exits = kernel.take(np.flatnonzero(~inside))
     size, count = len(component), len(rates)
     merge = sparse.csr_array((np.ones(size), (np.arange(size), component)), shape=(size, count))
-    exits = Moves.from_chances(component[exits.state], exits.away @ merge)
+    exits = Kernel.from_chances(component[exits.state], exits.away @ merge)
     floor = _least_reachable(exits, rates)
     yield floor[component]
     unsettled = np.zeros(count, dtype=bool)
@@ -77,7 +77,7 @@ def least_endings(
         yield _proved_ending(exits, ending)[component]
 
 
-def _least_reachable(exits: Moves, rates: Floats) -> Floats:
+def _least_reachable(exits: Kernel, rates: Floats) -> Floats:
     """The least rate that can be reached, by shortest paths in which a rank outweighs any way."""
     count = len(rates)
     order = np.argsort(rates)
@@ -91,7 +91,7 @@ def _least_reachable(exits: Moves, rates: Floats) -> Floats:
     return least
 
 
-def _proved_ending(exits: Moves, ending: Floats) -> Floats:
+def _proved_ending(exits: Kernel, ending: Floats) -> Floats:
     """The least expected rate at the end, or minus infinity if the proof fails.
 
     The way there may take 1e10 steps, so a second pass mends the rounding of the first.
@@ -101,17 +101,17 @@ def _proved_ending(exits: Moves, ending: Floats) -> Floats:
     choice[exits.state] = np.where(np.isinf(ending[exits.state]), np.arange(len(free)), STOP)
     first = _least_expected(exits, free, ending, choice)
     credit = CREDIT * (exits.away @ np.abs(first))
-    owed, _ = restated(exits, free, [first])
+    owed, _ = reduced_costs(exits, free, [first])
     second = _least_expected(exits, owed - credit, ending - first, choice, credit / 4)
-    gain, error = restated(exits, free, [first, second])
-    if not (gain >= error).all():
+    saving, error = reduced_costs(exits, free, [first, second])
+    if not (saving >= error).all():
         return np.full(len(ending), -np.inf)
     bound: Floats = first + second
     return bound - max(0.0, (second - (ending - first)).max()) - EPSILON * np.abs(bound)
 
 
 def _least_expected(
-    exits: Moves, cost: Floats, ending: Floats, choice: Ints, tie: Floats | None = None
+    exits: Kernel, cost: Floats, ending: Floats, choice: Ints, tie: Floats | None = None
 ) -> Floats:
     """Optimal stopping: the least total of each exit's `cost` and the `ending` where one stops.
 
@@ -119,14 +119,14 @@ def _least_expected(
     """
     for _ in range(MOST_ROUNDS):
         stops, rows = choice == STOP, np.maximum(choice, 0)
-        chosen = Moves(np.arange(len(ending)), exits.away[rows], exits.leave[rows])
+        chosen = Kernel(np.arange(len(ending)), exits.away[rows], exits.leave[rows])
         total = np.where(stops, ending, 0.0)
-        total += PinnedSystem(chosen, stops).solver()(cost[rows] + chosen.away @ total)
-        gain = -cost - exits.differences(total)[0]
+        total += AbsorbingSystem(chosen, stops).solve(cost[rows] + chosen.away @ total)
+        saving = -cost - exits.differences(total)[0]
         least = 1e-12 * (exits.away @ np.abs(total)) if tie is None else tie
-        better = np.flatnonzero((gain > least) & (choice[exits.state] != np.arange(len(cost))))
+        better = np.flatnonzero((saving > least) & (choice[exits.state] != np.arange(len(cost))))
         if not len(better):
             break
-        better = better[np.argsort(gain[better] / exits.leave[better])]
+        better = better[np.argsort(saving[better] / exits.leave[better])]
         choice[exits.state[better]] = better
     return total

@@ -69,7 +69,7 @@ def iterate(
 def _next_chain(table: DecisionTable, present: Chain, rows: Ints) -> Chain:
     """The chain of `rows`, less any circle without time that a tie has let in."""
     pinned = np.zeros(table.size)
-    pinned[present.pins] = 1.0
+    pinned[present.references] = 1.0
     chain = Chain(table, rows, pinned)
     while (timeless := chain.timeless_states(table)).any():
         _refuse_gainful_circles(table, chain, timeless)
@@ -96,12 +96,12 @@ def _scouted(
     """The strategy that scouting finds beyond `rows`, unless it is no better than the present."""
     found, guess = scout(table, rows, values, present.estimator(table.time[present.rows]))
     chain, new = _advance(table, present, found, guess)
-    gain = values.average[0] - new.average.max()
-    if abs(gain) <= 1e-12 * abs(values.average[0]):
+    saving = values.gain[0] - new.gain.max()
+    if abs(saving) <= 1e-12 * abs(values.gain[0]):
         # At the same cost, only the transient states can have gained.
-        change = new.relative - values.relative
-        gain = -(change - change[chain.pins[0]]).sum()
-    return (chain, new) if gain > 0 or np.array_equal(found, rows) else None
+        change = new.bias - values.bias
+        saving = -(change - change[chain.references[0]]).sum()
+    return (chain, new) if saving > 0 or np.array_equal(found, rows) else None
 
 
 def _refuse_gainful_circles(table: DecisionTable, chain: Chain, timeless: Bools) -> None:

@@ -16,13 +16,13 @@ from deleve.engine.average.evaluation import Chain
 from deleve.engine.average.iteration import iterate
 from deleve.engine.average.start import first_chain, require_time_to_pass
 from deleve.engine.average.walks import by_walk, keeps_its_digits, walks_of
-from deleve.engine.residuals import EPSILON, restated
+from deleve.engine.residuals import EPSILON, reduced_costs
 from deleve.engine.table import NO_ROW, DecisionTable, Values
 from deleve.errors import DeleveError, InterruptedRun
 from deleve.feedback import note, report_progress
 
 METHODS = ("iteration", "step", "walk", "howard")
-MOST_RESTATEMENTS = 3
+MOST_REFINEMENTS = 3
 # Above this many rows a linear solve inside the cut costs more than it saves.
 MOST_ROWS_FOR_A_FULL_CUT = 2000
 MOST_SOLVES_IN_A_CUT = 50
@@ -151,28 +151,28 @@ def _certified(search: _Search, tolerance: float, *, optimal: bool) -> Outcome:
     while True:
         report_progress("Bounding")
         rows, values = search.chain.rows, search.values(accounts)
-        layers.append(values.relative)
-        gross = _gross(table, search.chain, values.average)
-        slack = _slack(table, values.average, gross, tolerance)
-        claim = Claim(layers, values.average, slack / 8, thorough=len(layers) > 1)
+        layers.append(values.bias)
+        gross = _gross(table, search.chain, values.gain)
+        slack = _slack(table, values.gain, gross, tolerance)
+        claim = Claim(layers, values.gain, slack / 8, thorough=len(layers) > 1)
         lower = lower_bounds(table, None if optimal else rows, claim)
         upper = upper_bounds(table, rows, claim)
         spent = optimal and search.iterations >= search.budget
-        if (upper - lower <= slack / 4).all() or spent or len(layers) > MOST_RESTATEMENTS:
+        if (upper - lower <= slack / 4).all() or spent or len(layers) > MOST_REFINEMENTS:
             break
-        if not table.moves.is_matrix:
+        if not table.kernel.is_matrix:
             break
-        accounts = attrs.evolve(table, cost=restated(table.moves, table.cost, layers)[0])
+        accounts = attrs.evolve(table, cost=reduced_costs(table.kernel, table.cost, layers)[0])
         search.run(accounts, None)
-    average = np.clip(values.average, lower, upper)
+    gain = np.clip(values.gain, lower, upper)
     # Room for the last digits of the model's own numbers, also where its costs cancel.
-    margin = min(1e-12, tolerance / 8) * np.abs(average) + 4 * EPSILON * gross
+    margin = min(1e-12, tolerance / 8) * np.abs(gain) + 4 * EPSILON * gross
     lower, upper = lower - margin, upper + margin
-    costs, measures = _averages(table, search.chain, float(average[0]))
+    costs, measures = _averages(table, search.chain, float(gain[0]))
     return Outcome(
         rows=rows,
-        values=Values(average, np.sum(layers, axis=0)),
-        lower=np.minimum(lower, average),
+        values=Values(gain, np.sum(layers, axis=0)),
+        lower=np.minimum(lower, gain),
         upper=upper,
         converged=bool((upper - lower <= slack).all()),
         iterations=search.iterations,
@@ -182,24 +182,24 @@ def _certified(search: _Search, tolerance: float, *, optimal: bool) -> Outcome:
     )
 
 
-def _gross(table: DecisionTable, chain: Chain, average: Floats) -> Floats:
+def _gross(table: DecisionTable, chain: Chain, gain: Floats) -> Floats:
     """The average cost if no cost cancelled another."""
     cost = table.cost[chain.rows]
     if cost.min() < 0 < cost.max():
-        return np.abs(chain.averages(np.abs(cost), table.time[chain.rows]))
-    return np.abs(average)
+        return np.abs(chain.gains(np.abs(cost), table.time[chain.rows]))
+    return np.abs(gain)
 
 
-def _slack(table: DecisionTable, average: Floats, gross: Floats, tolerance: float) -> Floats:
+def _slack(table: DecisionTable, gain: Floats, gross: Floats, tolerance: float) -> Floats:
     """How far apart the bounds may be.
 
     A cost of 0 is judged by the costs that cancel in it, or without any, by the model's least.
     """
-    if not (is_zero := np.abs(average) <= 1e-14 * gross).any():
-        return tolerance * np.abs(average)
+    if not (is_zero := np.abs(gain) <= 1e-14 * gross).any():
+        return tolerance * np.abs(gain)
     least = np.abs(table.cost).min(where=table.cost != 0, initial=1e300) / table.time.max()
     of_zero = np.where(gross > 0, 1e-11 * gross, tolerance * least * table.cost.any())
-    return np.where(is_zero, of_zero, tolerance * np.abs(average))
+    return np.where(is_zero, of_zero, tolerance * np.abs(gain))
 
 
 def _averages(
@@ -208,7 +208,7 @@ def _averages(
     time = table.time[chain.rows]
 
     def of(amounts: dict[str, Floats]) -> dict[str, float]:
-        return {name: float(chain.averages(a, time)[0]) for name, a in amounts.items()}
+        return {name: float(chain.gains(a, time)[0]) for name, a in amounts.items()}
 
     names = table.names("costs")
     costs = (

@@ -10,8 +10,8 @@ import numpy as np
 
 from deleve.arrays import Floats, Ints
 from deleve.engine.graphs import TRANSIENT
-from deleve.engine.linear.solvers import PinnedSystem, is_narrow
-from deleve.engine.moves import Moves
+from deleve.engine.kernel import Kernel
+from deleve.engine.linear.system import AbsorbingSystem, is_narrow
 
 # A pin is moved if a cycle is this much longer than a stay, and another state has far more time.
 LONG_CYCLE = 1e5
@@ -32,43 +32,43 @@ def best_of_each_set(ergodic_set: Ints, score: Floats) -> Ints:
 
 
 def well_pinned(
-    moves: Moves, time: Floats, ergodic_set: Ints, pins: Ints
-) -> tuple[Ints, PinnedSystem]:
+    kernel: Kernel, time: Floats, ergodic_set: Ints, references: Ints
+) -> tuple[Ints, AbsorbingSystem]:
     """Good pins, which are `pins` if those will do, and their system."""
-    if len(pins) == 1 and len(time) >= STROLL_FROM and not is_narrow(moves.away):
-        pins = np.array([_haunt(moves, int(pins[0]))])
+    if len(references) == 1 and len(time) >= STROLL_FROM and not is_narrow(kernel.away):
+        references = np.array([_haunt(kernel, int(references[0]))])
     # An instant step passes its rounding on to the steps around it.
     time = np.maximum(time, time[time > 0].min(initial=1e100))
-    stay = time / np.maximum(moves.leave, 1e-150)
-    longest = stay[(ergodic_set != TRANSIENT) & (moves.leave > 0)].max(initial=0.0)
-    system = _system(moves, pins)
+    stay = time / np.maximum(kernel.leave, 1e-150)
+    longest = stay[(ergodic_set != TRANSIENT) & (kernel.leave > 0)].max(initial=0.0)
+    system = _system(kernel, references)
     for _ in range(2):
-        if system.most_jumps * longest < LONG_CYCLE * stay[pins].min():
+        if system.most_jumps * longest < LONG_CYCLE * stay[references].min():
             break
         shares = system.visits() * stay
         busiest = best_of_each_set(ergodic_set, shares)
-        if not (shares[busiest] > FAR_MORE * shares[pins]).any():
+        if not (shares[busiest] > FAR_MORE * shares[references]).any():
             break
         del system
-        pins, system = busiest, _system(moves, busiest)
-    return pins, system
+        references, system = busiest, _system(kernel, busiest)
+    return references, system
 
 
-def _system(moves: Moves, pins: Ints) -> PinnedSystem:
-    pinned = np.zeros(len(moves.leave), dtype=bool)
-    pinned[pins] = True
-    return PinnedSystem(moves, pinned)
+def _system(kernel: Kernel, references: Ints) -> AbsorbingSystem:
+    pinned = np.zeros(len(kernel.leave), dtype=bool)
+    pinned[references] = True
+    return AbsorbingSystem(kernel, pinned)
 
 
-def _haunt(moves: Moves, start: int) -> int:
+def _haunt(kernel: Kernel, start: int) -> int:
     """`start` if a random stroll from it keeps coming back, and else where the stroll lingers."""
-    away = moves.away
-    if moves.leave[start] == 0:
+    away = kernel.away
+    if kernel.leave[start] == 0:
         return start
     # Enough to cross a square grid against a fair amount of noise.
-    jumps = int(300 * np.sqrt(len(moves.leave)) / max(5, away.nnz / len(moves.leave)))
+    jumps = int(300 * np.sqrt(len(kernel.leave)) / max(5, away.nnz / len(kernel.leave)))
     first, target, chance, leave = (
-        np.ascontiguousarray(a).data for a in (away.indptr, away.indices, away.data, moves.leave)
+        np.ascontiguousarray(a).data for a in (away.indptr, away.indices, away.data, kernel.leave)
     )
     state, path, returns = start, [start], 0
     for draw in np.random.default_rng(0).random(jumps).tolist():

@@ -7,8 +7,8 @@ from deleve.arrays import Bools, Ints, Sparse
 from deleve.engine.average.evaluation import Chain
 from deleve.engine.average.inexact import as_if_mixed_at_once, scout
 from deleve.engine.graphs import rows_towards, steps_towards
-from deleve.engine.linear.solvers import is_narrow, is_too_wide_to_eliminate
-from deleve.engine.moves import spread
+from deleve.engine.kernel import spread
+from deleve.engine.linear.system import is_narrow, is_too_wide_to_eliminate
 from deleve.engine.table import NO_ROW, DecisionTable, Values
 from deleve.errors import DeleveError
 
@@ -34,9 +34,9 @@ def first_strategy(table: DecisionTable) -> Ints:
 def first_chain(table: DecisionTable, *, scouting: bool) -> Chain:
     """Where to start. In a large model it pays to guess well before the first evaluation."""
     rows = first_strategy(table)
-    if not (scouting and table.moves.is_matrix and table.size >= GUESS_FROM):
+    if not (scouting and table.kernel.is_matrix and table.size >= GUESS_FROM):
         return Chain(table, rows)
-    away = table.moves.take(rows).away
+    away = table.kernel.take(rows).away
     if is_narrow(away):
         return Chain(table, rows)
     if not is_too_wide_to_eliminate(away):
@@ -74,14 +74,14 @@ def _heading_home(table: DecisionTable, rows: Ints, away: Sparse) -> Ints:
 
 def _lead_to_time(table: DecisionTable, timed: Bools, rows: Ints) -> None:
     candidates = np.flatnonzero(~timed[table.state])
-    moves = table.moves.take(candidates)
-    towards = steps_towards(moves, timed)
+    kernel = table.kernel.take(candidates)
+    towards = steps_towards(kernel, timed)
     if len(stuck := np.flatnonzero(towards < 0)):
         raise DeleveError(
             f"from state {table.state_name(stuck[0])} no choice ever lets time pass. "
             "Give some step that it can reach a time above 0."
         )
-    leading = candidates[rows_towards(moves, towards)]
+    leading = candidates[rows_towards(kernel, towards)]
     leading = leading[np.argsort(-table.cost[leading], kind="stable")]
     rows[table.state[leading]] = leading
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from deleve.arrays import Bools, Floats
 from deleve.engine.graphs import steps_towards
-from deleve.engine.linear.solvers import PinnedSystem
+from deleve.engine.linear.system import AbsorbingSystem
 from deleve.engine.table import NO_ROW, DecisionTable
 
 
@@ -21,7 +21,7 @@ def walk_totals(table: DecisionTable, amounts: Floats, ends: Bools) -> Floats | 
     waits, natural = table.natural_process()
     if (steps_towards(natural, ends) < 0).any():
         return None
-    return PinnedSystem(natural, ends).solver()(amounts[waits])
+    return AbsorbingSystem(natural, ends).solve(amounts[waits])
 
 
 def walks_of(table: DecisionTable) -> tuple[Floats, Floats] | None:
@@ -35,8 +35,8 @@ def walks_of(table: DecisionTable) -> tuple[Floats, Floats] | None:
 
 def by_walk(table: DecisionTable, walks: tuple[Floats, Floats]) -> DecisionTable:
     """The table in which waiting is free and takes no time (1.5), and interventions bear it all."""
-    cost = table.cost + table.moves.change(walks[0])
-    time = table.time + table.moves.change(walks[1])
+    cost = table.cost + table.kernel.change(walks[0])
+    time = table.time + table.kernel.change(walks[1])
     waits = table.wait_row[table.wait_row != NO_ROW]
     cost[waits] = time[waits] = 0.0
     return attrs.evolve(table, cost=cost, time=time)

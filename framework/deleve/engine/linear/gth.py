@@ -33,10 +33,10 @@ class _Round:
     from_gone: Sparse
 
 
-def reduced(away: Sparse, pinned: Bools) -> Callable[[Floats], Floats]:
+def reduced(away: Sparse, pinned: Bools, leak: Floats) -> Callable[[Floats], Floats]:
     """A solver for the expected totals until a pinned state is reached."""
     free = np.flatnonzero(~pinned)
-    out = (away @ (pinned + LEAST_CHANCE))[free]
+    out = (away @ (pinned + LEAST_CHANCE) + leak)[free]
     chances = away[free][:, free]
     rounds: list[_Round] = []
     while len(out) > 100 and chances.nnz < 0.05 * len(out) ** 2:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from deleve.arrays import Bools, Floats, Ints, Sparse
-from deleve.engine.moves import Moves, Stack, row_sums
+from deleve.engine.kernel import Kernel, Stack, row_sums
 from deleve.engine.table import NO_ROW, Block, DecisionTable
 from deleve.errors import DeleveError
 from deleve.limits import check_size
@@ -42,7 +42,7 @@ def tabulate(model: Model[Any]) -> DecisionTable:
     chances = _stacked(parts, len(states))
     table = DecisionTable(
         states=states,
-        moves=Moves(state, chances, np.ones(len(state))),
+        kernel=Kernel(state, chances, np.ones(len(state))),
         cost=np.concatenate([part.cost for part in parts]),
         time=time,
         step_time=time,
@@ -51,8 +51,8 @@ def tabulate(model: Model[Any]) -> DecisionTable:
         given_walks=_walks(model),
     )
     _check_rows(table, sum(np.size(steps.states) for steps in waits))
-    if table.moves.is_matrix:
-        return attrs.evolve(table, moves=Moves.from_chances(state, chances))
+    if table.kernel.is_matrix:
+        return attrs.evolve(table, kernel=Kernel.from_chances(state, chances))
     return table
 
 
@@ -165,9 +165,9 @@ def _stacked(parts: Sequence[_Part], size: int) -> Sparse | Stack:
 
 
 def _check_rows(table: DecisionTable, waits: int) -> None:
-    chances = table.moves.away
+    chances = table.kernel.away
     with np.errstate(all="ignore"):
-        is_matrix = table.moves.is_matrix
+        is_matrix = table.kernel.is_matrix
         sums = row_sums(chances.data, chances) if is_matrix else chances @ np.ones(table.size)
     if is_matrix and chances.nnz and chances.data.min() < 0:
         entry = np.argmax(chances.data < 0)

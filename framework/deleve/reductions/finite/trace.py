@@ -63,7 +63,7 @@ def _iteration(
     rows, improved, after_cut = found
     chain, values = values_as_in_the_book(accounts, rows)
     counts = {
-        "average_cost": float(values.average[0]),
+        "average_cost": float(values.gain[0]),
         "states_improved": int((improved != rows).sum()),
         "states_cut": int((after_cut != improved).sum()),
     }
@@ -73,9 +73,11 @@ def _iteration(
     stages = {"strategy": rows, "after_improvement": improved, "after_cut": after_cut}
     return {
         **counts,
-        "ergodic_sets": [names[chain.ergodic_set == n].tolist() for n in range(len(chain.pins))],
-        "r": values.average.tolist(),
-        "c": values.relative.tolist(),
+        "ergodic_sets": [
+            names[chain.ergodic_set == n].tolist() for n in range(len(chain.references))
+        ],
+        "r": values.gain.tolist(),
+        "c": values.bias.tolist(),
         **{stage: terms_of(accounts, chosen, plugin) for stage, chosen in stages.items()},
         "decisions": {
             stage: [None if d is None else name_of(d) for d in accounts.decisions(chosen)]

@@ -4,7 +4,6 @@ import numpy as np
 
 from deleve.arrays import Floats, Ints
 from deleve.engine.average.evaluation import Chain
-from deleve.engine.linear.solvers import PinnedSystem
 from deleve.engine.table import DecisionTable
 from deleve.errors import DeleveError
 from deleve.limits import check_size
@@ -59,10 +58,8 @@ def is_affordable(layout: Layout) -> bool:
 def _time_by_cell(layout: Layout, table: DecisionTable, rows: Ints, *, resting: bool) -> Floats:
     """The long-run share of the time in each cell. A node at rest counts on both its sides."""
     chain = Chain(table, rows)
-    pinned = np.zeros(table.size, dtype=bool)
-    pinned[chain.pins] = True
-    visits = PinnedSystem(chain.moves, pinned).visits()
-    time = visits * table.time[rows] / np.where(chain.moves.leave > 0, chain.moves.leave, 1.0)
+    visits = chain.visits()
+    time = visits * table.time[rows] / np.where(chain.kernel.leave > 0, chain.kernel.leave, 1.0)
     wide = np.flatnonzero(~layout.axis.hairs(layout.nodes))
     shares = np.zeros(len(layout.nodes) - 1)
     for name, positions in layout.positions.items():

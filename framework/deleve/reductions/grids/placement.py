@@ -69,9 +69,9 @@ class _Reader:
         table = grid.table
         tests = table.tests(values)
         # A row that leads to a higher average cost is no alternative at all.
-        worse = table.moves.change(values.average) > TIE * np.abs(values.average).max()
+        worse = table.kernel.change(values.gain) > TIE * np.abs(values.gain).max()
         self.tests = np.append(np.where(worse, np.nan, tests), np.nan)
-        magnitude = np.abs(values.relative)
+        magnitude = np.abs(values.bias)
         self.noise = TIE * (magnitude + np.median(magnitude))
         self.waits = rows == table.wait_row
 
@@ -81,7 +81,7 @@ class _Reader:
         ties = np.abs(self.tests[rows]) <= self._of_mode(self.noise, name)
         nodes = np.arange(len(line))
         # Go straight to a state that waits, where a chain of moves is no cheaper.
-        leads_on = self.grid.table.moves.away @ ~self.waits
+        leads_on = self.grid.table.kernel.away @ ~self.waits
         is_direct = ties & (leads_on[rows] == 0)
         is_direct[WAIT] = False
         mended = (line != WAIT) & ~is_direct[line, nodes] & is_direct.any(axis=0)
@@ -126,10 +126,10 @@ class _Reader:
         table, flow, x = self.grid.table, self.grid.flows[name], self.layout.positions[name]
         rows, waits = self.grid.rows[name][[decision, WAIT]]
         moving = self.tests[rows]
-        after = table.moves.away[rows[[node]]]
+        after = table.kernel.away[rows[[node]]]
         if self.waits[after.indices].all():
             # Beside the band a free move may be undone at once. Let it be followed by a wait.
-            moving = moving + table.moves.away[rows] @ np.nan_to_num(self.tests[table.wait_row])
+            moving = moving + table.kernel.away[rows] @ np.nan_to_num(self.tests[table.wait_row])
         delay = self.tests[waits] + flow.passing * moving[flow.onward] - moving
         sign = 1 if node > 0 and flow.onward[node - 1] == node else -1
         delay[flow.onward - np.arange(len(x)) != sign] = np.nan

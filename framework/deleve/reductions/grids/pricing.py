@@ -58,7 +58,7 @@ def price(model: ContinuousModel, axis: Axis, bands: Sequence[Band], tolerance: 
 
 def doubt_in(outcome: engine.Outcome) -> float:
     """The width of a grid's bounds. No share of a cost of 0 has room for it, so there it is 0."""
-    is_nothing = outcome.converged and outcome.values.average[0] == 0
+    is_nothing = outcome.converged and outcome.values.gain[0] == 0
     return 0.0 if is_nothing else float(outcome.upper[0] - outcome.lower[0])
 
 
@@ -67,7 +67,7 @@ def _extrapolated(outcomes: Sequence[engine.Outcome], states: list[int], smooth:
     results = np.array(
         [
             [
-                outcome.values.average[0],
+                outcome.values.gain[0],
                 *(outcome.costs.get(name, 0.0) for name in last.costs),
                 *(outcome.measures.get(name, 0.0) for name in last.measures),
             ]

@@ -131,7 +131,7 @@ class Refinement:
                 break
         best = self._optimise(grid, grid.rows_for(bands))
         self.bands = self.restated(bands)
-        self.loss = max(max(before, after) - float(best.values.average[0]), 0.0) + doubt_in(best)
+        self.loss = max(max(before, after) - float(best.values.gain[0]), 0.0) + doubt_in(best)
         return self.loss <= 0.9 * SHARE * self.tolerance * abs(after)
 
 
@@ -141,4 +141,4 @@ def _cost_on(grid: Grid, bands: Sequence[Band]) -> float:
     chain = Chain(table, rows)
     if chain.timeless_states(table).any():
         return np.inf
-    return float(chain.averages(table.cost[rows], table.time[rows])[0])
+    return float(chain.gains(table.cost[rows], table.time[rows])[0])

@@ -5,6 +5,7 @@ ones. Its matrix is an M-matrix, so elimination needs no pivoting and any order 
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, TypeAlias
 
@@ -16,8 +17,8 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import LinearOperator, bicgstab, splu
 
 from deleve.arrays import Bools, Floats, Sparse
+from deleve.engine.kernel import Kernel, spread
 from deleve.engine.linear.gth import TooDenseError, reduced
-from deleve.engine.moves import Moves, spread
 
 Solve: TypeAlias = Callable[[Floats], Floats]
 
@@ -47,40 +48,51 @@ class Factors:
     work: float = 0.0
 
 
-class PinnedSystem:
-    """The system for one set of pinned states, factorised once."""
+class AbsorbingSystem:
+    """The expected totals until the chain of `kernel`, one row for each state, is absorbed.
 
-    def __init__(self, moves: Moves, pinned: Bools) -> None:
-        self.moves = moves
-        self.pinned = pinned
+    It is absorbed in the states `absorbing`, and from every state with the chance `leak`, which
+    comes on top of `kernel.leave`. For a discount factor b, scale the kernel by b and let 1 - b
+    leak. From every state absorption must be certain.
+    """
+
+    def __init__(self, kernel: Kernel, absorbing: Bools, leak: Floats | None = None) -> None:
+        self._leak = np.zeros(len(absorbing)) if leak is None else leak
+        self.kernel = kernel = Kernel(kernel.state, kernel.away, kernel.leave + self._leak)
+        self.pinned = pinned = absorbing
         with np.errstate(all="ignore"):
-            self._factors = _factorise(moves, pinned)
-            jumps = self._factors.solve(np.where(pinned, 0.0, moves.leave), False)[~pinned]
+            self._factors = _factorise(kernel, pinned)
+            jumps = self._factors.solve(np.where(pinned, 0.0, kernel.leave), False)[~pinned]
         self.work = self._factors.work
         trusted = (jumps > 0.5).all() and (jumps < MOST_JUMPS).all()
         self.most_jumps = float(jumps.max(initial=0.0)) if trusted else np.inf
 
+    def solve(self, amounts: Floats) -> Floats:
+        """The total of `amounts` by state until absorption, which is 0 in the absorbing states."""
+        return self._solver(amounts)
+
     def visits(self) -> Floats:
         """How often each state is left between two visits to a pinned one."""
-        pins = np.flatnonzero(self.pinned & (self.moves.leave > 0))
-        entering = (1 / self.moves.leave[pins]) @ self.moves.away[pins]
+        references = np.flatnonzero(self.pinned & (self.kernel.leave > 0))
+        entering = (1 / self.kernel.leave[references]) @ self.kernel.away[references]
         # A trickle into every state keeps the numbers from turning subnormal, and so very slow.
         entering = np.where(self.pinned, 0.0, entering + 1e-200)
         with np.errstate(all="ignore"):
             # Factors that have lost their digits still point to where the chain lingers.
             visits = self._factors.solve(entering, True)
             if not np.isfinite(visits).all():
-                visits = _factorise(self.moves, self.pinned, NUDGE).solve(entering, True)
-        return np.where(self.pinned, 1.0, np.nan_to_num(np.abs(visits)) * self.moves.leave)
+                visits = _factorise(self.kernel, self.pinned, NUDGE).solve(entering, True)
+        return np.where(self.pinned, 1.0, np.nan_to_num(np.abs(visits)) * self.kernel.leave)
 
-    def solver(self) -> Solve:
+    @cached_property
+    def _solver(self) -> Solve:
         """A solver that keeps its digits, however rarely the pinned states are reached."""
         factors = self._factors
         if self.most_jumps == np.inf:
             try:
-                return reduced(self.moves.away, self.pinned)
+                return reduced(self.kernel.away, self.pinned, self._leak)
             except TooDenseError:
-                factors = _factorise(self.moves, self.pinned, NUDGE)
+                factors = _factorise(self.kernel, self.pinned, NUDGE)
         return lambda totals: factors.solve(np.where(self.pinned, 0.0, totals), False)
 
 
@@ -131,14 +143,14 @@ def krylov(apply: Solve, totals: Floats, guess: Floats | None = None) -> Floats 
     return None
 
 
-def _factorise(moves: Moves, pinned: Bools, nudge: float = 0.0) -> Factors:
+def _factorise(kernel: Kernel, pinned: Bools, nudge: float = 0.0) -> Factors:
     """Factors by the method that suits the matrix. A singular one gives NaN."""
-    away = moves.away
+    away = kernel.away
     size = len(pinned)
     rows = spread(np.arange(size, dtype=away.indices.dtype), away)
     free = ~(pinned[rows] | pinned[away.indices])
     rows, columns, entries = rows[free], away.indices[free], -away.data[free]
-    diagonal = np.where(pinned, 1.0, moves.leave * (1 + nudge))
+    diagonal = np.where(pinned, 1.0, kernel.leave * (1 + nudge))
     offsets = columns - rows
     below, above = -int(offsets.min(initial=0)), int(offsets.max(initial=0))
     if size > 2 and below + above <= min(WIDEST_BAND, size // 4):

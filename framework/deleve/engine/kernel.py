@@ -16,7 +16,7 @@ from deleve.arrays import Floats, Ints, Sparse
 
 
 @attrs.frozen(eq=False, slots=False)
-class Moves:
+class Kernel:
     """Rows that start in `state`, with the chances `away` of other states, which add to `leave`."""
 
     state: Ints
@@ -25,7 +25,7 @@ class Moves:
     leave: Floats
 
     @classmethod
-    def from_chances(cls, state: Ints, chances: Sparse) -> "Moves":
+    def from_chances(cls, state: Ints, chances: Sparse) -> "Kernel":
         """From a matrix that is ours to change, and may hold chances of staying."""
         chances.data[chances.indices == spread(state.astype(chances.indices.dtype), chances)] = 0.0
         return cls(state, chances, row_sums(chances.data, chances))
@@ -52,12 +52,12 @@ class Moves:
         terms *= self.away.data
         return row_sums(terms, self.away), row_sums(np.abs(terms), self.away)
 
-    def take(self, rows: Ints) -> "Moves":
+    def take(self, rows: Ints) -> "Kernel":
         """These rows, as a matrix without stored zeros."""
         if self.is_matrix:
-            taken = Moves(self.state[rows], self.away[rows], self.leave[rows])
+            taken = Kernel(self.state[rows], self.away[rows], self.leave[rows])
         else:
-            taken = Moves.from_chances(self.state[rows], self.away[rows])
+            taken = Kernel.from_chances(self.state[rows], self.away[rows])
         taken.away.eliminate_zeros()
         return taken
 
