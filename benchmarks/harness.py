@@ -1,17 +1,20 @@
-"""Timing and tables for the benchmarks. Each benchmark module has `run() -> list[Section]`."""
+"""Timing and tables for the benchmarks."""
 
 import multiprocessing
 import os
 import statistics
+import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 SPECS = Path(__file__).parents[1] / "specs"
 TIME_LIMIT = 60.0
+ENOUGH = 3.0
 # Whole commands run from compiled files, as they do after an ordinary install.
 ENVIRONMENT = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
 
@@ -51,16 +54,20 @@ def measure(
     *arguments: Any,
     repeats: int = 5,
     limit: float = TIME_LIMIT,
+    checkout: Path | None = None,
 ) -> Timing:
     """Time the call that `prepare(*arguments)` returns, in a fresh process.
 
     `prepare` is a module-level function and is not timed. Repeats stop early once they have taken
-    ten seconds, and a call that passes `limit` is ended.
+    `ENOUGH` seconds, and a call that passes `limit` is ended. With `checkout`, `deleve` and its
+    plugins are imported from there.
     """
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     process = context.Process(target=_time_calls, args=(theirs, prepare, arguments, repeats))
-    process.start()
+    # The new process starts with this one's path.
+    with mock.patch.object(sys, "path", [*map(str, _sources(checkout)), *sys.path]):
+        process.start()
     theirs.close()
     try:
         message = ours.recv()
@@ -73,6 +80,15 @@ def measure(
     return message
 
 
+def environment_of(checkout: Path | None) -> dict[str, str]:
+    """The environment in which a whole command runs the code of `checkout`."""
+    return ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(map(str, _sources(checkout)))}
+
+
+def _sources(checkout: Path | None) -> list[Path]:
+    return [checkout / "framework", *checkout.glob("plugins/*/")] if checkout else []
+
+
 def median_of(timings: Sequence[Timing]) -> Timing:
     """The middle one of several runs."""
     return sorted(timings, key=lambda timing: timing.seconds)[len(timings) // 2]
@@ -83,7 +99,7 @@ def _time_calls(
 ) -> None:
     call = prepare(*arguments)
     times: list[float] = []
-    while len(times) < repeats and sum(times) < 10:
+    while len(times) < repeats and sum(times) < ENOUGH:
         pipe.send(None)
         start = time.perf_counter()
         answer = call()
