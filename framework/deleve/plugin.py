@@ -5,8 +5,9 @@ class has its members.
 """
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import attrs
@@ -34,12 +35,14 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Builds",
+    "Catalogue",
     "Checks",
     "DerivesMeasures",
     "Describes",
     "Evaluates",
     "HasRows",
     "HasTerms",
+    "ListsItems",
     "Plots",
     "Simulates",
     "Solves",
@@ -76,6 +79,36 @@ class Plots(Protocol):
 
     def plot(self, solution: Solution, axes: "Axes") -> None:
         """Draw `solution.strategy` on `axes`."""
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Catalogue:
+    """The items whose records a spec names in one parameter, such as the lines of a sales file."""
+
+    key: str
+    """That parameter."""
+    source: str
+    """The name of its table, for messages."""
+    column: str | None
+    """The column that names the items, or None if all records are about one."""
+    names: Sequence[str]
+    only: str | None = None
+    """The item that the spec itself picks."""
+    narrow: Callable[[str, Any], Any]
+    """From an item's name and the parameter as written, to its value for that item alone.
+
+    The value is sent to a worker, so it must be fit to pickle. It is None if there is nothing to
+    solve, and the item then gets the status `empty`.
+    """
+    empty: str = "no records"
+
+
+class ListsItems(Protocol):
+    """A batch over the spec's own items, whose records are read once."""
+
+    @classmethod
+    def list_items(cls, parameters: Mapping[str, Any], folder: Path | None) -> Catalogue | None:
+        """The items of these unchecked parameters, if any. Paths start from `folder`."""
 
 
 def as_plugin(cls: Any) -> type:

@@ -12,6 +12,7 @@ from deleve.files.cells import cell_text
 from deleve.files.header import plain_name
 from deleve.files.rows import READING_KEYS, Convention
 from deleve.spec.document import Settings, Spec
+from deleve.spec.fields import declaration_of
 from deleve.spec.overrides import SECTIONS, parse_cell, split_key
 from deleve.spec.structuring import readers_of
 from deleve.values import shorten, show
@@ -50,6 +51,8 @@ class Header:
 
     columns: tuple[Column, ...]
     carried: tuple[str, ...]
+    dormant: tuple[str, ...] = ()
+    """The keys that carried columns are named after, but that the spec has not opted in to."""
 
     def overrides(self, cells: Sequence[Any], convention: Convention) -> dict[str, Any]:
         """The keys that a row changes. An empty cell keeps the spec's value."""
@@ -67,11 +70,18 @@ class Header:
 def read_header(names: Sequence[str], spec: Spec, plugin: type) -> Header:
     """Sort the columns, and refuse any that looks like a key but is none."""
     tree = _known_keys(spec, plugin)
+    opt_in = {
+        key for key, (field, *_) in readers_of(plugin).items() if declaration_of(field).opt_in
+    }
+    unused = opt_in - spec.parameters.keys()
     columns: dict[tuple[str, ...], Column] = {}
-    others, problems = [], []
+    others, dormant, problems = [], [], []
     for index, name in enumerate(names):
         if (parts := _key_of(name, tree)) is None:
             others.append(name)
+        elif parts[0] == "parameters" and parts[1] in unused and not _names_section(name):
+            others.append(name)
+            dormant.append(_short(parts))
         elif parts in columns:
             first = show(columns[parts].name)
             problems.append(f"columns {first} and {show(name)} set the same key. Remove one.")
@@ -81,8 +91,8 @@ def read_header(names: Sequence[str], spec: Spec, plugin: type) -> Header:
             holds_text = _holds_text(parts, tree, plugin)
             columns[parts] = Column(index, name, parts, _dotted(parts), holds_text)
     given = {_short(parts) for parts in columns}
-    keys = [_short(parts) for parts in _paths(tree)]
-    for name in others:
+    keys = [_short(parts) for parts in _paths(tree) if parts[1] not in opt_in]
+    for name in (name for name in others if plain_name(name) not in opt_in):
         if meant := _meant(name, keys, given):
             problems.append(
                 f"unknown column {show(name)}. Did you mean {meant}? "
@@ -95,7 +105,13 @@ def read_header(names: Sequence[str], spec: Spec, plugin: type) -> Header:
             f"no column is named after a parameter. The header has {shorten(', '.join(names))}, "
             f"and the parameters are {', '.join(tree['parameters'])}."
         )
-    return Header(tuple(sorted(columns.values(), key=lambda c: len(c.parts))), tuple(others))
+    return Header(
+        tuple(sorted(columns.values(), key=lambda c: len(c.parts))), tuple(others), tuple(dormant)
+    )
+
+
+def _names_section(name: str) -> bool:
+    return plain_name(name).startswith("parameters.")
 
 
 def _nearest(name: str, known: Iterable[str]) -> str | None:

@@ -18,6 +18,7 @@ class Declaration:
     help: str = ""
     limits: Limits = NO_LIMITS
     variables: tuple[str, ...] | None = None
+    opt_in: bool = False
 
 
 def parameter(
@@ -30,6 +31,7 @@ def parameter(
     below: float | None = None,
     whole: bool = False,
     of: str | tuple[str, ...] | EllipsisType | None = None,
+    opt_in: bool = False,
 ) -> Any:
     """An attrs field that is a key of a spec.
 
@@ -37,9 +39,14 @@ def parameter(
     for every value that a random quantity can take. `of` names the variables of a function;
     `of=...` says that the class checks them itself, with `check_names`. A default is converted
     like a value in a spec.
+
+    `opt_in` is for a key that a table of items may already have as a column of its own, such as
+    `unit`. That column sets it only if the spec has the key or a catalogue, or if it is headed
+    `parameters.unit`.
     """
     variables = (of,) if isinstance(of, str) else of if isinstance(of, tuple) else None
-    declaration = Declaration(help, Limits(at_least, above, at_most, below, whole), variables)
+    limits = Limits(at_least, above, at_most, below, whole)
+    declaration = Declaration(help, limits, variables, opt_in)
     return attrs.field(default=default, metadata={_METADATA_KEY: declaration})
 
 
