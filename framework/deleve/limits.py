@@ -1,14 +1,11 @@
 """Refusing a model that is too large, before its memory is taken."""
 
-import os
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
-from pathlib import Path
 
 from deleve.errors import DeleveError
+from deleve.machine import memory
 
 MAX_STATES = 5_000_000
 # What building and solving take at their peak, measured on queues and grids.
@@ -31,11 +28,11 @@ def check_size(states: float = 0, transitions: float = 0, interventions: float =
         )
     needed = BYTES_PER_STATE * states + BYTES_PER_TRANSITION * transitions
     needed += BYTES_PER_INTERVENTION * interventions
-    if needed > (memory := _memory()):
+    if needed > memory():
         moves = _count(max(transitions, interventions))
         raise DeleveError(
             f"the model has {_count(states)} states and {moves} transitions, more than the "
-            f"{memory / 2**30:.1f} GB of memory here can hold. Make it smaller."
+            f"{memory() / 2**30:.1f} GB of memory here can hold. Make it smaller."
         )
 
 
@@ -51,17 +48,3 @@ def allowing_states(max_states: int) -> Iterator[None]:
 
 def _count(number: float) -> str:
     return f"{int(number):,}" if number < 1e18 else "over 10^18"
-
-
-@cache
-def _memory() -> float:
-    """The least of the machine's, the container's and the process's limits, in bytes."""
-    if sys.platform == "win32":
-        return float("inf")
-    import resource
-
-    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    limits += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-    with suppress(OSError, ValueError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limit for limit in limits if limit > 0)

@@ -2,16 +2,13 @@
 
 import hashlib
 import pickle
-import sys
 import uuid
 from collections.abc import Iterator
-from contextlib import suppress
-from importlib import metadata
-from pathlib import Path
 from typing import Any
 
+from deleve.batches.attachments import Packer
+from deleve.batches.installation import source_digest
 from deleve.batches.items import Items
-from deleve.batches.shipping import Packer
 from deleve.runs.template import Template
 
 
@@ -30,21 +27,8 @@ def _inputs(template: Template, items: Items, packer: Packer) -> Iterator[Any]:
     spec = template.spec
     yield spec.model, spec.parameters, spec.strategy, spec.settings
     yield packer.files_in([spec.parameters, spec.strategy])
-    yield from _code(template.plugin_class())
+    # Whoever has just mended a plugin wants none of its old answers. A class that was made in a
+    # notebook may have changed in any way.
+    yield source_digest("deleve"), source_digest(template.plugin_class().__module__) or uuid.uuid4()
     for item in items:
         yield item.changes, item.fault, packer.files_in(item.changes)
-
-
-def _code(plugin: type) -> Iterator[Any]:
-    """Whoever has just mended a plugin wants none of its old answers."""
-    with suppress(metadata.PackageNotFoundError):
-        yield metadata.version("deleve")
-    module = sys.modules.get(plugin.__module__)
-    source = getattr(module, "__file__", None)
-    if source is None:  # A class made in a notebook may have changed in any way.
-        yield uuid.uuid4().hex
-        return
-    is_package = bool(getattr(module, "__package__", None))
-    for path in sorted(Path(source).parent.rglob("*.py")) if is_package else [Path(source)]:
-        with suppress(OSError):
-            yield path.read_bytes()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from deleve.batches.shipping import Files, unpacked
+from deleve.batches.attachments import Files, unpacked
 from deleve.errors import DeleveError
 from deleve.feedback import watching_progress
 from deleve.output.answers import BAD_INPUT, ERROR, answer_of, failure

@@ -8,14 +8,15 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from deleve.batches.crew import Died
+from deleve.batches.attachments import Files, Packer
+from deleve.batches.children import Died
 from deleve.batches.dispatch import Dispatcher, dispatching
 from deleve.batches.fingerprint import fingerprint
+from deleve.batches.installation import Installation
 from deleve.batches.items import Item, Items, open_items
 from deleve.batches.job import Job, Row
 from deleve.batches.journal import Journal, journal_for
 from deleve.batches.notices import note_columns, note_rows
-from deleve.batches.shipping import Files, Packer
 from deleve.batches.tally import Tally
 from deleve.errors import DeleveError, located
 from deleve.feedback import collecting_remarks, report_progress
@@ -54,10 +55,13 @@ def batch(
     if output is not None:
         check_writable(output, sheets.SUFFIXES)
     path = None if output is None else Path(output)
-    with collecting_remarks() as remarks, dispatching(executor, scheduler, workers) as dispatcher:
+    with collecting_remarks() as remarks:
         template = read_template(source, overrides, solver)
         packer = Packer(template.spec.folder)
-        with open_items(items, template) as table:
+        with (
+            dispatching(executor, scheduler, workers, _installation(template)) as dispatcher,
+            open_items(items, template) as table,
+        ):
             _check_output(path, table)
             _check_spec(template, table)
             note_rows(table, template)
@@ -77,6 +81,12 @@ def batch(
         rows=rows,
         **tally.totals(),
     )
+
+
+def _installation(template: Template) -> Installation:
+    with located(template.spec.source):
+        is_installed = template.instance is None
+        return Installation.here(template.spec.model if is_installed else template.plugin_class())
 
 
 def _check_output(path: Path | None, items: Items) -> None:

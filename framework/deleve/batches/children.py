@@ -20,7 +20,7 @@ from typing import Any
 
 import attrs
 
-# Nobody tells a remote crew that the batch is over, so a worker leaves when it has had no work.
+# Nobody tells a remote process that the batch is over, so a child leaves when it has had no work.
 IDLE_SECONDS = 5.0
 
 _ONE_THREAD = dict.fromkeys(
@@ -42,14 +42,14 @@ class Died:
     cause: str
 
 
-class _Worker:
+class _Child:
     """One child process."""
 
     def __init__(self) -> None:
         self.timer: threading.Timer | None = None
         self._ready = False
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", "from deleve.batches.worker import serve; serve()"],
+            [sys.executable, "-P", "-c", "from deleve.batches.child import serve; serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, **_ONE_THREAD, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
@@ -88,13 +88,13 @@ class _Worker:
             pass
 
 
-class Crew:
+class Children:
     """The workers that this process keeps for one batch: one for each task that runs at once."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._idle: list[_Worker] = []
-        self._busy: set[_Worker] = set()
+        self._idle: list[_Child] = []
+        self._busy: set[_Child] = set()
         self._dismissed = False
 
     def answers(self, work: Callable[[Any], Any], rows: Sequence[Any]) -> list[Any]:
@@ -121,7 +121,7 @@ class Crew:
         with self._lock:
             if self._dismissed:
                 raise RuntimeError("the batch has been stopped")
-            worker = self._idle.pop() if self._idle and not fresh else _Worker()
+            worker = self._idle.pop() if self._idle and not fresh else _Child()
             if worker.timer:
                 worker.timer.cancel()
             self._busy.add(worker)
@@ -130,7 +130,7 @@ class Crew:
         finally:
             self._release(worker)
 
-    def _release(self, worker: _Worker) -> None:
+    def _release(self, worker: _Child) -> None:
         with self._lock:
             self._busy.remove(worker)
             if self._dismissed or worker.process.poll() is not None:
@@ -141,21 +141,21 @@ class Crew:
             worker.timer.daemon = True
             worker.timer.start()
 
-    def _retire(self, worker: _Worker) -> None:
+    def _retire(self, worker: _Child) -> None:
         with self._lock:
             if worker in self._idle:
                 self._idle.remove(worker)
                 worker.end()
 
 
-_crews: defaultdict[str, Crew] = defaultdict(Crew)
-_crews_lock = threading.Lock()
+_children: defaultdict[str, Children] = defaultdict(Children)
+_children_lock = threading.Lock()
 
 
-def crew_of(batch: str) -> Crew:
-    """This process's crew for the batch of that name. Batches never share a worker."""
-    with _crews_lock:
-        return _crews[batch]
+def children_of(batch: str) -> Children:
+    """This process's children for the batch of that name. Batches never share one."""
+    with _children_lock:
+        return _children[batch]
 
 
 def _cause(status: int) -> str:
