@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 from deleve import Demand, Distribution, distribution
-from deleve.probability.whole import convolve
+from deleve.probability.lattice import convolve
 
 SIZES = [0.1, 0.5, 0.3, 0.1]
 # Without a top, chances of this size are left out.

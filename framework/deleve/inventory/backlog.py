@@ -14,7 +14,7 @@ from deleve.inventory.rules import Rule
 from deleve.inventory.search import cheapest_rule
 from deleve.inventory.system import Optimum
 from deleve.inventory.windows import Window
-from deleve.probability.whole import tails
+from deleve.probability.lattice import tails
 
 # With a fixed order cost, the positions below a window differ only in name.
 _NAMED_OVERSHOOT = 20

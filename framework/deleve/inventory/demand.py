@@ -15,7 +15,7 @@ from deleve.arrays import Floats
 from deleve.errors import DeleveError
 from deleve.feedback import note
 from deleve.probability import Distribution
-from deleve.probability.whole import compound
+from deleve.probability.lattice import compound
 
 MAX_DEMAND = 4_000_000
 # Longer tables are convolved by FFT, whose rounding hides chances below the second number.

@@ -23,7 +23,7 @@ from deleve.inventory.demand import ROUNDING, SHORT_TABLE, Tabled, in_whole_unit
 from deleve.inventory.rules import Rule
 from deleve.inventory.system import Accrued
 from deleve.probability import Distribution
-from deleve.probability.whole import convolve, renewal_density, tails
+from deleve.probability.lattice import convolve, renewal_density, tails
 from deleve.spec import Function
 
 _DIRECT_TERMS = 20_000_000

@@ -1,17 +1,22 @@
-"""What every random quantity can tell."""
+"""What every random quantity can tell, and the plainest kind: a table of values and chances."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deleve.arrays import Floats
+from deleve.arrays import Floats, Ints
 from deleve.errors import DeleveError
-from deleve.probability.quadrature import nodes
-from deleve.probability.whole import check_length, table_end
+from deleve.probability.lattice import check_length, table_end, tails
+from deleve.probability.quadrature import half_interval
+
+# Ten chances of 0.1 do not quite add up to 1, and must not move a quantile for that.
+_ROUNDING = 1e-14
 
 
 class Distribution(ABC):
@@ -42,9 +47,18 @@ class Distribution(ABC):
     @staticmethod
     def observed(values: ArrayLike) -> "Distribution":
         """The distribution in which each observation is equally likely."""
-        from deleve.probability.discrete import observed
-
-        return observed(values)
+        try:
+            numbers = np.asarray(values, float)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise DeleveError(f"the observations must be a list of numbers: {error}.") from error
+        if numbers.ndim != 1 or not numbers.size:
+            raise DeleveError("the observations must be a list of at least one number.")
+        if not (finite := np.isfinite(numbers)).all():
+            place = int(finite.argmin())
+            raise DeleveError(f"observation {place + 1} is {numbers[place]}. It must be finite.")
+        distinct, counts = np.unique(numbers, return_counts=True)
+        label = f"{len(numbers):,} observations from {distinct[0]:g} to {distinct[-1]:g}"
+        return Atoms(distinct, counts / len(numbers), label)
 
     @property
     def is_discrete(self) -> bool:
@@ -116,7 +130,16 @@ class Distribution(ABC):
 
         That holds to rounding for an f that is smooth, and changes slowly, between the `breaks`.
         """
-        return self.atoms if self.is_discrete else nodes(self, np.append(breaks, self._kinks))
+        if self.is_discrete:
+            return self.atoms
+        breaks = np.append(breaks, self._kinks)
+        below, lower_weights = half_interval(self.cdf(breaks))
+        above, upper_weights = half_interval(self.sf(breaks))
+        values = np.concatenate([self.quantile(below), self.isf(above[::-1])])
+        weights = np.concatenate([lower_weights, upper_weights[::-1]])
+        # Some of SciPy's quantiles give up in the far tail.
+        usable = np.isfinite(values)
+        return values[usable], weights[usable]
 
     def sample(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> Floats:
         """Independent draws."""
@@ -176,3 +199,93 @@ def _inverse(
     with np.errstate(divide="ignore", over="ignore", under="ignore"):
         values[inside] = within(chance[inside])
     return values[()]
+
+
+def _variance(law: "Atoms") -> float:
+    with np.errstate(over="ignore"):
+        return float(law.weights @ (law.values - law.mean) ** 2)
+
+
+@attrs.frozen(slots=False, repr=False)
+class Atoms(Distribution):
+    """Rising `values` with positive `weights` that add up to 1.
+
+    The ends and the moments are given only where a negligible tail is left out of the table.
+    """
+
+    values: Floats = attrs.field(eq=np.ndarray.tobytes)
+    weights: Floats = attrs.field(eq=np.ndarray.tobytes)
+    label: str = attrs.field(eq=False)
+    low: float = attrs.Factory(lambda self: float(self.values[0]), takes_self=True)
+    high: float = attrs.Factory(lambda self: float(self.values[-1]), takes_self=True)
+    mean: float = attrs.Factory(lambda self: float(self.weights @ self.values), takes_self=True)
+    variance: float = attrs.Factory(_variance, takes_self=True)
+
+    def __repr__(self) -> str:
+        return self.label
+
+    @property
+    def is_discrete(self) -> bool:
+        return True
+
+    @cached_property
+    def is_whole(self) -> bool:
+        return bool((self.values == np.floor(self.values)).all())
+
+    @property
+    def atoms(self) -> tuple[Floats, Floats]:
+        return self.values.copy(), self.weights.copy()
+
+    def chances(self, top: int | None = None) -> Floats:
+        if top is None:
+            top = table_end(self)
+        check_length(top, f"the chances of {self}")
+        rounded = np.floor(self.values + 0.5).clip(0, top).astype(int)
+        return np.bincount(rounded, self.weights, top + 1).astype(float)
+
+    def sample(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> Floats:
+        if len(self.values) == 1:
+            return np.full(size, self.values[0])
+        return self.values[np.searchsorted(self._below[1:-1], rng.random(size), side="right")]
+
+    @cached_property
+    def _below(self) -> Floats:
+        """The chance of the lowest 0, 1, 2, … values."""
+        return np.append(0.0, self.weights.cumsum()).clip(max=1)
+
+    @cached_property
+    def _above(self) -> Floats:
+        """The chance of all but the lowest 0, 1, 2, … values."""
+        return np.append(1.0, tails(self.weights)).clip(max=1)
+
+    @cached_property
+    def _areas(self) -> tuple[Floats, Floats]:
+        """The leftover and the excess at each value."""
+        gaps = np.diff(self.values)
+        leftover = np.append(0.0, np.cumsum(gaps * self._below[1:-1]))
+        return leftover, tails(np.append(0.0, gaps * self._above[1:-1]))
+
+    def _count(self, x: Floats) -> Ints:
+        return np.searchsorted(self.values, x, side="right")
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self._below[self._count(x)]
+
+    def _sf(self, x: Floats) -> Floats:
+        return self._above[self._count(x)]
+
+    def _quantile(self, chance: Floats) -> Floats:
+        return self.values[np.searchsorted(self._below[1:-1], chance * (1 - _ROUNDING))]
+
+    def _isf(self, chance: Floats) -> Floats:
+        return self.values[np.searchsorted(-self._above[1:-1], -chance * (1 + _ROUNDING))]
+
+    def _excess(self, x: Floats) -> Floats:
+        count = self._count(x)
+        after = np.minimum(count, len(self.values) - 1)
+        return self._areas[1][after] + (self.values[after] - x) * self._above[count]
+
+    def _leftover(self, x: Floats) -> Floats:
+        count = self._count(x)
+        before = np.maximum(count - 1, 0)
+        return self._areas[0][before] + (x - self.values[before]) * self._below[count]

@@ -19,8 +19,7 @@ from deleve.errors import DeleveError
 from deleve.probability.base import Distribution
 from deleve.probability.continuous import Gamma
 from deleve.probability.discrete import fixed, listed
-from deleve.probability.reading import distribution
-from deleve.probability.whole import (
+from deleve.probability.lattice import (
     check_length,
     compound,
     ratio_table,
@@ -29,6 +28,7 @@ from deleve.probability.whole import (
     table_reach,
     tails,
 )
+from deleve.probability.reading import distribution
 
 _NEGLIGIBLE = 1e-18
 _LONGEST_CLOSED_FORM = 1_000_000

@@ -5,29 +5,14 @@ infinite at an end and a heavy tail.
 """
 
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from deleve.arrays import Floats
 
-if TYPE_CHECKING:
-    from deleve.probability.base import Distribution
-
 _POINTS = 10
 # The edges of the panels in either half of the unit interval, counted from its end.
 TAIL_CHANCES = np.concatenate([2.0 ** np.arange(-100, -4), np.arange(1, 9) / 16])
-
-
-def nodes(law: "Distribution", breaks: Floats) -> tuple[Floats, Floats]:
-    """Rising values and their weights, on panels that do not cross the `breaks`."""
-    below, lower_weights = _half(law.cdf(breaks))
-    above, upper_weights = _half(law.sf(breaks))
-    values = np.concatenate([law.quantile(below), law.isf(above[::-1])])
-    weights = np.concatenate([lower_weights, upper_weights[::-1]])
-    # Some of SciPy's quantiles give up in the far tail.
-    usable = np.isfinite(values)
-    return values[usable], weights[usable]
 
 
 def gauss(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
@@ -37,7 +22,8 @@ def gauss(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
     return starts[:, None] + widths * points, widths * weights
 
 
-def _half(breaks: Floats) -> tuple[Floats, Floats]:
+def half_interval(breaks: Floats) -> tuple[Floats, Floats]:
+    """Rising chances below 1/2 and their weights, on panels that do not cross the `breaks`."""
     edges: Floats = np.union1d(TAIL_CHANCES, breaks[(breaks > TAIL_CHANCES[0]) & (breaks < 0.5)])
     points, weights = gauss(edges[:-1], edges[1:])
     return points.ravel(), weights.ravel()

@@ -47,9 +47,9 @@ def distribution(name: Any, /, **parameters: float) -> Distribution:
     if isinstance(name, Sequence) or np.ndim(name) == 1:
         return _from_chances(name)
     if hasattr(name, "dist") and hasattr(name, "kwds"):
-        from deleve.probability import borrowed
+        from deleve.probability import scipy_stats
 
-        return borrowed.from_frozen(name)
+        return scipy_stats.from_frozen(name)
     raise DeleveError(f"{name!r} is not a number, a list of chances or a distribution.")
 
 
@@ -93,14 +93,14 @@ def _named(typed: str, parameters: Mapping[str, Any]) -> Distribution:
     given = {key: _number(value, key) for key, value in parameters.items()}
     if name in FAMILIES and not _in_scipy_terms(name, set(given)):
         return _common(name, given)
-    from deleve.probability import borrowed
+    from deleve.probability import scipy_stats
 
-    if name not in (others := borrowed.family_names()):
+    if name not in (others := scipy_stats.family_names()):
         hints = (did_you_mean(name, known) for known in (FAMILIES, others))
         anything = f" Choose from: {', '.join(FAMILIES)}, or any in scipy.stats."
         hint = next((hint for hint in hints if "?" in hint), anything)
         raise DeleveError(f"unknown distribution {typed!r}.{hint}")
-    return borrowed.by_name(name, given)
+    return scipy_stats.by_name(name, given)
 
 
 def _in_scipy_terms(name: str, keys: set[str]) -> bool:

@@ -4,7 +4,7 @@ Let W_n be the expected cost to come after n claims, and D = W_(n+1) − W_n the
 A damage Y is worth claiming if it exceeds s = a + D, where a is the deductible. So, with u the
 part of the year that is left and L(s) = E min(Y, s),
 
-    dW_n/du = λ L(s),   W_n(0) = the relative value of the class that n claims lead to.
+    dW_n/du = λ L(s),   W_n(0) = the bias of the class that n claims lead to.
 
 Where only the first claim counts, the difference of two such equations is the book's (5.35). A
 damage up to a is no claim, so where a claim is an advantage, s = a and the rate is
@@ -22,7 +22,7 @@ import numpy as np
 
 from deleve import Bools, DeleveError, Floats
 
-from .ladder import ROUNDING, Ladder, Rule, finite, refined
+from .ladder import ROUNDING, ClaimRule, Ladder, finite, refined
 
 FIRST_INTERVALS = 100
 LONGEST_STEP = 1 / 50
@@ -32,17 +32,17 @@ TIE = 1e-11
 
 @attrs.frozen(eq=False)
 class Values:
-    """The long-run cost r and the relative value c of each class as a year starts."""
+    """The gain r and the bias c of each class as a year starts."""
 
-    average: Floats
-    relative: Floats
+    gain: Floats
+    bias: Floats
 
 
 @attrs.frozen(eq=False)
 class BestYear:
     """What one year of the best thresholds achieves from each class, before `values` take over.
 
-    `cost` is the year's own cost plus the change in relative value: at the optimum, r itself.
+    `cost` is the year's own cost plus the change in bias: at the optimum, r itself.
     `error` is an estimate of how far off it may be.
     """
 
@@ -53,10 +53,10 @@ class BestYear:
 
     def residual(self) -> float:
         """How far `values` are from optimal, beyond what errors explain, as a share of the cost."""
-        gaps = np.abs(self.cost - self.values.average) - self.error
-        return float(gaps.max() / self.values.average.max()) if gaps.max() > 0 else 0.0
+        gaps = np.abs(self.cost - self.values.gain) - self.error
+        return float(gaps.max() / self.values.gain.max()) if gaps.max() > 0 else 0.0
 
-    def rule(self, tolerance: float) -> Rule:
+    def rule(self, tolerance: float) -> ClaimRule:
         """The thresholds at so many times that straight lines between them cost no more."""
         times = np.arange(FIRST_INTERVALS + 1) / FIRST_INTERVALS
         # The cost is flat around the best threshold, so its error is the square of theirs.
@@ -68,7 +68,7 @@ class BestYear:
             return np.asarray((bends | (np.isinf(first) != np.isinf(last))).any(axis=(1, 2)))
 
         times = refined(times, too_long)
-        return Rule(times, self.thresholds(times))
+        return ClaimRule(times, self.thresholds(times))
 
 
 def best_year(ladder: Ladder, values: Values, tolerance: float) -> BestYear:
@@ -98,11 +98,11 @@ def best_year(ladder: Ladder, values: Values, tolerance: float) -> BestYear:
         )
     unknowns = CubicHermiteSpline(path.t, path.y.T, equations.slopes(path.y.T))
     accrued = equations.unpack(path.y[:, -1])[1]
-    unclaimed, relative = values.relative[ladder.next_class[:, 0]], values.relative
-    terms = ladder.premiums + np.abs(relative) * (unclaimed != relative)
+    unclaimed, bias = values.bias[ladder.next_class[:, 0]], values.bias
+    terms = ladder.premiums + np.abs(bias) * (unclaimed != bias)
     return BestYear(
         values,
-        cost=ladder.premiums + accrued[:, 0] + (unclaimed - relative),
+        cost=ladder.premiums + accrued[:, 0] + (unclaimed - bias),
         error=60 * accuracy * np.abs(accrued[:, 0]) + ROUNDING * terms,
         thresholds=lambda times: equations.thresholds(unknowns(1 - times)),
     )
@@ -111,15 +111,15 @@ def best_year(ladder: Ladder, values: Values, tolerance: float) -> BestYear:
 class _Equations:
     """The unknowns are the changes since the year's end in the expected r and in W.
 
-    Changes keep their digits where the relative values are far larger than a year's cost.
+    Changes keep their digits where the biases are far larger than a year's cost.
     """
 
     def __init__(self, ladder: Ladder, values: Values) -> None:
         self.ladder = ladder
         self.claim_chance = float(ladder.damage.sf(ladder.deductible))
-        by_class = np.array([values.average, values.relative])
+        by_class = np.array([values.gain, values.bias])
         self.final_prices = _steps(by_class[:, ladder.next_class])
-        self.tie = TIE * np.abs(values.average).max()
+        self.tie = TIE * np.abs(values.gain).max()
 
     def unpack(self, unknowns: Floats) -> Floats:
         return unknowns.reshape(*unknowns.shape[:-1], *self.final_prices.shape)

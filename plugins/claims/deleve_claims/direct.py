@@ -11,7 +11,7 @@ import numpy as np
 from deleve import Floats
 
 from .boundary import TIE, BestYear, Values, best_year
-from .ladder import Ladder, Rule
+from .ladder import ClaimRule, Ladder
 from .long_run import LongRun, long_run, values_of
 
 # Steps that bring nothing mean that rounding is in the way.
@@ -26,7 +26,7 @@ RARELY = 1e-6
 class Optimum:
     """The best rule found, and for each class a cost that no rule is under."""
 
-    rule: Rule
+    rule: ClaimRule
     run: LongRun
     lower: Floats
     iterations: int
@@ -34,7 +34,7 @@ class Optimum:
 
 def optimum(ladder: Ladder, tolerance: float, max_iterations: int) -> Optimum:
     """Start from claiming everything, and go on until values and thresholds agree."""
-    run = long_run(ladder, Rule.always(ladder, ladder.deductible), tolerance)
+    run = long_run(ladder, ClaimRule.always(ladder, ladder.deductible), tolerance)
     iterations, idle, least_residual, least_cost = 0, 0, np.inf, np.inf
     while True:
         iterations += 1
@@ -43,7 +43,7 @@ def optimum(ladder: Ladder, tolerance: float, max_iterations: int) -> Optimum:
         residual = best.residual()
         precision = tolerance if idle else max(tolerance, min(residual**2, ROUGHEST_TOLERANCE))
         rule, run = _followed(ladder, best.rule(precision), precision)
-        cost = (run.values.average + run.error).sum()
+        cost = (run.values.gain + run.error).sum()
         gains = residual < least_residual / 2 or cost < least_cost * (1 - tolerance / 10)
         idle = 0 if gains else idle + 1
         least_residual, least_cost = min(residual, least_residual), min(cost, least_cost)
@@ -52,22 +52,22 @@ def optimum(ladder: Ladder, tolerance: float, max_iterations: int) -> Optimum:
             return Optimum(rule, run, _lower_bounds(ladder, best, run, tolerance), iterations)
 
 
-def _followed(ladder: Ladder, rule: Rule, tolerance: float) -> tuple[Rule, LongRun]:
+def _followed(ladder: Ladder, rule: ClaimRule, tolerance: float) -> tuple[ClaimRule, LongRun]:
     """The rule and its long run. If it all but never leaves some classes, it is made to stay."""
     run = long_run(ladder, rule, tolerance)
-    if np.ptp(run.values.relative) > MOST_YEARS_TO_LEAVE * ladder.dearest_year:
+    if np.ptp(run.values.bias) > MOST_YEARS_TO_LEAVE * ladder.dearest_year:
         chances = ladder.damage.sf(rule.thresholds).max(axis=0)
         is_rare = chances < RARELY * ladder.damage.sf(ladder.deductible)
-        rule = Rule(rule.times, np.where(is_rare, np.inf, rule.thresholds))
+        rule = ClaimRule(rule.times, np.where(is_rare, np.inf, rule.thresholds))
         run = long_run(ladder, rule, tolerance)
     return rule, run
 
 
 def _has_moved(before: Values, run: LongRun) -> bool:
     """Whether a way into a cheaper set of classes was found, so that there may be more."""
-    rounding = TIE * before.average.max()
-    moved = np.abs(run.values.average - before.average).max()
-    return bool(np.ptp(before.average) > rounding and moved > 4 * run.error.max() + rounding)
+    rounding = TIE * before.gain.max()
+    moved = np.abs(run.values.gain - before.gain).max()
+    return bool(np.ptp(before.gain) > rounding and moved > 4 * run.error.max() + rounding)
 
 
 def _lower_bounds(ladder: Ladder, best: BestYear, run: LongRun, tolerance: float) -> Floats:
@@ -81,19 +81,19 @@ def _lower_bounds(ladder: Ladder, best: BestYear, run: LongRun, tolerance: float
         return np.asarray(np.where(recurs, by_class, np.inf).min(axis=1))
 
     def margins(year: BestYear) -> Floats:
-        return year.cost - year.error - year.values.average
+        return year.cost - year.error - year.values.gain
 
     unavoidable = ladder.accident_rate * ladder.damage.limited_mean(ladder.deductible)
     lower = least(ladder.premiums + unavoidable)
     if _has_moved(best.values, run):
         return lower
-    average = best.values.average
-    lower = np.maximum(lower, average + least(margins(best)))
-    if (average - lower > tolerance / 2 * average).any():
-        # A class that is seldom visited should not spoil the bound. Any relative values give a
+    gain = best.values.gain
+    lower = np.maximum(lower, gain + least(margins(best)))
+    if (gain - lower > tolerance / 2 * gain).any():
+        # A class that is seldom visited should not spoil the bound. Any biases give a
         # bound, so take those of premiums that make up for each class's shortfall.
         premiums = ladder.premiums + 2 * np.minimum(margins(best), 0)
-        relative = values_of(attrs.evolve(ladder, premiums=premiums), run.year).relative
-        eased = best_year(ladder, Values(average, relative), tolerance)
-        lower = np.maximum(lower, average + least(margins(eased)))
+        bias = values_of(attrs.evolve(ladder, premiums=premiums), run.year).bias
+        eased = best_year(ladder, Values(gain, bias), tolerance)
+        lower = np.maximum(lower, gain + least(margins(eased)))
     return lower

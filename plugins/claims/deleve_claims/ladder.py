@@ -70,7 +70,7 @@ class Ladder:
 
 
 @attrs.frozen(eq=False)
-class Rule:
+class ClaimRule:
     """Claim a damage above `thresholds[time, class, claims so far]`, linear between `times`.
 
     No threshold is under the deductible. An infinite one, never to claim, holds up to the times
@@ -81,7 +81,7 @@ class Rule:
     thresholds: Floats
 
     @classmethod
-    def always(cls, ladder: Ladder, threshold: float) -> "Rule":
+    def always(cls, ladder: Ladder, threshold: float) -> "ClaimRule":
         """One threshold, whatever the class, the claims so far and the time."""
         return cls(np.array([0.0, 1.0]), np.full((2, *ladder.next_class.shape), threshold, float))
 

@@ -1,13 +1,14 @@
 """The long run under a rule: from one year to the next, the classes are a Markov chain."""
 
 import attrs
+import networkx as nx
 import numpy as np
 
 import deleve
 from deleve import Floats, Model, Solution, Steps
 
 from .boundary import Values
-from .ladder import ROUNDING, Ladder, Rule
+from .ladder import ROUNDING, ClaimRule, Ladder
 from .year import Year, ever_finer, extrapolated
 
 
@@ -20,22 +21,22 @@ class LongRun:
     error: Floats
 
 
-def long_run(ladder: Ladder, rule: Rule, tolerance: float) -> LongRun:
+def long_run(ladder: Ladder, rule: ClaimRule, tolerance: float) -> LongRun:
     """Halve the year's cells until the long-run costs have settled, or there is no more room."""
     years = ever_finer(ladder, rule)
     coarse = next(years)
     values = values_of(ladder, coarse)
     if (rule.thresholds == rule.thresholds[0]).all():
         # The rates never change, so there is no error but rounding.
-        return LongRun(coarse, values, ROUNDING * values.average)
+        return LongRun(coarse, values, ROUNDING * values.gain)
     changes: list[Floats] = []
     for fine in years:
         year, coarse = extrapolated(coarse, fine), fine
         before, values = values, values_of(ladder, fine)
-        changes.append(np.abs(values.average - before.average))
+        changes.append(np.abs(values.gain - before.gain))
         # A change is three times the error before extrapolation. One may be small by luck.
-        error = np.maximum(changes[-1], changes[-2:][0] / 4) + ROUNDING * values.average
-        if len(changes) > 1 and (error <= tolerance / 5 * values.average).all():
+        error = np.maximum(changes[-1], changes[-2:][0] / 4) + ROUNDING * values.gain
+        if len(changes) > 1 and (error <= tolerance / 5 * values.gain).all():
             break
     return LongRun(year, values_of(ladder, year), error)
 
@@ -49,6 +50,15 @@ def values_of(ladder: Ladder, year: Year) -> Values:
     """r and c of each class, if every year goes like this one."""
     chain = deleve.analyse(_chain(ladder, year, in_detail=False))
     return Values(np.array(list(chain.r.values())), np.array(list(chain.c.values())))
+
+
+def ergodic_sets(ladder: Ladder, rule: ClaimRule) -> dict[int, int]:
+    """Each class that a driver from class 0 may keep coming back to, with its set's number."""
+    chain = deleve.analyse(_chain(ladder, next(ever_finer(ladder, rule)), in_detail=False))
+    reached = nx.descendants(chain.graph, 0) | {0}
+    return {
+        c: number for number, classes in enumerate(chain.ergodic_sets) for c in classes & reached
+    }
 
 
 def _chain(ladder: Ladder, year: Year, *, in_detail: bool) -> Model[int]:

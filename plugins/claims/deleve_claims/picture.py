@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .ladder import Rule, finite
+from .ladder import ClaimRule, finite
 from .question import Question
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ _DASHES = ("-", "--", "-.", ":")
 MOST_TICKS = 15
 
 
-def draw(rule: Rule, deductible: float, question: Question | None, axes: "Axes") -> None:
+def draw(rule: ClaimRule, deductible: float, question: Question | None, axes: "Axes") -> None:
     """Class c has its year from c to c + 1. "Never" runs along the top."""
     classes = rule.thresholds.shape[1]
     asked = (question and question.damage) or 0

@@ -9,7 +9,7 @@ import numpy as np
 from deleve import DeleveError, Distribution, Floats, Solution, Stretch, Task, parameter, structure
 
 from .direct import optimum
-from .ladder import MOST_CLAIMS, MOST_CLASSES, Ladder, Rule
+from .ladder import MOST_CLAIMS, MOST_CLASSES, ClaimRule, Ladder
 from .long_run import LongRun, long_run, yearly_accounts
 from .picture import draw
 from .question import Question
@@ -63,7 +63,7 @@ class Claims:
         """The cost of any thresholds."""
         ladder, rule = self._read(terms)
         run = long_run(ladder, rule, task.settings.tolerance)
-        return self._solution(rule, run, run.values.average - run.error, task.settings.tolerance)
+        return self._solution(rule, run, run.values.gain - run.error, task.settings.tolerance)
 
     def simulate(self, terms: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Stretch]:
         """A driver's life, accident by accident."""
@@ -107,17 +107,17 @@ class Claims:
             damage=self.damage,
         )
 
-    def _read(self, terms: Mapping[str, Any]) -> tuple[Ladder, Rule]:
+    def _read(self, terms: Mapping[str, Any]) -> tuple[Ladder, ClaimRule]:
         rule = read_rule(terms, ladder := self._ladder())
         return ladder.with_depth(rule.thresholds.shape[2]), rule
 
-    def _solution(self, rule: Rule, run: LongRun, lower: Floats, tolerance: float) -> Solution:
+    def _solution(self, rule: ClaimRule, run: LongRun, lower: Floats, tolerance: float) -> Solution:
         """`lower` bounds the cost from each class. The run's own error bounds it from above."""
-        ladder, average = self._ladder().with_depth(rule.thresholds.shape[2]), run.values.average
+        ladder, average = self._ladder().with_depth(rule.thresholds.shape[2]), run.values.gain
         lower, upper = np.minimum(lower, average - run.error).clip(0), average + run.error
         accounts = yearly_accounts(ladder, run.year)
-        everything = long_run(ladder, Rule.always(ladder, self.deductible), tolerance)
-        saving = everything.values.average[0] - average[0]
+        everything = long_run(ladder, ClaimRule.always(ladder, self.deductible), tolerance)
+        saving = everything.values.gain[0] - average[0]
         by_class = {f"class {number}": cost for number, cost in enumerate(average.tolist())}
         return Solution(
             average_cost=average[0],

@@ -9,7 +9,7 @@ import attrs
 
 from deleve import DeleveError, parameter
 
-from .ladder import Rule
+from .ladder import ClaimRule
 from .terms import NEVER
 from .words import money
 
@@ -44,7 +44,7 @@ class Question:
         first = _anniversary(start, year)
         return (day - first) / (_anniversary(start, year + 1) - first)
 
-    def answer(self, rule: Rule) -> dict[str, Any]:
+    def answer(self, rule: ClaimRule) -> dict[str, Any]:
         """The threshold that `rule` gives here, whether to claim, and both in plain words."""
         time = self.part_of_year()
         by_claims = rule.at_time(time)[self.class_]

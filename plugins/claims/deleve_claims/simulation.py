@@ -5,19 +5,19 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-import networkx as nx
 import numpy as np
 
 from deleve import DeleveError, Stretch
 
-from .ladder import Ladder, Rule
+from .ladder import ClaimRule, Ladder
+from .long_run import ergodic_sets
 
 EVENTS_IN_A_STRETCH = 500
 MOST_ACCIDENTS_A_YEAR = 100_000
 MOST_YEARS_TO_SETTLE = 100_000
 
 
-def stretches(ladder: Ladder, rule: Rule, rng: np.random.Generator) -> Iterator[Stretch]:
+def stretches(ladder: Ladder, rule: ClaimRule, rng: np.random.Generator) -> Iterator[Stretch]:
     """Whole years, some hundreds of events at a time.
 
     Where the long run depends on luck in the first years, each stretch follows a new driver from
@@ -28,19 +28,19 @@ def stretches(ladder: Ladder, rule: Rule, rng: np.random.Generator) -> Iterator[
             f"parameters.accident_rate is {ladder.accident_rate:g}, but at most "
             f"{MOST_ACCIDENTS_A_YEAR:,} accidents a year can be simulated. Use evaluate."
         )
-    road, final_set = _Road(ladder, rule, rng), _final_sets(ladder, rule)
+    road, set_of = _Road(ladder, rule, rng), ergodic_sets(ladder, rule)
     years = math.ceil(EVENTS_IN_A_STRETCH / (1 + ladder.accident_rate))
-    several = len(set(final_set.values())) > 1
+    several = len(set(set_of.values())) > 1
     present: dict[int, int] = {}
     while True:
-        entry = _settle(road, final_set) if several else 0
-        run = final_set[entry] if several else 0
+        entry = _settle(road, set_of) if several else 0
+        run = set_of[entry] if several else 0
         present[run], stretch = road.drive(present.get(run, entry), years)
         yield stretch
 
 
 class _Road:
-    def __init__(self, ladder: Ladder, rule: Rule, rng: np.random.Generator) -> None:
+    def __init__(self, ladder: Ladder, rule: ClaimRule, rng: np.random.Generator) -> None:
         self.ladder = ladder
         self.next_class = ladder.next_class.tolist()
         self.times = rule.times.tolist()
@@ -81,26 +81,10 @@ class _Road:
         return float(first + (last - first) * (time - start) / (end - start))
 
 
-def _final_sets(ladder: Ladder, rule: Rule) -> dict[int, int]:
-    """Each class that a driver from class 0 may keep coming back to, with its set's number."""
-    bounded = np.isfinite(rule.thresholds[:-1] + rule.thresholds[1:])
-    lowest = np.minimum(rule.thresholds[:-1], rule.thresholds[1:])
-    may_claim = bounded & (ladder.accident_rate * ladder.damage.sf(lowest) > 0)
-    possible = np.ones(ladder.next_class.shape)
-    since = np.ones_like(may_claim[..., 0])
-    for claims in range(1, ladder.next_class.shape[1]):
-        since = np.logical_or.accumulate(since & may_claim[..., claims - 1])
-        possible[:, claims] = since[-1]
-    graph: nx.DiGraph[int] = nx.DiGraph(ladder.moves(possible))
-    reached = graph.subgraph(nx.descendants(graph, 0) | {0})
-    final = nx.attracting_components(reached)
-    return {class_: number for number, classes in enumerate(final) for class_ in classes}
-
-
-def _settle(road: _Road, final_set: dict[int, int]) -> int:
+def _settle(road: _Road, set_of: dict[int, int]) -> int:
     class_ = 0
     for _ in range(MOST_YEARS_TO_SETTLE):
-        if class_ in final_set:
+        if class_ in set_of:
             return class_
         class_, _ = road.drive(class_, 1)
     raise DeleveError(

@@ -10,7 +10,7 @@ import numpy as np
 
 from deleve import DeleveError, Floats, note, parameter, structure
 
-from .ladder import MOST_CLAIMS, MOST_TIMES, Ladder, Rule
+from .ladder import MOST_CLAIMS, MOST_TIMES, ClaimRule, Ladder
 
 NEVER = "never"
 MOST_THRESHOLDS = 5_000_000
@@ -30,7 +30,7 @@ class _Terms:
     )
 
 
-def write_rule(rule: Rule, depths: list[int]) -> dict[str, Any]:
+def write_rule(rule: ClaimRule, depths: list[int]) -> dict[str, Any]:
     """The rule as plain data, with at least `depths[c]` numbers of claims for class c."""
     differs = (rule.thresholds != rule.thresholds[..., -1:]).any(axis=0)
     needed = (differs * np.arange(2, differs.shape[1] + 2)).max(axis=1)
@@ -42,12 +42,12 @@ def write_rule(rule: Rule, depths: list[int]) -> dict[str, Any]:
     return {"times": rule.times.tolist(), "thresholds": thresholds}
 
 
-def written_rule(terms: Mapping[str, Any]) -> Rule:
+def written_rule(terms: Mapping[str, Any]) -> ClaimRule:
     """The reverse of `write_rule`, without the checks that a user's terms need."""
     depth = max(map(len, terms["thresholds"]))
     levels = np.array([(rows + rows[-1:] * depth)[:depth] for rows in terms["thresholds"]], object)
     thresholds = np.where(levels == NEVER, np.inf, levels).astype(float)
-    return Rule(np.array(terms["times"]), np.moveaxis(thresholds, -1, 0))
+    return ClaimRule(np.array(terms["times"]), np.moveaxis(thresholds, -1, 0))
 
 
 def rule_rows(terms: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
@@ -58,7 +58,7 @@ def rule_rows(terms: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
                 yield {"class": number, "claims": claims, "time": time, "threshold": threshold}
 
 
-def read_rule(terms: Mapping[str, Any], ladder: Ladder) -> Rule:
+def read_rule(terms: Mapping[str, Any], ladder: Ladder) -> ClaimRule:
     """The rule that `terms` stand for. A single value stands for a whole list of it."""
     given = structure(_Terms, terms, "strategy")
     times = _times(given.times)
@@ -82,7 +82,7 @@ def read_rule(terms: Mapping[str, Any], ladder: Ladder) -> Rule:
         for claims, row in enumerate(rows):
             key = f"strategy.thresholds[{number}][{claims}]"
             thresholds[:, number, claims:] = _through_the_year(row, len(times), key)[:, None]
-    return _above(ladder.deductible, Rule(times, thresholds))
+    return _above(ladder.deductible, ClaimRule(times, thresholds))
 
 
 def _times(times: tuple[float, ...] | None) -> Floats:
@@ -128,7 +128,7 @@ def _through_the_year(row: ThroughTheYear, times: int, key: str) -> Floats:
     return np.array([math.inf if value == NEVER else value for value in values])
 
 
-def _above(deductible: float, rule: Rule) -> Rule:
+def _above(deductible: float, rule: ClaimRule) -> ClaimRule:
     """The same rule with no threshold under the deductible, and a time wherever one crosses it."""
     margin = rule.thresholds - deductible
     if (margin >= 0).all():
@@ -144,4 +144,4 @@ def _above(deductible: float, rule: Rule) -> Rule:
             f"strategy.thresholds cross the deductible at {len(cells):,} times, which is more "
             "than can be followed. Give none under the deductible."
         )
-    return Rule(times, np.maximum(rule.at(times), deductible))
+    return ClaimRule(times, np.maximum(rule.at(times), deductible))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .ladder import Rule
+from .ladder import ClaimRule
 
 MOST_LINES = 40
 _HEADER = ("class", "claims so far", "as the year starts", "half-way", "as it ends")
@@ -17,7 +17,7 @@ def money(amount: float) -> str:
     return f"{amount:,.2f}".removesuffix(".00") if 100 <= amount < 1e12 else f"{amount:.4g}"
 
 
-def describe_rule(rule: Rule, deductible: float) -> str:
+def describe_rule(rule: ClaimRule, deductible: float) -> str:
     """One sentence if the threshold is always the same, and otherwise a table."""
     highest = rule.thresholds.max()
     if highest == deductible:

@@ -14,7 +14,7 @@ import numpy as np
 
 from deleve import Bools, Floats
 
-from .ladder import Ladder, Rule, finite, refined
+from .ladder import ClaimRule, Ladder, finite, refined
 
 FEWEST_CELLS = 64
 # The cells of one pass times the entries of each cell's matrices.
@@ -33,7 +33,7 @@ class Year:
     own_damages: Floats
 
 
-def ever_finer(ladder: Ladder, rule: Rule) -> Iterator[Year]:
+def ever_finer(ladder: Ladder, rule: ClaimRule) -> Iterator[Year]:
     """The year on a first grid, then with every cell halved, and so on while there is room."""
     times = _first_grid(ladder, rule)
     most_cells = min(MOST_CELLS, MOST_ENTRIES // (ladder.size * ladder.next_class.shape[1] ** 2))
@@ -52,7 +52,7 @@ def extrapolated(coarse: Year, fine: Year) -> Year:
     return Year(chances / chances.sum(axis=1, keepdims=True), *others)
 
 
-def _first_grid(ladder: Ladder, rule: Rule) -> Floats:
+def _first_grid(ladder: Ladder, rule: ClaimRule) -> Floats:
     """The rule's own times, and more where a threshold sweeps fast through the damages."""
 
     def too_long(starts: Floats, ends: Floats) -> Bools:
@@ -65,7 +65,7 @@ def _first_grid(ladder: Ladder, rule: Rule) -> Floats:
     return refined(rule.times, too_long)
 
 
-def _integrate(ladder: Ladder, rule: Rule, times: Floats) -> Year:
+def _integrate(ladder: Ladder, rule: ClaimRule, times: Floats) -> Year:
     classes, depth = ladder.next_class.shape
     chances = np.zeros((classes, 1, depth))
     chances[..., 0] = 1

@@ -11,7 +11,7 @@ import numpy as np
 
 from deleve import Distribution, Floats
 
-from .rule import Rule
+from .strategy import TradeAges
 
 # The scan is even in the logarithm of the hazard, from one failure in 10^12 to as few survivors.
 _HAZARDS = np.geomspace(1e-12, 30, 160)
@@ -43,7 +43,7 @@ class Classical:
         }
         return costs, {"failures": failures, "replacements": replacements}
 
-    def optimum(self) -> Rule | None:
+    def optimum(self) -> TradeAges | None:
         """The best rule, if that is to trade from one age on or never. Otherwise None."""
         if self.life.is_discrete:
             return None
@@ -54,13 +54,13 @@ class Classical:
         falls = np.diff(costs) < -ROUNDING * costs[1:]
         rises = np.diff(costs) > ROUNDING * costs[1:]
         if self.max_age == math.inf and not rises.any():
-            return Rule(0.0, [])
+            return TradeAges(0.0, [])
         if not 0 < best < len(ages) - 1 - (self.max_age == math.inf) or rises[:best].any():
             return None
         age = self._lowest(ages[best - 1], ages[best + 1])
         if falls[best:].any() or not self._stays_worn(ages[best + 1 :], float(costs[best])):
             return None
-        return Rule(0.0, [(age, self.max_age)])
+        return TradeAges(0.0, [(age, self.max_age)])
 
     def _cost(self, ages: Floats) -> Floats:
         spent = self.price - self.trade_in + self.failure_cost * self.life.cdf(ages)

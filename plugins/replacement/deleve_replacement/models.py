@@ -12,7 +12,7 @@ from scipy import sparse
 from deleve import Band, ContinuousModel, Floats, Mode, Model, Move, Steps, Strategy
 
 from .asset import Asset, ByAge
-from .rule import Rule, merged
+from .strategy import TradeAges, merged
 
 WORKING, BROKEN, SOLD = "working", "broken", "sold"
 TRADE, SELL = "trade", "sell"
@@ -49,18 +49,18 @@ def at_any_age(asset: Asset, failure_cost: float, new_only: bool) -> ContinuousM
     return ContinuousModel({WORKING: working, BROKEN: broken}, "age")
 
 
-def bands_of(rule: Rule, asset: Asset, new_only: bool) -> list[Band]:
+def bands_of(rule: TradeAges, asset: Asset, new_only: bool) -> list[Band]:
     """A rule for `at_any_age`."""
     point = None if new_only else rule.buy_age
     bands = [Band(WORKING, low, high, TRADE, point) for low, high in rule.replace]
     return [*bands, Band(BROKEN, asset.youngest, asset.youngest, TRADE, point)]
 
 
-def rule_of_bands(bands: Sequence[Band], asset: Asset) -> Rule:
+def rule_of_bands(bands: Sequence[Band], asset: Asset) -> TradeAges:
     """The reverse of `bands_of`."""
     point = next(band.point for band in bands if band.mode == BROKEN)
     intervals = [(band.low, band.high) for band in bands if band.mode == WORKING]
-    return Rule(asset.youngest if point is None else point, merged(intervals))
+    return TradeAges(asset.youngest if point is None else point, merged(intervals))
 
 
 def at_listed_ages(asset: Asset, failure_cost: float, new_only: bool) -> Model[float | str]:
@@ -94,17 +94,17 @@ def at_listed_ages(asset: Asset, failure_cost: float, new_only: bool) -> Model[f
     return Model([*ages.tolist(), BROKEN, SOLD], ageing, [selling, buying])
 
 
-def decisions_of(rule: Rule, asset: Asset) -> dict[float | str, float | str]:
+def decisions_of(rule: TradeAges, asset: Asset) -> dict[float | str, float | str]:
     """A rule for `at_listed_ages`."""
     ages = asset.listed
     sold = [age for low, high in rule.replace for age in ages[(low <= ages) & (ages <= high)]]
     return {**dict.fromkeys([*map(float, sold), BROKEN], SELL), SOLD: rule.buy_age}
 
 
-def rule_of_decisions(strategy: Strategy[float | str], asset: Asset) -> Rule:
+def rule_of_decisions(strategy: Strategy[float | str], asset: Asset) -> TradeAges:
     """The reverse of `decisions_of`."""
     ages = asset.listed.tolist()
     sells = strategy.decisions[: len(ages)] == SELL
     starts, ends = np.flatnonzero(np.diff(sells, prepend=False, append=False)).reshape(-1, 2).T
     intervals = [(ages[start], ages[end - 1]) for start, end in zip(starts, ends, strict=True)]
-    return Rule(float(strategy[SOLD]), intervals)
+    return TradeAges(float(strategy[SOLD]), intervals)

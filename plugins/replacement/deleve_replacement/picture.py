@@ -7,7 +7,7 @@ import numpy as np
 from deleve import Floats
 
 from .asset import Asset
-from .rule import Rule
+from .strategy import TradeAges
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,7 +17,7 @@ POINTS = 2000
 LAST_SHOWN = 0.005
 
 
-def draw(asset: Asset, rule: Rule, failure_cost: float, cost: float, axes: "Axes") -> None:
+def draw(asset: Asset, rule: TradeAges, failure_cost: float, cost: float, axes: "Axes") -> None:
     """`cost` is that of `rule`."""
     buy, sell = rule.buy_age, rule.sell_age
     last = asset.wear.end_of_service(asset.wear.hazard(np.array(buy)) - np.log(LAST_SHOWN))

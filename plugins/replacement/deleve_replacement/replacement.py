@@ -28,8 +28,8 @@ from . import models
 from .asset import Asset, from_formulas, from_table
 from .classical import ROUNDING, Classical
 from .picture import draw
-from .rule import Rule, read_rule
 from .simulation import lives
+from .strategy import TradeAges, read_rule
 from .words import in_words
 
 if TYPE_CHECKING:
@@ -163,7 +163,7 @@ class Replacement:
             self.lifetime, self.max_age, self.price, self.trade_in, self.operating_cost
         )
 
-    def _rule(self, terms: Mapping[str, Any]) -> Rule:
+    def _rule(self, terms: Mapping[str, Any]) -> TradeAges:
         return read_rule(terms, self._asset, new_only=self.new_only, listed=self.ages == "table")
 
     def _trades_for_free(self, buy_age: float, sell_age: float) -> bool:
@@ -201,7 +201,7 @@ class Replacement:
             failure_cost=self.failure_cost,
         )
 
-    def _directly(self, classical: Classical, rule: Rule, task: Task) -> Solution:
+    def _directly(self, classical: Classical, rule: TradeAges, task: Task) -> Solution:
         costs, events = classical.averages(rule.sell_age)
         cost = math.fsum(costs.values())
         saving = math.fsum(classical.averages(classical.max_age)[0].values()) - cost

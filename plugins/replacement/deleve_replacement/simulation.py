@@ -7,7 +7,7 @@ import numpy as np
 from deleve import Stretch
 
 from .asset import Asset
-from .rule import Rule
+from .strategy import TradeAges
 
 LIVES_IN_A_STRETCH = 500
 # The operating cost is sampled at a random age in each of this many parts of a life.
@@ -15,7 +15,7 @@ PARTS = 8
 
 
 def lives(
-    asset: Asset, rule: Rule, failure_cost: float, rng: np.random.Generator
+    asset: Asset, rule: TradeAges, failure_cost: float, rng: np.random.Generator
 ) -> Iterator[Stretch]:
     """An endless run under `rule`."""
     buy, sell, count = rule.buy_age, min(rule.sell_age, asset.oldest), LIVES_IN_A_STRETCH

@@ -3,12 +3,12 @@
 import math
 
 from .asset import Asset
-from .rule import Rule
+from .strategy import TradeAges
 
 MOST_INTERVALS = 4
 
 
-def in_words(rule: Rule, asset: Asset) -> str:
+def in_words(rule: TradeAges, asset: Asset) -> str:
     """What to buy and when to sell, and then what to do with equipment of another age."""
     buy = "new" if rule.buy_age == 0 else f"at age {_age(rule.buy_age)}"
     if rule.sell_age == math.inf:

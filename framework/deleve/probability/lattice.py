@@ -1,20 +1,17 @@
-"""Arithmetic on the chances of 0, 1, 2, …
+"""Lattice distributions: arithmetic on the chances of 0, 1, 2, …
 
 All sums have positive terms only, so that small chances keep their digits. Only a convolution that
 is too long to be summed directly has an error relative to its largest term.
 """
 
 import math
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from deleve.arrays import Floats
 from deleve.errors import DeleveError
 from deleve.feedback import note
-
-if TYPE_CHECKING:
-    from deleve.probability.base import Distribution
 
 MAX_LENGTH = 20_000_000
 # A table ends where the tail holds the first share of the mean. A heavy tail is followed to
@@ -37,7 +34,19 @@ def check_length(length: float, what: str) -> None:
         )
 
 
-def table_end(law: "Distribution", scale: float = 1.0) -> int:
+class HasTail(Protocol):
+    """As much of a distribution as tells where its table may end."""
+
+    @property
+    def mean(self) -> float: ...
+
+    @property
+    def high(self) -> float: ...
+
+    def excess(self, x: Floats) -> Floats: ...
+
+
+def table_end(law: HasTail, scale: float = 1.0) -> int:
     """The whole number beyond which the values of `scale` times X do not matter."""
     if scale * law.high <= _HEAVY_LENGTH:
         return max(math.floor(scale * law.high + 0.5), 0)

@@ -13,10 +13,9 @@ from scipy import stats
 
 from deleve.arrays import Floats
 from deleve.errors import DeleveError, did_you_mean
-from deleve.probability.base import Distribution
-from deleve.probability.discrete import Atoms
+from deleve.probability.base import Atoms, Distribution
+from deleve.probability.lattice import tails
 from deleve.probability.quadrature import TAIL_CHANCES, gauss
-from deleve.probability.whole import tails
 
 _HEAVY_ATOMS, _MOST_ATOMS = 2**16, 2**21
 
@@ -60,7 +59,7 @@ def from_frozen(frozen: Any) -> Distribution:
             raise DeleveError(f"{label} has no finite mean. Give it a lighter tail.")
         if isinstance(frozen.dist, stats.rv_discrete):
             return _tabulated(frozen, label, mean, low, high)
-    return Borrowed(frozen, label, mean, low, high)
+    return SciPyDensity(frozen, label, mean, low, high)
 
 
 def _tabulated(frozen: Any, label: str, mean: float, low: float, high: float) -> Atoms:
@@ -93,7 +92,7 @@ def _tabulated(frozen: Any, label: str, mean: float, low: float, high: float) ->
 
 
 @attrs.frozen(slots=False, repr=False)
-class Borrowed(Distribution):
+class SciPyDensity(Distribution):
     """One of SciPy's distributions with a density. Its loss functions are integrated."""
 
     frozen: Any = attrs.field(eq=False)

@@ -21,7 +21,7 @@ class _Terms:
 
 
 @attrs.frozen
-class Rule:
+class TradeAges:
     """`replace` has closed intervals in rising order, and holds any greatest age."""
 
     buy_age: float
@@ -39,7 +39,7 @@ class Rule:
         return {"buy_age": self.buy_age, **sell, "replace": replace}
 
 
-def read_rule(terms: Mapping[str, Any], asset: Asset, *, new_only: bool, listed: bool) -> Rule:
+def read_rule(terms: Mapping[str, Any], asset: Asset, *, new_only: bool, listed: bool) -> TradeAges:
     """The rule of a spec's `[strategy]`. If `listed`, it may trade only at a table's ages."""
     given = structure(_Terms, terms, "strategy")
     buy, sell = asset.youngest if given.buy_age is None else given.buy_age, given.sell_age
@@ -51,13 +51,13 @@ def read_rule(terms: Mapping[str, Any], asset: Asset, *, new_only: bool, listed:
     intervals = [
         (low, asset.max_age if high >= asset.oldest else high) for low, high in given.replace
     ]
-    if sell is not None and Rule(buy, sorted(intervals)).sell_age != sell:
+    if sell is not None and TradeAges(buy, sorted(intervals)).sell_age != sell:
         if intervals:
             note("strategy.sell_age differs from strategy.replace, and was followed.")
         intervals = [*(pair for pair in intervals if pair[1] < buy), (sell, asset.max_age)]
     if asset.max_age < math.inf:
         intervals.append((asset.max_age, asset.max_age))
-    return Rule(buy, merged(intervals))
+    return TradeAges(buy, merged(intervals))
 
 
 def merged(intervals: Sequence[Interval]) -> list[Interval]:
