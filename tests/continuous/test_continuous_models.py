@@ -7,7 +7,7 @@ from scipy import optimize
 
 import deleve
 from deleve import ContinuousModel, Jump, Mode, Move
-from deleve.reductions.grids.survey import survey
+from deleve.reductions.grids.meshing import axis_of
 
 
 def assert_holds(model, cost, **solver):
@@ -105,7 +105,7 @@ def test_rounding_near_the_end_of_a_period_is_no_break():
     def rest(age):
         return ends[np.searchsorted(ends, age).clip(max=4)] - age
 
-    assert survey(wearing(rest)).breaks == approx([0, *ends])
+    assert axis_of(wearing(rest)).breaks == approx([0, *ends])
 
 
 def test_a_run_that_is_cut_short_says_so():

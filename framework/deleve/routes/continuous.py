@@ -15,12 +15,12 @@ from deleve.feedback import note
 from deleve.model import Band, ContinuousModel
 from deleve.reductions.grids import pricing
 from deleve.reductions.grids.axis import Axis
-from deleve.reductions.grids.bands import bands_of, in_brief, in_words, terms_of
+from deleve.reductions.grids.free_boundary import on_nodes
 from deleve.reductions.grids.grid import Grid, strategy_table
 from deleve.reductions.grids.layout import Layout
-from deleve.reductions.grids.placement import on_nodes
+from deleve.reductions.grids.meshing import axis_of
 from deleve.reductions.grids.refinement import Refinement
-from deleve.reductions.grids.survey import survey
+from deleve.reductions.grids.terms import bands_of, in_brief, in_words, terms_of
 from deleve.results import Solution
 from deleve.routes.request import Request
 from deleve.simulation.paths import Paths
@@ -31,13 +31,13 @@ WALKS_SHOWN = 11
 
 
 def solve(model: ContinuousModel, request: Request) -> Solution:
-    axis, plugin, tolerance = survey(model), request.plugin, request.settings.tolerance
+    axis, plugin, tolerance = axis_of(model), request.plugin, request.settings.tolerance
     start = None if request.start is None else bands_of(model, request.start, plugin)
     search = Refinement(
         model=model,
         axis=axis,
         bands=start,
-        restated=lambda bands: bands_of(model, terms_of(model, bands, plugin), plugin),
+        round_trip=lambda bands: bands_of(model, terms_of(model, bands, plugin), plugin),
         method=request.engine_method,
         tolerance=tolerance,
         max_iterations=request.settings.max_iterations,
@@ -58,7 +58,7 @@ def solve(model: ContinuousModel, request: Request) -> Solution:
 
 
 def price(model: ContinuousModel, terms: Mapping[str, Any], request: Request) -> Solution:
-    axis = survey(model)
+    axis = axis_of(model)
     bands = bands_of(model, terms, request.plugin)
     return _solution(
         model, bands, pricing.price(model, axis, bands, request.settings.tolerance), request
@@ -66,7 +66,7 @@ def price(model: ContinuousModel, terms: Mapping[str, Any], request: Request) ->
 
 
 def check(model: ContinuousModel, request: Request) -> str:
-    axis = survey(model)
+    axis = axis_of(model)
     table = Grid(Layout(model, axis, axis.nodes(0), choices=True)).table
     first_strategy(table)
     engine.refuse_gainful_circles(table)
@@ -79,7 +79,7 @@ def check(model: ContinuousModel, request: Request) -> str:
 def sampler(
     model: ContinuousModel, terms: Mapping[str, Any], request: Request, rng: np.random.Generator
 ) -> Paths:
-    return Paths(model, survey(model), bands_of(model, terms, request.plugin), rng)
+    return Paths(model, axis_of(model), bands_of(model, terms, request.plugin), rng)
 
 
 def describe(solution: Solution) -> str:

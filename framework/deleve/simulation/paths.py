@@ -13,9 +13,9 @@ import numpy as np
 
 from deleve.arrays import Bools, Floats, Ints
 from deleve.model import Band, ContinuousModel, Jump, Move
+from deleve.model.amounts import computed, computed_parts
 from deleve.model.offers import Stretch
 from deleve.model.steps import named
-from deleve.reductions.grids.amounts import computed, computed_parts
 from deleve.reductions.grids.axis import Axis, nearest
 from deleve.reductions.grids.flow import course, hazard
 from deleve.reductions.grids.layout import WAIT, Layout, end_points

@@ -2,16 +2,13 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from deleve import Stretch
 
+from .plant import Plant
 from .switching import Rows
-
-if TYPE_CHECKING:
-    from .production_rate import ProductionRate
 
 ORDERS_IN_A_STRETCH = 500
 # As a share of the capacity, how far past a boundary a switch is made, and the slack for rounding.
@@ -21,7 +18,7 @@ JUST_PAST, ROUNDING = 1e-10, 1e-12
 class _Run:
     """The state of the plant, and what has accrued since the last stretch."""
 
-    def __init__(self, plant: "ProductionRate", switch: Sequence[Rows]) -> None:
+    def __init__(self, plant: Plant, switch: Sequence[Rows]) -> None:
         self.plant, self.switch = plant, switch
         self.limits = [[stock for stock, _ in rows] for rows in switch]
         self.level, self.stock = 0, 0.0
@@ -79,9 +76,7 @@ class _Run:
         return time
 
 
-def orders(
-    plant: "ProductionRate", switch: Sequence[Rows], rng: np.random.Generator
-) -> Iterator[Stretch]:
+def orders(plant: Plant, switch: Sequence[Rows], rng: np.random.Generator) -> Iterator[Stretch]:
     """An endless run from an empty store."""
     run = _Run(plant, switch)
     while True:

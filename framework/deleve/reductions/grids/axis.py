@@ -1,7 +1,7 @@
 """Where the nodes go. All modes share one axis, so that a change of mode lands on a node.
 
 A model's breaks and a strategy's boundaries are always nodes. Where something may change by a
-step, there is a second node a hair's breadth away, and the step falls in the cell between the two.
+step, there is a second node at the axis's resolution, and the step falls in the thin cell between.
 So open and closed intervals, atoms and steps in a price need no arithmetic of their own.
 """
 
@@ -15,8 +15,8 @@ from deleve.arrays import Bools, Floats, Ints
 from deleve.model import Band
 from deleve.model.continuous import Interval
 
-HAIR = 1e-10
-# No cell is split into parts narrower than this many hairs.
+RESOLUTION = 1e-10
+# No cell is split into parts narrower than this many times the resolution.
 NARROWEST = 1e3
 MOST_REPEATED_NODES = 4000
 
@@ -37,18 +37,18 @@ class Axis:
     breaks: Floats
     period: float | None = None
 
-    def hair(self, positions: ArrayLike) -> Floats:
+    def resolution(self, positions: ArrayLike) -> Floats:
         """The least distance that tells two positions apart."""
-        return np.asarray(HAIR * np.maximum(np.abs(positions), self.unit))
+        return np.asarray(RESOLUTION * np.maximum(np.abs(positions), self.unit))
 
     def within(self, positions: Floats, interval: Interval) -> Bools:
         """Which positions lie in a closed interval, but for rounding."""
-        slack = self.hair(positions) / 4
+        slack = self.resolution(positions) / 4
         return (positions >= interval[0] - slack) & (positions <= interval[1] + slack)
 
-    def hairs(self, nodes: Floats) -> Bools:
-        """Which cells are only a hair wide."""
-        return np.diff(nodes) < 4 * self.hair(nodes[1:])
+    def is_thin(self, nodes: Floats) -> Bools:
+        """Which cells are only as wide as the resolution."""
+        return np.diff(nodes) < 4 * self.resolution(nodes[1:])
 
     def nodes(self, level: int, bands: Sequence[Band] = (), *, exact: bool = False) -> Floats:
         """A grid with 2**level times the density. If `exact`, it holds both sides of each band."""
@@ -64,17 +64,17 @@ class Axis:
         # Breaks may be closer than a cell is wide, and each level must be finer there too.
         is_fixed = np.isin(marks, fixed)
         counts = np.maximum(counts, 2 ** max(level, 0) * (is_fixed[:-1] & is_fixed[1:]))
-        counts[self.hairs(marks)] = 1
+        counts[self.is_thin(marks)] = 1
         nodes = np.interp(_divided(index, counts), self._index, self.edges)
         nodes[np.append(0, np.cumsum(counts))] = marks
         return nodes
 
     def divided(self, nodes: Floats, parts: int) -> Floats:
         """The nodes with each cell cut into equal parts, unless it is too narrow."""
-        is_wide = np.diff(nodes) > 8 * parts * self.hair(nodes[1:])
+        is_wide = np.diff(nodes) > 8 * parts * self.resolution(nodes[1:])
         return _divided(nodes, np.where(is_wide, parts, 1))
 
-    def focused(self, nodes: Floats, crowded: Bools, factor: float) -> "Axis":
+    def denser(self, nodes: Floats, crowded: Bools, factor: float) -> "Axis":
         """The axis that is finer by `factor` in the `crowded` cells between `nodes`."""
         edges = self.joined(self.edges, np.append(nodes[:-1][crowded], nodes[1:][crowded]), 100)
         middles = (edges[:-1] + edges[1:]) / 2
@@ -82,11 +82,11 @@ class Axis:
         density = np.where(crowded[np.searchsorted(nodes, middles) - 1], factor, 1.0) * density
         return attrs.evolve(self, edges=edges, density=density)
 
-    def joined(self, kept: Floats, added: Floats, hairs: float) -> Floats:
-        """`kept`, with those of `added` that are on the axis and so many hairs from all others."""
+    def joined(self, kept: Floats, added: Floats, apart: float) -> Floats:
+        """`kept`, with those of `added` that are on the axis and so many resolutions `apart`."""
         added = np.unique(added[(added >= self.edges[0]) & (added <= self.edges[-1])])
-        added = added[np.diff(added, prepend=-np.inf) > hairs * self.hair(added)]
-        is_apart = np.abs(kept[nearest(kept, added)] - added) > hairs * self.hair(added)
+        added = added[np.diff(added, prepend=-np.inf) > apart * self.resolution(added)]
+        is_apart = np.abs(kept[nearest(kept, added)] - added) > apart * self.resolution(added)
         return np.sort(np.append(kept, added[is_apart]))
 
     def repeated(self, marks: Floats) -> Floats:
@@ -107,7 +107,7 @@ class Axis:
         return np.append(0.0, np.cumsum(self.density * np.diff(self.edges)))
 
     def _beside(self, lows: Floats, highs: Floats) -> Floats:
-        return np.append(lows - self.hair(lows), highs + self.hair(highs))
+        return np.append(lows - self.resolution(lows), highs + self.resolution(highs))
 
     def _outside(self, bands: Sequence[Band]) -> Floats:
         """The positions just outside the bands, where another decision takes over."""

@@ -7,9 +7,9 @@ from typing import Any
 
 from deleve.errors import DeleveError, did_you_mean
 from deleve.model import Band, ContinuousModel, Jump, Mode, Move
+from deleve.model.amounts import amounts_of
 from deleve.model.steps import named
 from deleve.probability import Distribution
-from deleve.reductions.grids.amounts import amounts_of
 
 
 def check_model(model: ContinuousModel) -> None:

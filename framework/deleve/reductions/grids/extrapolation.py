@@ -36,14 +36,14 @@ def extrapolate(results: Floats, *, smooth: bool) -> tuple[Floats, float]:
     return limits[-1], (2 if abs(last) < abs(before) / 2.5 else 4) * largest
 
 
-def sharpened(axis: Axis, coarse: Sequence[Band], fine: Sequence[Band]) -> Sequence[Band]:
+def extrapolated_bands(axis: Axis, coarse: Sequence[Band], fine: Sequence[Band]) -> Sequence[Band]:
     """The same rule for the boundaries that two grids gave, if their bands correspond."""
     if [(b.mode, b.intervention) for b in coarse] != [(b.mode, b.intervention) for b in fine]:
         return fine
 
     def limit(first: float, second: float) -> float:
         moved = second + (second - first) / 3
-        reach = 4 * axis.hair(second)
+        reach = 4 * axis.resolution(second)
         passed = np.searchsorted(
             axis.breaks, [min(second, moved) - reach, max(second, moved) + reach]
         )

@@ -11,9 +11,9 @@ from scipy import sparse
 
 from deleve.arrays import Floats, Ints, Sparse
 from deleve.model import Jump, Steps
+from deleve.model.amounts import Parts, add_parts, computed, computed_parts
 from deleve.model.steps import named
 from deleve.probability import Distribution
-from deleve.reductions.grids.amounts import Parts, add_parts, computed, computed_parts
 from deleve.reductions.grids.layout import Layout
 
 # The expected number of jumps in a cell that nothing survives.

@@ -11,8 +11,8 @@ from deleve.arrays import Floats, Ints
 from deleve.engine.table import NO_ROW, DecisionTable
 from deleve.limits import check_size
 from deleve.model import Band, Model, Steps
+from deleve.model.amounts import add_parts, computed, computed_parts
 from deleve.reductions.finite.tabulate import tabulate
-from deleve.reductions.grids.amounts import add_parts, computed, computed_parts
 from deleve.reductions.grids.axis import nearest
 from deleve.reductions.grids.flow import flow_of, waiting
 from deleve.reductions.grids.layout import WAIT, Layout, end_points
@@ -146,7 +146,7 @@ def _arriving(layout: Layout, name: str, label: str, ends: Floats) -> dict[str, 
 
 
 def _rounded_up(costs: dict[str, Floats]) -> dict[str, Floats]:
-    """Where a price and a refund cancel, rounding would make a round through one hair look free."""
+    """Where a price and a refund cancel, rounding would make a round of one thin cell free."""
     return {name: cost + ROUNDING * np.abs(cost) for name, cost in costs.items()}
 
 

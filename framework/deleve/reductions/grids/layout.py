@@ -9,7 +9,7 @@ from scipy import sparse
 from deleve.arrays import Bools, Floats, Ints, Sparse
 from deleve.errors import DeleveError
 from deleve.model import Band, ContinuousModel, Jump, Move
-from deleve.reductions.grids.amounts import computed
+from deleve.model.amounts import computed
 from deleve.reductions.grids.axis import Axis
 from deleve.reductions.grids.landing import at_points, count_entries, down_by, up_by
 

@@ -8,12 +8,12 @@ import numpy as np
 from deleve.engine.average import optimise as engine
 from deleve.feedback import report_progress
 from deleve.model import Band, ContinuousModel
+from deleve.reductions.grids.adaptation import MOST_ADAPTATIONS, adapted, is_affordable
 from deleve.reductions.grids.axis import Axis
 from deleve.reductions.grids.extrapolation import FEWEST_GRIDS, extrapolate
-from deleve.reductions.grids.focus import MOST_ZOOMS, focused, is_affordable
 from deleve.reductions.grids.grid import strategy_table
 from deleve.reductions.grids.layout import Layout
-from deleve.reductions.grids.survey import sizes_of
+from deleve.reductions.grids.meshing import sizes_of
 
 # The tolerance is shared between the two sides of a price and what a better strategy may gain.
 SHARE = 1 / 3
@@ -34,11 +34,11 @@ class Price:
 def price(model: ContinuousModel, axis: Axis, bands: Sequence[Band], tolerance: float) -> Price:
     """The cost of `bands`, to its share of `tolerance` or on the finest grid that is affordable."""
     precision = max(tolerance / 100, 1e-12)
-    for _ in range(MOST_ZOOMS):
+    for _ in range(MOST_ADAPTATIONS):
         layout = Layout(model, axis, axis.nodes(-1, bands, exact=True))
         table, rows = strategy_table(layout, bands)
         outcomes = [engine.price(table, rows, tolerance=precision)]
-        if (finer := focused(layout, table, rows, -1)) is None:
+        if (finer := adapted(layout, table, rows, -1)) is None:
             break
         axis = finer
     coarsest, states = layout.nodes, [len(layout)]

@@ -16,12 +16,12 @@ from deleve.engine.average.evaluation import Chain
 from deleve.errors import InterruptedRun
 from deleve.feedback import report_progress
 from deleve.model import Band, ContinuousModel
+from deleve.reductions.grids.adaptation import MOST_ADAPTATIONS, adapted, is_affordable
 from deleve.reductions.grids.axis import Axis
-from deleve.reductions.grids.extrapolation import sharpened
-from deleve.reductions.grids.focus import MOST_ZOOMS, focused, is_affordable
+from deleve.reductions.grids.extrapolation import extrapolated_bands
+from deleve.reductions.grids.free_boundary import between_nodes, on_nodes
 from deleve.reductions.grids.grid import Grid
 from deleve.reductions.grids.layout import Layout
-from deleve.reductions.grids.placement import on_nodes, placed
 from deleve.reductions.grids.pricing import SHARE, doubt_in
 
 # A grid is trusted to show every band only from this level and this many transitions on.
@@ -34,14 +34,14 @@ MOST_LEVELS = 16
 class Refinement:
     """A search, which at any moment has its best `bands` and the most that they may lose.
 
-    `restated` gives bands as they come back from the user's terms. `solved` has each grid with
+    `round_trip` gives bands as they come back from the user's terms. `solved` has each grid with
     the engine's outcome if a trace was asked for.
     """
 
     model: ContinuousModel
     axis: Axis
     bands: Sequence[Band] | None
-    restated: Callable[[Sequence[Band]], Sequence[Band]]
+    round_trip: Callable[[Sequence[Band]], Sequence[Band]]
     method: str
     tolerance: float
     max_iterations: int
@@ -54,9 +54,9 @@ class Refinement:
 
     def run(self) -> None:
         """Refine until the loss is within its share of the tolerance, or no more can be done."""
-        for _ in range(MOST_ZOOMS):
+        for _ in range(MOST_ADAPTATIONS):
             grid, rows = self._solve(self._layout(0))
-            finer = focused(grid.layout, grid.table, rows, 0)
+            finer = adapted(grid.layout, grid.table, rows, 0)
             if finer is None or self._is_spent:
                 break
             self.axis = finer
@@ -111,16 +111,16 @@ class Refinement:
         if self._is_spent and not outcome.converged:
             found = on_nodes(grid, outcome.rows)
         else:
-            found = placed(grid, outcome.rows, outcome.values)
+            found = between_nodes(grid, outcome.rows, outcome.values)
         cost = float(outcome.upper[0])
         doubt = cost - float(outcome.lower[0]) + 3 * abs(cost - self._cost)
-        self._found, self._cost = self.restated(found), cost
+        self._found, self._cost = self.round_trip(found), cost
         self.bands, self.loss = self._found, doubt
 
     def _holds_up(self, level: int, earlier: Sequence[Band]) -> bool:
         """Test the last two strategies on one grid, and say whether the loss is small enough."""
         later = self._found
-        sharper = sharpened(self.axis, earlier, later)
+        sharper = extrapolated_bands(self.axis, earlier, later)
         for bands in (sharper, later) if sharper != later else (later,):
             nodes = self.axis.nodes(level, [*earlier, *bands], exact=True)
             if not is_affordable(layout := Layout(self.model, self.axis, nodes, choices=True)):
@@ -130,7 +130,7 @@ class Refinement:
             if after <= before + 1e-3 * self.tolerance * abs(before) < np.inf:
                 break
         best = self._optimise(grid, grid.rows_for(bands))
-        self.bands = self.restated(bands)
+        self.bands = self.round_trip(bands)
         self.loss = max(max(before, after) - float(best.values.gain[0]), 0.0) + doubt_in(best)
         return self.loss <= 0.9 * SHARE * self.tolerance * abs(after)
 

@@ -10,12 +10,12 @@ from deleve.limits import check_size
 from deleve.reductions.grids.axis import NARROWEST, Axis
 from deleve.reductions.grids.flow import course
 from deleve.reductions.grids.layout import Layout
-from deleve.reductions.grids.survey import sizes_of
+from deleve.reductions.grids.meshing import sizes_of
 
-MOST_ZOOMS = 30
+MOST_ADAPTATIONS = 30
 # A cell is crowded if it has this share of the time, or the second and is wider than a jump.
 CROWDED, VISITED = 1 / 8, 1e-3
-MOST_FOCUSED_NODES = 1000
+MOST_ADAPTED_NODES = 1000
 # These keep a solve within seconds and a few hundred megabytes.
 MOST_STATES = 200_000
 MOST_TRANSITIONS = 5_000_000
@@ -23,10 +23,10 @@ MOST_TRANSITIONS = 5_000_000
 MOST_FILL = 12_000_000
 
 
-def focused(layout: Layout, table: DecisionTable, rows: Ints, level: int) -> Axis | None:
+def adapted(layout: Layout, table: DecisionTable, rows: Ints, level: int) -> Axis | None:
     """A finer axis, if the strategy `rows` keeps to a few cells of this one."""
     nodes, axis = layout.nodes, layout.axis
-    if not 1 < len(nodes) < MOST_FOCUSED_NODES:
+    if not 1 < len(nodes) < MOST_ADAPTED_NODES:
         return None
     jump = min((size.mean for size in sizes_of(layout.model)), default=None)
     shares = _time_by_cell(layout, table, rows, resting=jump is not None) * 2.0**level
@@ -34,8 +34,8 @@ def focused(layout: Layout, table: DecisionTable, rows: Ints, level: int) -> Axi
     crowded = shares > CROWDED
     if jump is not None:
         crowded = (crowded & (widths > jump / 4)) | ((shares > VISITED) & (widths > jump))
-    crowded &= widths > 4 * NARROWEST * axis.hair(nodes[1:])
-    return axis.focused(nodes, crowded, 4 if crowded.sum() < 8 else 2) if crowded.any() else None
+    crowded &= widths > 4 * NARROWEST * axis.resolution(nodes[1:])
+    return axis.denser(nodes, crowded, 4 if crowded.sum() < 8 else 2) if crowded.any() else None
 
 
 def is_affordable(layout: Layout) -> bool:
@@ -60,11 +60,13 @@ def _time_by_cell(layout: Layout, table: DecisionTable, rows: Ints, *, resting: 
     chain = Chain(table, rows)
     visits = chain.visits()
     time = visits * table.time[rows] / np.where(chain.kernel.leave > 0, chain.kernel.leave, 1.0)
-    wide = np.flatnonzero(~layout.axis.hairs(layout.nodes))
+    wide = np.flatnonzero(~layout.axis.is_thin(layout.nodes))
     shares = np.zeros(len(layout.nodes) - 1)
     for name, positions in layout.positions.items():
         steps = course(layout, name)[0] - np.arange(len(positions))
-        above = np.searchsorted(layout.nodes[wide], positions - 4 * layout.axis.hair(positions))
+        above = np.searchsorted(
+            layout.nodes[wide], positions - 4 * layout.axis.resolution(positions)
+        )
         own = time[layout.first[name] :][: len(positions)]
         for step, cells in ((1, above), (-1, above - 1)):
             weight = (steps == step) + 0.5 * (steps == 0) * (resting and len(positions) > 1)

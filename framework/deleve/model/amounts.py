@@ -7,8 +7,7 @@ import numpy as np
 
 from deleve.arrays import Floats
 from deleve.errors import DeleveError
-from deleve.model import Mode
-from deleve.model.continuous import Amount, Amounts, Interval
+from deleve.model.continuous import Amount, Amounts, Interval, Mode
 from deleve.model.steps import named
 
 Parts = dict[str, Floats]

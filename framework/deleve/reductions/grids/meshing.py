@@ -8,10 +8,10 @@ import numpy as np
 
 from deleve.arrays import Floats
 from deleve.model import ContinuousModel, Jump, Mode, Move
+from deleve.model.amounts import computed, functions_of
 from deleve.model.continuous import Interval
 from deleve.probability import Distribution
-from deleve.reductions.grids.amounts import computed, functions_of
-from deleve.reductions.grids.axis import HAIR, NARROWEST, Axis
+from deleve.reductions.grids.axis import NARROWEST, RESOLUTION, Axis
 from deleve.reductions.grids.checking import check_model
 from deleve.reductions.grids.kinks import find_breaks
 
@@ -24,7 +24,7 @@ MOST_FOUND_BREAKS = 2000
 MOST_SEARCHES = 12
 
 
-def survey(model: ContinuousModel) -> Axis:
+def axis_of(model: ContinuousModel) -> Axis:
     """The axis of a model, which is checked first."""
     check_model(model)
     ranges = {name: (float(mode.low), _top(mode)) for name, mode in model.modes.items()}
@@ -86,7 +86,7 @@ def _density(edges: Floats, meshes: list[Floats], unit: float) -> Floats:
     for mesh in map(np.unique, meshes):
         own = np.diff(mesh, prepend=-np.inf, append=np.inf)
         widths = np.minimum(widths, own[np.searchsorted(mesh, middles)])
-    return 1 / np.maximum(widths, NARROWEST * HAIR * np.maximum(np.abs(middles), unit))
+    return 1 / np.maximum(widths, NARROWEST * RESOLUTION * np.maximum(np.abs(middles), unit))
 
 
 def _period(sizes: list[Distribution], ends: Floats) -> float | None:
@@ -100,7 +100,7 @@ def _period(sizes: list[Distribution], ends: Floats) -> float | None:
         return None
     for parts in range(1, int(MOST_PERIODS * values.min() / length + 1e-9) + 1):
         period = float(values.min() / parts)
-        if (np.abs(values - period * np.round(values / period)) < HAIR / 100 * length).all():
+        if (np.abs(values - period * np.round(values / period)) < RESOLUTION / 100 * length).all():
             return period
     return None
 
@@ -138,7 +138,7 @@ def _with_breaks_of(function: Callable[[Floats], Floats], domain: Interval, axis
     for _ in range(MOST_SEARCHES):
         mesh = axis.joined(axis.breaks, axis.edges, NARROWEST)
         mesh = mesh[axis.within(mesh, domain)]
-        found = find_breaks(function, mesh, np.isin(mesh, axis.breaks) * axis.hair(mesh))
+        found = find_breaks(function, mesh, np.isin(mesh, axis.breaks) * axis.resolution(mesh))
         breaks = axis.joined(axis.breaks, np.array(found), 100)
         if len(breaks) == len(axis.breaks) or len(breaks) > MOST_FOUND_BREAKS:
             break

@@ -18,7 +18,7 @@ from deleve.reductions.grids.axis import NARROWEST, nearest
 from deleve.reductions.grids.grid import Grid
 from deleve.reductions.grids.layout import WAIT
 
-# Decisions tie if they differ by less than this share of the values, as they do across a hair.
+# Decisions tie if they differ by less than this share of the values, as they do across a thin cell.
 TIE = 1e-9
 
 
@@ -31,7 +31,7 @@ class _Change:
     enters: int = 0
 
 
-def placed(grid: Grid, rows: Ints, values: Values) -> list[Band]:
+def between_nodes(grid: Grid, rows: Ints, values: Values) -> list[Band]:
     """The bands of the strategy `rows`, whose boundaries may lie between the nodes."""
     reader = _Reader(grid, rows, values)
     lines = {name: reader.lines(name) for name in grid.rows}
@@ -86,7 +86,7 @@ class _Reader:
         is_direct[WAIT] = False
         mended = (line != WAIT) & ~is_direct[line, nodes] & is_direct.any(axis=0)
         line[mended] = is_direct.argmax(axis=0)[mended]
-        # Don't wait for just a hair.
+        # Don't wait just to cross a thin cell.
         onward = self.grid.flows[name].onward
         for _ in range(2):
             filled = self._brief(name) & (line == WAIT) & ties[line[onward], nodes]
@@ -102,7 +102,7 @@ class _Reader:
                 return _Change(position, position, acting - waiting)
         before, after = self.tests[self.grid.rows[name][line[[gap, gap + 1]], gap : gap + 2]]
         lead, lag = after[0] - before[0], before[1] - after[1]
-        if self.layout.axis.hairs(x[gap : gap + 2])[0]:
+        if self.layout.axis.is_thin(x[gap : gap + 2])[0]:
             return _Change(x[gap], x[gap + 1])
         share = np.clip(lead / (lead + lag), 0, 1) if lead + lag > 0 else 0.5
         position = x[gap] + share * (x[gap + 1] - x[gap])
@@ -140,8 +140,8 @@ class _Reader:
     def _lowest(self, name: str, node: int, rises: Floats, slopes: Floats, at: Floats) -> float:
         """The minimum near `node` of a function with these rises and slopes, by cell."""
         x, axis = self.layout.positions[name], self.layout.axis
-        is_hair = np.append(axis.hairs(x), False)
-        is_smooth = is_hair & np.append(
+        is_thin = np.append(axis.is_thin(x), False)
+        is_smooth = is_thin & np.append(
             np.abs(rises) <= 10 * self._of_mode(self.noise, name)[1:], False
         )
         low = high = node
@@ -149,13 +149,13 @@ class _Reader:
             low -= 1
         while is_smooth[high]:
             high += 1
-        usable = np.flatnonzero(~is_hair[:-1] & np.isfinite(slopes))
+        usable = np.flatnonzero(~is_thin[:-1] & np.isfinite(slopes))
         centre = float(axis.breaks[nearest(axis.breaks, x[node])])
         if not x[low] <= centre <= x[high]:
             centre = float(x[node])
         # Across a break the slope may step, so each side is continued by itself.
         pairs = [(low - 1, high)]
-        if is_hair[node - 1] or is_hair[node]:
+        if is_thin[node - 1] or is_thin[node]:
             pairs = [(low - 2, low - 1), (high, high + 1)]
         for side, (a, b) in enumerate(pairs):
             if np.isin([a, b], usable).all() and slopes[a] < slopes[b]:
@@ -169,7 +169,7 @@ class _Reader:
 
     def _brief(self, name: str) -> Bools:
         x = self.layout.positions[name]
-        return np.abs(x[self.grid.flows[name].onward] - x) < 4 * self.layout.axis.hair(x)
+        return np.abs(x[self.grid.flows[name].onward] - x) < 4 * self.layout.axis.resolution(x)
 
     def _of_mode(self, by_state: Floats, name: str) -> Floats:
         return by_state[self.layout.first[name] :][: len(self.layout.positions[name])]
@@ -190,7 +190,7 @@ def _repeats(grid: Grid, band: Band) -> bool:
     """Whether a band chooses a point of its own, or all but."""
     if band.point is None or _target(grid, band.mode, str(band.intervention)) != band.mode:
         return False
-    margin = NARROWEST * float(grid.layout.axis.hair(band.point))
+    margin = NARROWEST * float(grid.layout.axis.resolution(band.point))
     return band.low - margin <= band.point <= band.high + margin
 
 
@@ -221,9 +221,9 @@ def _untangle(grid: Grid, lines: dict[str, Ints], changes: dict[str, dict[int, _
         if tangled := sorted(a for a, b in leads if a != b and (b, a) in leads):
             leader = max((changes[n][gaps[n]] for n in tangled), key=lambda c: abs(c.enters))
             if leader.end == leader.start:
-                hair = float(grid.layout.axis.hair(leader.end))
-                end = leader.end - hair * (leader.enters > 0)
-                leader = _Change(end, leader.start + hair * (leader.enters <= 0))
+                width = float(grid.layout.axis.resolution(leader.end))
+                end = leader.end - width * (leader.enters > 0)
+                leader = _Change(end, leader.start + width * (leader.enters <= 0))
             for name, gap in gaps.items():
                 changes[name][gap] = leader
 
