@@ -1,4 +1,4 @@
-"""When to step in, and with what, so that the long-run average cost is least."""
+"""When to step in, and with what, so that the cost is least."""
 
 import importlib as _importlib
 import typing as _typing
@@ -27,6 +27,7 @@ from deleve.model import (
     Transitions,
     Walks,
 )
+from deleve.model.criterion import Constraint, Criterion
 from deleve.model.offers import Stretch
 from deleve.probability import Demand, Distribution, distribution
 from deleve.results import Batch, Simulation, Solution, Sweep, WhatIf
@@ -40,8 +41,10 @@ __all__ = [
     "Band",
     "Batch",
     "Bools",
+    "Constraint",
     "ContinuousModel",
     "CostWalks",
+    "Criterion",
     "DeleveError",
     "Demand",
     "Distribution",

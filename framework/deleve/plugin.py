@@ -21,6 +21,7 @@ from deleve.model.offers import (
     HasTerms,
     Member,
     Simulates,
+    SimulatesTotals,
     Stretch,
     missing,
     offers,
@@ -40,11 +41,13 @@ __all__ = [
     "DerivesMeasures",
     "Describes",
     "Evaluates",
+    "HasCriteria",
     "HasRows",
     "HasTerms",
     "ListsItems",
     "Plots",
     "Simulates",
+    "SimulatesTotals",
     "Solves",
     "Stretch",
 ]
@@ -55,6 +58,18 @@ class Describes(Protocol):
 
     def describe(self, solution: Solution) -> str:
         """A few sentences or lines on `solution.strategy`. The framework adds the cost."""
+
+
+class HasCriteria(Protocol):
+    """What the plugin can make least, besides the average cost. All else is refused by name.
+
+    Without it, a plugin that has a `solve` or an `evaluate` of its own has the average alone, and
+    any other has what the steps of its model allow. A plugin learns of the criterion by a field
+    annotated `deleve.Criterion`, which the framework fills and which is no key of the spec.
+    """
+
+    # Any of "discounted", "horizon", "until" and "constraints".
+    criteria: ClassVar[tuple[str, ...]]
 
 
 class Solves(Protocol):

@@ -9,6 +9,7 @@ import numpy as np
 FORMAT = 1
 # The `method` of a result that prices a given strategy.
 EVALUATION = "evaluation"
+PER_UNIT_OF_TIME = "per unit of time"
 
 
 def _floats(values: Mapping[str, Any]) -> dict[str, float]:
@@ -22,6 +23,10 @@ def _pair(values: tuple[float, float]) -> tuple[float, float]:
 
 def _number(value: float) -> float:
     return float(value) + 0.0
+
+
+def _number_or_none(value: float | None) -> Any:
+    return None if value is None else _number(value)
 
 
 @attrs.frozen
@@ -72,8 +77,14 @@ class Record:
     format: int = FORMAT
     model: str = ""
     title: str | None = None
-    average_cost: float = attrs.field(converter=_number)
+    # None under a criterion that is a total. `Any` spares those who only ever ask for averages.
+    average_cost: float | Any = attrs.field(default=None, converter=_number_or_none)
     average_reward: float | None = None
+    criterion: str | None = None
+    total_cost: float | None = attrs.field(default=None, converter=_number_or_none)
+    total_reward: float | None = None
+    # How the total is counted, in words, such as "over 12 periods".
+    reckoning: str | None = None
     converged: bool = attrs.field(default=True, converter=bool)
     strategy: dict[str, Any] = attrs.field(factory=dict)
     costs: dict[str, float] = attrs.field(factory=dict, converter=_floats)
@@ -87,8 +98,15 @@ class Record:
     @property
     def objective(self) -> Objective:
         """The figure that the run was about, with its name and unit."""
+        if self.total_cost is not None:
+            in_rewards = self.total_reward is not None
+            return Objective("total", self.reckoning or "", in_rewards, self.total_cost)
         in_rewards = self.average_reward is not None
-        return Objective("average", "per unit of time", in_rewards, self.average_cost)
+        return Objective("average", PER_UNIT_OF_TIME, in_rewards, self.average_cost)
+
+    def __attrs_post_init__(self) -> None:
+        if (self.average_cost is None) == (self.total_cost is None):
+            raise TypeError(f"{type(self).__name__} needs either average_cost or total_cost.")
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it: plain data, without the fields that are None."""
@@ -106,6 +124,10 @@ class SolutionRecord(Record):
     method: str = ""
     iterations: int = 0
     average_cost_by_state: dict[str, float] | None = None
+    total_cost_by_state: Mapping[str, float] | None = attrs.field(default=None, repr=False)
+    # By name: the limits, the `value` reached, and the `price` of a unit more strictness.
+    constraints: dict[str, dict[str, float]] | None = None
+    cost_without_lots: float | None = None
     present_cost: float | None = None
     details: dict[str, Any] = attrs.field(factory=dict)
     trace: dict[str, Any] | None = attrs.field(default=None, repr=False)
@@ -113,7 +135,8 @@ class SolutionRecord(Record):
     @property
     def objective(self) -> Objective:
         """The figure that the run was about, with its name and unit."""
-        return attrs.evolve(super().objective, cost_by_state=self.average_cost_by_state)
+        by_state = self.average_cost_by_state or self.total_cost_by_state
+        return attrs.evolve(super().objective, cost_by_state=by_state)
 
     def matches(self, cost: float) -> bool:
         """Whether `cost` cannot be told from this solution's own."""

@@ -30,7 +30,8 @@ def _preformatted(result: object) -> str:
 class Solution(records.SolutionRecord):
     """A strategy with its cost and the evidence for it.
 
-    `bounds` hold the least average cost, or after `evaluate` the cost of the given strategy.
+    It has an `average_cost`, or under another `criterion` a `total_cost`; `objective` has either.
+    `bounds` hold the least cost, or after `evaluate` the cost of the given strategy.
     `evidence` says whether they are proved, or rest on an estimate of a grid's error. `costs` are
     the named parts of the cost. `present_cost` is that of the spec's own `[strategy]`. `details`
     is plain data that only this model has. `warnings` are reasons to doubt that the answer fits

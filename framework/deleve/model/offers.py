@@ -50,7 +50,10 @@ class DerivesMeasures(Protocol):
     """Measures that are no plain averages over time, such as a fill rate."""
 
     def derive_measures(self, averages: Mapping[str, float]) -> Mapping[str, float]:
-        """The measures to report, from the average per unit of time of those that accrue."""
+        """The measures to report, from the average per unit of time of those that accrue.
+
+        Under a criterion that is a total, a plugin with a field for it is given the totals.
+        """
 
 
 class HasRows(Protocol):
@@ -74,6 +77,15 @@ class Simulates(Protocol):
 
     def simulate(self, terms: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Stretch]:
         """One endless run under the strategy `terms`, in stretches of some hundreds of events."""
+
+
+class SimulatesTotals(Protocol):
+    """The same for a criterion that is a total. Without it, the plugin's model is simulated."""
+
+    def simulate_total(
+        self, terms: Mapping[str, Any], rng: np.random.Generator
+    ) -> Iterator[Stretch]:
+        """Independent runs from the start without end: a stretch for each, with its totals."""
 
 
 Member = Callable[..., Any]

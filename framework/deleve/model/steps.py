@@ -1,20 +1,24 @@
 """What happens next: one step of the natural process or one intervention, singly or in arrays."""
 
 from collections.abc import Mapping
-from typing import Any, Generic, Protocol, TypeAlias, TypeVar
+from typing import Any, Generic, Literal, Protocol, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from deleve.arrays import Floats
 from deleve.errors import DeleveError
+from deleve.probability import Distribution
 
 S = TypeVar("S")
 
 Cost: TypeAlias = float | Mapping[str, float]
 Costs: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
+Law: TypeAlias = Literal["fixed", "exponential", "discounted"] | Distribution
+Moment: TypeAlias = Literal["start", "evenly", "end"]
+Paid: TypeAlias = Moment | Mapping[str, Moment]
 
 UNNAMED_COST = "cost"
 
@@ -32,12 +36,20 @@ class Step(Generic[S]):
     leaves the state as it is. `time` and `cost` are expected values, and `cost` may be a mapping
     of named parts. `measures` are other amounts that accrue, such as units lost. The answer has
     each one's average per unit of time.
+
+    Only a discount needs more than the mean `time`. `law` is then that of the duration: "fixed",
+    "exponential" or a distribution, apart from the next state. `paid` says when the amounts count:
+    at the "start", "evenly" as time passes, or at the "end"; or it says so for some of their names.
+    With the law "discounted", the step is discounted already, at the criterion's rate r: `to` has
+    the weights E[exp(−rT); next state], and `time` is E[1 − exp(−rT)] / r.
     """
 
     to: Mapping[S, float] | S
     time: float = attrs.field(default=0.0, kw_only=True)
     cost: Cost = attrs.field(default=0.0, kw_only=True)
     measures: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
+    law: Law | None = attrs.field(default=None, kw_only=True)
+    paid: Paid = attrs.field(default="start", kw_only=True)
 
     @classmethod
     def at_rates(
@@ -60,6 +72,8 @@ class Step(Generic[S]):
             time=time,
             cost=_accrued(named(cost_rate), time),
             measures=_accrued(measures or {}, time),
+            law="exponential",
+            paid="evenly",
         )
 
 
@@ -80,7 +94,7 @@ class Steps:
     Row i starts in `states[i]`. `to` is a matrix of chances with a column for each state (dense,
     sparse, or `Transitions`), or the number of each row's one next state. `time`, each cost and
     each measure is a number or an array by row. `decision` names an intervention: one label for
-    all rows, or a NumPy array of labels.
+    all rows, or a NumPy array of labels. So it is with `law` and `paid`: see `Step`.
     """
 
     states: ArrayLike
@@ -89,6 +103,8 @@ class Steps:
     cost: Costs = attrs.field(default=0.0, kw_only=True)
     measures: Mapping[str, ArrayLike] = attrs.field(factory=dict, kw_only=True)
     decision: Any = attrs.field(default=None, kw_only=True)
+    law: Law | NDArray[Any] | None = attrs.field(default=None, kw_only=True)
+    paid: Paid | NDArray[Any] = attrs.field(default="start", kw_only=True)
 
     @classmethod
     def at_rates(
@@ -113,6 +129,8 @@ class Steps:
             cost=_accrued(named(cost_rate), time),
             measures=_accrued(measures or {}, time),
             decision=decision,
+            law="exponential",
+            paid="evenly",
         )
 
 

@@ -8,9 +8,11 @@ import numpy as np
 from deleve.errors import DeleveError
 from deleve.model import Model
 from deleve.model.continuous import ContinuousModel
+from deleve.model.criterion import Criterion
 from deleve.model.offers import Builds, signature_of
 from deleve.results import Solution
 from deleve.routes.request import Request
+from deleve.routes.support import require_support
 from deleve.simulation.sampling import Sampler
 
 
@@ -35,8 +37,8 @@ class Route(Protocol):
         """Plain words for a strategy in the general terms."""
 
 
-def route_for(model: Any) -> Route:
-    """The route for this kind of model."""
+def route_for(model: Any, criterion: Criterion | None = None) -> Route:
+    """The route for this kind of model, if it has this criterion."""
     if isinstance(model, Model):
         from deleve.routes import finite
 
@@ -44,6 +46,7 @@ def route_for(model: Any) -> Route:
     if isinstance(model, ContinuousModel):
         from deleve.routes import continuous
 
+        require_support("a model with a real variable", ["discounted"], criterion or Criterion())
         return continuous
     raise DeleveError(
         f"build() returned {type(model).__name__}, which is no model. "

@@ -21,12 +21,12 @@ class Task(Request):
     """
 
     def iterate(self, model: Any) -> Solution:
-        """Solve `model` by De Leve's iteration."""
-        return self._described(model, route_for(model).solve(model, self))
+        """Solve `model` by the engine, under `criterion`."""
+        return self._described(model, route_for(model, self.criterion).solve(model, self))
 
     def price(self, model: Any, terms: Mapping[str, Any]) -> Solution:
         """The cost of the strategy `terms` in `model`."""
-        return self._described(model, route_for(model).price(model, terms, self))
+        return self._described(model, route_for(model, self.criterion).price(model, terms, self))
 
     def _described(self, model: Any, solution: Solution) -> Solution:
         if offers(self.plugin, "write_strategy"):

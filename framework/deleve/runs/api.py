@@ -1,8 +1,9 @@
 """The commands as Python functions.
 
 A `source` is the path of a spec, a dict with a spec's keys, a plugin's parameters or a model.
-`overrides` changes keys as `--set` does, and further keywords are keys of `[solver]`. A `strategy`
-is a dict as under `[strategy]`, an earlier result, or the path of a saved one.
+`overrides` changes keys as `--set` does, `objective` and `constraints` take the place of those
+tables, and further keywords are keys of `[solver]`. A `strategy` is a dict as under
+`[strategy]`, an earlier result, or the path of a saved one.
 """
 
 from collections.abc import Mapping
@@ -21,7 +22,7 @@ def solve(
     trace: bool = False,
     **solver: Any,
 ) -> Solution:
-    """The strategy with the least average cost, and bounds on that cost.
+    """The strategy with the least cost, and bounds on that cost.
 
     `strategy` is the present rule, and `trace` keeps each iteration in the result.
     """
@@ -31,7 +32,7 @@ def solve(
 def evaluate(
     source: Any, strategy: Any = None, *, overrides: Mapping[str, Any] | None = None, **solver: Any
 ) -> Solution:
-    """The average cost of `strategy`, by default the spec's own."""
+    """The cost of `strategy`, by default the spec's own."""
     return evaluate_problem(load(source, strategy=strategy, overrides=overrides, **solver))
 
 

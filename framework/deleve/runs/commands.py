@@ -9,6 +9,7 @@ import numpy as np
 
 from deleve.errors import DeleveError, InterruptedRun
 from deleve.feedback import Remarks, note
+from deleve.model.criterion import CRITERIA, asked_of, reckoning_of
 from deleve.model.offers import Builds, ask, missing, offers
 from deleve.plugin import Describes, Evaluates, Solves
 from deleve.records import EVALUATION
@@ -69,7 +70,7 @@ def simulate_problem(problem: Problem, *, seed: int = 0, precision: float = 0.01
             sampler = sampling.one_run(plugin, exact.strategy, rng)
         else:
             model = _built(plugin)
-            sampler = route_for(model).sampler(model, exact.strategy, task, rng)
+            sampler = route_for(model, task.criterion).sampler(model, exact.strategy, task, rng)
         found = sampling.estimate(sampler, precision, task.derive_measures)
         reward = None if exact.average_reward is None else -found.average_cost + 0.0
         found = attrs.evolve(
@@ -91,7 +92,7 @@ def check_problem(problem: Problem) -> Remarks:
     with problem.running() as remarks:
         if not offers(plugin, "solve"):
             model = _built(plugin)
-            remarks.notes.insert(0, route_for(model).check(model, task))
+            remarks.notes.insert(0, route_for(model, task.criterion).check(model, task))
         elif problem.strategy is not None:
             _priced(problem.strategy, task)
         return remarks
@@ -122,6 +123,7 @@ def _priced(terms: Mapping[str, Any], task: Task) -> Solution:
 def _finished(result: Result, problem: Problem, remarks: Remarks) -> Result:
     plugin = problem.plugin
     _require_finite(result)
+    result = _reckoned(result, problem)
     subject = plugin.model if isinstance(plugin, BareModel) else plugin
     result = attrs.evolve(result, model=problem.name, title=problem.title, problem=subject)
     summary = result.summary
@@ -133,6 +135,22 @@ def _finished(result: Result, problem: Problem, remarks: Remarks) -> Result:
         notes=tuple(dict.fromkeys([*remarks.notes, *result.notes])),
         warnings=tuple(dict.fromkeys([*remarks.warnings, *result.warnings])),
     )
+
+
+def _reckoned(result: Result, problem: Problem) -> Result:
+    """The result with the words of its criterion, if it is an answer to that criterion."""
+    criterion = problem.spec.criterion
+    is_total = result.total_cost is not None
+    unconstrained = isinstance(result, Solution) and not result.constraints
+    if is_total != criterion.is_total or (criterion.constraints and unconstrained):
+        asked = " and ".join(CRITERIA[name] for name in asked_of(criterion)) or "the average cost"
+        raise DeleveError(
+            f'the model "{problem.name}" does not support {asked}: its answer takes no account '
+            "of that. Change [objective] and [constraints]."
+        )
+    if not is_total:
+        return result
+    return attrs.evolve(result, criterion=criterion.kind, reckoning=reckoning_of(criterion))
 
 
 def _require_finite(result: Solution | Simulation) -> None:

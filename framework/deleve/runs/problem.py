@@ -14,12 +14,17 @@ from deleve.errors import DeleveError, did_you_mean, located
 from deleve.feedback import Remarks, collecting_remarks
 from deleve.limits import allowing_states
 from deleve.model import is_model
+from deleve.model.criterion import Criterion
 from deleve.plugin import as_plugin
 from deleve.results import Simulation, Solution
+from deleve.routes.support import criteria_of, require_support
 from deleve.routes.task import Task
 from deleve.spec.document import Settings, Spec, override, read_spec, read_strategy_file
 from deleve.spec.fields import key_of
-from deleve.spec.structuring import structure
+from deleve.spec.objective import tables_of
+from deleve.spec.overrides import CRITERION_SECTIONS
+from deleve.spec.structuring import criterion_field, structure_plugin
+from deleve.values import is_keys, wrong_kind
 
 
 @attrs.frozen
@@ -55,7 +60,13 @@ class Problem:
 
     def task(self, *, trace: bool = False) -> Task:
         """The run that the plugin, or the engine, is handed."""
-        return Task(plugin=self.plugin, settings=self.settings, start=self.strategy, trace=trace)
+        return Task(
+            plugin=self.plugin,
+            settings=self.settings,
+            criterion=self.spec.criterion,
+            start=self.strategy,
+            trace=trace,
+        )
 
     @contextmanager
     def running(self) -> Iterator[Remarks]:
@@ -76,13 +87,31 @@ def load(
 
     `strategy` takes the place of the spec's: its terms, a result, or a file that holds one.
     """
-    changes = {**(overrides or {}), **{f"solver.{key}": value for key, value in solver.items()}}
+    changes = changes_of(overrides, solver)
     if strategy is not None:
         changes = {"strategy": _terms(strategy), **changes}
     with collecting_remarks() as reading:
         spec, cls = _read(source, changes)
+    return load_spec(spec, cls, source, reading)
+
+
+def changes_of(overrides: Mapping[str, Any] | None, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that a call changes. A keyword is `objective`, `constraints` or of `[solver]`."""
+    tables = {key: keywords[key] for key in CRITERION_SECTIONS if keywords.get(key) is not None}
+    for key, table in tables.items():
+        if not is_keys(table):
+            raise wrong_kind(key, table, f"a dict with the keys of a spec's [{key}]")
+    solver = {f"solver.{k}": v for k, v in keywords.items() if k not in CRITERION_SECTIONS}
+    return {**tables, **(overrides or {}), **solver}
+
+
+def load_spec(
+    spec: Spec, cls: type | None, source: Any = None, reading: Remarks | None = None
+) -> Problem:
+    """Check a spec against `cls`, or the plugin that it names. `source` is a bare model."""
     with _within(spec) as remarks:
-        reading.repeat()
+        if reading:
+            reading.repeat()
         plugin = _checked_plugin(spec, cls, source)
         method = _method(plugin, spec.settings.method)
     settings = attrs.evolve(spec.settings, method=method)
@@ -131,8 +160,9 @@ def _read(source: Any, changes: Mapping[str, Any]) -> tuple[Spec, type | None]:
         )
     cls = as_plugin(type(source))
     parameters = {key_of(f): getattr(source, f.name) for f in attrs.fields(cls) if f.init}
+    criterion = parameters.pop(field) if (field := criterion_field(cls)) else Criterion()
     document = {"model": registry.name_of_plugin(cls), "parameters": parameters}
-    return read_spec(document, changes), cls
+    return read_spec(document | tables_of(criterion), changes), cls
 
 
 def _checked_plugin(spec: Spec, cls: type | None, source: Any) -> Any:
@@ -140,7 +170,8 @@ def _checked_plugin(spec: Spec, cls: type | None, source: Any) -> Any:
     try:
         if cls is not BareModel:
             cls = cls or registry.entry_for(spec.model).load()
-            plugin: Any = structure(cls, spec.parameters, "parameters", spec.folder)
+            require_support(f'the model "{spec.model}"', criteria_of(cls), spec.criterion)
+            plugin: Any = structure_plugin(cls, spec.parameters, spec.folder, spec.criterion)
         elif spec.parameters:
             raise DeleveError("a model has no parameters to override. Give a plugin or a spec.")
         else:

@@ -10,8 +10,8 @@ from deleve import registry
 from deleve.errors import DeleveError, located
 from deleve.feedback import note
 from deleve.model import is_model
-from deleve.runs.problem import Problem, load
-from deleve.spec.document import Spec, read_spec
+from deleve.runs.problem import Problem, changes_of, load, load_spec
+from deleve.spec.document import Spec, override, read_spec
 from deleve.spec.overrides import split_key
 from deleve.values import is_number
 
@@ -37,16 +37,11 @@ class Template:
         """The problem with these keys changed. Its errors leave it to the caller to say where."""
         if self.instance is None:
             return load(attrs.evolve(self.spec, source=None), overrides=changes)
-        sections = {
-            "parameters": self.spec.parameters,
-            "strategy": self.spec.strategy,
-            "solver": attrs.asdict(self.spec.settings),
-        }
-        return load(self.instance, overrides={**sections, **changes})
+        return load_spec(override(self.spec, changes), type(self.instance))
 
     def written(self, key: str) -> Any:
         """The spec's own value for a dotted key, or None if it gives none."""
-        value: Any = {"parameters": self.spec.parameters, "strategy": self.spec.strategy}
+        value: Any = self.spec.tables() | {"solver": None}
         for part in split_key(key):
             value = value.get(part) if isinstance(value, Mapping) else None
         return value
@@ -67,7 +62,7 @@ def read_template(
     source: Any, overrides: Mapping[str, Any] | None, solver: Mapping[str, Any]
 ) -> Template:
     """Read a path, a dict or a plugin's parameters."""
-    changes = {**(overrides or {}), **{f"solver.{key}": value for key, value in solver.items()}}
+    changes = changes_of(overrides, solver)
     if isinstance(source, str | os.PathLike | Mapping):
         return Template(read_spec(source, changes))
     if is_model(source):

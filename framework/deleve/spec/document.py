@@ -1,4 +1,4 @@
-"""A spec as a whole: its model, its raw parameters and strategy, and the solver's settings."""
+"""A spec as a whole: its model, its raw parameters and strategy, its criterion and settings."""
 
 import json
 import os
@@ -11,8 +11,10 @@ import attrs
 from deleve.errors import DeleveError, located
 from deleve.files.text import find_file, read_text
 from deleve.limits import MAX_STATES
+from deleve.model.criterion import Criterion
 from deleve.spec.fields import parameter
-from deleve.spec.overrides import SECTIONS, with_overrides
+from deleve.spec.objective import ObjectiveKeys, read_criterion
+from deleve.spec.overrides import CRITERION_SECTIONS, SECTIONS, with_overrides
 from deleve.spec.structuring import MAX_PROBLEMS, structure
 from deleve.spec.toml import parse_toml
 from deleve.values import subkey, unknown_key, wrong_kind
@@ -20,7 +22,8 @@ from deleve.values import subkey, unknown_key, wrong_kind
 FORMAT = 1
 MAX_SPEC_BYTES = 10_000_000
 MAX_RESULT_BYTES = 200_000_000
-_TOP_KEYS = ("format", "model", "title", *SECTIONS)
+_TABLES = (*SECTIONS, *CRITERION_SECTIONS)
+_TOP_KEYS = ("format", "model", "title", *_TABLES)
 
 
 @attrs.frozen(kw_only=True)
@@ -43,12 +46,21 @@ class Spec:
     title: str | None = None
     parameters: Mapping[str, Any] = attrs.field(factory=dict)
     strategy: Mapping[str, Any] | None = None
+    objective: Mapping[str, Any] = attrs.field(factory=dict)
+    constraints: Mapping[str, Any] = attrs.field(factory=dict)
+    criterion: Criterion = attrs.field(factory=Criterion)
+    """What `objective` and `constraints` come to."""
     settings: Settings = attrs.field(factory=Settings)
     folder: Path | None = None
     source: str | None = None
     """The file's name, for messages."""
     problems: tuple[str, ...] = ()
     """Faults outside the parameters. The caller reports them together with those inside."""
+
+    def tables(self) -> dict[str, Any]:
+        """Each section under its name."""
+        written = {name: getattr(self, name) for name in _TABLES if name != "solver"}
+        return written | {"solver": attrs.asdict(self.settings)}
 
 
 def read_spec(
@@ -67,15 +79,13 @@ def read_spec(
 
 def override(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
     """The spec with some keys changed. A bare key is a parameter."""
-    solver = attrs.asdict(spec.settings)
-    sections = {"parameters": spec.parameters, "strategy": spec.strategy, "solver": solver}
-    changed = _spec(with_overrides({"model": spec.model, **sections}, overrides))
+    changed = _spec(with_overrides({"model": spec.model, **spec.tables()}, overrides))
     return attrs.evolve(
-        spec,
-        parameters=changed.parameters,
-        strategy=changed.strategy,
-        settings=changed.settings,
-        problems=spec.problems + changed.problems,
+        changed,
+        title=spec.title,
+        folder=spec.folder,
+        source=spec.source,
+        problems=tuple(dict.fromkeys(spec.problems + changed.problems)),
     )
 
 
@@ -119,8 +129,8 @@ def _spec(document: Mapping[str, Any]) -> Spec:
     unknown = [name for name in document if name not in _TOP_KEYS][:MAX_PROBLEMS]
     problems = [_stray_key(name) for name in unknown]
     usable = {}
-    for name in ("model", "title", *SECTIONS):
-        kind, words = (Mapping, "a table of keys") if name in SECTIONS else (str, "text in quotes")
+    for name in ("model", "title", *_TABLES):
+        kind, words = (Mapping, "a table of keys") if name in _TABLES else (str, "text in quotes")
         if isinstance(value := document.get(name), kind):
             usable[name] = document[name]
         elif value is not None:
@@ -130,6 +140,11 @@ def _spec(document: Mapping[str, Any]) -> Spec:
         settings = structure(Settings, usable.pop("solver", {}), "solver")
     except DeleveError as error:
         problems += error.problems
+    criterion = Criterion()
+    try:
+        criterion = read_criterion(usable.get("objective", {}), usable.get("constraints", {}))
+    except DeleveError as error:
+        problems += error.problems
     if document.get("model") is None:
         problems.append(
             'model is missing. Begin the spec with a line such as model = "NAME", above any '
@@ -137,12 +152,13 @@ def _spec(document: Mapping[str, Any]) -> Spec:
         )
     if "model" not in usable:
         raise DeleveError(*problems)
-    return Spec(**usable, settings=settings, problems=tuple(problems))
+    return Spec(**usable, criterion=criterion, settings=settings, problems=tuple(problems))
 
 
 def _stray_key(name: str) -> str:
-    if name in attrs.fields_dict(Settings):
-        return f"unknown key {name}. Move it under [solver]."
+    for section, keys in (("solver", Settings), ("objective", ObjectiveKeys)):
+        if name in attrs.fields_dict(keys):
+            return f"unknown key {name}. Move it under [{section}]."
     problem = unknown_key("", name, _TOP_KEYS)
     if problem.endswith("?"):
         return problem

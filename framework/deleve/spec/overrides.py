@@ -11,10 +11,12 @@ from deleve.errors import DeleveError, located
 from deleve.files.cells import readings
 from deleve.files.rows import READING_KEYS, Convention
 from deleve.spec.toml import MAX_NESTING, parse_toml
-from deleve.values import is_list, is_number, show, subkey
+from deleve.values import is_keys, is_list, is_number, show, subkey
 
 MAX_VARIED_VALUES = 10_000
 SECTIONS = ("parameters", "strategy", "solver")
+# Sections too, unless the model has a parameter of that name.
+CRITERION_SECTIONS = ("objective", "constraints")
 
 _PART = re.compile(r"""\s*+(?:"([^"]*)"|'([^']*)'|([^.\[\]"'=]++))\s*+((?:\[[0-9]{1,9}\])*+)""")
 _ASSIGNMENT = re.compile(r"""((?:"[^"]*"|'[^']*'|[^="'])*+)=(.*)""", re.DOTALL)
@@ -32,7 +34,8 @@ def split_key(key: str) -> tuple[str, ...]:
         parts.append(match[3].strip() if match[3] else match[1] or match[2] or "")
         parts += re.findall("[0-9]+", match[4])[:MAX_NESTING]
         if match.end() == len(key):
-            return tuple(parts if parts[0] in SECTIONS else ["parameters", *parts])
+            in_section = parts[0] in SECTIONS or (parts[0] in CRITERION_SECTIONS and parts[1:])
+            return tuple(parts if in_section else ["parameters", *parts])
         if key[match.end()] != ".":
             break
         position = match.end() + 1
@@ -43,8 +46,15 @@ def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) ->
     """The document with keys changed. Only the tables on the way to each key are copied."""
     changed = dict(document)
     for key, value in overrides.items():
-        changed = _replace(changed, split_key(str(key)), value, "")
+        changed = _replace(changed, _place_of(str(key), value, document), value, "")
     return changed
+
+
+def _place_of(key: str, value: Any, document: Mapping[str, Any]) -> tuple[str, ...]:
+    parts = (key,) if key in CRITERION_SECTIONS and is_keys(value) else split_key(key)
+    parameters = document.get("parameters")
+    is_parameter = parts[0] in CRITERION_SECTIONS and is_keys(parameters) and parts[0] in parameters
+    return ("parameters", *parts) if is_parameter else parts
 
 
 def _replace(old: Any, parts: tuple[str, ...], value: Any, where: str) -> Any:

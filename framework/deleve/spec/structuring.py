@@ -18,6 +18,7 @@ import numpy as np
 from deleve.errors import DeleveError, did_you_mean
 from deleve.files.rows import READING_KEYS
 from deleve.files.table import TABLE_KIND, Table, is_table, read_table
+from deleve.model.criterion import Criterion
 from deleve.probability import Distribution
 from deleve.spec.fields import Declaration, declaration_of, key_of
 from deleve.spec.function import FUNCTION_KIND, Function, read_function
@@ -76,6 +77,19 @@ def structure(
     return instance
 
 
+def structure_plugin(cls: type[T], mapping: Any, folder: Path | None, criterion: Criterion) -> T:
+    """As `structure`, for a plugin, which is handed the criterion if it has a field for it."""
+    field = criterion_field(cls)
+    plugin: T = _build(cls, mapping, "parameters", folder, **{field: criterion} if field else {})
+    return plugin
+
+
+def criterion_field(cls: type) -> str | None:
+    """The name of the field that is annotated `Criterion`, if there is one."""
+    fields = attrs.fields(cls) if attrs.has(cls) else ()
+    return next((key_of(f) for f in fields if f.init and key_of(f) not in readers_of(cls)), None)
+
+
 def _read_all(
     jobs: Iterable[tuple[Read, Any, str]], folder: Path | None, problems: Sequence[str] = ()
 ) -> list[Any]:
@@ -112,6 +126,7 @@ def readers_of(cls: type) -> dict[str, tuple["attrs.Attribute[Any]", Any, Reader
             _reader(Any if field.converter else hint, declaration_of(field)),
         )
         for field, hint in typed
+        if hint is not Criterion
     }
 
 
@@ -122,7 +137,7 @@ def _class_reader(cls: type) -> Reader:
     )
 
 
-def _build(cls: type, given: Any, where: str, folder: Path | None) -> Any:
+def _build(cls: type, given: Any, where: str, folder: Path | None, /, **ready: Any) -> Any:
     readers = readers_of(cls)
     if isinstance(given, cls):
         given = {name: getattr(given, field.name) for name, (field, _, _) in readers.items()}
@@ -144,7 +159,7 @@ def _build(cls: type, given: Any, where: str, folder: Path | None) -> Any:
             about = declaration_of(field).help.rstrip(".")
             problems.append(f"{key} is missing. Give {reader.kind}{about and ': '}{about}.")
     values = _read_all(jobs.values(), folder, problems)
-    return _instantiate(cls, dict(zip(jobs, values, strict=True)), where)
+    return _instantiate(cls, dict(zip(jobs, values, strict=True)) | ready, where)
 
 
 def _default(field: "attrs.Attribute[Any]") -> Any:

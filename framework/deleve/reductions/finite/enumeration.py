@@ -102,6 +102,8 @@ class _Rows:
         self.states: list[int] = []
         self.decisions: list[Any] = []
         self.times: list[float] = []
+        self.laws: list[Any] = []
+        self.paid: list[Any] = []
         self.ends = [0]
         self.targets: list[int] = []
         self.chances: list[float] = []
@@ -121,6 +123,8 @@ class _Rows:
         self.states.append(state)
         self.decisions.append(decision)
         self.times.append(float(step.time))
+        self.laws.append(step.law)
+        self.paid.append(step.paid)
 
     def as_steps(self, size: int) -> Steps:
         shape = (len(self.states), size)
@@ -131,6 +135,8 @@ class _Rows:
             cost={name: self._column(cells) for name, cells in self.costs.items()},
             measures={name: self._column(cells) for name, cells in self.measures.items()},
             decision=np.fromiter(self.decisions, dtype=object, count=len(self.decisions)),
+            law=np.fromiter(self.laws, dtype=object, count=len(self.laws)),
+            paid=np.fromiter(self.paid, dtype=object, count=len(self.paid)),
         )
 
     def _column(self, cells: dict[int, float]) -> Floats:
