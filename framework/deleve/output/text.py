@@ -97,9 +97,12 @@ def _against_present(solution: SolutionRecord) -> str:
 
 def _simulated(result: SimulationRecord) -> str:
     objective = result.objective
+    # A run that saw no spread at all, and did not converge, has no interval to show.
+    has_interval = result.converged or result.half_width > 1e-9 * abs(objective.cost)
+    spread = f"± {number(result.half_width, 2)} {objective.unit} (95%)"
     text = (
         f"Simulated {objective.name} {number(objective.value)} "
-        f"± {number(result.half_width, 2)} {objective.unit} (95%), over "
+        f"{spread if has_interval else objective.unit}, over "
         f"{number(result.simulated_time, 3)} units of time with seed {result.seed}."
     )
     if result.computed_cost is not None:

@@ -14,8 +14,9 @@ from deleve.errors import InterruptedRun
 from deleve.model import Model
 from deleve.model.spaces import name_of
 from deleve.reductions.finite.tabulate import tabulate
-from deleve.reductions.finite.terms import in_words, rows_of, terms_of
+from deleve.reductions.finite.terms import rows_of, terms_of
 from deleve.reductions.finite.trace import trace_of
+from deleve.reductions.finite.words import in_words
 from deleve.results import Solution
 from deleve.routes.request import Request
 from deleve.simulation.replicas import Replicas

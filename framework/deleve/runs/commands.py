@@ -71,7 +71,7 @@ def simulate_problem(problem: Problem, *, seed: int = 0, precision: float = 0.01
         else:
             model = _built(plugin)
             sampler = route_for(model, task.criterion).sampler(model, exact.strategy, task, rng)
-        found = sampling.estimate(sampler, precision, task.derive_measures)
+        found = sampling.estimate(sampler, precision, task.derive_measures, exact)
         reward = None if exact.average_reward is None else -found.average_cost + 0.0
         found = attrs.evolve(
             found,

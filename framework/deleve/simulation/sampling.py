@@ -2,6 +2,10 @@
 
 The start of each run is dropped. The rest is cut into batches, along one long run or across many
 short ones, and the jackknife over those batches gives the half widths.
+
+That alone is far too sure of a cost that comes from a rare, dear event. So the half width allows
+for a few more of the most unusual stretch, and for each part of the computed cost that was never
+paid. A run that ends far from the computed cost is not called converged.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -11,9 +15,9 @@ import numpy as np
 
 from deleve.arrays import Floats
 from deleve.errors import DeleveError
-from deleve.feedback import note, report_progress
+from deleve.feedback import note, report_progress, warn
 from deleve.model.offers import Simulates, Stretch, ask
-from deleve.results import Simulation
+from deleve.results import Simulation, Solution
 
 # Each call takes one run, or at least 20 independent ones, one stretch further.
 Sampler: TypeAlias = Callable[[], Sequence[Stretch]]
@@ -24,6 +28,12 @@ FEWEST_STRETCHES = 160
 FEWEST_ROUNDS = 10
 MOST_STRETCHES = 2**19
 WARM_UP = 0.2
+# Of an event that was seen once or twice, so many more are still likely (Poisson, 95%).
+MORE_OF_THE_RAREST = 4
+# A run that contradicts the computed cost goes on to this many times the shortest length.
+PATIENCE = 16
+# The share of the cost by which a run without randomness may be off, for where it was cut.
+CUT_OFF = 1e-3
 
 
 def one_run(plugin: Any, terms: Mapping[str, Any], rng: np.random.Generator) -> Sampler:
@@ -38,12 +48,12 @@ def one_run(plugin: Any, terms: Mapping[str, Any], rng: np.random.Generator) -> 
     return sampler
 
 
-def estimate(sampler: Sampler, precision: float, derive: Derive) -> Simulation:
+def estimate(sampler: Sampler, precision: float, derive: Derive, computed: Solution) -> Simulation:
     """Run until the cost is known to `precision`, or for as long as is reasonable."""
-    record = _Record(sampler())
+    record = _Record(sampler(), computed.costs)
     rounds = max(FEWEST_ROUNDS, FEWEST_STRETCHES // record.runs)
     most = max(rounds, MOST_STRETCHES // record.runs)
-    goal = rounds
+    goal, longest_in_doubt = rounds, PATIENCE * rounds
     while True:
         while len(record.rounds) < rounds:
             record.add(sampler())
@@ -53,20 +63,35 @@ def estimate(sampler: Sampler, precision: float, derive: Derive) -> Simulation:
         converged = half_width <= wanted and record.has_settled(max(half_width, wanted / 4))
         shortfall = (half_width / wanted) ** 2 if wanted else np.inf
         is_hopeless = rounds >= most / 32 and not rounds * shortfall < 30 * most
-        if converged or rounds >= most or is_hopeless:
+        gap = abs(cost - computed.objective.cost) - (computed.bounds[1] - computed.bounds[0])
+        contradicts = gap > 2.5 * half_width + CUT_OFF * max(abs(cost), record.size())
+        is_done = converged and (not contradicts or rounds >= longest_in_doubt)
+        if is_done or rounds >= most or is_hopeless:
             break
         growth = 1.2 * shortfall if shortfall > 1 else 2.0
         goal = int(min(most, rounds * growth)) + 1
         rounds = min(goal, 4 * rounds)
     if not converged:
         note("The simulation reached its greatest length before the precision that was asked.")
-    return _summary(record, derive, converged)
+    if record.unpaid() > wanted:
+        warn(
+            "A part of the computed cost comes from events too rare to have been seen in the run. "
+            "The half width includes that part. Go by the computed cost."
+        )
+    if contradicts:
+        warn(
+            "The run is further from the computed cost than chance explains, so its half width "
+            "does not hold. Either a dear event is too rare to have been seen in it, or the "
+            "simulator and the model differ."
+        )
+    return _summary(record, derive, converged and not contradicts)
 
 
 class _Record:
     """For each round and each group of runs: the time, then the costs and the measures."""
 
-    def __init__(self, first: Sequence[Stretch]) -> None:
+    def __init__(self, first: Sequence[Stretch], computed: Mapping[str, float]) -> None:
+        self._computed = computed
         self.runs = len(first)
         self.columns: dict[tuple[str, str], int] = {("time", ""): 0}
         self.rounds: list[Floats] = []
@@ -102,7 +127,30 @@ class _Record:
         batches = self.batches(start, end)
         cost = batches[:, list(self.named("costs").values())].sum(axis=1)
         time = batches[:, 0]
-        return cost.sum() / time.sum(), _half_width((cost.sum() - cost) / (time.sum() - time))
+        average = cost.sum() / time.sum()
+        spread = _half_width((cost.sum() - cost) / (time.sum() - time))
+        rare = MORE_OF_THE_RAREST * self._largest_excess(average) / time.sum()
+        return average, float(np.fmin(np.hypot(spread, rare) + self.unpaid(), 1e300))
+
+    def unpaid(self) -> float:
+        """How much of the computed cost is in parts that the runs have never paid."""
+        totals, columns = self.batches().sum(axis=0), self.named("costs")
+        paid = {name for name, column in columns.items() if totals[column]}
+        # A simulator may name its parts in a way of its own.
+        is_alike = paid <= self._computed.keys()
+        return is_alike * sum(
+            abs(part) for name, part in self._computed.items() if name not in paid
+        )
+
+    def size(self) -> float:
+        """The computed cost, as large as it would be if no parts cancelled."""
+        return sum(map(abs, self._computed.values()))
+
+    def _largest_excess(self, average: float) -> float:
+        """The most by which one stretch has cost more, or less, than the average for its time."""
+        kept = np.array(self.rounds[int(WARM_UP * len(self.rounds)) :])
+        costs = kept[..., list(self.named("costs").values())].sum(axis=-1)
+        return float(np.abs(costs - average * kept[..., 0]).max())
 
     def has_settled(self, allowed: float) -> bool:
         """False while the start still shows: the earlier half differs from the later one."""

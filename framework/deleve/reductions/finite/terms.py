@@ -6,7 +6,6 @@ A plugin without terms of its own gets the general ones: `interventions`, rows o
 
 import json
 from collections.abc import Mapping, Sequence
-from itertools import groupby
 from textwrap import shorten
 from typing import Any
 
@@ -22,9 +21,7 @@ from deleve.model.offers import HasTerms, ask, offers
 from deleve.model.spaces import name_of, plain
 from deleve.spec.structuring import structure
 
-MOST_LINES = 20
 LONGEST_LINE = 400
-MOST_STATES_IN_A_LINE = 12
 
 
 @attrs.frozen
@@ -72,38 +69,12 @@ def rows_of(table: DecisionTable, terms: Mapping[str, Any], plugin: Any) -> Ints
     return table.rows_for(decisions)
 
 
-def in_words(interventions: Sequence[Mapping[str, Any]]) -> str:
-    """The general terms as a line for each decision."""
-    if not interventions:
-        return "Never intervene."
-    by_decision: dict[str, list[Any]] = {}
-    for row in interventions:
-        by_decision.setdefault(name_of(row["decision"]), []).append(row["state"])
-    lines = [f'Choose "{name}" in {_listed(states)}.' for name, states in by_decision.items()]
-    if len(lines) > MOST_LINES:
-        lines[MOST_LINES:] = [f"{len(lines) - MOST_LINES} more decisions are in the full strategy."]
-    return "\n".join(lines)
-
-
 def as_typed(terms: Mapping[str, Any]) -> str:
     """The start of any terms as a line for each key, for a plugin that has no words of its own."""
     lines = (
         f"{key} = {json.dumps(plain(value), ensure_ascii=False)}" for key, value in terms.items()
     )
     return "\n".join(shorten(line, LONGEST_LINE, placeholder=" ...") for line in lines)
-
-
-def _listed(states: list[Any]) -> str:
-    if all(type(state) is int for state in states):
-        runs = groupby(enumerate(sorted(states)), key=lambda pair: pair[1] - pair[0])
-        ranges = [[state for _, state in run] for _, run in runs]
-        names = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in ranges]
-    else:
-        names = [name_of(state) for state in states[: MOST_STATES_IN_A_LINE + 1]]
-    listed = ("; " if "," in names[0] else ", ").join(names[:MOST_STATES_IN_A_LINE])
-    if len(names) > MOST_STATES_IN_A_LINE:
-        return f"{len(states):,} states: {listed} and others"
-    return f"state {listed}" if len(states) == 1 else f"states {listed}"
 
 
 def _read_general_terms(table: DecisionTable, terms: Mapping[str, Any]) -> NDArray[np.object_]:
