@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import deleve
-from deleve.inventory import search
+from deleve.inventory.backlog import search
 from deleve.runs.problem import load
 from inventory.instances import random_item
 

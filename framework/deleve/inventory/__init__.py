@@ -5,7 +5,7 @@ its mathematics, and its `Event`s for the simulator. `Backlog` is the system of 
 customers wait.
 """
 
-from deleve.inventory.backlog import Backlog
+from deleve.inventory.backlog.system import Backlog
 from deleve.inventory.history import Arrivals, customer_rate, time_unit_of
 from deleve.inventory.item import Item
 from deleve.inventory.order_model import OrderModel

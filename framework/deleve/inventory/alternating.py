@@ -11,7 +11,7 @@ from deleve.inventory.rules import MAX_SPAN
 
 Pair = tuple[int, int]
 """A reorder point and a span."""
-Move = Callable[[Pair, int], Pair]
+Shift = Callable[[Pair, int], Pair]
 
 
 def alternate(
@@ -39,7 +39,7 @@ def alternate(
     return rule, most_turns
 
 
-def _descend(cost_of: Callable[[int, int], float], rule: Pair, move: Move) -> Pair:
+def _descend(cost_of: Callable[[int, int], float], rule: Pair, move: Shift) -> Pair:
     """Go downhill in steps that double while they gain, and halve when they do not."""
     step = 1
     while step:

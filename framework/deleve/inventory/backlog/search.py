@@ -18,9 +18,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from deleve.arrays import Bools, Floats
 from deleve.errors import DeleveError
-from deleve.inventory.limits import cheap_positions, longest_span
+from deleve.inventory.backlog.position import Position, weighted_sums
+from deleve.inventory.backlog.reach import cheap_positions, longest_span
 from deleve.inventory.ordering import SpanLimit, bulk_price, economic_quantity
-from deleve.inventory.position import Position, weighted_sums
 from deleve.inventory.rules import MAX_SPAN
 from deleve.inventory.system import Optimum
 

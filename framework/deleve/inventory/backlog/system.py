@@ -7,13 +7,13 @@ import attrs
 import numpy as np
 
 from deleve.errors import DeleveError
-from deleve.inventory.limits import cheap_positions
+from deleve.inventory.backlog.position import Position
+from deleve.inventory.backlog.reach import cheap_positions
+from deleve.inventory.backlog.search import cheapest_rule
+from deleve.inventory.backlog.windows import Window
 from deleve.inventory.order_model import OrderModel
-from deleve.inventory.position import Position
 from deleve.inventory.rules import Rule
-from deleve.inventory.search import cheapest_rule
 from deleve.inventory.system import Optimum
-from deleve.inventory.windows import Window
 from deleve.probability.lattice import tails
 
 # With a fixed order cost, the positions below a window differ only in name.

@@ -16,8 +16,8 @@ import numpy as np
 from scipy import sparse
 
 from deleve.arrays import Ints, Sparse
+from deleve.inventory.backlog.position import Position
 from deleve.inventory.order_model import OrderModel
-from deleve.inventory.position import Position
 from deleve.inventory.rules import Rule, read_rule
 from deleve.inventory.system import Accrued
 from deleve.limits import check_size

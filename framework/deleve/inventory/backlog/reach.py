@@ -17,8 +17,8 @@ the mean of G. The cost per unit backordered, and a fill rate β that asks for y
 import numpy as np
 
 from deleve.arrays import Floats
+from deleve.inventory.backlog.position import Position
 from deleve.inventory.ordering import SpanLimit, limit_span
-from deleve.inventory.position import Position
 from deleve.inventory.rules import MAX_SPAN
 
 _SLACK = 1 + 1e-9
