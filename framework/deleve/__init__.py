@@ -11,6 +11,7 @@ from deleve.limits import check_size
 from deleve.model import (
     Band,
     ContinuousModel,
+    Control,
     CostWalks,
     Interventions,
     Jump,
@@ -43,6 +44,7 @@ __all__ = [
     "Bools",
     "Constraint",
     "ContinuousModel",
+    "Control",
     "CostWalks",
     "Criterion",
     "DeleveError",

@@ -1,6 +1,6 @@
 """What a plugin says: states, steps, modes and strategies."""
 
-from deleve.model.continuous import Band, ContinuousModel, Jump, Mode, Move
+from deleve.model.continuous import Band, ContinuousModel, Control, Jump, Mode, Move
 from deleve.model.model import CostWalks, Interventions, Model, NaturalProcess, StateSpace, Walks
 from deleve.model.spaces import ProductSpace, Reachable
 from deleve.model.steps import Step, Steps, Transitions
@@ -9,6 +9,7 @@ from deleve.model.strategy import Strategy
 __all__ = [
     "Band",
     "ContinuousModel",
+    "Control",
     "CostWalks",
     "Interventions",
     "Jump",

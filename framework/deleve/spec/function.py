@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from deleve.arrays import Floats
 from deleve.errors import DeleveError, did_you_mean, located
 from deleve.spec.arithmetic import Node, compute, find_fault
+from deleve.spec.breaks import breaks_of
 from deleve.spec.formula import parse_formula
 from deleve.spec.intervals import Interval, enclose, enclose_list
 from deleve.values import (
@@ -147,6 +148,16 @@ class Function:
             bounds = enclose_list(self._rule, box[next(iter(self.names or box))])
         shape = np.broadcast_shapes(*(end.shape for ends in box.values() for end in ends))
         return np.full(shape, bounds[0]), np.full(shape, bounds[1])
+
+    def breaks(self, name: str, low: float, high: float, /, **others: float) -> Floats:
+        """The values of the argument `name`, from `low` to `high`, at a step or a kink.
+
+        `others` gives the other arguments. Nothing is known about a Python function.
+        """
+        self.check_names([name, *others])
+        if not isinstance(self._rule, Node):
+            return np.empty(0)
+        return breaks_of(self._rule, name, (low, high), others)
 
     def _look_up(self, listed: tuple[float, ...], name: str, places: Any) -> Any:
         outside = ~((places >= 0) & (places < len(listed)) & (places == np.floor(places)))
