@@ -36,6 +36,7 @@ from deleve.routes.task import Task
 from deleve.runs.analysis import Analysis, analyse
 from deleve.runs.api import check, evaluate, simulate, solve
 from deleve.spec import Function, RandomFunction, Settings, parameter, structure
+from deleve.spec.model_file import ModelFile
 
 __all__ = [
     "Analysis",
@@ -57,6 +58,7 @@ __all__ = [
     "Jump",
     "Mode",
     "Model",
+    "ModelFile",
     "Move",
     "NaturalProcess",
     "ProductSpace",
@@ -83,6 +85,7 @@ __all__ = [
     "did_you_mean",
     "distribution",
     "evaluate",
+    "export",
     "note",
     "parameter",
     "simulate",
@@ -94,10 +97,15 @@ __all__ = [
 
 if _typing.TYPE_CHECKING:
     from deleve.batches.run import batch
+    from deleve.runs.export import export
     from deleve.runs.sweep import sweep
 else:
     # These names are imported at first use, to keep them off the start-up path.
-    _LATER = {"batch": "deleve.batches.run", "sweep": "deleve.runs.sweep"}
+    _LATER = {
+        "export": "deleve.runs.export",
+        "batch": "deleve.batches.run",
+        "sweep": "deleve.runs.sweep",
+    }
 
     def __getattr__(name: str) -> object:
         if name not in _LATER:

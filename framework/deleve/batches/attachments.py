@@ -15,7 +15,7 @@ from typing import Any
 
 from deleve.errors import DeleveError
 from deleve.files.columns import MAX_TABLE_BYTES
-from deleve.files.text import check_size, find_file, standing_in
+from deleve.files.text import check_file, find_file, standing_in
 
 Files = dict[str, bytes]
 """Compressed contents, by the name as typed."""
@@ -38,7 +38,7 @@ class Packer:
             # Most texts are formulas or names, for which `find_file` would seek a near miss.
             if Path(self._folder or "", Path(name.replace("\\", "/")).expanduser()).is_file():
                 path = find_file(name, self._folder)
-                check_size(path, name, MAX_TABLE_BYTES)
+                check_file(path, name, MAX_TABLE_BYTES)
                 return zlib.compress(path.read_bytes(), level=1)
         return None
 

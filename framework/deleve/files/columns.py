@@ -14,7 +14,7 @@ from deleve.errors import DeleveError
 from deleve.feedback import report_progress
 from deleve.files.cells import decimal_marks
 from deleve.files.rows import Convention, Reading, open_rows
-from deleve.files.text import check_size, reading
+from deleve.files.text import check_file, reading
 from deleve.files.workbook import ZIP_SIGNATURE
 from deleve.values import is_keys, is_list, show
 
@@ -49,7 +49,7 @@ class Contents:
 def from_file(path: Path, name: str, how: Reading, expected: str | None) -> Contents:
     """Read a whole CSV or xlsx file."""
     with reading(name):
-        check_size(path, name, MAX_TABLE_BYTES)
+        check_file(path, name, MAX_TABLE_BYTES)
         count = _count_lines(path)
     with open_rows(path, how, name, expected) as table:
         width = len(table.columns)

@@ -1,6 +1,5 @@
 """The rows of a CSV or xlsx file, one at a time and in constant memory."""
 
-import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
@@ -15,7 +14,7 @@ from deleve.feedback import note
 from deleve.files.cells import DATE_ORDERS, cell_number, cell_text, decimal_marks
 from deleve.files.delimited import CHUNK_ROWS, delimited_rows, lines_of
 from deleve.files.header import SAMPLE_ROWS, Row, find_delimiter, find_header, is_blank
-from deleve.files.text import check_size, find_encoding, reading
+from deleve.files.text import check_file, find_encoding, reading
 from deleve.files.workbook import ZIP_SIGNATURE, workbook_rows
 from deleve.values import show, subkey, unknown_key, wrong_kind
 
@@ -182,7 +181,7 @@ def _open_source(
     path: Path, name: str, how: Reading, expected: str | None, files: ExitStack
 ) -> tuple[Iterator[Row], str | None]:
     """The rows that are not blank, and the delimiter if there is one."""
-    check_size(path, name, math.inf)
+    check_file(path, name)
     with path.open("rb") as file:
         signature = file.read(4)
     if signature == ZIP_SIGNATURE:

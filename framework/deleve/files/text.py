@@ -1,6 +1,7 @@
 """The one reader of text files, in the encodings that editors and spreadsheets save."""
 
 import codecs
+import math
 import os
 import re
 import stat
@@ -71,7 +72,7 @@ def reading(name: str) -> Iterator[None]:
         raise DeleveError(f"{name}: cannot be read: {error.strerror or error}.") from None
 
 
-def check_size(path: Path, name: str, limit: float) -> None:
+def check_file(path: Path, name: str, limit: float = math.inf) -> None:
     """Refuse what is not an ordinary file of at most `limit` bytes."""
     status = path.stat()
     if not stat.S_ISREG(status.st_mode):
@@ -145,6 +146,6 @@ def _first_bad_line(path: Path, encoding: str) -> int | None:
 def read_text(path: Path, name: str, limit: int) -> str:
     """The text of a file of at most `limit` bytes, with plain line ends and without marks."""
     with reading(name):
-        check_size(path, name, limit)
+        check_file(path, name, limit)
         text = path.read_text(find_encoding(path, name))
     return re.sub(r"\A\ufeff+", "", text).removesuffix("\x1a")

@@ -10,6 +10,7 @@ from deleve.files.table import Table
 from deleve.probability import Distribution
 from deleve.spec.fields import declaration_of
 from deleve.spec.function import Function
+from deleve.spec.model_file import ModelFile
 from deleve.spec.quantities import RandomFunction
 from deleve.spec.structuring import readers_of
 from deleve.values import show
@@ -42,7 +43,7 @@ def _describe(cls: type, prefix: str, outer: tuple[type, ...]) -> Iterator[Param
 
 
 def _nested_classes(hint: Any, key: str) -> Iterator[tuple[str, type]]:
-    if hint in (Function, RandomFunction, Distribution, Table):
+    if hint in (Function, RandomFunction, Distribution, Table, ModelFile):
         return
     if isinstance(hint, type) and attrs.has(hint):
         yield key, hint

@@ -22,6 +22,7 @@ from deleve.model.criterion import Criterion
 from deleve.probability import Distribution
 from deleve.spec.fields import Declaration, declaration_of, key_of
 from deleve.spec.function import FUNCTION_KIND, Function, read_function
+from deleve.spec.model_file import MODEL_FILE_KIND, ModelFile, is_model_file
 from deleve.spec.quantities import (
     DISTRIBUTION_KIND,
     RandomFunction,
@@ -201,6 +202,7 @@ _PLAIN = {
     bool: _BOOL,
     datetime.date: Reader("a date", lambda v: isinstance(v, datetime.date), _ANY.convert),
     Table: Reader(TABLE_KIND, is_table, read_table),
+    ModelFile: Reader(MODEL_FILE_KIND, is_model_file, ModelFile.read),
 }
 
 

@@ -3,10 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
+import attrs
 import numpy as np
 from scipy import sparse
 
-from deleve import DeleveError, Floats, note
+from deleve import DeleveError, Floats, Model, Steps, note
+
+from .names import pair_in_words
 
 # Three times 0.3333 still passes. The last digit keeps it on this side in floating point.
 ROUNDING = 1.0001e-4
@@ -21,8 +24,8 @@ def checked_chances(chances: Any, about: Callable[[int], str]) -> Any:
     """
     sums = chances @ np.ones(chances.shape[1])
     error = np.abs(sums - 1)
-    worst = error.max()
-    if not (worst <= ROUNDING and chances.data.min() >= 0):
+    worst = error.max(initial=0)
+    if not (worst <= ROUNDING and chances.data.min(initial=0) >= 0):
         raise _refusal(chances, sums, about)
     if worst <= UNNOTICEABLE:
         return chances
@@ -30,6 +33,20 @@ def checked_chances(chances: Any, about: Callable[[int], str]) -> Any:
     likewise = f" So were those of {others:,} more, which were no further off." if others else ""
     note(f"{about(row)} add up to {sums[row]:.11g}, and were rescaled to 1.{likewise}")
     return sparse.csr_array(sparse.diags_array(1 / sums) @ chances)
+
+
+def with_checked_chances(model: Any, name: str) -> Model[Any]:
+    """The model of the file `name`, with `checked_chances` in all its steps."""
+
+    def checked(steps: Any) -> Steps:
+        def about(row: int) -> str:
+            action = np.broadcast_to(steps.decision, len(steps.states))[row]
+            pair = pair_in_words(model.states[steps.states[row]], action)
+            return f"{name}: the chances of {pair}"
+
+        return attrs.evolve(steps, to=checked_chances(steps.to, about))  # type: ignore[no-any-return]
+
+    return attrs.evolve(model, interventions=list(map(checked, model.interventions)))  # type: ignore[no-any-return]
 
 
 def _refusal(chances: Any, sums: Floats, about: Callable[[int], str]) -> DeleveError:

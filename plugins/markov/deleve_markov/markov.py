@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, cast
 import attrs
 import numpy as np
 
-from deleve import DeleveError, Model, Solution, Strategy, Table, parameter, structure
+from deleve import DeleveError, Model, ModelFile, Solution, Strategy, Table, parameter, structure
 
 from .arrays import Arrays
+from .chances import with_checked_chances
 from .names import state_names, unknown_state
 from .table import model_from_table
 from .words import in_words
@@ -34,9 +35,9 @@ class _Terms:
 class Markov:
     """Any Markov or semi-Markov decision problem, from a table of transitions or from arrays."""
 
-    transitions: Table | Any = parameter(
+    transitions: ModelFile | Table | Any = parameter(
         "a table with the columns state, action, next_state, probability (or rate) and cost (or "
-        "reward); or from Python, one matrix of chances for each action"
+        "reward); a UMB file of Storm or PRISM; or from Python, a matrix of chances for each action"
     )
     costs: Any = parameter("with matrices: the cost of a step, states × actions", default=None)
     rewards: Any = parameter("with matrices: in place of costs", default=None)
@@ -59,16 +60,18 @@ class Markov:
     @cached_property
     def _model(self) -> Model[Any]:
         given = attrs.asdict(self, recurse=False)
-        if not isinstance(self.transitions, Table):
+        if not isinstance(self.transitions, Table | ModelFile):
             return Arrays(**given).model()
         if stray := [key for key in given if key != "transitions" and given[key] is not None]:
             raise DeleveError(
                 *(
-                    f"parameters.{key} goes with matrices only. Remove it: the columns of "
-                    f"{self.transitions.name} say all."
+                    f"parameters.{key} goes with matrices only. Remove it: "
+                    f"{self.transitions.name} says all."
                     for key in stray
                 )
             )
+        if isinstance(self.transitions, ModelFile):
+            return with_checked_chances(self.transitions.model, self.transitions.name)
         return model_from_table(self.transitions)
 
     @property

@@ -1,0 +1,101 @@
+"""From a transition system to a UMB file."""
+
+import gzip
+import io
+import json
+import re
+import tarfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from deleve.arrays import Bools
+from deleve.files.umb.index import AUTOMATON, CONTINUOUS, DISCRETE, INDEX, VERSION
+from deleve.files.umb.system import TransitionSystem
+
+_DOUBLE = {"type": "double", "size": 64}
+_NAMES = "annotations/names/state/states"
+
+
+def write_umb(path: Path, system: TransitionSystem, state_names: Sequence[str]) -> None:
+    """Write a gzipped archive, the same bytes each time. The names are an annotation of strings."""
+    index = json.dumps(_index(system, len(state_names)), indent=2, ensure_ascii=False)
+    with (
+        path.open("wb") as file,
+        gzip.GzipFile("", "wb", compresslevel=1, fileobj=file, mtime=0) as packed,
+        tarfile.open(fileobj=packed, mode="w") as archive,
+    ):
+        for name, content in ((INDEX, index.encode()), *_members(system, state_names)):
+            member = tarfile.TarInfo(name)
+            member.size = len(content)
+            archive.addfile(member, io.BytesIO(content))
+
+
+def _index(system: TransitionSystem, size: int) -> dict[str, Any]:
+    choices = system.chances.shape[0]
+    time = CONTINUOUS if system.is_markovian is None else AUTOMATON
+    rewards = {
+        _identifier(name): {"alias": name, "applies-to": list(amounts), "type": _DOUBLE}
+        for name, amounts in system.rewards.items()
+    }
+    names = {"applies-to": ["states"], "type": {"type": "string", "size": 64}, "#strings": size}
+    return {
+        "format-version": VERSION,
+        "format-revision": 0,
+        "file-data": {"tool": "deleve"},
+        "transition-system": {
+            "time": DISCRETE if system.exit_rates is None else time,
+            "#players": int(choices > size or system.is_markovian is not None),
+            "#states": size,
+            "#initial-states": len(system.initial),
+            "#choices": choices,
+            "#choice-actions": len(system.action_names),
+            "#branches": system.chances.nnz,
+            "#branch-actions": 0,
+            "#observations": 0,
+            "branch-probability-type": _DOUBLE,
+            **({} if system.exit_rates is None else {"exit-rate-type": _DOUBLE}),
+        },
+        "annotations": {"rewards": rewards, "names": {"state": names}},
+    }
+
+
+def _members(system: TransitionSystem, state_names: Sequence[str]) -> Iterator[tuple[str, bytes]]:
+    size = len(state_names)
+    yield "state-to-choices.bin", _packed(system.first_choice, "<u8")
+    yield "state-is-initial.bin", _bits(np.isin(np.arange(size), system.initial))
+    if system.is_markovian is not None:
+        yield "state-is-markovian.bin", _bits(system.is_markovian)
+    if system.exit_rates is not None:
+        yield "state-to-exit-rate.bin", _packed(system.exit_rates, "<f8")
+    yield "choice-to-branches.bin", _packed(system.chances.indptr, "<u8")
+    yield "branch-to-target.bin", _packed(system.chances.indices, "<u8")
+    yield "branch-to-probability.bin", _packed(system.chances.data, "<f8")
+    yield from _strings("actions/choices", _packed(system.action, "<u4"), system.action_names)
+    yield from _strings(_NAMES, _packed(np.arange(size), "<u8"), state_names)
+    for name, amounts in system.rewards.items():
+        for entity, values in amounts.items():
+            folder = f"annotations/rewards/{_identifier(name)}/{entity}"
+            yield f"{folder}/values.bin", _packed(values, "<f8")
+
+
+def _identifier(name: str) -> str:
+    """A name in the few characters that a folder may have, and unlike that of any other name."""
+    return re.sub(r"[^0-9a-z_]", lambda other: f"-{ord(other[0]):x}-", name) or "-"
+
+
+def _packed(values: Any, kind: str) -> bytes:
+    return np.asarray(values, dtype=kind).tobytes()
+
+
+def _bits(flags: Bools) -> bytes:
+    return np.packbits(np.pad(flags, (0, -len(flags) % 64)), bitorder="little").tobytes()
+
+
+def _strings(folder: str, values: bytes, texts: Sequence[str]) -> Iterator[tuple[str, bytes]]:
+    encoded = [text.encode(errors="replace") for text in texts]
+    yield f"{folder}/values.bin", values
+    yield f"{folder}/string-mapping.bin", _packed(np.cumsum([0, *map(len, encoded)]), "<u8")
+    yield f"{folder}/strings.bin", b"".join(encoded)
