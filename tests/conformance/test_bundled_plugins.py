@@ -3,6 +3,9 @@
 import tomllib
 from pathlib import Path
 
+import pytest
+
+import deleve
 from deleve.testing import parametrize_with_checks
 
 ROOT = Path(__file__).parents[2]
@@ -17,3 +20,8 @@ def test_spec_conforms(check):
 def test_every_plugin_has_a_spec():
     models = {tomllib.loads(spec.read_text("utf-8"))["model"] for spec in SPECS}
     assert models == {project.parent.name for project in ROOT.glob("plugins/*/pyproject.toml")}
+
+
+@pytest.mark.parametrize("spec", SPECS, ids=[spec.stem for spec in SPECS])
+def test_no_example_gets_a_warning(spec):
+    assert deleve.solve(spec).warnings == ()

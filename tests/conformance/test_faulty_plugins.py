@@ -80,6 +80,17 @@ def solve_badly(self, task):
     return task.price(self.build(), {"empty_at": 6})
 
 
+def fails_if_quick(self, task):
+    if task.settings.method == "quick":
+        raise deleve.DeleveError("something went wrong.")
+    return task.iterate(self.build())
+
+
+def solve_roughly(self, task):
+    rough = Sound(self.fee * (1 + 1000 * task.settings.tolerance))
+    return attrs.evolve(task.iterate(rough.build()), evidence="estimated")
+
+
 FAULTS = {
     "chances add up to 0.9": (with_step(to={3: 0.9}), "chances_and_times_are_valid"),
     "negative chance": (with_step(to={3: 1.5, 1: -0.5}), "chances_and_times_are_valid"),
@@ -126,6 +137,27 @@ FAULTS = {
         with_stretches(lambda s: attrs.evolve(s, measures={"held": s.time})),
         "simulation_agrees",
     ),
+    "a method that fails": (
+        {"methods": ("iteration", "quick"), "solve": fails_if_quick},
+        "methods_agree",
+    ),
+    "an estimate that is too sure": (
+        {"solve": solve_roughly},
+        "estimated_bounds_hold_when_refined",
+    ),
+    "a warning that is no tuple": (with_answer(warnings="Mind the gap."), "remarks_are_sentences"),
+    "rows that cannot be made": (
+        {"strategy_rows": lambda self, terms: [terms["lot"]]},
+        "answer_can_be_shown_and_saved",
+    ),
+    "a figure rounded across a step": (
+        {
+            "write_strategy": lambda self, z: {"empty_at": min(n for n, _ in z.items()) - 0.001},
+            "read_strategy": lambda s, t: dict.fromkeys(range(int(t["empty_at"]) + 1, 9), "empty"),
+            "describe": lambda self, found: f"Empty above {found.strategy['empty_at']:.1f}.",
+        },
+        "printed_figures_cost_the_same",
+    ),
     "bare plot": ({"plot": lambda self, solution, axes: None}, "plot_names_its_axes"),
 }
 
@@ -168,6 +200,23 @@ def test_lower_bound_above_the_present_rule_is_caught(monkeypatch):
     spec = {"model": "events", "strategy": {"empty_at": 4}}
     with pytest.raises(AssertionError, match=r"own strategy costs 3\.5"):
         named(spec, "present_rule_is_no_cheaper")()
+
+
+def test_words_that_ignore_the_strategy_are_caught(monkeypatch):
+    cls = type(faulty({"describe": lambda self, solution: "Never intervene."}))
+    monkeypatch.setattr("deleve.registry.Entry.load", lambda entry: cls)
+    with pytest.raises(AssertionError, match="get the same words"):
+        named({"model": "events", "strategy": {"empty_at": 7}}, "words_follow_the_strategy")()
+
+
+def test_a_check_that_does_not_apply_says_why():
+    model = attrs.evolve(Sound().build(), walks=None)
+    skipped = check_plugin(model)
+    assert skipped["walks_agree_with_the_natural_process"] == "the model gives no walks."
+    assert "simulation_agrees" not in skipped
+    cases = {case.id: case.values[0] for case in parametrize_with_checks(model).args[1]}
+    with pytest.raises(pytest.skip.Exception, match="gives no walks"):
+        cases["Model-walks_agree_with_the_natural_process"]()
 
 
 def test_one_fault_is_reported_once():

@@ -1,9 +1,15 @@
-"""All that programs may rely on, a line for each fact. Run this to add new ones to surface.txt."""
+"""All that programs may rely on, a line for each fact. Run this to add new ones to surface.txt.
+
+A name is promised by choice: it is in a module's `__all__`, and a member is if its class's
+docstring names it. Arguments, flags and JSON keys are promised with what they belong to.
+"""
 
 import importlib
 import inspect
 import json
+import re
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import attrs
@@ -37,10 +43,13 @@ def calls(name, function):
     yield f"{name} needs {', '.join(required) or 'nothing'}"
 
 
-def members(name, cls):
+def members(name, cls, chosen):
     fields = {field.name for field in attrs.fields(cls)} if attrs.has(cls) else set()
     own = (base for base in cls.__mro__ if base.__module__.startswith("deleve"))
+    documented = " ".join(base.__doc__ or "" for base in cls.__mro__)
     for member in sorted(fields.union(*map(vars, own))):
+        if chosen and not re.search(rf"`{member}\b", documented):
+            continue
         if not member.startswith("_") or member in ("__call__", "__getitem__", "__matmul__"):
             value = inspect.getattr_static(cls, member, None)
             if inspect.isfunction(value) or isinstance(value, classmethod | staticmethod):
@@ -49,7 +58,7 @@ def members(name, cls):
                 yield f"{name}.{member}"
 
 
-def names():
+def names(chosen):
     for module in map(importlib.import_module, MODULES):
         for short in module.__all__:
             name, value = f"{module.__name__}.{short}", getattr(module, short)
@@ -57,7 +66,7 @@ def names():
             if is_ours and not getattr(value, "_is_protocol", False):
                 yield from calls(name, value)
             if is_ours and inspect.isclass(value):
-                yield from members(name, value)
+                yield from members(name, value, chosen)
             yield name
 
 
@@ -87,7 +96,12 @@ def printed(*arguments):
     return json.loads(result.stdout)
 
 
+@cache
 def json_keys():
+    return frozenset(printed_keys())
+
+
+def printed_keys():
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "out.csv")
         for command, *arguments in [
@@ -110,9 +124,30 @@ def promised():
     return set(SNAPSHOT.read_text("utf-8").splitlines())
 
 
-def surface():
-    return {*names(), *flags(), *json_keys()}
+def surface(*, chosen):
+    """All that there is, or only what someone has chosen to promise."""
+    return {*names(chosen), *flags(), *json_keys()}
+
+
+def holds(line, now):
+    """Whether a promise is kept. An argument that was needed may have become optional."""
+    name, needs, needed = line.partition(" needs ")
+    if line in now or not needs:
+        return line in now
+    still = next((fact for fact in now if fact.startswith(name + needs)), None)
+    if still is None:
+        return False
+    before, after = (
+        set(text.split(", ")) - {"nothing"} for text in (needed, still.split(needs)[1])
+    )
+    optional = {fact.partition(" = ")[0] for fact in now}
+    return after <= before and all(
+        f"{name} takes {argument}" in optional or f"{name} {argument}" in optional
+        for argument in before - after
+    )
 
 
 if __name__ == "__main__":
-    SNAPSHOT.write_text("".join(f"{line}\n" for line in sorted(promised() | surface())), "utf-8")
+    SNAPSHOT.write_text(
+        "".join(f"{line}\n" for line in sorted(promised() | surface(chosen=True))), "utf-8"
+    )

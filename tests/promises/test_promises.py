@@ -5,14 +5,30 @@ import json
 import pytest
 
 import deleve
-from promises.surface import HERE, key_paths, printed, promised, surface
+from promises.surface import HERE, holds, key_paths, printed, promised, surface
 
 SAVED = sorted(HERE.glob("format_*/*.json"))
 
 
 def test_the_public_surface_is_as_promised():
-    now = surface()
-    assert sorted(promised() - now) == [], "These were promised, and no longer hold."
+    now = surface(chosen=False)
+    broken = sorted(line for line in promised() if not holds(line, now))
+    assert broken == [], "These were promised, and no longer hold."
+
+
+@pytest.mark.parametrize(
+    ("now", "is_kept"),
+    [
+        ({"f needs a at 0", "f takes b at 1 = None"}, True),
+        ({"f needs nothing", "f takes a at 0", "f takes b at 1 = 2"}, True),
+        ({"f needs a at 0"}, False),
+        ({"f needs a at 0", "f takes b at 2 = None"}, False),
+        ({"f needs a at 0, b at 1, c at 2"}, False),
+        (set(), False),
+    ],
+)
+def test_a_needed_argument_may_only_become_optional(now, is_kept):
+    assert holds("f needs a at 0, b at 1", now) == is_kept
 
 
 @pytest.mark.parametrize("path", SAVED, ids=[path.stem for path in SAVED])
