@@ -1,0 +1,1 @@
+"""The total cost over a number of periods, by backward induction."""

@@ -1,0 +1,79 @@
+"""A decision table from which the chain leaks away, and the totals of one strategy in it.
+
+The total v of a strategy solves (leave + leak) v(here) = cost + away · v. A discount is a leak
+in every step that takes time, and a goal is a state that leaks at once.
+"""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from deleve.arrays import Bools, Floats, Ints
+from deleve.engine.graphs import TRANSIENT, ergodic_sets
+from deleve.engine.linear.system import AbsorbingSystem
+from deleve.engine.table import DecisionTable
+
+
+@attrs.frozen(eq=False, slots=False)
+class LeakyTable:
+    """A table with the `leak` of each row. A strategy counts if it surely meets one of `ends`."""
+
+    table: DecisionTable
+    leak: Floats
+    ends: Bools
+
+    @cached_property
+    def always_ends(self) -> bool:
+        """Whether every strategy counts."""
+        return bool(self.ends.all())
+
+    def tests(self, values: Floats) -> Floats:
+        """The Bellman residual of each row: negative where it does better than `values` say."""
+        table = self.table
+        tests = table.kernel.away @ values
+        tests += table.cost
+        tests -= self._outflow * values[table.state]
+        return np.asarray(tests)
+
+    def with_cost(self, cost: Floats) -> "LeakyTable":
+        """The same table with other costs."""
+        return attrs.evolve(self, table=attrs.evolve(self.table, cost=cost))
+
+    @cached_property
+    def _outflow(self) -> Floats:
+        return self.table.kernel.leave + self.leak
+
+
+class LeakyChain:
+    """The chain of the strategy `rows`. It is factorised once, when it is first solved."""
+
+    def __init__(self, problem: LeakyTable, rows: Ints) -> None:
+        self.rows = rows
+        self.kernel = problem.table.kernel.take(rows)
+        self.leak = problem.leak[rows]
+        self._ends = problem.ends[rows]
+
+    def totals(self, amounts: Floats) -> Floats:
+        """From each state, the expected total of these amounts by state."""
+        return self._system.solve(amounts)
+
+    def circles(self) -> Ints:
+        """For each state the number of its ergodic set if that never ends, or else TRANSIENT."""
+        if self._ends.all():
+            return np.full(len(self.rows), TRANSIENT)
+        away = self.kernel.away.copy()
+        away.data[np.repeat(self._ends, np.diff(away.indptr))] = 0.0
+        away.eliminate_zeros()
+        return np.where(self._ends, TRANSIENT, ergodic_sets(away))
+
+    @cached_property
+    def _system(self) -> AbsorbingSystem:
+        return AbsorbingSystem(self.kernel, np.zeros(len(self.rows), dtype=bool), self.leak)
+
+
+def circle_in_words(table: DecisionTable, rows: Ints, circle: Bools) -> str:
+    """The steps that the strategy `rows` takes in the states of `circle`."""
+    steps = rows[circle]
+    words = ", ".join(table.row_name(row) for row in steps[:8])
+    return words if len(steps) <= 8 else f"{words} and {len(steps) - 8} more"

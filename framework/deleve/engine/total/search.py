@@ -1,0 +1,143 @@
+"""The best strategy of a leaky table, or the totals of a given one, with bounds.
+
+Where rounding widens the bounds, the costs are reduced by the values found, and the same problem
+is solved again in small numbers: iterative refinement.
+"""
+
+from itertools import islice
+
+import attrs
+import numpy as np
+
+from deleve.arrays import Floats, Ints
+from deleve.engine.table import DecisionTable
+from deleve.engine.total.bounds import finely_reduced, quick_bounds, sharp_bounds
+from deleve.engine.total.iteration import iterate
+from deleve.engine.total.leaky import LeakyChain, LeakyTable
+from deleve.errors import InterruptedRun
+from deleve.feedback import report_progress
+
+MOST_REFINEMENTS = 3
+# Room for the last digits of a factor such as 0.999999, which leave ten digits of its rate.
+MARGIN = 1e-10
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Totals:
+    """A strategy with its total from each state, and bounds by state.
+
+    `costs` and `measures` are totals from the first state. `history` has each iteration's total
+    from there, and the number of states in which its strategy differs from the one before.
+    """
+
+    rows: Ints
+    values: Floats
+    lower: Floats
+    upper: Floats
+    converged: bool
+    iterations: int = 0
+    costs: dict[str, float] = attrs.field(factory=dict)
+    measures: dict[str, float] = attrs.field(factory=dict)
+    history: tuple[tuple[float, int], ...] = ()
+
+
+@attrs.define(eq=False)
+class Search:
+    """The best strategy so far, with values that are a sum of layers."""
+
+    problem: LeakyTable
+    chain: LeakyChain
+    tolerance: float
+    budget: int
+    layers: list[Floats] = attrs.Factory(list)
+    history: list[tuple[float, int]] = attrs.Factory(list)
+
+    def run(self) -> Totals:
+        """Iterate and refine until the bounds are near enough, or nothing more can be done."""
+        try:
+            self._iterate(self.problem)
+            while not self._is_done(found := self.bounded()):
+                reduced, _ = finely_reduced(self.problem, self.layers)
+                self._iterate(self.problem.with_cost(reduced))
+        except KeyboardInterrupt:
+            if not self.layers:
+                raise
+            raise InterruptedRun(with_amounts(self.bounded(), self.problem, self.chain)) from None
+        return found
+
+    def bounded(self) -> Totals:
+        """The present strategy with the best bounds that its values give."""
+        report_progress("Bounding")
+        rows, values = self.chain.rows, np.sum(self.layers, axis=0)
+        if len(self.layers) == 1 and (bounds := quick_bounds(self.problem, rows, values)):
+            found = within(rows, values, *bounds, self.tolerance, self.history)
+            if found.converged:
+                return found
+        bounds = sharp_bounds(self.problem, rows, self.layers, self.chain.totals)
+        return within(rows, values, *bounds, self.tolerance, self.history)
+
+    def _is_done(self, found: Totals) -> bool:
+        is_spent = len(self.history) >= self.budget or len(self.layers) > MOST_REFINEMENTS
+        return found.converged or is_spent or not np.isfinite(found.values).all()
+
+    def _iterate(self, accounts: LeakyTable) -> None:
+        """Add a layer. Looking at the present strategy again is no new iteration."""
+        earlier = list(self.layers)
+        allowed = self.budget - len(self.history) + bool(earlier)
+        rounds = iterate(accounts, self.chain, self.problem.table.cost)
+        for chain, values in islice(rounds, max(allowed, 1)):
+            changed = int((chain.rows != self.chain.rows).sum())
+            self.chain, self.layers = chain, [*earlier, values]
+            if changed or not self.history:
+                self.history.append((float(sum(layer[0] for layer in self.layers)), changed))
+            report_progress("Iterating", len(self.history))
+
+
+def priced(problem: LeakyTable, chain: LeakyChain, tolerance: float) -> Totals:
+    """The totals of one strategy: the least in a table that has no other rows."""
+    rows, table = chain.rows, problem.table
+    own = attrs.evolve(table, kernel=chain.kernel, cost=table.cost[rows])
+    alone = LeakyTable(own, chain.leak, problem.ends[rows])
+    chain = LeakyChain(alone, np.arange(table.size))
+    found = Search(alone, chain, tolerance, budget=2).run()
+    return with_amounts(attrs.evolve(found, rows=rows, iterations=0, history=()), problem, chain)
+
+
+def within(
+    rows: Ints,
+    values: Floats,
+    lower: Floats,
+    upper: Floats,
+    tolerance: float,
+    history: list[tuple[float, int]],
+) -> Totals:
+    """The totals between these bounds. Each is judged by its own size, or the first state's."""
+    values = np.clip(values, lower, upper)
+    size = np.abs(values)
+    margin = min(MARGIN, tolerance / 8) * size
+    lower, upper = lower - margin, upper + margin
+    # A total of 0 is judged by the totals around it.
+    slack = 1e-12 * (size.max() or 1.0) if lower[0] <= 0 <= upper[0] else tolerance * size[0]
+    return Totals(
+        rows=rows,
+        values=values,
+        lower=lower,
+        upper=upper,
+        converged=bool((upper - lower <= np.maximum(tolerance * size, slack)).all()),
+        iterations=len(history),
+        history=tuple(history),
+    )
+
+
+def with_amounts(found: Totals, problem: LeakyTable, chain: LeakyChain) -> Totals:
+    """`found` with its named costs and its measures."""
+    table: DecisionTable = problem.table
+
+    def of(amounts: dict[str, Floats]) -> dict[str, float]:
+        return {name: float(chain.totals(amount)[0]) for name, amount in amounts.items()}
+
+    names = table.names("costs")
+    only = dict.fromkeys(names, float(found.values[0]))
+    costs = of(table.amounts("costs", found.rows)) if len(names) > 1 else only
+    measures = of(table.amounts("measures", found.rows)) if table.names("measures") else {}
+    return attrs.evolve(found, costs=costs, measures=measures)

@@ -1,0 +1,1 @@
+"""The total cost until a goal: a stochastic shortest path."""
