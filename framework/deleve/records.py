@@ -6,6 +6,8 @@ from typing import Any, Generic, Literal, TypeVar
 import attrs
 import numpy as np
 
+from deleve.spec.document import Spec
+
 FORMAT = 1
 # The `method` of a result that prices a given strategy.
 EVALUATION = "evaluation"
@@ -94,6 +96,8 @@ class Record:
     warnings: tuple[str, ...] = ()
     # The plugin's parameters, or the model, that the result is about.
     problem: Any = attrs.field(default=None, eq=False, repr=False)
+    # The spec that it answers, whose data files must not be written over.
+    spec: Spec | None = attrs.field(default=None, eq=False, repr=False)
 
     @property
     def objective(self) -> Objective:
@@ -110,7 +114,7 @@ class Record:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it: plain data, without the fields that are None."""
-        names = (field.name for field in attrs.fields(type(self)) if field.name != "problem")
+        names = (name for name in attrs.fields_dict(type(self)) if name not in ("problem", "spec"))
         return {name: _data(value) for name in names if (value := getattr(self, name)) is not None}
 
 

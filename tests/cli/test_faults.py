@@ -4,8 +4,12 @@ import json
 import os
 import signal
 from pathlib import Path
+from xml.etree import ElementTree
 
+import attrs
 import pytest
+
+import deleve
 
 LOTS = Path(__file__).parents[2] / "specs/lot_production.toml"
 
@@ -49,7 +53,7 @@ def test_ctrl_c_prints_the_best_strategy_so_far_with_its_bounds(process, slow_sp
         run.stderr.readline()
     run.send_signal(signal.SIGINT)
     found = json.loads(run.communicate(timeout=60)[0])
-    assert (run.returncode, found["converged"]) == (3, False)
+    assert (run.returncode, found["converged"], found["method"]) == (130, False, "iteration")
     assert found["bounds"][0] <= (19_999 - 9e9) / 20_000 <= found["bounds"][1]
     assert "interrupted" in found["notes"][0]
 
@@ -77,9 +81,10 @@ def test_a_closed_pipe_gets_one_line(process):
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
-def test_a_full_disk_gets_one_line(process):
+@pytest.mark.parametrize("line", [("solve", LOTS), ("--version",), ("solve", "--help")])
+def test_a_full_disk_gets_one_line(process, line):
     with Path("/dev/full").open("w") as full:
-        run = process("solve", LOTS, stdout=full)
+        run = process(*line, stdout=full)
     assert run.communicate()[1] == "standard output cannot be written: No space left on device.\n"
     assert run.returncode == 2
 
@@ -97,3 +102,34 @@ def test_a_fault_in_a_plugin_names_its_line_without_a_traceback(install, cli, tm
     assert result.exit_code == 1
     assert "faulty.py, line 4, in build: ZeroDivisionError" in result.stderr
     assert isinstance(cli("--debug", "solve", spec).exception, ZeroDivisionError)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve m.toml -o data/maintenance.csv",
+        "evaluate m.toml -o link.csv",
+        "sweep m.toml --vary solver.tolerance=1e-5,1e-6 -o data/../data/maintenance.csv",
+        "batch m.toml items.csv -o data/maintenance.csv",
+        "batch m.toml items.csv -o other.csv",
+    ],
+)
+def test_no_output_replaces_a_file_that_the_spec_reads(line, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cli("example", "maintenance")
+    Path("maintenance.toml").rename("m.toml")
+    data = Path("data/maintenance.csv").read_bytes()
+    Path("link.csv").symlink_to("data/maintenance.csv")
+    Path("other.csv").write_bytes(data)
+    Path("items.csv").write_text("item,transitions\na,other.csv\n")
+    result = cli(*line.split())
+    assert (result.exit_code, "the spec reads this file" in result.stderr) == (2, True)
+    with pytest.raises(deleve.DeleveError, match="the spec reads this file"):
+        deleve.solve("m.toml").save("link.csv")
+    assert Path("link.csv").read_bytes() == Path("other.csv").read_bytes() == data
+
+
+def test_a_title_that_xml_cannot_hold_gives_a_valid_svg(tmp_path):
+    solution = attrs.evolve(deleve.solve(LOTS), title="a\ufffeb\uffff\x0b")
+    solution.save(tmp_path / "rule.svg")
+    assert r"a\ufffeb" in "".join(ElementTree.parse(tmp_path / "rule.svg").getroot().itertext())

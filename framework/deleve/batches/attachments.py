@@ -4,9 +4,8 @@ Only a plugin knows which of its texts are paths. So every text that names a fil
 the copy is used if the file is then asked for by that name.
 """
 
-import os
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
@@ -15,7 +14,7 @@ from typing import Any
 
 from deleve.errors import DeleveError
 from deleve.files.columns import MAX_TABLE_BYTES
-from deleve.files.text import check_file, find_file, standing_in
+from deleve.files.text import check_file, files_named_in, standing_in
 
 Files = dict[str, bytes]
 """Compressed contents, by the name as typed."""
@@ -26,21 +25,20 @@ class Packer:
 
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
-        self._packed = lru_cache(maxsize=32)(self._pack)
+        self._packed = lru_cache(maxsize=32)(_pack)
 
     def files_in(self, value: Any) -> Files:
         """The files named anywhere in `value`."""
-        return {name: packed for name in _texts(value) if (packed := self._packed(name))}
+        named = files_named_in(value, self._folder).items()
+        return {name: packed for name, path in named if (packed := self._packed(path))}
 
-    def _pack(self, name: str) -> bytes | None:
-        # If it was meant for a file, the row that needs it will say what is wrong.
-        with suppress(DeleveError, OSError, RuntimeError):
-            # Most texts are formulas or names, for which `find_file` would seek a near miss.
-            if Path(self._folder or "", Path(name.replace("\\", "/")).expanduser()).is_file():
-                path = find_file(name, self._folder)
-                check_file(path, name, MAX_TABLE_BYTES)
-                return zlib.compress(path.read_bytes(), level=1)
-        return None
+
+def _pack(path: Path) -> bytes | None:
+    # If it was meant for a file, the row that needs it will say what is wrong.
+    with suppress(DeleveError, OSError):
+        check_file(path, path.name, MAX_TABLE_BYTES)
+        return zlib.compress(path.read_bytes(), level=1)
+    return None
 
 
 @contextmanager
@@ -55,11 +53,3 @@ def unpacked(files: Files) -> Iterator[None]:
             copy.write_bytes(zlib.decompress(files[name]))
         with standing_in(copies):
             yield
-
-
-def _texts(value: Any) -> Iterator[str]:
-    if isinstance(value, str | os.PathLike):
-        yield os.fspath(value)
-    elif isinstance(value, Mapping | list | tuple):
-        for part in value.values() if isinstance(value, Mapping) else value:
-            yield from _texts(part)

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,8 @@ from deleve.batches.tally import Tally
 from deleve.errors import DeleveError, located
 from deleve.feedback import collecting_remarks, report_progress
 from deleve.files import sheets
-from deleve.files.writing import StrPath, check_writable
+from deleve.files.text import files_named_in
+from deleve.files.writing import StrPath, check_not_read, check_writable
 from deleve.output.answers import BAD_INPUT, KILLED, Layout, failure
 from deleve.results import Batch
 from deleve.runs.template import Template, read_template
@@ -62,7 +63,7 @@ def batch(
             dispatching(executor, scheduler, workers, _installation(template)) as dispatcher,
             open_items(items, template) as table,
         ):
-            _check_output(path, table)
+            _check_output(path, template, table)
             _check_spec(template, table)
             note_rows(table, template)
             inputs = fingerprint(template, table, packer) if path else ""
@@ -89,12 +90,14 @@ def _installation(template: Template) -> Installation:
         return Installation.here(template.spec.model if is_installed else template.plugin_class())
 
 
-def _check_output(path: Path | None, items: Items) -> None:
+def _check_output(path: Path | None, template: Template, items: Items) -> None:
     if path is None:
         return
     sheets.check_fits(path, items.count)
     if items.path and path.exists() and path.samefile(items.path):
         raise DeleveError(f"{path}: this is the file of the items. Choose another name.")
+    named = (files_named_in(item.changes, template.spec.folder).values() for item in items)
+    check_not_read(path, chain(template.spec.data_files(), chain.from_iterable(named)))
 
 
 def _check_spec(template: Template, items: Items) -> None:

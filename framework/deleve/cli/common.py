@@ -47,8 +47,15 @@ json_option = click.option(
 
 def say(text: str) -> None:
     """Print to standard output, whatever its encoding."""
-    try:
+    with printing():
         _write(sys.stdout, text)
+
+
+@contextmanager
+def printing() -> Iterator[None]:
+    """Take an `OSError` raised inside for one of standard output."""
+    try:
+        yield
     except OSError as error:
         # Python would try again as it exits, and show a traceback.
         with suppress(OSError):

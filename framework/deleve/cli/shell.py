@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from deleve.cli.common import BAD_INPUT, FAULT, INTERRUPTED, complain
+from deleve.cli.common import BAD_INPUT, FAULT, INTERRUPTED, complain, printing
 from deleve.errors import DeleveError, did_you_mean
 
 # Each command's module and name, imported only when it is used.
@@ -41,6 +41,14 @@ class _Shell(click.Group):
         command: click.Command = getattr(importlib.import_module(f"deleve.cli.{module}"), name)
         return command
 
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            with printing():  # Only click's own help and version can fail here.
+                return super().main(*args, **kwargs)
+        except DeleveError as error:
+            complain(str(error))
+            sys.exit(BAD_INPUT)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -50,11 +58,17 @@ class _Shell(click.Group):
             complain("Interrupted.")
             sys.exit(INTERRUPTED)
         except Exception as error:
-            if ctx.params["debug"]:
+            if ctx.params["debug"] or _is_from_printing_help(error):
                 raise
             message, status = _explained(error)
             complain(message)
             sys.exit(status)
+
+
+def _is_from_printing_help(error: Exception) -> bool:
+    return (
+        isinstance(error, OSError) and traceback.extract_tb(error.__traceback__)[-1].name == "echo"
+    )
 
 
 def _explained(error: Exception) -> tuple[str, int]:
@@ -73,7 +87,7 @@ def _explained(error: Exception) -> tuple[str, int]:
 @click.version_option(package_name="deleve", prog_name="deleve")
 @click.option("--debug", is_flag=True, help="Show a traceback for any error.")
 def main(debug: bool) -> None:
-    """When to step in, and with what, so that the long-run average cost is least.
+    """When to step in, and with what, so that the cost is least.
 
     To begin: `deleve example backorders`, then `deleve solve backorders.toml`.
 

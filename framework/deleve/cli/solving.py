@@ -10,6 +10,7 @@ import attrs
 import click
 
 from deleve.cli.common import (
+    INTERRUPTED,
     NOT_CONVERGED,
     json_option,
     print_json,
@@ -19,7 +20,7 @@ from deleve.cli.common import (
     spec_argument,
 )
 from deleve.errors import InterruptedRun
-from deleve.files.writing import check_writable
+from deleve.files.writing import check_not_read, check_writable
 from deleve.output.saving import PAGE_SUFFIXES, PICTURE_SUFFIXES, TABLE_SUFFIXES
 from deleve.output.text import warning_lines
 from deleve.results import Simulation, Solution
@@ -63,9 +64,9 @@ def _file_options(command: Callable[..., None]) -> Callable[..., None]:
 def solve(
     spec: str, overrides: Any, as_json: bool, strategy: str | None, trace: bool, **files: str | None
 ) -> None:
-    """Find the strategy with the least average cost."""
+    """Find the strategy with the least cost."""
     work = partial(commands.solve_problem, trace=trace)
-    _answer(lambda: _run(work, spec, overrides, strategy), as_json, files)
+    _answer(work, spec, overrides, strategy, as_json, files)
 
 
 @click.command()
@@ -78,7 +79,7 @@ def evaluate(
     spec: str, overrides: Any, as_json: bool, strategy: str | None, **files: str | None
 ) -> None:
     """Price the spec's [strategy]."""
-    _answer(lambda: _run(commands.evaluate_problem, spec, overrides, strategy), as_json, files)
+    _answer(commands.evaluate_problem, spec, overrides, strategy, as_json, files)
 
 
 @click.command()
@@ -121,15 +122,28 @@ def _run(work: Callable[[Problem], T], spec: str, overrides: Any, strategy: str 
         return work(load(spec, strategy=strategy, overrides=overrides))
 
 
-def _answer(find: Callable[[], Solution], as_json: bool, files: dict[str, str | None]) -> None:
+def _answer(
+    work: Callable[[Problem], Solution],
+    spec: str,
+    overrides: Any,
+    strategy: str | None,
+    as_json: bool,
+    files: dict[str, str | None],
+) -> None:
     paths = {kind: path for kind, path in files.items() if path is not None}
     for kind, path in paths.items():
         check_writable(path, _SUFFIXES[kind])
+
+    def sparing_the_data(problem: Problem) -> Solution:
+        for path in paths.values():
+            check_not_read(path, problem.spec.data_files())
+        return work(problem)
+
     try:
-        solution = find()
+        solution = _run(sparing_the_data, spec, overrides, strategy)
     except InterruptedRun as run:
-        _show(run.best, as_json)
-        return
+        _print(run.best, as_json)
+        sys.exit(INTERRUPTED)
     try:
         with redirect_stdout(sys.stderr):
             for path in paths.values():

@@ -44,16 +44,14 @@ def find_file(name: str | os.PathLike[str], folder: Path | None) -> Path:
     text = os.fspath(name)
     if (copies := _copies.get()) and text in copies:
         return copies[text]
-    for spelling in (text, text.replace("\\", "/")):
-        path = (Path() if folder is None or text.startswith("~/") else folder) / spelling
-        with suppress(OSError, ValueError, RuntimeError):  # Some text is no path at all.
-            if (path := path.expanduser()).exists():
-                return path
+    if path := _existing(text, folder):
+        return path
     if (mended := text.translate(_ESCAPES)) != text:
         raise DeleveError(
             f"there is no file {show(text)}: in double quotes, a backslash starts an escape. "
             f"Write {show(mended)}."
         )
+    path = Path(folder or "", text.replace("\\", "/"))
     try:
         neighbours = [entry.name for entry in path.parent.iterdir()]
     except (OSError, ValueError):
@@ -61,6 +59,27 @@ def find_file(name: str | os.PathLike[str], folder: Path | None) -> Path:
     hint = did_you_mean(shorten(path.name), neighbours)
     mend = " Paths are relative to the spec." if folder else " Check the name and the folder."
     raise DeleveError(f"there is no file {show(text)}.{hint if hint.endswith('?') else mend}")
+
+
+def files_named_in(value: object, folder: Path | None) -> dict[str, Path]:
+    """Each text in a spec's value that names a file. Only a plugin knows which are meant to."""
+    if isinstance(value, str | os.PathLike):
+        path = _existing(os.fspath(value), folder)
+        return {os.fspath(value): path} if path and path.is_file() else {}
+    found: dict[str, Path] = {}
+    if isinstance(value, Mapping | list | tuple):
+        for part in value.values() if isinstance(value, Mapping) else value:
+            found |= files_named_in(part, folder)
+    return found
+
+
+def _existing(text: str, folder: Path | None) -> Path | None:
+    for spelling in (text, text.replace("\\", "/")):
+        path = (Path() if folder is None or text.startswith("~/") else folder) / spelling
+        with suppress(OSError, ValueError, RuntimeError):  # Some text is no path at all.
+            if (path := path.expanduser()).exists():
+                return path
+    return None
 
 
 @contextmanager

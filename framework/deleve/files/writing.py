@@ -5,7 +5,7 @@ import os
 import shutil
 import tempfile
 import uuid
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -49,6 +49,15 @@ def check_writable(path: StrPath, suffixes: Collection[str]) -> None:
         target = _target(path)
         if not _is_device(target):
             tempfile.TemporaryFile(dir=target.parent).close()
+
+
+def check_not_read(path: StrPath, data_files: Iterable[Path]) -> None:
+    """Refuse to write over one of the files that an answer is made from, under any name."""
+    with suppress(OSError):
+        if Path(path).is_file() and any(map(Path(path).samefile, data_files)):
+            raise DeleveError(
+                f"{path}: the spec reads this file, so its data would be lost. Choose another name."
+            )
 
 
 @contextmanager

@@ -5,7 +5,10 @@ import re
 from collections.abc import Iterable, Sequence
 
 # What would steer a terminal: controls other than tab and newline, and changes of direction.
-_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+# And what no XML may hold.
+_CONTROLS = re.compile(
+    "[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
 
 
 def safe(text: str) -> str:

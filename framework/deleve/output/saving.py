@@ -1,10 +1,11 @@
 """Saving a result as whatever its file's suffix asks for."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from deleve.files.writing import StrPath, check_writable, replacing
+from deleve.files.writing import StrPath, check_not_read, check_writable, replacing
 from deleve.records import AnySweep, SolutionRecord
 
 TABLE_SUFFIXES = (".json", ".csv", ".xlsx")
@@ -15,6 +16,7 @@ PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 def save(solution: SolutionRecord, path: StrPath) -> None:
     """Save the result (.json), the strategy (.csv, .xlsx), a report (.html) or a picture."""
     check_writable(path, TABLE_SUFFIXES + PAGE_SUFFIXES + PICTURE_SUFFIXES)
+    check_not_read(path, _data_files(solution))
     # Each kind loads a large library of its own.
     match Path(path).suffix.lower():
         case ".json":
@@ -39,6 +41,7 @@ def save_sweep(sweep: AnySweep, path: StrPath) -> None:
     from deleve.output.sweep import sweep_data, sweep_table
 
     check_writable(path, TABLE_SUFFIXES + PICTURE_SUFFIXES)
+    check_not_read(path, _data_files(sweep.base, *sweep.rows))
     match Path(path).suffix.lower():
         case ".json":
             _save_json(sweep_data(sweep), path)
@@ -48,6 +51,10 @@ def save_sweep(sweep: AnySweep, path: StrPath) -> None:
             from deleve.output.sweep_plot import save_sweep_plot
 
             save_sweep_plot(sweep, path)
+
+
+def _data_files(*solutions: SolutionRecord) -> Iterator[Path]:
+    return (path for found in solutions if found.spec for path in found.spec.data_files())
 
 
 def _save_json(data: dict[str, Any], path: StrPath) -> None:

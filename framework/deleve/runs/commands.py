@@ -42,7 +42,6 @@ def solve_problem(problem: Problem, trace: bool = False) -> Solution:
             present = _priced(problem.strategy, problem.task()).objective.cost
         if present is not None:
             found = attrs.evolve(found, present_cost=present)
-        found = attrs.evolve(found, method=found.method or problem.settings.method or "")
         return _finished(found, problem, remarks)
 
 
@@ -125,8 +124,12 @@ def _finished(result: Result, problem: Problem, remarks: Remarks) -> Result:
     _require_finite(result)
     result = _reckoned(result, problem)
     subject = plugin.model if isinstance(plugin, BareModel) else plugin
-    result = attrs.evolve(result, model=problem.name, title=problem.title, problem=subject)
+    result = attrs.evolve(
+        result, model=problem.name, title=problem.title, problem=subject, spec=problem.spec
+    )
     summary = result.summary
+    if isinstance(result, Solution) and not result.method:
+        result = attrs.evolve(result, method=problem.settings.method or "")
     if isinstance(result, Solution) and offers(plugin, "describe"):
         summary = ask(plugin, Describes.describe, result)
     return attrs.evolve(

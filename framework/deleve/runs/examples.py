@@ -1,13 +1,13 @@
 """The example specs that come with deleve and its plugins, and copying one out to edit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import attrs
 
 from deleve import registry
 from deleve.errors import DeleveError, did_you_mean
+from deleve.files.text import files_named_in
 from deleve.spec.document import read_spec
 
 
@@ -30,7 +30,8 @@ def examples() -> dict[str, Example]:
             spec = read_spec(path)
         except DeleveError:
             continue  # A third party's faulty example must not hide the others.
-        files = (Path(path.name), *dict.fromkeys(_data_files(spec.parameters, path.parent)))
+        named = map(Path, files_named_in(spec.tables(), path.parent))
+        files = (Path(path.name), *filter(_stays_inside, named))
         found.setdefault(path.stem, Example(path.stem, spec.model, spec.title, path.parent, files))
     return found
 
@@ -58,11 +59,5 @@ def _folders() -> Iterator[Path]:
             yield from (project / "specs" for project in projects)
 
 
-def _data_files(value: Any, folder: Path) -> Iterator[Path]:
-    if isinstance(value, Mapping | list):
-        for part in value.values() if isinstance(value, Mapping) else value:
-            yield from _data_files(part, folder)
-    elif isinstance(value, str) and len(value) < 200:
-        path = Path(value)
-        if not path.is_absolute() and ".." not in path.parts and (folder / path).is_file():
-            yield path
+def _stays_inside(path: Path) -> bool:
+    return not path.is_absolute() and ".." not in path.parts and path.parts[0] != "~"

@@ -2,14 +2,14 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import attrs
 
 from deleve.errors import DeleveError, located
-from deleve.files.text import find_file, read_text
+from deleve.files.text import files_named_in, find_file, read_text
 from deleve.limits import MAX_STATES
 from deleve.model.criterion import Criterion
 from deleve.spec.fields import parameter
@@ -56,6 +56,10 @@ class Spec:
     """The file's name, for messages."""
     problems: tuple[str, ...] = ()
     """Faults outside the parameters. The caller reports them together with those inside."""
+
+    def data_files(self) -> Iterator[Path]:
+        """The files that it names."""
+        yield from files_named_in(self.tables(), self.folder).values()
 
     def tables(self) -> dict[str, Any]:
         """Each section under its name."""
