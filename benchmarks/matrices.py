@@ -32,16 +32,38 @@ def tandem(size: int) -> Matrices:
     return transitions, np.column_stack(costs)
 
 
-def random(size: int) -> Matrices:
-    """Ten actions in each state, each with ten random successors."""
+def line(size: int, queues: int, arrivals: float = 0.8) -> Matrices:
+    """Queues in a row, each below `size` and each with a slow and a fast speed."""
+    state = np.arange(size**queues)
+    waiting = np.unravel_index(state, (size,) * queues)
+    strides = [size**power for power in reversed(range(queues))]
+    clock = arrivals + queues
+    arrival = np.where(waiting[0] < size - 1, state + strides[0], state)
+    passes = [
+        np.where((waiting[j] > 0) & (waiting[j + 1] < size - 1), state - step + onward, state)
+        for j, (step, onward) in enumerate(itertools.pairwise(strides))
+    ]
+    passes.append(np.where(waiting[-1] > 0, state - 1, state))
+    holding = sum((j + 1.0) * count for j, count in enumerate(waiting))
+    transitions, costs = [], []
+    for speeds in itertools.product([0.7, 1.0], repeat=queues):
+        moves = [(to, speed / clock) for to, speed in zip(passes, speeds, strict=True)]
+        transitions.append(_matrix([(arrival, arrivals / clock), *moves]))
+        costs.append(holding + 10 * speeds.count(1.0))
+    return transitions, np.column_stack(costs)
+
+
+def random(size: int, actions: int = 10, successors: int = 10) -> Matrices:
+    """Each action has random successors, with uniform weights and costs."""
     rng = np.random.default_rng(0)
     transitions = []
-    for _ in range(10):
-        weights = rng.random((size, 10))
+    for _ in range(actions):
+        weights = rng.random((size, successors))
         weights /= weights.sum(axis=1, keepdims=True)
-        places = (np.repeat(np.arange(size), 10), rng.integers(size, size=size * 10))
-        transitions.append(_compressed(weights.ravel(), *places))
-    return transitions, rng.random((size, 10))
+        sources = np.repeat(np.arange(size), successors)
+        targets = rng.integers(size, size=size * successors)
+        transitions.append(_compressed(weights.ravel(), sources, targets))
+    return transitions, rng.random((size, actions))
 
 
 def _matrix(moves: list[tuple[np.ndarray, float]]) -> sparse.csr_array:

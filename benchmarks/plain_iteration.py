@@ -1,12 +1,12 @@
-"""The baseline: Howard's policy iteration for one ergodic set, as one would write it in SciPy."""
+"""The baselines for one ergodic set, as one would write them in SciPy. They check nothing."""
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import bicgstab, splu
+from scipy.sparse.linalg import LinearOperator, bicgstab, splu
 
 
 def least_cost(transitions: list[sparse.csr_array], costs: np.ndarray, solver: str) -> float:
-    """`solver` is "lu" or "bicgstab". Nothing is checked, and there are no bounds."""
+    """Howard's policy iteration, without bounds. `solver` is "lu" or "bicgstab"."""
     size = len(costs)
     state = np.arange(size)
     stacked = sparse.vstack(transitions, format="csr")
@@ -29,3 +29,36 @@ def least_cost(transitions: list[sparse.csr_array], costs: np.ndarray, solver: s
         if not better.any():
             return float(values[0])
         action = np.where(better, tests.argmin(axis=0), action)
+
+
+def by_inexact_iteration(transitions: list[sparse.csr_array], costs: np.ndarray) -> float:
+    """Policy iteration in which BiCGSTAB leaves 1e-3 of each residual, until the bounds meet."""
+    size = len(costs)
+    state = np.arange(size)
+    stacked, by_row = sparse.vstack(transitions, format="csr"), costs.T.ravel()
+    values, average = np.zeros(size), 0.0
+    while True:
+        tests = (by_row + stacked @ values).reshape(-1, size)
+        action = tests.argmin(axis=0)
+        change = tests[action, state] - values
+        if _bounds_meet(change):
+            return float(change.max() + change.min()) / 2
+        chosen = stacked[action * size + state]
+        # The first state's entry holds the average cost too.
+        system = LinearOperator(chosen.shape, lambda x, p=chosen: x - p @ x + x[0], dtype=float)
+        step, _ = bicgstab(system, change - average, rtol=1e-3, maxiter=2000)
+        values, average = values + step - step[0], average + step[0]
+
+
+def by_value_iteration(transitions: list[sparse.csr_array], costs: np.ndarray) -> float:
+    """Relative value iteration, until the bounds meet."""
+    by_action, values = np.ascontiguousarray(costs.T), np.zeros(len(costs))
+    while True:
+        best = np.min([c + p @ values for c, p in zip(by_action, transitions, strict=True)], axis=0)
+        change, values = best - values, best - best[0]
+        if _bounds_meet(change):
+            return float(change.max() + change.min()) / 2
+
+
+def _bounds_meet(change: np.ndarray) -> bool:
+    return bool(np.ptp(change) <= 1e-6 * np.abs(change).max())
