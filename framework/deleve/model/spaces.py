@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deleve.limits import check_size
+from deleve.values import is_number
 
 S = TypeVar("S")
 
@@ -70,6 +71,31 @@ class _Point(tuple[Any, ...]):
         if name not in self._fields:
             raise AttributeError(f"the state has no variable {name!r}, only {self._fields}")
         return self[self._fields.index(name)]
+
+
+def varying_parts(states: Any) -> dict[str, NDArray[Any]]:
+    """The parts of the state that vary, each as its value in every state."""
+    if isinstance(states, range):
+        return {"state": np.arange(states.start, states.stop, states.step)}
+    if isinstance(states, ProductSpace):
+        columns = states.columns()
+    else:
+        rows = [_parts(plain(state)) for state in states]
+        if any(row.keys() != rows[0].keys() for row in rows):
+            rows = [{"state": name_of(state)} for state in states]
+        columns = {name: _column([row[name] for row in rows]) for name in rows[0]}
+    varying = {name: values for name, values in columns.items() if (values != values[0]).any()}
+    return varying or {"state": np.array([name_of(states[0])])}
+
+
+def _parts(state: Any) -> dict[str, Any]:
+    if isinstance(state, list):
+        return {f"state[{place}]": part for place, part in enumerate(state)}
+    return state if isinstance(state, dict) else {"state": state}
+
+
+def _column(values: list[Any]) -> NDArray[Any]:
+    return np.array(values if all(map(is_number, values)) else list(map(name_of, values)))
 
 
 def plain(value: Any) -> Any:

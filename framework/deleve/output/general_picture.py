@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from deleve.arrays import Floats, Ints
 from deleve.errors import DeleveError
 from deleve.feedback import collecting_remarks
-from deleve.model import Model, ProductSpace
+from deleve.model import Model
 from deleve.model.continuous import Band, ContinuousModel
 from deleve.model.offers import offers
-from deleve.model.spaces import name_of, plain
+from deleve.model.spaces import name_of, varying_parts
 from deleve.output.formats import number
 from deleve.records import SolutionRecord
 from deleve.reductions.finite.tabulate import tabulate
@@ -45,34 +45,9 @@ def draw_strategy(solution: SolutionRecord, axes: Axes) -> None:
         if isinstance(model, Model):
             table = tabulate(model)
             decisions = table.decisions(rows_of(table, solution.strategy, plugin))
-            _draw_decisions(_variables(table.states), decisions, axes)
+            _draw_decisions(varying_parts(table.states), decisions, axes)
             return
     _draw_numbers(solution, axes)
-
-
-def _variables(states: Any) -> dict[str, NDArray[Any]]:
-    """The parts of the state that vary, each as its value in every state."""
-    if isinstance(states, range):
-        return {"state": np.array(states)}
-    if isinstance(states, ProductSpace):
-        columns = states.columns()
-    else:
-        rows = [_parts(plain(state)) for state in states]
-        if any(row.keys() != rows[0].keys() for row in rows):
-            rows = [{"state": name_of(state)} for state in states]
-        columns = {name: _column([row[name] for row in rows]) for name in rows[0]}
-    varying = {name: values for name, values in columns.items() if (values != values[0]).any()}
-    return varying or {"state": np.array([name_of(states[0])])}
-
-
-def _parts(state: Any) -> dict[str, Any]:
-    if isinstance(state, list):
-        return {f"state[{place}]": part for place, part in enumerate(state)}
-    return state if isinstance(state, dict) else {"state": state}
-
-
-def _column(values: list[Any]) -> NDArray[Any]:
-    return np.array(values if all(map(is_number, values)) else list(map(name_of, values)))
 
 
 def _draw_decisions(

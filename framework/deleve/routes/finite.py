@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from deleve.arrays import Floats
 from deleve.engine.average import optimise as engine
 from deleve.engine.average.evaluation import Chain
 from deleve.engine.average.start import first_strategy, require_time_to_pass
@@ -13,6 +14,7 @@ from deleve.engine.table import DecisionTable
 from deleve.errors import InterruptedRun
 from deleve.model import Model
 from deleve.model.spaces import name_of
+from deleve.reductions.finite.ends import warn_of_binding_ends
 from deleve.reductions.finite.tabulate import tabulate
 from deleve.reductions.finite.terms import rows_of, terms_of
 from deleve.reductions.finite.trace import trace_of
@@ -38,6 +40,8 @@ def solve(model: Model[Any], request: Request) -> Solution:
     except InterruptedRun as run:
         raise InterruptedRun(_solution(model, table, run.best, request)) from None
     solution = _solution(model, table, outcome, request)
+    if not model.firm:
+        _warn_of_binding_ends(table, outcome)
     if start is not None:
         present = engine.price(table, start, tolerance=settings.tolerance).values.gain[0]
         solution = attrs.evolve(solution, present_cost=float(present))
@@ -72,6 +76,15 @@ def sampler(
 
 def describe(solution: Solution) -> str:
     return in_words(solution.strategy["interventions"])
+
+
+def _warn_of_binding_ends(table: DecisionTable, outcome: engine.Outcome) -> None:
+    rows, values = outcome.rows, outcome.values
+
+    def reckon(amounts: Floats) -> float:
+        return float(Chain(table, rows).gains(amounts, table.time[rows])[0])
+
+    warn_of_binding_ends(table, rows, values.bias, values.gain[0], reckon)
 
 
 def _solution(

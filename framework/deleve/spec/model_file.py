@@ -109,7 +109,7 @@ def _model(system: TransitionSystem, name: str, in_rewards: bool) -> Model[Any]:
         rate = {"staying": by_state[resting]} if "states" in amounts else {}
         blocks.append(Steps(resting, stay, time=1.0, cost=rate, decision="0", **timing))
     states, blocks = _starting_from(_start(system, name), size, blocks)
-    return Model(states, interventions=blocks, in_rewards=in_rewards)
+    return Model(states, interventions=blocks, in_rewards=in_rewards, firm=True)
 
 
 def _times(system: TransitionSystem) -> tuple[Floats, Bools]:

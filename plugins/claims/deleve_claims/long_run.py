@@ -72,4 +72,4 @@ def _chain(ladder: Ladder, year: Year, *, in_detail: bool) -> Model[int]:
         measures=measures if in_detail else {},
         decision="drive for a year",
     )
-    return Model(range(ladder.size), interventions=years)
+    return Model(range(ladder.size), interventions=years, firm=True)

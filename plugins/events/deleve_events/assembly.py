@@ -41,7 +41,7 @@ def assemble(system: System, states: States, shares: Mapping[str, Floats]) -> Mo
             natural.add(action.name, cases, effects)
     steps = natural.steps(shares)
     _require_a_way_on(system, states, [steps, *interventions])
-    return Model(space_of(states), steps, interventions)
+    return Model(space_of(states), steps, interventions, firm=True)
 
 
 def space_of(states: States) -> ProductSpace:

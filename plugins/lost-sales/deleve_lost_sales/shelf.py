@@ -48,7 +48,7 @@ class Shelf:
     def _model(self, stocks: Ints, quantities: Ints) -> OrderModel:
         levels = range(self.top + 1)
         orders = [self._orders(stocks, quantities)] if len(stocks) else []
-        return OrderModel(Model(levels, self._waits(), orders), levels, tops_up=False)
+        return OrderModel(Model(levels, self._waits(), orders, firm=True), levels, tops_up=False)
 
     def _waits(self) -> Steps:
         stocks, time = np.arange(self.top + 1), 1 / self.lead_time.rate

@@ -49,7 +49,7 @@ def build_model(plant: Plant) -> Model[Any]:
         interventions.append(_runs(plant, stocks))
     walks = _walks(plant, stocks[0]) if len(stocks) == 1 else None
     natural = _waiting(plant, stocks) if plant.size > 1 else None
-    return Model(_states(plant), natural, interventions, walks=walks)
+    return Model(_states(plant), natural, interventions, walks=walks, firm=True)
 
 
 def _states(plant: Plant) -> StateSpace[Any]:

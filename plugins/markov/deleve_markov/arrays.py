@@ -45,7 +45,7 @@ class Arrays:
         states, steps = self._by_action() if self.s_indices is None else self._by_pair()
         if self.rewards is not None:
             steps = [attrs.evolve(part, cost=-np.asarray(part.cost)) for part in steps]
-        return Model(states, interventions=steps, in_rewards=self.rewards is not None)
+        return Model(states, interventions=steps, in_rewards=self.rewards is not None, firm=True)
 
     @property
     def _money(self) -> tuple[Any, str]:

@@ -35,7 +35,7 @@ def model_from_table(table: Table) -> Model[Any]:
         cost = _costs(pairs, numbers, weights, time)
     steps = Steps(pairs.state, chances, time=time, cost=cost, decision=pairs.action)
     in_rewards = "reward" in table or "reward_rate" in table
-    return Model(pairs.states, interventions=steps, in_rewards=in_rewards)
+    return Model(pairs.states, interventions=steps, in_rewards=in_rewards, firm=True)
 
 
 def _check_columns(table: Table) -> None:

@@ -74,7 +74,9 @@ class Window:
         )
         targets = np.arange(self.low, self.high + 1)
         choose = Steps(np.full(len(targets), ordering), self._copies(targets), decision=targets)
-        return _OneTarget(Model(states, waits, [pay, choose]), self.levels, True, is_complete=True)
+        return _OneTarget(
+            Model(states, waits, [pay, choose], firm=True), self.levels, True, is_complete=True
+        )
 
     def with_a_set_for_each_level(self) -> OrderModel:
         """The model of note c in section 3.2.3, in which the first order settles S for good.
@@ -97,12 +99,12 @@ class Window:
             for first in (starts[0], layer)
         ]
         waits = self._waits(numbers, waiting, sparse.block_diag(blocks))
-        return _SetForEachLevel(Model(states, waits, orders), self.levels, True)
+        return _SetForEachLevel(Model(states, waits, orders, firm=True), self.levels, True)
 
     def _with_orders(self, positions: Ints, targets: Ints) -> OrderModel:
         states, waits = self._waiting_and_copies()
         orders = self._orders(positions - self.floor, self._copies(targets), targets - positions)
-        return OrderModel(Model(states, waits, orders), self.levels, True)
+        return OrderModel(Model(states, waits, orders, firm=True), self.levels, True)
 
     def _waiting_and_copies(self, *other_states: str) -> tuple[list[Any], Steps]:
         waiting = np.arange(self.low, self.high + 1)
