@@ -205,6 +205,7 @@ class BatchRecord:
     solved: int
     unconverged: int
     failed: int
+    skipped: int = 0
     resumed: int
     compared: int
     present_cost: float

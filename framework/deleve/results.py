@@ -117,6 +117,7 @@ class Batch(records.BatchRecord):
     to the file `output`. `resumed` rows were solved by an earlier run. `saving` is the sum, over
     the `compared` rows that have a present rule, of its cost less the optimum's; `present_cost`
     is the sum of those rules' costs. `failures` are the messages of the first rows that failed.
+    `skipped` rows had nothing to solve, such as items without sales.
     """
 
     _repr_html_ = _preformatted

@@ -25,10 +25,10 @@ def fingerprint(template: Template, items: Items, packer: Packer) -> str:
 
 def _inputs(template: Template, items: Items, packer: Packer) -> Iterator[Any]:
     spec = template.spec
-    yield spec.model, spec.parameters, spec.strategy, spec.settings
-    yield packer.files_in([spec.parameters, spec.strategy])
+    yield spec.model, spec.tables()
+    yield packer.files_in(spec.tables())
     # Whoever has just mended a plugin wants none of its old answers. A class that was made in a
     # notebook may have changed in any way.
     yield source_digest("deleve"), source_digest(template.plugin_class().__module__) or uuid.uuid4()
     for item in items:
-        yield item.changes, item.fault, packer.files_in(item.changes)
+        yield item.changes, item.fault, item.status, packer.files_in(item.changes)

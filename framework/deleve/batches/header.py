@@ -11,6 +11,7 @@ from deleve.errors import DeleveError
 from deleve.files.cells import cell_text
 from deleve.files.header import plain_name
 from deleve.files.rows import READING_KEYS, Convention
+from deleve.plugin import Catalogue
 from deleve.spec.document import Settings, Spec
 from deleve.spec.fields import declaration_of
 from deleve.spec.overrides import SECTIONS, parse_cell, split_key
@@ -53,6 +54,8 @@ class Header:
     carried: tuple[str, ...]
     dormant: tuple[str, ...] = ()
     """The keys that carried columns are named after, but that the spec has not opted in to."""
+    naming: int | None = None
+    """Which column names the items of the spec's catalogue."""
 
     def overrides(self, cells: Sequence[Any], convention: Convention) -> dict[str, Any]:
         """The keys that a row changes. An empty cell keeps the spec's value."""
@@ -67,17 +70,21 @@ class Header:
         return changes
 
 
-def read_header(names: Sequence[str], spec: Spec, plugin: type) -> Header:
+def read_header(
+    names: Sequence[str], spec: Spec, plugin: type, catalogue: Catalogue | None
+) -> Header:
     """Sort the columns, and refuse any that looks like a key but is none."""
     tree = _known_keys(spec, plugin)
     opt_in = {
         key for key, (field, *_) in readers_of(plugin).items() if declaration_of(field).opt_in
     }
-    unused = opt_in - spec.parameters.keys()
+    unused = set() if catalogue else {key for key in opt_in if spec.parameters.get(key) is None}
+    naming = _naming_column(names, catalogue)
     columns: dict[tuple[str, ...], Column] = {}
     others, dormant, problems = [], [], []
-    for index, name in enumerate(names):
-        if (parts := _key_of(name, tree)) is None:
+    for index, name in (pair for pair in enumerate(names) if pair[0] != naming):
+        parts = _key_of(name, tree)
+        if parts is None or (catalogue and parts == ("parameters", catalogue.key)):
             others.append(name)
         elif parts[0] == "parameters" and parts[1] in unused and not _names_section(name):
             others.append(name)
@@ -90,24 +97,35 @@ def read_header(names: Sequence[str], spec: Spec, plugin: type) -> Header:
         else:
             holds_text = _holds_text(parts, tree, plugin)
             columns[parts] = Column(index, name, parts, _dotted(parts), holds_text)
-    given = {_short(parts) for parts in columns}
     keys = [_short(parts) for parts in _paths(tree) if parts[1] not in opt_in]
-    for name in (name for name in others if plain_name(name) not in opt_in):
-        if meant := _meant(name, keys, given):
-            problems.append(
-                f"unknown column {show(name)}. Did you mean {meant}? "
-                "To carry it over, give it a name less like that."
-            )
-    if problems:
+    unknown = [name for name in others if _key_of(name, tree) is None]
+    if problems := problems + _slips(unknown, keys, {_short(parts) for parts in columns}):
         raise DeleveError(*problems)
-    if not columns:
+    if not columns and naming is None:
+        hint = f" To set {dormant[0]}, head its column parameters.{dormant[0]}." if dormant else ""
         raise DeleveError(
             f"no column is named after a parameter. The header has {shorten(', '.join(names))}, "
-            f"and the parameters are {', '.join(tree['parameters'])}."
+            f"and the parameters are {', '.join(tree['parameters'])}.{hint}"
         )
-    return Header(
-        tuple(sorted(columns.values(), key=lambda c: len(c.parts))), tuple(others), tuple(dormant)
-    )
+    ordered = sorted(columns.values(), key=lambda column: len(column.parts))
+    return Header(tuple(ordered), tuple(others), tuple(dormant), naming)
+
+
+def _naming_column(names: Sequence[str], catalogue: Catalogue | None) -> int | None:
+    if catalogue is None or catalogue.column is None:
+        return None
+    wanted = (plain_name(catalogue.column), f"{catalogue.key}.only")
+    plain = [plain_name(name).removeprefix("parameters.") for name in names]
+    return next((plain.index(name) for name in wanted if name in plain), None)
+
+
+def _slips(unknown: list[str], keys: list[str], given: set[str]) -> list[str]:
+    return [
+        f"unknown column {show(name)}. Did you mean {meant}? "
+        "To carry it over, give it a name less like that."
+        for name in unknown
+        if (meant := _meant(name, keys, given))
+    ]
 
 
 def _names_section(name: str) -> bool:
@@ -127,6 +145,8 @@ def _known_keys(spec: Spec, plugin: type) -> dict[str, Any]:
     return {
         "parameters": {name: spec.parameters.get(name) for name in readers_of(plugin)},
         "strategy": dict(spec.strategy or {}),
+        "objective": dict(spec.objective or {}),
+        "constraints": dict(spec.constraints or {}),
         "solver": attrs.asdict(Settings()),
     }
 

@@ -19,6 +19,8 @@ from deleve.files.columns import from_python, is_python_table
 from deleve.files.rows import Convention, Reading, Rows, open_rows
 from deleve.files.text import find_file
 from deleve.files.writing import writing
+from deleve.output.answers import BAD_INPUT
+from deleve.plugin import Catalogue
 from deleve.runs.template import Template
 from deleve.values import wrong_kind
 
@@ -26,12 +28,15 @@ _READING_KEY = re.compile(r'(decimal|sheet)(?= = ")|(?<=give )header_line|(?<=ke
 
 
 class Item(NamedTuple):
-    """A row: its cells as typed, and the keys that they change or why they cannot be read."""
+    """A row: its cells as typed, and the keys that they change or why it is not solved."""
 
-    line: int
+    line: int | str
+    """Where it stands, or its name if it is one of the spec's own."""
     cells: Sequence[Any]
     changes: dict[str, Any]
     fault: str | None = None
+    status: str = BAD_INPUT
+    """Its status if it has a fault."""
 
 
 @attrs.frozen
@@ -50,28 +55,32 @@ class Items:
 
     def place(self, item: Item) -> str:
         """Where an item stands, for messages."""
-        return f"{self.name}, {'line' if self.path else 'row'} {item.line}"
+        unit = "item" if isinstance(item.line, str) else "line" if self.path else "row"
+        return f"{self.name}, {unit} {item.line}"
 
 
 @contextmanager
-def open_items(source: Any, template: Template) -> Iterator[Items]:
+def open_items(source: Any, template: Template, catalogue: Catalogue | None) -> Iterator[Items]:
     """Items from a path, `{"data": path, ...}`, rows as dicts or a DataFrame.
 
     A file's rows are copied to a temporary one. That keeps them out of memory, and safe from
     whoever edits the file while the batch runs.
     """
-    how, plugin = Reading(), template.plugin_class()
+    how = Reading()
+    header_of = partial(
+        read_header, spec=template.spec, plugin=template.plugin_class(), catalogue=catalogue
+    )
     if isinstance(source, Mapping) and "data" in source and not is_python_table(source):
         source, how = source["data"], Reading.from_keys(source, "", ("data",))
     if not isinstance(source, str | os.PathLike):
-        yield _in_memory(source, how, template, plugin)
+        yield _in_memory(source, how, header_of)
         return
     name = os.fspath(source)
     path = find_file(name, None)
     with ExitStack() as cleanup:
         with _naming_options(), open_rows(path, how, name) as table:
             with located(name):
-                header = read_header(table.columns, template.spec, plugin)
+                header = header_of(table.columns)
             with writing("a temporary copy of the items"):
                 spool = cleanup.enter_context(_spool())
                 count = _copy(table, header, spool)
@@ -110,7 +119,7 @@ def _replay(spool: IO[bytes], count: int) -> Iterator[Item]:
     return (Item(*pickle.load(spool)) for _ in range(count))
 
 
-def _in_memory(source: Any, how: Reading, template: Template, plugin: type) -> Items:
+def _in_memory(source: Any, how: Reading, header_of: Callable[[Sequence[str]], Header]) -> Items:
     if any(getattr(getattr(source, "index", None), "names", ())):
         source = source.reset_index(allow_duplicates=True)  # It holds the items' codes.
     if isinstance(source, Iterable) and not is_python_table(source):
@@ -119,7 +128,7 @@ def _in_memory(source: Any, how: Reading, template: Template, plugin: type) -> I
         raise wrong_kind("items", source, "a file's path, a DataFrame, or one or more dicts")
     table = from_python(source, "items")
     with located("items"):
-        header = read_header(table.names, template.spec, plugin)
+        header = header_of(table.names)
     convention = attrs.evolve(table.convention, stated=how.decimal)
     rows = enumerate(zip(*table.cells, strict=True))
     items = [_item(number, cells, header, convention) for number, cells in rows]

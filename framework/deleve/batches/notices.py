@@ -35,6 +35,8 @@ def note_columns(items: Items, layout: Layout) -> None:
     if carried := [name for name in items.header.carried if name]:
         names = ", ".join(map(show, carried))
         note(f"These columns are no parameters, and were carried over as typed: {names}.")
+    for key in items.header.dormant:
+        note(f"To have the column {key} set the parameter of that name, head it parameters.{key}.")
     if rule := [name for name in map(plain_name, carried) if name in layout.strategy_keys]:
         names = " and ".join(f"strategy.{name}" for name in rule)
         note(f"To have your present rule priced, name its columns {names}.")

@@ -5,7 +5,7 @@ from typing import Any
 
 import attrs
 
-from deleve.output.answers import NOT_CONVERGED, OK, Answer
+from deleve.output.answers import FAILURES, NOT_CONVERGED, OK, Answer
 
 LISTED_FAILURES = 5
 
@@ -24,7 +24,7 @@ class Tally:
         """Count the answer for the item at `place`."""
         status, message = answer["outcome"]["status"], answer["outcome"]["message"]
         self.statuses[status] += 1
-        if status not in (OK, NOT_CONVERGED) and len(self.failures) < LISTED_FAILURES:
+        if status in FAILURES and len(self.failures) < LISTED_FAILURES:
             self.failures.append(f"{place}: {message}")
         if present := answer.get("present"):
             self.compared += 1
@@ -34,12 +34,13 @@ class Tally:
     def totals(self) -> dict[str, Any]:
         """The fields of `Batch` that are counts and sums."""
         count, solved = self.statuses.total(), self.statuses[OK]
-        unconverged = self.statuses[NOT_CONVERGED]
+        unconverged, failed = self.statuses[NOT_CONVERGED], sum(self.statuses[s] for s in FAILURES)
         return {
             "count": count,
             "solved": solved,
             "unconverged": unconverged,
-            "failed": count - solved - unconverged,
+            "failed": failed,
+            "skipped": count - solved - unconverged - failed,
             "compared": self.compared,
             "present_cost": self.present_cost,
             "saving": self.saving,

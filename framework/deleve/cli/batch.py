@@ -2,7 +2,8 @@
 
 import logging
 import sys
-from contextlib import redirect_stdout
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 import click
@@ -20,24 +21,60 @@ from deleve.cli.common import (
     set_option,
     spec_argument,
 )
+from deleve.errors import DeleveError
+
+_OPTIONS = (
+    click.option("--workers", type=int, help="How many processes to use.  [default: one a core]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
+    click.option("--sheet", metavar="NAME", help="The sheet of ITEMS to read."),
+    click.option("--decimal", metavar="MARK", help='The decimal mark in ITEMS: "." or ",".'),
+    click.option("--delimiter", metavar="MARK", help="What separates the cells of ITEMS."),
+    click.option("--encoding", metavar="NAME", help="The encoding of ITEMS, such as cp1250."),
+    click.option("--header-line", type=int, help="The line of ITEMS that names the columns."),
+)
+
+
+def items_options(function: Callable[..., None]) -> Callable[..., None]:
+    """The options of a command that has workers go through a table of items."""
+    for option in reversed(_OPTIONS):
+        function = option(function)
+    return function
+
+
+def items_table(items: str | None, reading: dict[str, Any]) -> dict[str, Any] | None:
+    """ITEMS with the options on how to read them, as a spec would name such a table."""
+    if items is not None:
+        is_tab = reading["delimiter"] == r"\t"  # A shell does not turn this into a tab.
+        return {"data": items, **reading, **({"delimiter": "\t"} if is_tab else {})}
+    if key := next((key for key, value in reading.items() if value is not None), None):
+        raise DeleveError(
+            f"--{key.replace('_', '-')} is about ITEMS, and there are none. For a table that the "
+            f"spec names, give the key {key} beside its data."
+        )
+    return None
+
+
+@contextmanager
+def working(scheduler: str | None) -> Iterator[None]:
+    """Show the progress of the work inside, and keep standard output for its result."""
+    # Dask logs a traceback for each fault that the batch retries, or reports in one line.
+    if scheduler is not None:
+        logging.disable()
+        click.get_current_context().call_on_close(lambda: logging.disable(logging.NOTSET))
+    with progress(), redirect_stdout(sys.stderr):
+        yield
 
 
 @click.command("batch")
 @spec_argument
-@click.argument("items")
+@click.argument("items", required=False)
 @click.option("-o", "--output", metavar="OUT", required=True, help="The results (csv or xlsx).")
 @set_option
 @json_option
-@click.option("--workers", type=int, help="How many processes to use.  [default: one a core]")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
-@click.option("--sheet", metavar="NAME", help="The sheet of ITEMS to read.")
-@click.option("--decimal", metavar="MARK", help='The decimal mark in ITEMS: "." or ",".')
-@click.option("--delimiter", metavar="MARK", help="What separates the cells of ITEMS.")
-@click.option("--encoding", metavar="NAME", help="The encoding of ITEMS, such as cp1250.")
-@click.option("--header-line", type=int, help="The line of ITEMS that names the columns.")
+@items_options
 def command(
     spec: str,
-    items: str,
+    items: str | None,
     output: str,
     overrides: Any,
     as_json: bool,
@@ -45,21 +82,16 @@ def command(
     scheduler: str | None,
     **reading: Any,
 ) -> None:
-    """Solve the spec for each row of a table.
+    """Solve the spec for each row of a table, or each item of its sales.
 
     ITEMS is a CSV or xlsx file. A column named after a parameter (order_cost, demand.mean,
     strategy.reorder_point) overrides it, an empty cell keeps the spec's value, and other columns
-    are carried over. After Ctrl-C or a kill, the same command goes on where it stopped.
+    are carried over. A spec with sales records needs no ITEMS: if given, they pick its items and
+    bring their costs. After Ctrl-C or a kill, the same command goes on where it stopped.
     """
-    # Dask logs a traceback for each fault that the batch retries, or reports in one line.
-    if scheduler is not None:
-        logging.disable()
-        click.get_current_context().call_on_close(lambda: logging.disable(logging.NOTSET))
-    if reading["delimiter"] == r"\t":  # A shell does not turn this into a tab.
-        reading["delimiter"] = "\t"
-    table = {"data": items, **reading}
+    table = items_table(items, reading)
     try:
-        with progress(), redirect_stdout(sys.stderr):
+        with working(scheduler):
             result = batch(
                 spec, table, output, overrides=overrides, workers=workers, scheduler=scheduler
             )

@@ -11,6 +11,7 @@ NOT_CONVERGED = "not converged"
 BAD_INPUT = "bad input"
 ERROR = "error"
 KILLED = "killed its worker"
+FAILURES = (BAD_INPUT, ERROR, KILLED)
 
 Answer = dict[str, dict[str, Any]]
 """One row's cells, by group. A group's columns stand together, in the order of `_GROUPS`."""
@@ -54,7 +55,8 @@ class Layout:
     """The columns that these answers need, after the inputs' own.
 
     Results keep their names, so that a program can rely on them. An input's column whose name is
-    taken gets " (input)" after it.
+    taken gets " (input)" after it. Only the claims give way, with " (result)": a user's table may
+    well have `warnings` of its own.
     """
 
     def __init__(self, inputs: Sequence[str], answers: Iterable[Answer]) -> None:
@@ -68,6 +70,10 @@ class Layout:
         results = [
             f"{group}.{name}" if uses[name] > 1 and group in _NAMED_BY_PLUGINS else name
             for group, name in self._places
+        ]
+        results = [
+            f"{name} (result)" if group == "claims" and name in inputs else name
+            for (group, _), name in zip(self._places, results, strict=True)
         ]
         self.header = [*_apart(inputs, results), *results]
         self.strategy_keys = tuple(found["strategy"])

@@ -31,6 +31,8 @@ def _counts(batch: BatchRecord) -> Iterator[str]:
     yield f"Solved {share}{_items(batch.count)}{earlier}."
     if batch.unconverged:
         yield f"{batch.unconverged:,} did NOT reach the tolerance."
+    if batch.skipped:
+        yield f"{batch.skipped:,} had nothing to solve: see the column status."
     if batch.failed:
         yield f"{batch.failed:,} failed."
     if batch.output is not None:

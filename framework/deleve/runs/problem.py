@@ -91,7 +91,7 @@ def load(
     if strategy is not None:
         changes = {"strategy": _terms(strategy), **changes}
     with collecting_remarks() as reading:
-        spec, cls = _read(source, changes)
+        spec, cls = read_source(source, changes)
     return load_spec(spec, cls, source, reading)
 
 
@@ -142,7 +142,7 @@ def _terms(strategy: Any) -> Any:
     return read_strategy_file(strategy) if isinstance(strategy, str | os.PathLike) else strategy
 
 
-def _read(source: Any, changes: Mapping[str, Any]) -> tuple[Spec, type | None]:
+def read_source(source: Any, changes: Mapping[str, Any]) -> tuple[Spec, type | None]:
     """The spec, and the plugin's class where the source is an instance of it."""
     if isinstance(source, Spec):
         return (override(source, changes) if changes else source), None

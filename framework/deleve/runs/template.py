@@ -10,7 +10,7 @@ from deleve import registry
 from deleve.errors import DeleveError, located
 from deleve.feedback import note
 from deleve.model import is_model
-from deleve.runs.problem import Problem, changes_of, load, load_spec
+from deleve.runs.problem import Problem, changes_of, load, load_spec, read_source
 from deleve.spec.document import Spec, override, read_spec
 from deleve.spec.overrides import split_key
 from deleve.values import is_number
@@ -67,4 +67,4 @@ def read_template(
         return Template(read_spec(source, changes))
     if is_model(source):
         raise DeleveError("a model has no parameters to change. Give a plugin's, or a spec.")
-    return Template(load(source, overrides=changes).spec, source)
+    return Template(read_source(source, changes)[0], source)
