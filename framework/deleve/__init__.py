@@ -3,7 +3,7 @@
 import importlib as _importlib
 import typing as _typing
 
-from deleve.arrays import Bools, Floats, Ints
+from deleve.arrays import Bools, Floats, Ints, distinct, repeat_in_pieces
 from deleve.errors import DeleveError, did_you_mean
 from deleve.feedback import note, warn
 from deleve.files.table import Table
@@ -28,15 +28,19 @@ from deleve.model import (
     Transitions,
     Walks,
 )
+from deleve.model.clocks import under_clock
 from deleve.model.criterion import Constraint, Criterion
 from deleve.model.offers import Stretch
+from deleve.model.stages import Stages
 from deleve.probability import Demand, Distribution, distribution
 from deleve.results import Batch, Simulation, Solution, Sweep, WhatIf
 from deleve.routes.task import Task
 from deleve.runs.analysis import Analysis, analyse
 from deleve.runs.api import check, evaluate, simulate, solve
 from deleve.spec import Function, RandomFunction, Settings, parameter, structure
+from deleve.spec.definitions import Definitions
 from deleve.spec.model_file import ModelFile
+from deleve.spec.staging import draw_by_stages
 
 __all__ = [
     "Analysis",
@@ -48,6 +52,7 @@ __all__ = [
     "Control",
     "CostWalks",
     "Criterion",
+    "Definitions",
     "DeleveError",
     "Demand",
     "Distribution",
@@ -67,6 +72,7 @@ __all__ = [
     "Settings",
     "Simulation",
     "Solution",
+    "Stages",
     "StateSpace",
     "Step",
     "Steps",
@@ -83,15 +89,19 @@ __all__ = [
     "check",
     "check_size",
     "did_you_mean",
+    "distinct",
     "distribution",
+    "draw_by_stages",
     "evaluate",
     "export",
     "note",
     "parameter",
+    "repeat_in_pieces",
     "simulate",
     "solve",
     "structure",
     "sweep",
+    "under_clock",
     "warn",
 ]
 

@@ -7,29 +7,58 @@ as in 1 / (1 + exp(x)).
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import attrs
 import numpy as np
 
+# These must be written out, element by element, before a formula can be computed.
+VECTOR_KINDS = ("list", "index", "slice", "sum", "shift")
 
-@attrs.frozen
+
+@attrs.frozen(cache_hash=True)
 class Node:
-    """A part of a formula. `text` is its source, a variable's name, or what stood in quotes."""
+    """A part of a formula. `text` is its source, a variable's name, or what stood in quotes.
+
+    The kind "call" stands for a list or a Python function, which is its `rule`.
+    """
 
     kind: str
     text: str
     operands: tuple["Node", ...] = ()
     operators: tuple[str, ...] = ()
     value: float = 0.0
+    rule: Callable[..., Any] | None = None
 
-    def leaves(self, kind: str) -> Iterator[str]:
-        """The variables (kind "name") or quoted texts (kind "text") at and below this node."""
-        if self.kind == kind:
-            yield self.text
-        for operand in self.operands:
-            yield from operand.leaves(kind)
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """The variables at and below this node."""
+        return self._own("name").union(*(operand.names for operand in self.operands))
+
+    @cached_property
+    def quoted(self) -> frozenset[str]:
+        """The texts in quotes at and below this node."""
+        return self._own("text").union(*(operand.quoted for operand in self.operands))
+
+    @cached_property
+    def vector_part(self) -> str | None:
+        """The source of the first part that works on a vector, if there is one."""
+        if self.kind in VECTOR_KINDS or (self.kind in ("min", "max") and len(self.operands) == 1):
+            return self.text
+        return next(filter(None, (operand.vector_part for operand in self.operands)), None)
+
+    @cached_property
+    def size(self) -> int:
+        """The number of nodes."""
+        return 1 + sum(operand.size for operand in self.operands)
+
+    @cached_property
+    def depth(self) -> int:
+        return 1 + max((operand.depth for operand in self.operands), default=0)
+
+    def _own(self, kind: str) -> frozenset[str]:
+        return frozenset([self.text] if self.kind == kind else ())
 
 
 def _undefined_where(undefined: Any, values: Any) -> Any:
@@ -62,6 +91,11 @@ def _comparison(holds: np.ufunc) -> Callable[[Any, Any], Any]:
 
 def _choose(test: Any, chosen: Any, otherwise: Any) -> Any:
     return _undefined_where(np.isnan(test), np.where(test != 0, chosen, otherwise))
+
+
+def _pick(place: Any, *elements: Any) -> Any:
+    """An element of a vector, by a place that varies."""
+    return np.select([place == i for i in range(len(elements))], elements, np.nan)
 
 
 _BINARY: dict[str, Callable[[Any, Any], Any]] = {
@@ -115,6 +149,10 @@ def _value(node: Node, arguments: Mapping[str, Any]) -> Any:
         return reduce(_BINARY[node.kind], operands)
     if node.kind == "if":
         return _choose(*operands)
+    if node.kind == "pick":
+        return _pick(*operands)
+    if node.rule is not None:
+        return node.rule(*operands)
     left = next(operands)
     steps = zip(node.operators, operands, strict=True)
     if node.kind == "chain":
@@ -135,6 +173,9 @@ def find_fault(node: Node, point: Mapping[str, Any]) -> tuple[str, str]:
     taken = list(zip(node.operands, values, strict=True))
     if node.kind == "if":
         taken = [taken[0], taken[1 if values[0] else 2]]
+    if node.kind == "pick":
+        is_there = values[0] in range(len(values) - 1)
+        taken = [taken[1 + int(values[0]) if is_there else 0]]
     for operand, value in taken:
         if not np.isfinite(value):
             return find_fault(operand, point)
@@ -144,6 +185,8 @@ def find_fault(node: Node, point: Mapping[str, Any]) -> tuple[str, str]:
 def _cause(node: Node, operands: list[float], value: float) -> str:
     if node.kind in ("log", "sqrt"):
         return f"takes the {'logarithm' if node.kind == 'log' else 'root'} of {operands[0]:g}"
+    if node.kind == "pick":
+        return f"asks for element {operands[0]:g} of 0 to {len(operands) - 2}"
     steps = zip(node.operators, operands[1:], strict=False)
     if any(operator in ("/", "//", "%") and right == 0 for operator, right in steps):
         return "divides by zero"

@@ -25,7 +25,7 @@ def breaks_of(
     formula: Node, name: str, span: tuple[float, float], others: Mapping[str, float]
 ) -> Floats:
     """The values of the variable `name` in `span` at which `formula` changes branch."""
-    branches = dict.fromkeys(b for b in _branches(formula) if name in b.leaves("name"))
+    branches = dict.fromkeys(b for b in _branches(formula) if name in b.names)
     fixed = {other: np.float64(value) for other, value in others.items()}
     return np.unique([x for branch in branches for x in _changes(branch, name, span, fixed)])
 

@@ -37,6 +37,7 @@ _COMPARISONS: dict[type, str] = {
     ast.NotEq: "!=",
 }
 _FUNCTIONS = ("min", "max", "abs", "exp", "log", "sqrt", "floor", "ceil")
+_ON_VECTORS = ("sum", "shift")
 _TYPOGRAPHY = str.maketrans(
     dict(zip("\n\r\t\xa0−–×·÷‘’“”", "    --**/''\"\"", strict=True))
     | {"≤": "<=", "≥": ">=", "≠": "!="}
@@ -106,7 +107,7 @@ class _Translator:
         if isinstance(source, ast.Constant | ast.Name):
             return self._leaf(source, may_be_text)
         node = self._operation(source, depth + 1, may_be_text)
-        if any(operand.kind != "number" for operand in node.operands):
+        if node.vector_part or any(operand.kind != "number" for operand in node.operands):
             return node
         value = float(compute(node, {}))
         if not math.isfinite(value):
@@ -146,6 +147,10 @@ class _Translator:
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() | ast.Not()):
                 kind = {ast.USub: "minus", ast.UAdd: "plus", ast.Not: "not"}[type(source.op)]
                 operands = [source.operand]
+            case ast.List():
+                kind, operands = "list", source.elts
+            case ast.Subscript():
+                return self._subscript(source, depth)
             case ast.Attribute():
                 self._refuse(source, "is an attribute, which a formula may not use.")
             case _:
@@ -167,6 +172,16 @@ class _Translator:
         start = self.node(first, depth)
         return Node("chain", self._segment(source), (start, *operands), operators)
 
+    def _subscript(self, source: ast.Subscript, depth: int) -> Node:
+        vector, place = self.node(source.value, depth), source.slice
+        if not isinstance(place, ast.Slice):
+            return Node("index", self._segment(source), (vector, self.node(place, depth)))
+        if place.step:
+            self._refuse(source, "is not allowed. Take a part of a vector as pipe[1:3].")
+        given = {"from": place.lower, "to": place.upper}
+        ends = {word: self.node(end, depth) for word, end in given.items() if end}
+        return Node("slice", self._segment(source), (vector, *ends.values()), tuple(ends))
+
     def _comparison(self, source: ast.Compare, depth: int) -> Node:
         if any(type(op) not in _COMPARISONS for op in source.ops):
             self._refuse(source, "is not allowed. Compare with ==, !=, <, <=, > or >=.")
@@ -177,12 +192,18 @@ class _Translator:
 
     def _function(self, call: ast.Call) -> str:
         name = self._segment(call.func)
-        if name not in _FUNCTIONS:
-            hint = did_you_mean(shorten(name), _FUNCTIONS)
+        if name not in (known := _FUNCTIONS + _ON_VECTORS):
+            hint = did_you_mean(shorten(name), known)
             self._refuse(call.func, f"is not a function that a formula may call.{hint}")
-        several = name in ("min", "max")
-        if call.keywords or (len(call.args) < 2 if several else len(call.args) != 1):
-            self._refuse(call, f"needs {'two or more values' if several else 'one value'}.")
+        count = len(call.args)
+        if name in ("min", "max"):
+            fits, wanted = count > 0, "two or more values"
+        elif name == "shift":
+            fits, wanted = count == 2, "a vector and the value to append"
+        else:
+            fits, wanted = count == 1, "one vector" if name == "sum" else "one value"
+        if call.keywords or not fits:
+            self._refuse(call, f"needs {wanted}.")
         return name
 
     def _segment(self, source: ast.expr) -> str:

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import attrs
@@ -46,9 +47,28 @@ class Function:
     _labels: Labels = attrs.field(factory=dict, eq=False)
 
     @classmethod
-    def read(cls, value: Any, key: str = "function") -> "Function":
-        """The function that a value in a spec stands for. `key` is its place, for messages."""
-        return read_function(value, key, NO_LIMITS, None)
+    def read(cls, value: Any, key: str = "function", *, vectors: bool = False) -> "Function":
+        """The function that a value in a spec stands for. `key` is its place, for messages.
+
+        With `vectors` it may work on vectors, which `Definitions` then writes out.
+        """
+        function = read_function(value, key, NO_LIMITS, None)
+        if not vectors:
+            function._refuse_vectors()
+        return function
+
+    @property
+    def tree(self) -> Node:
+        """The function as a formula's tree, for the framework's own use."""
+        if isinstance(self._rule, Node):
+            return self._rule
+        names = sorted(self.names)
+        operands = tuple(Node("name", name) for name in names)
+        return Node("call", self.text, operands, rule=partial(_by_place, self, names))
+
+    def with_tree(self, tree: Node) -> "Function":
+        """Another formula under the same key and limits, for the framework's own use."""
+        return attrs.evolve(self, rule=tree, names=tree.names)
 
     @property
     def constant(self) -> float | None:
@@ -64,7 +84,7 @@ class Function:
     @property
     def quoted(self) -> frozenset[str]:
         """The texts in quotes that a formula holds."""
-        return frozenset(self._rule.leaves("text") if isinstance(self._rule, Node) else ())
+        return self._rule.quoted if isinstance(self._rule, Node) else frozenset()
 
     @property
     def text(self) -> str:
@@ -84,6 +104,7 @@ class Function:
     def check_names(self, allowed: Iterable[str]) -> None:
         """Refuse any variable but these, and any quoted text that has not been given a code."""
         known = list(allowed)
+        self._refuse_vectors()
         if self.listed is not None and len(known) != 1 and not self.names:
             raise DeleveError(
                 f"{self.key} is a list, which serves only for a function of one variable. "
@@ -116,6 +137,19 @@ class Function:
             )
         rule = _encode(self._rule, codes) if isinstance(self._rule, Node) else self._rule
         return attrs.evolve(self, rule=rule, labels=labels or {})
+
+    def with_values(self, values: Mapping[str, float]) -> "Function":
+        """The same function, with these of its arguments fixed."""
+        is_used = not self.names.isdisjoint(values)
+        return self.with_tree(_fixed(self.tree, values)) if is_used else self
+
+    def with_levels_moved(self, move: Callable[[float], float]) -> "Function":
+        """The same formula, with `move` applied to each number that can stand for a limit.
+
+        Those are the numbers that it compares, caps by, adds or gives. Factors stay as they are.
+        """
+        is_formula = isinstance(self._rule, Node)
+        return self.with_tree(_levels_moved(self.tree, move, True)) if is_formula else self
 
     def __call__(self, /, **arguments: ArrayLike) -> Floats:
         """A new array of the values, in the shape that all the arguments broadcast to."""
@@ -158,6 +192,14 @@ class Function:
         if not isinstance(self._rule, Node):
             return np.empty(0)
         return breaks_of(self._rule, name, (low, high), others)
+
+    def _refuse_vectors(self) -> None:
+        if isinstance(self._rule, Node) and (spot := self._rule.vector_part):
+            several = " Give it two or more values." if spot.startswith(("min", "max")) else ""
+            raise DeleveError(
+                f"{self.key}: {show(spot)} is not allowed, since there are no vectors here."
+                + (several or " Give a formula in single numbers.")
+            )
 
     def _look_up(self, listed: tuple[float, ...], name: str, places: Any) -> Any:
         outside = ~((places >= 0) & (places < len(listed)) & (places == np.floor(places)))
@@ -206,6 +248,25 @@ def at_point(point: Mapping[str, object]) -> str:
     return f" when {values}" if values else ""
 
 
+def _by_place(function: Function, names: Sequence[str], *values: Any) -> Floats:
+    return function(**dict(zip(names, values, strict=True)))
+
+
+def _fixed(node: Node, values: Mapping[str, float]) -> Node:
+    if node.kind == "name" and node.text in values:
+        return Node("number", node.text, value=float(values[node.text]))
+    return attrs.evolve(node, operands=tuple(_fixed(part, values) for part in node.operands))
+
+
+def _levels_moved(node: Node, move: Callable[[float], float], is_level: bool) -> Node:
+    if node.kind == "number":
+        return attrs.evolve(node, value=move(node.value)) if is_level else node
+    is_sum = node.kind == "chain" and set(node.operators) <= {"+", "-"}
+    is_level = is_sum or node.kind in ("compare", "min", "max", "if")
+    operands = tuple(_levels_moved(operand, move, is_level) for operand in node.operands)
+    return attrs.evolve(node, operands=operands)
+
+
 def _encode(node: Node, codes: Mapping[str, float]) -> Node:
     if node.kind == "text":
         return Node("number", repr(node.text), value=float(codes[node.text]))
@@ -237,7 +298,7 @@ def read_function(
     elif isinstance(value, str):
         with located(key):
             rule = parse_formula(value)
-        names = frozenset(rule.leaves("name"))
+        names = rule.names
     elif is_list(value) and len(value):
         rule = tuple(finite_number(item, f"{key}[{i}]") for i, item in enumerate(value))
         names = frozenset(variables if variables and len(variables) == 1 else ())

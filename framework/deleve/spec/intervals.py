@@ -161,6 +161,10 @@ def _range(node: Node, box: Box) -> Interval:
         holds, fails = _split(test, box)
         return _choose(_range(test, box), _range(chosen, holds), _range(otherwise, fails))
     operands = [_range(operand, box) for operand in node.operands]
+    if node.kind == "call":
+        return _ANYTHING
+    if node.kind == "pick":
+        return _hull(*(end for element in operands[1:] for end in element))
     if node.kind in _UNARY:
         return _UNARY[node.kind](operands[0])
     if node.kind in _BINARY:

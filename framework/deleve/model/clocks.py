@@ -1,0 +1,86 @@
+"""A stretch under a clock: a general time, during which exponential events go on.
+
+By uniformization, the events come as a Poisson stream at a rate Λ that no state exceeds, and each
+moves by the matrix P = I + Q/Λ. With N of them in the clock's time, the chances at its end are
+Σ P(N = k) Pᵏ, and the times spent are Σ P(N > k) Pᵏ / Λ. All terms are positive. The sums go on
+until the weights that are left, or the changes in Pᵏ, are below rounding.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from deleve.arrays import Floats, Ints, Sparse
+from deleve.errors import DeleveError
+from deleve.feedback import report_progress
+from deleve.limits import check_size
+from deleve.probability import Demand, Distribution
+
+NEGLIGIBLE = 1e-18
+SETTLED = 4e-16
+MOST_TERMS = 2**19
+MOST_WORK = 2e10
+MOST_DENSE = 400
+# A chance of staying in every state lets the powers of a periodic chain settle too.
+HEADROOM = 1.02
+
+
+def under_clock(
+    rates: Any, leaving: ArrayLike, laws: Sequence[Distribution], kinds: ArrayLike = 0
+) -> tuple[Sparse, Sparse]:
+    """From each state: the chances of the state as a clock ends, and the mean time in each before.
+
+    `rates` is the matrix of rates between the states in which the clock runs. At the rate
+    `leaving`, by state, it is dropped. Add a discount rate to that, and both matrices are
+    discounted. A clock that starts in state i has the law `laws[kinds[i]]`.
+    """
+    rates = sparse.csr_array(rates, dtype=float)
+    size = rates.shape[0]
+    total = rates @ np.ones(size) + np.asarray(leaving, float)
+    pace = HEADROOM * float(total.max()) or 1.0
+    step = sparse.csr_array(rates / pace + sparse.diags_array(1 - total / pace))
+    power = np.eye(size) if size <= MOST_DENSE else sparse.eye_array(size, format="csr")
+    at_end, spent, work = 0 * power, 0 * power, 0.0
+    kinds = np.broadcast_to(kinds, size)
+    for term, (chance, time, chance_on, time_on) in enumerate(_weights(pace, laws)):
+        following = step @ power
+        is_last = time_on.max() == 0 or abs(following - power).max() <= SETTLED * power.max()
+        at_end = at_end + _scaled(power, chance + is_last * chance_on, kinds)
+        spent = spent + _scaled(power, time + is_last * time_on, kinds)
+        if is_last:
+            return sparse.csr_array(at_end), sparse.csr_array(spent)
+        power, work = following, work + spent.size
+        if work > MOST_WORK:
+            break
+        check_size(transitions=2 * spent.size)
+        report_progress("Running the clock", term)
+    raise DeleveError(
+        f"too many events can come within one run of a clock with the time {laws[0]}, at up to "
+        f"{pace / HEADROOM:g} per unit of time. Give it a lighter tail, slow the fastest events "
+        "down, or give it a rate."
+    )
+
+
+def _weights(pace: float, laws: Sequence[Distribution]) -> Iterator[tuple[Floats, ...]]:
+    """For k = 0, 1, …, by law: P(N = k), the time while k have come, and both for all later k."""
+    done, top = 0, 128
+    means = np.array([law.mean for law in laws])
+    while top <= MOST_TERMS:
+        check_size(transitions=top * len(laws))
+        chances = np.array([_padded(Demand(pace).chances(law, top), top) for law in laws]).T
+        times = np.array([_padded(Demand(pace).time_at(law, top), top) for law in laws]).T
+        chances_on, times_on = (part[:0:-1].cumsum(axis=0)[::-1] for part in (chances, times))
+        times_on = np.where(times_on > NEGLIGIBLE * means, times_on, 0.0)
+        yield from zip(*(p[done:top] for p in (chances, times, chances_on, times_on)), strict=True)
+        done, top = top, 8 * top
+
+
+def _padded(weights: Floats, top: int) -> Floats:
+    return np.pad(weights, (0, top + 1 - len(weights)))
+
+
+def _scaled(matrix: Any, by_law: Floats, kinds: Ints) -> Any:
+    return by_law[0] * matrix if len(by_law) == 1 else sparse.diags_array(by_law[kinds]) @ matrix
