@@ -6,7 +6,10 @@ from typing import Any, Generic, Literal, TypeVar
 import attrs
 import numpy as np
 
+from deleve.model.variations import own_terms
 from deleve.spec.document import Spec
+
+Solved = TypeVar("Solved", bound="SolutionRecord")
 
 FORMAT = 1
 # The `method` of a result that prices a given strategy.
@@ -142,6 +145,10 @@ class SolutionRecord(Record):
         by_state = self.average_cost_by_state or self.total_cost_by_state
         return attrs.evolve(super().objective, cost_by_state=by_state)
 
+    def without_variations(self: "Solved") -> "Solved":
+        """The result with the plugin's own terms alone: those of period 1, and without lots."""
+        return attrs.evolve(self, strategy=own_terms(self.strategy))
+
     def matches(self, cost: float) -> bool:
         """Whether `cost` cannot be told from this solution's own."""
         own = self.objective.cost
@@ -155,6 +162,8 @@ class SimulationRecord(Record):
     half_width: float = attrs.field(converter=_number)
     measure_half_widths: dict[str, float] = attrs.field(factory=dict, converter=_floats)
     simulated_time: float = attrs.field(converter=_number)
+    # How many runs from the start were made, for a total.
+    runs: int | None = None
     seed: int = 0
     computed_cost: float | None = None
 

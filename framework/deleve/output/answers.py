@@ -24,7 +24,8 @@ _COST_COLUMNS = ("average_cost", "lower_bound", "upper_bound")
 def answer_of(solution: SolutionRecord) -> Answer:
     """The cells for a row that was solved."""
     objective, (lower, upper) = solution.objective, solution.bounds
-    cost, *others = objective.keyed().items()
+    # A total always depends on the start, and a cell is no place for every state.
+    cost, *others = (pair for pair in objective.keyed().items() if pair[0] != "total_cost_by_state")
     answer = {
         "strategy": solution.to_dict()["strategy"],
         "cost": dict([cost, ("lower_bound", lower), ("upper_bound", upper), *others]),
@@ -61,10 +62,10 @@ class Layout:
 
     def __init__(self, inputs: Sequence[str], answers: Iterable[Answer]) -> None:
         found: dict[str, dict[str, Any]] = {group: {} for group in _GROUPS}
-        found["cost"] = dict.fromkeys(_COST_COLUMNS)
         for answer in answers:
             for group, cells in answer.items():
                 found[group].update(cells)
+        found["cost"] = found["cost"] or dict.fromkeys(_COST_COLUMNS)
         self._places = [(group, name) for group in _GROUPS for name in found[group]]
         uses = Counter(name for _, name in self._places)
         results = [

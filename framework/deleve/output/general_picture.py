@@ -16,12 +16,13 @@ from deleve.errors import DeleveError
 from deleve.feedback import collecting_remarks
 from deleve.model import Model
 from deleve.model.continuous import Band, ContinuousModel
+from deleve.model.criterion import Criterion
 from deleve.model.offers import offers
 from deleve.model.spaces import name_of, varying_parts
 from deleve.output.formats import number
 from deleve.records import SolutionRecord
-from deleve.reductions.finite.tabulate import tabulate
-from deleve.reductions.finite.terms import rows_of
+from deleve.reductions.finite.policies import policy_of
+from deleve.reductions.finite.question import question_of
 from deleve.values import is_number
 
 WAIT = "wait"
@@ -43,8 +44,9 @@ def draw_strategy(solution: SolutionRecord, axes: Axes) -> None:
             _draw_bands(model, _bands(solution.strategy, plugin), axes)
             return
         if isinstance(model, Model):
-            table = tabulate(model)
-            decisions = table.decisions(rows_of(table, solution.strategy, plugin))
+            question = question_of(model, solution.spec.criterion if solution.spec else Criterion())
+            table = question.table
+            decisions = table.decisions(policy_of(question, solution.strategy, plugin).rows)
             _draw_decisions(varying_parts(table.states), decisions, axes)
             return
     _draw_numbers(solution, axes)
@@ -82,11 +84,11 @@ def _draw_line(name: str, states: NDArray[Any], coded: Ints, labels: list[Any], 
     else:
         heights = coded.astype(float)
         axes.plot(places[waits], heights[waits], "o", color="0.6", **style)
-        _name_ticks(axes.yaxis, [WAIT, *map(name_of, labels)])
+        name_ticks(axes.yaxis, [WAIT, *map(name_of, labels)])
         axes.set_ylim(coded.min() - 0.5, len(labels) + 0.5)
     axes.plot(places[~waits], heights[~waits], "o", color="C0", **style)
     if is_named:
-        _name_ticks(axes.xaxis, states.tolist())
+        name_ticks(axes.xaxis, states.tolist())
     elif states.dtype.kind != "f":
         axes.locator_params(axis="x", integer=True)
     axes.set(xlabel=name, ylabel="decision")
@@ -107,15 +109,15 @@ def _draw_map(
     cells = np.full((row.max() // step + 1, column.max() // step + 1), -1)
     cells[row.ravel() // step, column // step] = coded
     extent = (-0.5, len(columns) - 0.5, -0.5, rows.shape[1] - 0.5)
-    _paint(cells, labels, extent, axes)
+    paint(cells, labels, extent, axes)
     parts = [found[name][0][places].tolist() for name, places in zip(others, rows, strict=True)]
-    _name_ticks(axes.xaxis, list(map(_short, columns.tolist())))
-    _name_ticks(axes.yaxis, [", ".join(map(_short, part)) for part in zip(*parts, strict=True)])
+    name_ticks(axes.xaxis, list(map(_short, columns.tolist())))
+    name_ticks(axes.yaxis, [", ".join(map(_short, part)) for part in zip(*parts, strict=True)])
     axes.set(xlabel=across, ylabel=", ".join(others))
     axes.grid(visible=False)
 
 
-def _paint(cells: Ints, labels: list[Any], extent: Any, axes: Axes) -> None:
+def paint(cells: Ints, labels: list[Any], extent: Any, axes: Axes) -> None:
     """Colour each cell by its decision: -1 is no state, 0 waits, and n is `labels[n - 1]`."""
     layout: dict[str, Any] = {"extent": extent, "origin": "lower", "aspect": "auto"}
     names = [WAIT, *map(name_of, labels)]
@@ -171,7 +173,7 @@ def _draw_bands(model: ContinuousModel, bands: Sequence[Band], axes: Axes) -> No
         if band.point is not None:
             target = model.modes[band.mode].interventions[band.intervention or ""].to or band.mode
             (handles["chosen point"],) = axes.plot(band.point, modes[target], "kD", clip_on=False)
-    _name_ticks(axes.yaxis, list(modes))
+    name_ticks(axes.yaxis, list(modes))
     axes.use_sticky_edges = False
     axes.set(xlabel=model.variable, ylabel="mode", ylim=(max(len(modes), 2), -1), xmargin=0.02)
     axes.grid(visible=False, axis="y")
@@ -197,7 +199,7 @@ def _draw_numbers(solution: SolutionRecord, axes: Axes) -> None:
     amounts = [sign * amount for amount in parts.values()]
     bars = axes.barh(range(len(parts)), amounts, 0.6)
     axes.bar_label(bars, [number(amount, 4) for amount in amounts], padding=4)
-    _name_ticks(axes.yaxis, list(parts))
+    name_ticks(axes.yaxis, list(parts))
     axes.set(
         xlabel=f"{objective.name} {objective.unit}", ylabel=f"part of the {word}", xmargin=0.12
     )
@@ -205,7 +207,7 @@ def _draw_numbers(solution: SolutionRecord, axes: Axes) -> None:
     axes.grid(visible=False, axis="y")
 
 
-def _name_ticks(axis: Any, names: list[str]) -> None:
+def name_ticks(axis: Any, names: list[str]) -> None:
     """Name the places 0, 1, ... on an axis, or as many of them as there is room for."""
     steps = (step * 10**power for power in range(9) for step in (1, 2, 5))
     step = next(step for step in steps if len(names) <= step * MOST_NAMES)

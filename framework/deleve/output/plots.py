@@ -24,8 +24,11 @@ from matplotlib.ticker import FixedFormatter, FuncFormatter
 from deleve.feedback import note
 from deleve.files.writing import StrPath, replacing
 from deleve.model.offers import offers
+from deleve.model.spaces import name_of
+from deleve.model.variations import BY_CHANCE, BY_PERIOD
 from deleve.output.formats import safe
 from deleve.output.general_picture import draw_strategy
+from deleve.output.period_picture import draw_periods
 from deleve.records import SolutionRecord
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
@@ -62,10 +65,14 @@ _NO_DATE: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationD
 def plot_solution(solution: SolutionRecord, axes: Axes | None = None) -> Axes:
     """Draw the strategy on `axes`, or on a new pyplot figure with the solution's title."""
     with drawing(axes, solution.title) as axes:
-        if offers(solution.problem, "plot"):
-            solution.problem.plot(solution, axes)
+        if changes := solution.strategy.get(BY_PERIOD):
+            draw_periods(changes, solution.spec.criterion.horizon, axes)
+        elif offers(solution.problem, "plot"):
+            solution.problem.plot(solution.without_variations(), axes)
         else:
-            draw_strategy(solution, axes)
+            draw_strategy(solution.without_variations(), axes)
+        if lots := solution.strategy.get(BY_CHANCE):
+            _mention_lots(lots, axes)
     return axes
 
 
@@ -107,6 +114,12 @@ def as_image(solution: SolutionRecord, kind: str) -> bytes:
         figure = Figure()
         plot_solution(solution, figure.subplots())
         return _rendered(figure, kind)
+
+
+def _mention_lots(lots: Any, axes: Axes) -> None:
+    states = "; ".join(dict.fromkeys(name_of(row["state"]) for row in lots))
+    text = f"This is the likeliest decision. Lots are drawn in: {states}"
+    axes.set_xlabel(f"{axes.get_xlabel()}\n{textwrap.shorten(text, 100, placeholder=' ...')}")
 
 
 def _add_title(figure: Figure, title: str | None) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 from deleve.files.sheets import check_fits, write_rows
 from deleve.files.writing import StrPath
 from deleve.model.offers import offers
+from deleve.model.variations import BY_CHANCE, BY_PERIOD
 from deleve.records import SolutionRecord
 
 Row = Mapping[str, Any]
@@ -28,6 +29,24 @@ def save_strategy(solution: SolutionRecord, path: StrPath) -> None:
 
 def strategy_rows(solution: SolutionRecord) -> list[Row]:
     """The strategy as rows, each a mapping from column names to single values."""
+    rows = _own_rows(solution.without_variations())
+    if changes := solution.strategy.get(BY_PERIOD):
+        rows = [{"from period": 1} | dict(row) for row in rows]
+    added = [
+        *(row for row in changes or () if row["period"] > 1),
+        *solution.strategy.get(BY_CHANCE, ()),
+    ]
+    # Where a plugin's rows name a state and one thing to do there, these go in the same columns.
+    names = [name for name in column_names(rows) if name not in ("from period", "state")]
+    decision = names[0] if len(names) == 1 and "state" in rows[0] else "decision"
+    renamed = {"period": "from period", "decision": decision}
+    for row in added:
+        cells = {renamed.get(key, key): part for key, part in row.items()}
+        rows.append(_cells("", {**cells, decision: cells.get(decision, "wait")}))
+    return rows
+
+
+def _own_rows(solution: SolutionRecord) -> list[Row]:
     if offers(solution.problem, "strategy_rows"):
         return list(solution.problem.strategy_rows(solution.strategy))
     many = {key: value for key, value in solution.strategy.items() if _is_collection(value)}

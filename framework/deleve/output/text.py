@@ -32,7 +32,8 @@ def verdict(result: SolutionRecord | SimulationRecord) -> str:
         return _simulated(result)
     objective = result.objective
     start = " from the first state" if objective.cost_by_state else ""
-    text = f"{objective.name.capitalize()} {number(objective.value)} {objective.unit}{start}"
+    text = f"{objective.name.capitalize()} {number(objective.value)}"
+    text += f"{start}, {objective.unit}" if result.criterion else f" {objective.unit}{start}"
     if not result.converged:
         text += ". The tolerance was NOT reached: see the bounds."
     elif result.method == EVALUATION:
@@ -100,10 +101,12 @@ def _simulated(result: SimulationRecord) -> str:
     # A run that saw no spread at all, and did not converge, has no interval to show.
     has_interval = result.converged or result.half_width > 1e-9 * abs(objective.cost)
     spread = f"± {number(result.half_width, 2)} {objective.unit} (95%)"
+    length = f"over {number(result.simulated_time, 3)} units of time"
+    length = f"in {result.runs:,} runs" if result.runs else length
     text = (
         f"Simulated {objective.name} {number(objective.value)} "
-        f"{spread if has_interval else objective.unit}, over "
-        f"{number(result.simulated_time, 3)} units of time with seed {result.seed}."
+        f"{spread if has_interval else objective.unit}, "
+        f"{length} with seed {result.seed}."
     )
     if result.computed_cost is not None:
         text += f" Computed: {number(objective.sign * result.computed_cost)}."

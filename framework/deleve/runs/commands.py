@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import nullcontext, suppress
 from typing import Any, TypeVar
 
 import attrs
@@ -11,11 +12,14 @@ from deleve.errors import DeleveError, InterruptedRun
 from deleve.feedback import Remarks, note
 from deleve.model.criterion import CRITERIA, asked_of, reckoning_of
 from deleve.model.offers import Builds, ask, missing, offers
+from deleve.model.variations import varies
 from deleve.plugin import Describes, Evaluates, Solves
 from deleve.records import EVALUATION
 from deleve.reductions.finite.terms import as_typed
+from deleve.reductions.finite.variation_words import with_variations
 from deleve.results import Simulation, Solution
 from deleve.routes.choice import route_for
+from deleve.routes.support import knows_criterion
 from deleve.routes.task import Task
 from deleve.runs.problem import BareModel, Problem
 from deleve.simulation import sampling
@@ -63,18 +67,16 @@ def simulate_problem(problem: Problem, *, seed: int = 0, precision: float = 0.01
     if not (isinstance(precision, int | float) and 0 < precision < 1):
         raise DeleveError(f"precision is {precision!r}, but it must be above 0 and below 1.")
     exact = solve_problem(problem) if problem.strategy is None else evaluate_problem(problem)
-    plugin, task, rng = problem.plugin, problem.task(), np.random.default_rng(seed)
+    task, rng = problem.task(), np.random.default_rng(seed)
     with problem.running() as remarks:
-        if offers(plugin, "simulate"):
-            sampler = sampling.one_run(plugin, exact.strategy, rng)
-        else:
-            model = _built(plugin)
-            sampler = route_for(model, task.criterion).sampler(model, exact.strategy, task, rng)
-        found = sampling.estimate(sampler, precision, task.derive_measures, exact)
-        reward = None if exact.average_reward is None else -found.average_cost + 0.0
+        estimate = sampling.estimate_total if task.criterion.is_total else sampling.estimate
+        sampler = _sampler(exact.strategy, task, rng)
+        found = estimate(sampler, precision, task.derive_measures, exact)
+        reward = 0.0 - found.objective.cost
         found = attrs.evolve(
             found,
-            average_reward=reward,
+            average_reward=None if exact.average_reward is None else reward,
+            total_reward=None if exact.total_reward is None else reward,
             computed_cost=exact.objective.cost,
             strategy=exact.strategy,
             summary=exact.summary,
@@ -119,6 +121,26 @@ def _priced(terms: Mapping[str, Any], task: Task) -> Solution:
     return solution
 
 
+def _sampler(terms: Mapping[str, Any], task: Task, rng: np.random.Generator) -> sampling.Sampler:
+    """The plugin's own simulator if it has one for this criterion and these terms."""
+    plugin, is_total = task.plugin, task.criterion.is_total
+    if offers(plugin, "simulate_total" if is_total else "simulate") and not varies(terms):
+        return (sampling.own_runs if is_total else sampling.one_run)(plugin, terms, rng)
+    model = _built(plugin)
+    return route_for(model, task.criterion).sampler(model, terms, task, rng)
+
+
+def _summary(solution: Solution, plugin: Any) -> str:
+    """The plugin's words or the general ones, and then those on periods and lots."""
+    words, own = solution.summary, solution.without_variations()
+    if offers(plugin, "describe"):
+        # Words that were written for the average alone may trip over its absence.
+        is_unaware = solution.total_cost is not None and not knows_criterion(plugin)
+        with suppress(TypeError) if is_unaware else nullcontext():
+            words = ask(plugin, Describes.describe, own)
+    return with_variations(words or as_typed(own.strategy), solution.strategy)
+
+
 def _finished(result: Result, problem: Problem, remarks: Remarks) -> Result:
     plugin = problem.plugin
     _require_finite(result)
@@ -130,11 +152,11 @@ def _finished(result: Result, problem: Problem, remarks: Remarks) -> Result:
     summary = result.summary
     if isinstance(result, Solution) and not result.method:
         result = attrs.evolve(result, method=problem.settings.method or "")
-    if isinstance(result, Solution) and offers(plugin, "describe"):
-        summary = ask(plugin, Describes.describe, result)
+    if isinstance(result, Solution):
+        summary = _summary(result, plugin)
     return attrs.evolve(
         result,
-        summary=summary or as_typed(result.strategy),
+        summary=summary,
         notes=tuple(dict.fromkeys([*remarks.notes, *result.notes])),
         warnings=tuple(dict.fromkeys([*remarks.warnings, *result.warnings])),
     )

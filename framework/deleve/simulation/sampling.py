@@ -8,15 +8,17 @@ for a few more of the most unusual stretch, and for each part of the computed co
 paid. A run that ends far from the computed cost is not called converged.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any, TypeAlias
 
+import attrs
 import numpy as np
 
 from deleve.arrays import Floats
 from deleve.errors import DeleveError
 from deleve.feedback import note, report_progress, warn
-from deleve.model.offers import Simulates, Stretch, ask
+from deleve.model.offers import Simulates, SimulatesTotals, Stretch, ask
 from deleve.results import Simulation, Solution
 
 # Each call takes one run, or at least 20 independent ones, one stretch further.
@@ -48,9 +50,49 @@ def one_run(plugin: Any, terms: Mapping[str, Any], rng: np.random.Generator) -> 
     return sampler
 
 
-def estimate(sampler: Sampler, precision: float, derive: Derive, computed: Solution) -> Simulation:
+def own_runs(plugin: Any, terms: Mapping[str, Any], rng: np.random.Generator) -> Sampler:
+    """The plugin's own simulator of a total as a sampler."""
+    return many_runs(ask(plugin, SimulatesTotals.simulate_total, terms, rng))
+
+
+def many_runs(runs: Iterator[Stretch]) -> Sampler:
+    """A sampler of whole runs, each with its totals."""
+
+    def sampler() -> list[Stretch]:
+        taken = list(islice(runs, BATCHES))
+        if len(taken) < BATCHES or not all(isinstance(run, Stretch) for run in taken):
+            raise DeleveError("simulate_total must yield Stretches for ever.")
+        return taken
+
+    return sampler
+
+
+def estimate_total(
+    sampler: Sampler, precision: float, derive: Derive, computed: Solution
+) -> Simulation:
+    """As `estimate`, for whole runs: their mean total is an average with a run as its unit."""
+    lengths: list[float] = []
+
+    def by_run() -> list[Stretch]:
+        runs = sampler()
+        lengths.extend(run.time for run in runs)
+        return [Stretch(1.0, run.costs, run.measures) for run in runs]
+
+    found = estimate(by_run, precision, derive, computed, warm_up=0.0)
+    return attrs.evolve(
+        found,
+        average_cost=None,
+        total_cost=found.average_cost,
+        simulated_time=sum(lengths),
+        runs=len(lengths),
+    )
+
+
+def estimate(
+    sampler: Sampler, precision: float, derive: Derive, computed: Solution, warm_up: float = WARM_UP
+) -> Simulation:
     """Run until the cost is known to `precision`, or for as long as is reasonable."""
-    record = _Record(sampler(), computed.costs)
+    record = _Record(sampler(), computed.costs, warm_up)
     rounds = max(FEWEST_ROUNDS, FEWEST_STRETCHES // record.runs)
     most = max(rounds, MOST_STRETCHES // record.runs)
     goal, longest_in_doubt = rounds, PATIENCE * rounds
@@ -90,8 +132,10 @@ def estimate(sampler: Sampler, precision: float, derive: Derive, computed: Solut
 class _Record:
     """For each round and each group of runs: the time, then the costs and the measures."""
 
-    def __init__(self, first: Sequence[Stretch], computed: Mapping[str, float]) -> None:
-        self._computed = computed
+    def __init__(
+        self, first: Sequence[Stretch], computed: Mapping[str, float], warm_up: float
+    ) -> None:
+        self._computed, self._warm_up = computed, warm_up
         self.runs = len(first)
         self.columns: dict[tuple[str, str], int] = {("time", ""): 0}
         self.rounds: list[Floats] = []
@@ -114,15 +158,14 @@ class _Record:
         np.add.at(totals, np.arange(self.runs) % groups, amounts)
         self.rounds.append(totals)
 
-    def batches(self, start: float = WARM_UP, end: float = 1.0) -> Floats:
+    def batches(self, start: float = 0.0, end: float = 1.0) -> Floats:
         """The totals of each batch, in this part of the runs."""
-        count = len(self.rounds)
-        kept = np.array(self.rounds[int(start * count) : int(end * count)])
+        kept = self._kept(start, end)
         if self.runs > 1:
             return np.asarray(kept.sum(axis=0))
         return np.add.reduceat(kept[:, 0], np.arange(BATCHES) * len(kept) // BATCHES)
 
-    def cost(self, start: float = WARM_UP, end: float = 1.0) -> tuple[float, float]:
+    def cost(self, start: float = 0.0, end: float = 1.0) -> tuple[float, float]:
         """The average cost in this part of the runs, and its half width."""
         batches = self.batches(start, end)
         cost = batches[:, list(self.named("costs").values())].sum(axis=1)
@@ -148,14 +191,18 @@ class _Record:
 
     def _largest_excess(self, average: float) -> float:
         """The most by which one stretch has cost more, or less, than the average for its time."""
-        kept = np.array(self.rounds[int(WARM_UP * len(self.rounds)) :])
+        kept = self._kept(0.0, 1.0)
         costs = kept[..., list(self.named("costs").values())].sum(axis=-1)
         return float(np.abs(costs - average * kept[..., 0]).max())
 
     def has_settled(self, allowed: float) -> bool:
         """False while the start still shows: the earlier half differs from the later one."""
-        middle = (1 + WARM_UP) / 2
-        return abs(self.cost(end=middle)[0] - self.cost(start=middle)[0]) <= 2.5 * allowed
+        return abs(self.cost(end=0.5)[0] - self.cost(start=0.5)[0]) <= 2.5 * allowed
+
+    def _kept(self, start: float, end: float) -> Floats:
+        """The rounds in this part of what comes after the warm-up."""
+        first, last = (self._warm_up + part * (1 - self._warm_up) for part in (start, end))
+        return np.array(self.rounds[int(first * len(self.rounds)) : int(last * len(self.rounds))])
 
     def named(self, kind: str) -> dict[str, int]:
         return {name: column for (of, name), column in self.columns.items() if of == kind}

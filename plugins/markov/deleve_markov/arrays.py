@@ -12,11 +12,12 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from deleve import DeleveError, Floats, Ints, Model, Steps, check_size, note
+from deleve import Criterion, DeleveError, Floats, Ints, Model, Steps, check_size, note
 
 from .chances import checked_chances
 from .matrices import dense, finite_matrix, is_stack, matrix, place_in_words
-from .names import pair_in_words, quoted
+from .names import goal_names, pair_in_words, quoted
+from .timing import at_chances, with_fixed_times
 
 _TRANSITIONS = "parameters.transitions"
 
@@ -33,6 +34,7 @@ class Arrays:
     a_indices: Any
     states: Sequence[str | int] | None
     actions: Sequence[str | int] | None
+    criterion: Criterion
 
     def model(self) -> Model[Any]:
         """The checked model."""
@@ -65,9 +67,17 @@ class Arrays:
         costs = _for_each_action(*self._money, chances)
         times = _for_each_action(self.times, "parameters.times", chances, is_time=True)
         everywhere = np.arange(size)
-        return states, [
+        blocks = [
             Steps(everywhere, to, time=time, cost=cost, decision=action)
             for to, time, cost, action in zip(chances, times, costs, actions, strict=True)
+        ]
+        by_chance: list[Any] = [None] * len(blocks)
+        if self.criterion.is_total and is_stack(self.times):
+            parts = (finite_matrix(part, "parameters.times") for part in self.times)
+            by_chance = list(map(at_chances, parts, chances))
+        return states, [
+            with_fixed_times(steps, self.criterion, own)
+            for steps, own in zip(blocks, by_chance, strict=True)
         ]
 
     def _by_pair(self) -> tuple[Sequence[Any], list[Steps]]:
@@ -87,7 +97,10 @@ class Arrays:
                 f"parameters.s_indices and a_indices: {in_words(rows[0])} is listed twice, in "
                 f"rows {rows[0]} and {rows[1]}. Remove one."
             )
-        if len(idle := np.flatnonzero(np.bincount(state, minlength=size) == 0)):
+        goals, rowless = set(goal_names(self.criterion)), np.bincount(state, minlength=size) == 0
+        if idle := [
+            number for number in np.flatnonzero(rowless) if str(states[number]) not in goals
+        ]:
             raise DeleveError(
                 f"parameters.s_indices: state {quoted(states[idle[0]])} has no row. "
                 "Give every state at least one action."
@@ -95,7 +108,8 @@ class Arrays:
         to = checked_chances(given, lambda i: f"{_TRANSITIONS}[{i}]: the chances of {in_words(i)}")
         cost = _for_each_pair(*self._money, count)
         time = _for_each_pair(self.times, "parameters.times", count, is_time=True)
-        return states, [Steps(state, to, time=time, cost=cost, decision=labels)]
+        steps = Steps(state, to, time=time, cost=cost, decision=labels)
+        return states, [with_fixed_times(steps, self.criterion)]
 
 
 def _square_matrices(given: Any) -> dict[str, Any]:

@@ -10,7 +10,17 @@ from typing import TYPE_CHECKING, Any, cast
 import attrs
 import numpy as np
 
-from deleve import DeleveError, Model, ModelFile, Solution, Strategy, Table, parameter, structure
+from deleve import (
+    Criterion,
+    DeleveError,
+    Model,
+    ModelFile,
+    Solution,
+    Strategy,
+    Table,
+    parameter,
+    structure,
+)
 
 from .arrays import Arrays
 from .chances import with_checked_chances
@@ -22,6 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SHOWN_STATES = 10
+_ANY_FORM = ("transitions", "criterion")
 
 
 @attrs.frozen
@@ -52,6 +63,7 @@ class Markov:
     actions: tuple[str | int, ...] | None = parameter(
         "with matrices: the actions' names, if not 0, 1, 2, ...", default=None
     )
+    criterion: Criterion = attrs.field(factory=Criterion)
 
     def build(self) -> Model[Any]:
         """The model, whose states are names or a range, and whose decisions are names."""
@@ -62,7 +74,7 @@ class Markov:
         given = attrs.asdict(self, recurse=False)
         if not isinstance(self.transitions, Table | ModelFile):
             return Arrays(**given).model()
-        if stray := [key for key in given if key != "transitions" and given[key] is not None]:
+        if stray := [key for key in given if key not in _ANY_FORM and given[key] is not None]:
             raise DeleveError(
                 *(
                     f"parameters.{key} goes with matrices only. Remove it: "
@@ -72,16 +84,19 @@ class Markov:
             )
         if isinstance(self.transitions, ModelFile):
             return with_checked_chances(self.transitions.model, self.transitions.name)
-        return model_from_table(self.transitions)
+        return model_from_table(self.transitions, self.criterion)
 
     @property
     def _states(self) -> list[str] | range:
         return cast("list[str] | range", self._model.states)
 
     def write_strategy(self, strategy: Strategy[Any]) -> dict[str, Any]:
-        """The name of the action for the name of each state."""
+        """The name of the action for the name of each state that is no goal."""
         names = state_names(strategy.states)
-        return {"action": dict(zip(names, strategy.decisions.tolist(), strict=True))}
+        action = dict(zip(names, strategy.decisions.tolist(), strict=True))
+        if self.criterion.until is not None:
+            action = {state: chosen for state, chosen in action.items() if chosen is not None}
+        return {"action": action}
 
     def read_strategy(self, terms: Mapping[str, Any]) -> Strategy[Any]:
         """The reverse. A state that has only one action may be left out."""
@@ -105,7 +120,9 @@ class Markov:
 
     def describe(self, solution: Solution) -> str:
         """Which action to choose where."""
-        return in_words(solution.strategy["action"], self._states)
+        if not (action := solution.strategy["action"]):
+            return "Every state is a goal, so there is nothing to choose."
+        return in_words(action, self._states if len(action) == len(self._states) else list(action))
 
     def plot(self, solution: Solution, axes: "Axes") -> None:
         """The chain under the strategy with its ergodic sets, or for a large one, its actions."""

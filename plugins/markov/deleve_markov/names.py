@@ -4,6 +4,8 @@ import json
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
+from deleve import Criterion
+
 _LONGEST_SHOWN = 80
 # The search for a similar name takes some microseconds a name.
 _MOST_COMPARED = 10_000
@@ -41,3 +43,11 @@ def unknown_state(name: str, names: Sequence[str]) -> str:
     """The message for a state that the model does not have."""
     advice = similar_name(name, names) or f" The first is {quoted(names[0])}."
     return f"there is no state {quoted(name)}.{advice}"
+
+
+def goal_names(criterion: Criterion) -> list[str]:
+    """The names under `objective.until`. Whether they are states is checked with the model."""
+    until = criterion.until
+    if isinstance(until, str):
+        return [until]
+    return list(map(str, until)) if isinstance(until, list | tuple | set | range) else []

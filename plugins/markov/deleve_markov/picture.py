@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from deleve import Ints, Model, Solution, Steps
 
-from .names import shortened
+from .names import shortened, state_names
 
 MOST_NODES = 24
 MOST_FLAT_NAMES = 12
@@ -21,11 +21,13 @@ MOST_BANDS = 15
 MOST_COLUMNS = 300
 COLOURS = 7
 TRANSIENT = -1
+GOAL = "(goal)"
 
 
 def draw(model: Model[Any], solution: Solution, axes: Axes) -> None:
     """Draw the strategy of `solution`."""
-    action = solution.strategy["action"]
+    given = solution.strategy["action"]
+    action = {name: given.get(name, GOAL) for name in state_names(model.states)}
     chain = _chain(model, np.array(list(action.values()), dtype=object))
     ergodic_set = _ergodic_sets(chain)
     if len(action) <= MOST_NODES:
@@ -40,6 +42,8 @@ def _chain(model: Model[Any], chosen: NDArray[np.object_]) -> Any:
     blocks: Any = (
         [model.interventions] if isinstance(model.interventions, Steps) else model.interventions
     )
+    size = len(chosen)
+    blocks = [*blocks, Steps(np.arange(size), sparse.eye_array(size, format="csr"), decision=GOAL)]
     taken = [(steps, np.flatnonzero(chosen[steps.states] == steps.decision)) for steps in blocks]
     order = np.argsort(np.concatenate([steps.states[rows] for steps, rows in taken]))
     chain = sparse.csr_array(sparse.vstack([steps.to[rows] for steps, rows in taken]))[order]
@@ -112,8 +116,10 @@ def _name_the_sets(axes: Axes, solution: Solution, ergodic_set: Ints) -> None:
     money, sign = ("cost", 1) if solution.average_reward is None else ("reward", -1)
     labels = {}
     for number in range(min(ergodic_set.max() + 1, COLOURS)):
-        cost = costs[np.argmax(ergodic_set == number)] if costs else solution.average_cost
-        labels[number] = f"ergodic set {number + 1}: average {money} {sign * cost + 0.0:.6g}"
+        labels[number] = f"ergodic set {number + 1}"
+        if solution.average_cost is not None:
+            cost = costs[np.argmax(ergodic_set == number)] if costs else solution.average_cost
+            labels[number] += f": average {money} {sign * cost + 0.0:.6g}"
     if TRANSIENT in ergodic_set:
         labels[TRANSIENT] = "transient"
     dots = [Line2D([], [], ls="", marker="o", color=_colour(n), label=s) for n, s in labels.items()]

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from deleve import DeleveError, Floats, Ints, Model, Steps, Table, check_size
+from deleve import Criterion, DeleveError, Floats, Ints, Model, Steps, Table, check_size
 
 from .chances import SHOWN_FAULTS, and_more, checked_chances
-from .names import pair_in_words, quoted, similar_name
+from .names import goal_names, pair_in_words, quoted, similar_name
+from .timing import at_chances, with_fixed_times
 
 _NAMES = ("state", "action", "next_state")
 _LUMP_SUMS = ("cost", "reward")
@@ -19,10 +20,10 @@ _MONEY_RATES = ("cost_rate", "reward_rate")
 _RIVALS = (("probability", "rate"), ("time", "rate"), _LUMP_SUMS, _MONEY_RATES)
 
 
-def model_from_table(table: Table) -> Model[Any]:
+def model_from_table(table: Table, criterion: Criterion) -> Model[Any]:
     """The model in a table of transitions, in discrete or in continuous time."""
     _check_columns(table)
-    pairs = _Pairs.of(table)
+    pairs = _Pairs.of(table, goal_names(criterion))
     numbers = _read_numbers(table)
     # Amounts that overflow are refused by the engine, which names their state.
     with np.errstate(all="ignore"):
@@ -34,6 +35,17 @@ def model_from_table(table: Table) -> Model[Any]:
             time = pairs.total(weights * numbers.get("time", 1.0))
         cost = _costs(pairs, numbers, weights, time)
     steps = Steps(pairs.state, chances, time=time, cost=cost, decision=pairs.action)
+    if "rate" in table:
+        steps = attrs.evolve(steps, law="exponential", paid="evenly")
+    else:
+        # One step is one period, and no sum of chances that is 1 but for its last digit.
+        steps = (
+            steps if "time" in table or not criterion.is_total else attrs.evolve(steps, time=1.0)
+        )
+        needed = "time" in table and criterion.is_total
+        times = at_chances(pairs.matrix(numbers["time"]), chances) if needed else None
+        all_accrues = not any(column in table for column in _LUMP_SUMS)
+        steps = with_fixed_times(steps, criterion, times, all_accrues=all_accrues)
     in_rewards = "reward" in table or "reward_rate" in table
     return Model(pairs.states, interventions=steps, in_rewards=in_rewards, firm=True)
 
@@ -97,8 +109,11 @@ class _Pairs:
     target: Ints
 
     @classmethod
-    def of(cls, table: Table) -> "_Pairs":
+    def of(cls, table: Table, goals: list[str]) -> "_Pairs":
         state_numbers, origin = _numbered(table.text("state"))
+        if rowless := set(goals).difference(state_numbers).intersection(table.text("next_state")):
+            for goal in filter(rowless.__contains__, goals):
+                state_numbers.setdefault(goal, len(state_numbers))
         check_size(len(state_numbers), len(table))
         action_numbers, choice = _numbered(table.text("action"))
         codes, pair = np.unique(origin * len(action_numbers) + choice, return_inverse=True)

@@ -9,11 +9,10 @@ import numpy as np
 
 from deleve.arrays import Ints
 from deleve.engine.average.start import first_strategy
-from deleve.engine.graphs import TRANSIENT
+from deleve.engine.policy import Found
 from deleve.engine.table import DecisionTable
-from deleve.engine.total.leaky import LeakyChain, LeakyTable, circle_in_words
-from deleve.engine.total.search import Search, Totals, priced, with_amounts
-from deleve.errors import DeleveError
+from deleve.engine.total.leaky import LeakyTable, timed_chain
+from deleve.engine.total.search import Search, priced, with_amounts
 
 
 @np.errstate(all="ignore")
@@ -24,7 +23,7 @@ def optimise(
     *,
     tolerance: float = 1e-6,
     max_iterations: int = 1000,
-) -> Totals:
+) -> Found:
     """The best strategy that `max_iterations` iterations from `start` find."""
     problem = leaky(table, rate)
     chain = timed_chain(problem, first_strategy(table) if start is None else start)
@@ -33,22 +32,12 @@ def optimise(
 
 
 @np.errstate(all="ignore")
-def price(table: DecisionTable, rate: float, rows: Ints, *, tolerance: float = 1e-6) -> Totals:
+def price(table: DecisionTable, rate: float, rows: Ints, *, tolerance: float = 1e-6) -> Found:
     """The cost of the strategy `rows`, with bounds on that cost."""
-    problem = leaky(table, rate)
-    return priced(problem, timed_chain(problem, rows), tolerance)
+    return priced(leaky(table, rate), rows, tolerance)
 
 
 def leaky(table: DecisionTable, rate: float) -> LeakyTable:
     """The table, with the discount as its leak."""
     leak = rate * table.time
     return LeakyTable(table, leak, leak > 0)
-
-
-def timed_chain(problem: LeakyTable, rows: Ints) -> LeakyChain:
-    """The chain of a strategy, which must not go round for ever in no time."""
-    chain = LeakyChain(problem, rows)
-    if (last := (circles := chain.circles()).max()) != TRANSIENT:
-        circle = circle_in_words(problem.table, rows, circles == last)
-        raise DeleveError(f"the strategy goes round in a circle in which no time passes: {circle}.")
-    return chain

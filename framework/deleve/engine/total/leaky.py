@@ -13,6 +13,7 @@ from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.graphs import TRANSIENT, ergodic_sets
 from deleve.engine.linear.system import AbsorbingSystem
 from deleve.engine.table import DecisionTable
+from deleve.errors import DeleveError
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -22,11 +23,6 @@ class LeakyTable:
     table: DecisionTable
     leak: Floats
     ends: Bools
-
-    @cached_property
-    def always_ends(self) -> bool:
-        """Whether every strategy counts."""
-        return bool(self.ends.all())
 
     def tests(self, values: Floats) -> Floats:
         """The Bellman residual of each row: negative where it does better than `values` say."""
@@ -70,6 +66,15 @@ class LeakyChain:
     @cached_property
     def _system(self) -> AbsorbingSystem:
         return AbsorbingSystem(self.kernel, np.zeros(len(self.rows), dtype=bool), self.leak)
+
+
+def timed_chain(problem: LeakyTable, rows: Ints) -> LeakyChain:
+    """The chain of a strategy, which must not go round for ever in no time."""
+    chain = LeakyChain(problem, rows)
+    if (last := (circles := chain.circles()).max()) != TRANSIENT:
+        circle = circle_in_words(problem.table, rows, circles == last)
+        raise DeleveError(f"the strategy goes round in a circle in which no time passes: {circle}.")
+    return chain
 
 
 def circle_in_words(table: DecisionTable, rows: Ints, circle: Bools) -> str:

@@ -10,35 +10,16 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Floats, Ints
-from deleve.engine.table import DecisionTable
+from deleve.engine.policy import Found, Policy, restricted
 from deleve.engine.total.bounds import finely_reduced, quick_bounds, sharp_bounds
 from deleve.engine.total.iteration import iterate
-from deleve.engine.total.leaky import LeakyChain, LeakyTable
+from deleve.engine.total.leaky import LeakyChain, LeakyTable, timed_chain
 from deleve.errors import InterruptedRun
 from deleve.feedback import report_progress
 
 MOST_REFINEMENTS = 3
 # Room for the last digits of a factor such as 0.999999, which leave ten digits of its rate.
 MARGIN = 1e-10
-
-
-@attrs.frozen(eq=False, kw_only=True)
-class Totals:
-    """A strategy with its total from each state, and bounds by state.
-
-    `costs` and `measures` are totals from the first state. `history` has each iteration's total
-    from there, and the number of states in which its strategy differs from the one before.
-    """
-
-    rows: Ints
-    values: Floats
-    lower: Floats
-    upper: Floats
-    converged: bool
-    iterations: int = 0
-    costs: dict[str, float] = attrs.field(factory=dict)
-    measures: dict[str, float] = attrs.field(factory=dict)
-    history: tuple[tuple[float, int], ...] = ()
 
 
 @attrs.define(eq=False)
@@ -52,7 +33,7 @@ class Search:
     layers: list[Floats] = attrs.Factory(list)
     history: list[tuple[float, int]] = attrs.Factory(list)
 
-    def run(self) -> Totals:
+    def run(self) -> Found:
         """Iterate and refine until the bounds are near enough, or nothing more can be done."""
         try:
             self._iterate(self.problem)
@@ -65,18 +46,18 @@ class Search:
             raise InterruptedRun(with_amounts(self.bounded(), self.problem, self.chain)) from None
         return found
 
-    def bounded(self) -> Totals:
+    def bounded(self) -> Found:
         """The present strategy with the best bounds that its values give."""
         report_progress("Bounding")
         rows, values = self.chain.rows, np.sum(self.layers, axis=0)
         if len(self.layers) == 1 and (bounds := quick_bounds(self.problem, rows, values)):
-            found = within(rows, values, *bounds, self.tolerance, self.history)
+            found = within(Policy(rows), values, *bounds, self.tolerance, self.history)
             if found.converged:
                 return found
         bounds = sharp_bounds(self.problem, rows, self.layers, self.chain.totals)
-        return within(rows, values, *bounds, self.tolerance, self.history)
+        return within(Policy(rows), values, *bounds, self.tolerance, self.history)
 
-    def _is_done(self, found: Totals) -> bool:
+    def _is_done(self, found: Found) -> bool:
         is_spent = len(self.history) >= self.budget or len(self.layers) > MOST_REFINEMENTS
         return found.converged or is_spent or not np.isfinite(found.values).all()
 
@@ -93,24 +74,22 @@ class Search:
             report_progress("Iterating", len(self.history))
 
 
-def priced(problem: LeakyTable, chain: LeakyChain, tolerance: float) -> Totals:
-    """The totals of one strategy: the least in a table that has no other rows."""
-    rows, table = chain.rows, problem.table
-    own = attrs.evolve(table, kernel=chain.kernel, cost=table.cost[rows])
-    alone = LeakyTable(own, chain.leak, problem.ends[rows])
-    chain = LeakyChain(alone, np.arange(table.size))
-    found = Search(alone, chain, tolerance, budget=2).run()
-    return with_amounts(attrs.evolve(found, rows=rows, iterations=0, history=()), problem, chain)
+def priced(problem: LeakyTable, rows: Ints, tolerance: float) -> Found:
+    """The totals of the strategy `rows`: the least in a table that has no other rows."""
+    alone = LeakyTable(restricted(problem.table, rows), problem.leak[rows], problem.ends[rows])
+    chain = timed_chain(alone, np.arange(len(rows)))
+    found = with_amounts(Search(alone, chain, tolerance, budget=2).run(), alone, chain)
+    return attrs.evolve(found, policy=Policy(rows), iterations=0, history=())
 
 
 def within(
-    rows: Ints,
+    policy: Policy,
     values: Floats,
     lower: Floats,
     upper: Floats,
     tolerance: float,
     history: list[tuple[float, int]],
-) -> Totals:
+) -> Found:
     """The totals between these bounds. Each is judged by its own size, or the first state's."""
     values = np.clip(values, lower, upper)
     size = np.abs(values)
@@ -118,8 +97,8 @@ def within(
     lower, upper = lower - margin, upper + margin
     # A total of 0 is judged by the totals around it.
     slack = 1e-12 * (size.max() or 1.0) if lower[0] <= 0 <= upper[0] else tolerance * size[0]
-    return Totals(
-        rows=rows,
+    return Found(
+        policy=policy,
         values=values,
         lower=lower,
         upper=upper,
@@ -129,9 +108,9 @@ def within(
     )
 
 
-def with_amounts(found: Totals, problem: LeakyTable, chain: LeakyChain) -> Totals:
+def with_amounts(found: Found, problem: LeakyTable, chain: LeakyChain) -> Found:
     """`found` with its named costs and its measures."""
-    table: DecisionTable = problem.table
+    table = problem.table
 
     def of(amounts: dict[str, Floats]) -> dict[str, float]:
         return {name: float(chain.totals(amount)[0]) for name, amount in amounts.items()}

@@ -78,8 +78,8 @@ class _Part:
         block = Block(rows, steps.decision, costs, _columns(steps.measures, rows))
         with np.errstate(all="ignore"):
             cost = sum(costs.values(), np.zeros(rows))
-        time = _column(steps.time, rows, "time")
-        return cls(state, _chances(steps.to, rows, size), time, cost, block)
+        time = column_of(steps.time, rows, "time")
+        return cls(state, chances_of(steps.to, rows, size), time, cost, block)
 
 
 def _waits(model: Model[Any]) -> list[Steps]:
@@ -89,7 +89,7 @@ def _waits(model: Model[Any]) -> list[Steps]:
     if model.must_intervene is None:
         return [attrs.evolve(natural, decision=None)]
     states: Any = model.states
-    forced = _column(model.must_intervene, len(states), "must_intervene") != 0
+    forced = column_of(model.must_intervene, len(states), "must_intervene") != 0
     part = _Part.of(natural, len(states))
     kept = np.flatnonzero(~forced[part.state])
     costs = {name: column[kept] for name, column in part.block.costs.items()}
@@ -102,8 +102,8 @@ def _walks(model: Model[Any]) -> tuple[Floats, Floats] | None:
     if not isinstance(model.walks, Walks):
         return None
     states: Any = model.states
-    cost = _column(model.walks.cost, len(states), "walks")
-    time = _column(model.walks.time, len(states), "walks")
+    cost = column_of(model.walks.cost, len(states), "walks")
+    time = column_of(model.walks.time, len(states), "walks")
     if not (np.isfinite(cost).all() and np.isfinite(time).all()):
         raise DeleveError("the model's walks are not finite in every state.")
     return cost, time
@@ -120,7 +120,8 @@ def _state_numbers(given: Any, size: int, name: str) -> Ints:
     return numbers.astype(np.intp, copy=False)
 
 
-def _chances(to: Any, rows: int, size: int) -> Any:
+def chances_of(to: Any, rows: int, size: int) -> Any:
+    """`Steps.to` as a sparse matrix, or as the operator that it is."""
     is_array = sparse.issparse(to) or isinstance(to, np.ndarray)
     if hasattr(to, "__matmul__") and not is_array:
         return to
@@ -137,10 +138,11 @@ def _chances(to: Any, rows: int, size: int) -> Any:
 
 
 def _columns(amounts: Mapping[str, Any], rows: int) -> dict[str, Floats]:
-    return {name: _column(amount, rows, name) for name, amount in amounts.items()}
+    return {name: column_of(amount, rows, name) for name, amount in amounts.items()}
 
 
-def _column(given: Any, rows: int, name: str) -> Floats:
+def column_of(given: Any, rows: int, name: str) -> Floats:
+    """One number, or one for each of so many rows, as an array that must not be changed."""
     try:
         return np.broadcast_to(np.asarray(given, dtype=float), rows)
     except (TypeError, ValueError):

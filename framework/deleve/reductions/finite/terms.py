@@ -35,19 +35,18 @@ class _GeneralTerms:
     interventions: list[_Intervention]
 
 
-def terms_of(table: DecisionTable, rows: Ints, plugin: Any) -> dict[str, Any]:
-    """The strategy `rows` as a spec would hold it."""
-    strategy = Strategy(table.states, table.decisions(rows))
+def write_terms(strategy: Strategy[Any], plugin: Any) -> dict[str, Any]:
+    """The strategy in the plugin's terms, or in the general ones."""
     if offers(plugin, "write_strategy"):
         return dict(ask(plugin, HasTerms.write_strategy, strategy))
     pairs = strategy.items()
     return {"interventions": [{"state": plain(s), "decision": plain(d)} for s, d in pairs]}
 
 
-def rows_of(table: DecisionTable, terms: Mapping[str, Any], plugin: Any) -> Ints:
-    """The reverse of `terms_of`. A strategy that is not feasible is refused."""
+def read_terms(table: DecisionTable, terms: Mapping[str, Any], plugin: Any) -> Strategy[Any]:
+    """The reverse of `write_terms`."""
     if not offers(plugin, "read_strategy"):
-        return table.rows_for(_read_general_terms(table, terms))
+        return Strategy(table.states, _read_general_terms(table, terms))
     read = ask(plugin, HasTerms.read_strategy, terms)
     if isinstance(read, Sequence):
         raise DeleveError(
@@ -59,14 +58,24 @@ def rows_of(table: DecisionTable, terms: Mapping[str, Any], plugin: Any) -> Ints
             raise DeleveError(
                 f"read_strategy must give {table.size} decisions, one for each state."
             )
-        return table.rows_for(np.asarray(read.decisions, dtype=object))
+        return attrs.evolve(read, decisions=np.asarray(read.decisions, dtype=object))
     numbers = {state: number for number, state in enumerate(table.states)}
     decisions = np.empty(table.size, dtype=object)
     for state, decision in read.items():
         if state not in numbers:
             raise DeleveError(f'the strategy names "{name_of(state)}", which is not a state.')
         decisions[numbers[state]] = decision
-    return table.rows_for(decisions)
+    return Strategy(table.states, decisions)
+
+
+def terms_of(table: DecisionTable, rows: Ints, plugin: Any) -> dict[str, Any]:
+    """The strategy `rows` as a spec would hold it."""
+    return write_terms(Strategy(table.states, table.decisions(rows)), plugin)
+
+
+def rows_of(table: DecisionTable, terms: Mapping[str, Any], plugin: Any) -> Ints:
+    """The reverse of `terms_of`. A strategy that is not feasible is refused."""
+    return table.rows_for(read_terms(table, terms, plugin).decisions)
 
 
 def as_typed(terms: Mapping[str, Any]) -> str:
@@ -78,19 +87,22 @@ def as_typed(terms: Mapping[str, Any]) -> str:
 
 
 def _read_general_terms(table: DecisionTable, terms: Mapping[str, Any]) -> NDArray[np.object_]:
-    numbers = {_key(state): number for number, state in enumerate(table.states)}
-    labels = {_key(label): label for label in set(table.decisions(np.arange(len(table.state))))}
+    numbers = {lookup_key(state): number for number, state in enumerate(table.states)}
+    labels = {
+        lookup_key(label): label for label in set(table.decisions(np.arange(len(table.state))))
+    }
     decisions = np.empty(table.size, dtype=object)
     for place, row in enumerate(structure(_GeneralTerms, terms, "strategy").interventions):
         where = f'strategy.interventions[{place}].state is "{name_of(row.state)}"'
-        if (number := numbers.get(_key(row.state))) is None:
-            example = _key(table.states[0])
+        if (number := numbers.get(lookup_key(row.state))) is None:
+            example = lookup_key(table.states[0])
             raise DeleveError(f"{where}, which is not a state. The first state is {example}.")
         if decisions[number] is not None:
             raise DeleveError(f"{where}, which has an earlier row too. Keep one of them.")
-        decisions[number] = labels.get(_key(row.decision), name_of(row.decision))
+        decisions[number] = labels.get(lookup_key(row.decision), name_of(row.decision))
     return decisions
 
 
-def _key(value: Any) -> str:
+def lookup_key(value: Any) -> str:
+    """The same text for a state or a decision, and for what terms hold of it."""
     return json.dumps(plain(value), sort_keys=True, ensure_ascii=False)

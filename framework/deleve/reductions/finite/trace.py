@@ -8,8 +8,10 @@ import numpy as np
 from deleve.arrays import Ints
 from deleve.engine.average.evaluation import Chain
 from deleve.engine.average.walks import by_walk, keeps_its_digits, walks_of
+from deleve.engine.policy import Found
 from deleve.engine.table import DecisionTable, Values
 from deleve.model.spaces import name_of
+from deleve.reductions.finite.question import Question
 from deleve.reductions.finite.terms import terms_of
 
 # Of a larger model, the trace keeps only each iteration's cost and counts.
@@ -34,6 +36,17 @@ def trace_of(
         trace["interventions"] = _interventions(accounts)
     trace["iterations"] = [_iteration(accounts, found, plugin, in_full) for found in rounds]
     return trace
+
+
+def trace_of_total(question: Question, found: Found) -> dict[str, Any]:
+    """The total from the first state after each iteration, or for each number of periods."""
+    horizon = question.criterion.horizon
+    counter = "iteration" if horizon is None else "periods_to_go"
+    rows = [
+        {counter: number, "total_cost": cost, "states_changed": changed}
+        for number, (cost, changed) in enumerate(found.history, start=1)
+    ]
+    return {"iterations" if horizon is None else "periods": rows}
 
 
 def values_as_in_the_book(accounts: DecisionTable, rows: Ints) -> tuple[Chain, Values]:

@@ -19,11 +19,8 @@ def in_words(interventions: Sequence[Mapping[str, Any]]) -> str:
         by_decision.setdefault(name_of(row["decision"]), []).append(row["state"])
     lines, told = [], 0
     for name, states in list(by_decision.items())[:MOST_LINES]:
-        ranges = _ranges(states)[:MOST_RANGES_IN_A_LINE]
-        count = sum(size for _, size in ranges)
-        listed = ("; " if "," in ranges[0][0] else ", ").join(text for text, _ in ranges)
-        others = f" and {len(states) - count:,} others" * (count < len(states))
-        lines.append(f'Choose "{name}" in state{"s" * (len(states) > 1)} {listed}{others}.')
+        listed, count = states_in_words(states)
+        lines.append(f'Choose "{name}" in {listed}.')
         told += count
     if told < len(interventions):
         lines.append(
@@ -31,6 +28,15 @@ def in_words(interventions: Sequence[Mapping[str, Any]]) -> str:
             "The cost is that of the full strategy, which -o FILE.csv saves."
         )
     return "\n".join(lines)
+
+
+def states_in_words(states: list[Any]) -> tuple[str, int]:
+    """Such as "states 3 to 5, 9", and how many of the states that names."""
+    ranges = _ranges(states)[:MOST_RANGES_IN_A_LINE]
+    count = sum(size for _, size in ranges)
+    listed = ("; " if "," in ranges[0][0] else ", ").join(text for text, _ in ranges)
+    others = f" and {len(states) - count:,} others" * (count < len(states))
+    return f"state{'s' * (len(states) > 1)} {listed}{others}", count
 
 
 def _ranges(states: list[Any]) -> list[tuple[str, int]]:
