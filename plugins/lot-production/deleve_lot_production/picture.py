@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .plant import Plant
-from .terms import Rule
+from .terms import LotByStock
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,7 +15,7 @@ _MOST_LABELLED_COLUMNS, _MOST_LABELLED_ROWS = 16, 20
 _PALE = "0.85"
 
 
-def draw(plant: Plant, rule: Rule, axes: "Axes") -> None:
+def draw(plant: Plant, rule: LotByStock, axes: "Axes") -> None:
     """Draw the rule on `axes`."""
     if len(plant.items) == 1:
         _draw_bars(plant, rule, axes)
@@ -24,7 +24,7 @@ def draw(plant: Plant, rule: Rule, axes: "Axes") -> None:
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
 
 
-def _draw_bars(plant: Plant, rule: Rule, axes: "Axes") -> None:
+def _draw_bars(plant: Plant, rule: LotByStock, axes: "Axes") -> None:
     stocks = np.arange(plant.size)
     lots = np.array([rule.get((stock,), (0,))[0] for stock in range(plant.size)])
     lot_label = "lot to start" if rule else "lot to start: none, never produce"
@@ -49,7 +49,7 @@ def _draw_bars(plant: Plant, rule: Rule, axes: "Axes") -> None:
     axes.set_axisbelow(True)
 
 
-def _draw_map(plant: Plant, rule: Rule, axes: "Axes") -> None:
+def _draw_map(plant: Plant, rule: LotByStock, axes: "Axes") -> None:
     """The first two items' stocks, in a panel for each of a few stocks of the others."""
     from matplotlib.colors import ListedColormap
 

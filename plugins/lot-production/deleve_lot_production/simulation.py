@@ -7,7 +7,7 @@ import numpy as np
 from deleve import DeleveError, Distribution, Stretch
 
 from .plant import Plant
-from .terms import Rule
+from .terms import LotByStock
 
 _DRAWS = 512
 # A stretch ends before a run if it can, so that it says little about the next.
@@ -18,7 +18,7 @@ _MOST_CUSTOMERS_IN_A_RUN = 200_000
 class Simulator:
     """An endless run of the plant under a rule, from empty stocks."""
 
-    def __init__(self, plant: Plant, rule: Rule, rng: np.random.Generator) -> None:
+    def __init__(self, plant: Plant, rule: LotByStock, rng: np.random.Generator) -> None:
         self.plant, self.rule = plant, rule
         lots = sorted(set(rule.values()))
         table = np.array(lots, int).reshape(len(lots), len(plant.items))

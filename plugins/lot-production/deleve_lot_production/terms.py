@@ -9,7 +9,7 @@ from deleve import DeleveError, did_you_mean, note, parameter, structure
 
 from .plant import Plant, Units
 
-Rule = dict[Units, Units]
+LotByStock = dict[Units, Units]
 _MOST_PROBLEMS = 10
 
 
@@ -29,16 +29,16 @@ class _Rows:
     lot_size: list[_Row] = parameter("rows of stock and lot")
 
 
-def write_rule(plant: Plant, rule: Rule) -> dict[str, Any]:
+def write_rule(plant: Plant, rule: LotByStock) -> dict[str, Any]:
     """The rule as a spec's `[strategy]`."""
     if plant.names:
         return {"lot_size": [{"stock": list(s), "lot": list(lot)} for s, lot in rule.items()]}
     return {"lot_size": [rule.get((stock,), (0,))[0] for stock in range(plant.size)]}
 
 
-def read_rule(plant: Plant, terms: Mapping[str, Any]) -> Rule:
+def read_rule(plant: Plant, terms: Mapping[str, Any]) -> LotByStock:
     """The rule of a spec's `[strategy]`, by rising stock. No run starts at a stock left out."""
-    rule: Rule = {}
+    rule: LotByStock = {}
     problems, seen = [], set()
     for key, stock, lot in _rows(plant, terms) if plant.names else _entries(plant, terms):
         if stock in seen:

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from .plant import Plant, Units
-from .terms import Rule
+from .terms import LotByStock
 
 _MOST_LINES = 12
 
 
-def in_words(plant: Plant, rule: Rule) -> str:
+def in_words(plant: Plant, rule: LotByStock) -> str:
     """When to start a run, and then a line for each lot or for each range of stocks."""
     if not rule:
         return "Never produce: buy in all that is demanded."
@@ -18,7 +18,9 @@ def in_words(plant: Plant, rule: Rule) -> str:
         opening, lines = _one_item({stock: lot for (stock,), (lot,) in rule.items()})
     if len(lines) > _MOST_LINES:
         left = len(lines) - _MOST_LINES + 1
-        lines[_MOST_LINES - 1 :] = [f"and {left:,} more cases, which are in the full strategy"]
+        lines[_MOST_LINES - 1 :] = [
+            f"and {left:,} more cases. The cost is with those too: -o FILE.csv saves them all"
+        ]
     text = "\n".join([opening, *(f"  {line}" for line in lines)])
     if any(next(iter(rule))):
         return (
@@ -59,7 +61,7 @@ def _ranges(lots: dict[int, int]) -> Iterator[tuple[str, str]]:
         yield (f"{first} to {last}" if last > first else str(first)), action
 
 
-def _several_items(plant: Plant, rule: Rule) -> tuple[str, list[str]]:
+def _several_items(plant: Plant, rule: LotByStock) -> tuple[str, list[str]]:
     opening = (
         f"When the machine is free, start a run at {len(rule):,} of the {plant.size:,} "
         "combinations of stocks:"
