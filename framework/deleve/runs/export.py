@@ -37,13 +37,13 @@ def export_problem(problem: Problem, path: StrPath) -> tuple[str, ...]:
                 "continuous state or does not list its states."
             )
         table = tabulate(model)
-        system, names = as_automaton(table, model.in_rewards)
-        if added := len(names) - table.size:
+        system = as_automaton(table, model.in_rewards)
+        if added := system.chances.shape[1] - table.size:
             note(f"The last {added:,} states each hold the time that one choice takes.")
         if system.exit_rates is not None:
             note("Every time is exponential with its own mean, which keeps all long-run averages.")
     with replacing(path) as draft:
-        write_umb(draft, system, names)
+        write_umb(draft, system)
     return _in_words(system, path, model.in_rewards), *remarks.notes, *remarks.warnings
 
 

@@ -5,7 +5,7 @@ import io
 import json
 import re
 import tarfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,31 +16,29 @@ from deleve.files.umb.index import AUTOMATON, CONTINUOUS, DISCRETE, INDEX, VERSI
 from deleve.files.umb.system import TransitionSystem
 
 _DOUBLE = {"type": "double", "size": 64}
-_NAMES = "annotations/names/state/states"
 
 
-def write_umb(path: Path, system: TransitionSystem, state_names: Sequence[str]) -> None:
-    """Write a gzipped archive, the same bytes each time. The names are an annotation of strings."""
-    index = json.dumps(_index(system, len(state_names)), indent=2, ensure_ascii=False)
+def write_umb(path: Path, system: TransitionSystem) -> None:
+    """Write a gzipped archive, the same bytes each time."""
+    index = json.dumps(_index(system), indent=2, ensure_ascii=False)
     with (
         path.open("wb") as file,
         gzip.GzipFile("", "wb", compresslevel=1, fileobj=file, mtime=0) as packed,
         tarfile.open(fileobj=packed, mode="w") as archive,
     ):
-        for name, content in ((INDEX, index.encode()), *_members(system, state_names)):
+        for name, content in ((INDEX, index.encode()), *_members(system)):
             member = tarfile.TarInfo(name)
             member.size = len(content)
             archive.addfile(member, io.BytesIO(content))
 
 
-def _index(system: TransitionSystem, size: int) -> dict[str, Any]:
-    choices = system.chances.shape[0]
+def _index(system: TransitionSystem) -> dict[str, Any]:
+    choices, size = system.chances.shape
     time = CONTINUOUS if system.is_markovian is None else AUTOMATON
     rewards = {
         _identifier(name): {"alias": name, "applies-to": list(amounts), "type": _DOUBLE}
         for name, amounts in system.rewards.items()
     }
-    names = {"applies-to": ["states"], "type": {"type": "string", "size": 64}, "#strings": size}
     return {
         "format-version": VERSION,
         "format-revision": 0,
@@ -58,12 +56,13 @@ def _index(system: TransitionSystem, size: int) -> dict[str, Any]:
             "branch-probability-type": _DOUBLE,
             **({} if system.exit_rates is None else {"exit-rate-type": _DOUBLE}),
         },
-        "annotations": {"rewards": rewards, "names": {"state": names}},
+        "annotations": {"rewards": rewards},
     }
 
 
-def _members(system: TransitionSystem, state_names: Sequence[str]) -> Iterator[tuple[str, bytes]]:
-    size = len(state_names)
+def _members(system: TransitionSystem) -> Iterator[tuple[str, bytes]]:
+    size = system.chances.shape[1]
+    names = [name.encode(errors="replace") for name in system.action_names]
     yield "state-to-choices.bin", _packed(system.first_choice, "<u8")
     yield "state-is-initial.bin", _bits(np.isin(np.arange(size), system.initial))
     if system.is_markovian is not None:
@@ -73,8 +72,9 @@ def _members(system: TransitionSystem, state_names: Sequence[str]) -> Iterator[t
     yield "choice-to-branches.bin", _packed(system.chances.indptr, "<u8")
     yield "branch-to-target.bin", _packed(system.chances.indices, "<u8")
     yield "branch-to-probability.bin", _packed(system.chances.data, "<f8")
-    yield from _strings("actions/choices", _packed(system.action, "<u4"), system.action_names)
-    yield from _strings(_NAMES, _packed(np.arange(size), "<u8"), state_names)
+    yield "actions/choices/values.bin", _packed(system.action, "<u4")
+    yield "actions/choices/string-mapping.bin", _packed(np.cumsum([0, *map(len, names)]), "<u8")
+    yield "actions/choices/strings.bin", b"".join(names)
     for name, amounts in system.rewards.items():
         for entity, values in amounts.items():
             folder = f"annotations/rewards/{_identifier(name)}/{entity}"
@@ -92,10 +92,3 @@ def _packed(values: Any, kind: str) -> bytes:
 
 def _bits(flags: Bools) -> bytes:
     return np.packbits(np.pad(flags, (0, -len(flags) % 64)), bitorder="little").tobytes()
-
-
-def _strings(folder: str, values: bytes, texts: Sequence[str]) -> Iterator[tuple[str, bytes]]:
-    encoded = [text.encode(errors="replace") for text in texts]
-    yield f"{folder}/values.bin", values
-    yield f"{folder}/string-mapping.bin", _packed(np.cumsum([0, *map(len, encoded)]), "<u8")
-    yield f"{folder}/strings.bin", b"".join(encoded)

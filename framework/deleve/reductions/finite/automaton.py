@@ -22,8 +22,8 @@ WAITING = "wait"
 _ROUNDING = 1e-14
 
 
-def as_automaton(table: DecisionTable, in_rewards: bool) -> tuple[TransitionSystem, list[str]]:
-    """The system, and the names of its states. The table's own come first, in their order."""
+def as_automaton(table: DecisionTable, in_rewards: bool) -> TransitionSystem:
+    """The system. The table's own states come first, in their order."""
     rows = np.argsort(table.state, kind="stable")
     state, time = table.state[rows], table.step_time[rows]
     counts = np.bincount(state)
@@ -31,9 +31,7 @@ def as_automaton(table: DecisionTable, in_rewards: bool) -> tuple[TransitionSyst
     is_delayed = (time > 0) & (counts[state] > 1) & (not is_discrete)
     delayed = np.flatnonzero(is_delayed)
     action, action_names = _actions(table, rows)
-    names = list(map(name_of, table.states))
-    names += [f"{names[state[i]]}: {action_names[action[i]]}" for i in delayed.tolist()]
-    stay = np.zeros(len(names))
+    stay = np.zeros(table.size + len(delayed))
     stay[state[~is_delayed]] = time[~is_delayed]
     stay[table.size :] = time[delayed]
 
@@ -41,7 +39,7 @@ def as_automaton(table: DecisionTable, in_rewards: bool) -> tuple[TransitionSyst
         return {"choices": np.r_[np.where(is_delayed, 0.0, amount), amount[delayed]]}
 
     rates = np.divide(1, stay, out=np.zeros(len(stay)), where=stay > 0)
-    system = TransitionSystem(
+    return TransitionSystem(
         first_choice=np.cumsum(np.r_[0, counts, np.ones_like(delayed)]),
         chances=_with_delays(_chances(table, rows), is_delayed),
         initial=np.zeros(1, dtype=int),
@@ -51,7 +49,6 @@ def as_automaton(table: DecisionTable, in_rewards: bool) -> tuple[TransitionSyst
         action_names=action_names,
         rewards={k: by_choice(v) for k, v in _amounts(table, rows, in_rewards).items()},
     )
-    return system, names
 
 
 def _actions(table: DecisionTable, rows: Ints) -> tuple[Ints, list[str]]:
