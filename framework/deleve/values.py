@@ -5,6 +5,7 @@ import math
 import numbers
 import re
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from typing import Any, TypeGuard
 
 import attrs
@@ -24,7 +25,7 @@ def show(value: object, depth: int = 0) -> str:
         return json.dumps(shorten(value), ensure_ascii=False)
     if isinstance(value, numbers.Integral):
         return str(value) if abs(int(value)) < 10**30 else "a number of more than 30 digits"
-    if isinstance(value, float | np.floating):
+    if isinstance(value, float | np.floating | Decimal):
         return f"{value:.15g}"
     if isinstance(value, list | tuple):
         shown = value[:_SHOWN_ITEMS] if depth < 2 else []
@@ -54,21 +55,79 @@ def unknown_key(where: str, name: object, known: Iterable[str]) -> str:
 
 
 def is_number(value: object) -> bool:
-    """Whether this is a real number of Python or NumPy. Truth values are not."""
+    """Whether this is a real number of Python or NumPy, or a Decimal. Truth values are not."""
     kind = type(value)
-    return kind is float or kind is int or (kind is not bool and isinstance(value, numbers.Real))
+    if kind is float or kind is int:
+        return True
+    return kind is not bool and isinstance(value, numbers.Real | Decimal)
+
+
+def is_missing(value: Any) -> bool:
+    """Whether this is one of the marks that Python's libraries have for an empty cell."""
+    if isinstance(value, Decimal):
+        return value.is_nan()
+    if isinstance(value, float | np.floating | np.datetime64):
+        return bool(value != value)
+    return value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
 
 
 def is_list(value: object) -> bool:
     """Whether this is a list, or something that stands for one in Python."""
-    return isinstance(value, list | tuple | range) or (
-        isinstance(value, np.ndarray) and value.ndim > 0
-    )
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, list | tuple | range) or _is_series(value)
+
+
+def _is_series(value: object) -> bool:
+    """Whether this is a Series of pandas or of polars, or the like."""
+    return hasattr(type(value), "to_list") and hasattr(type(value), "dtype")
+
+
+def index_of(value: Any) -> Any:
+    """The index of a pandas Series or DataFrame. None for anything else."""
+    return value.index if hasattr(type(value), "iloc") else None
+
+
+def items_of(value: Any) -> list[Any]:
+    """The items of what `is_list` as Python's own objects, whatever its index."""
+    if _is_series(value):
+        if not (isinstance(value.dtype, np.dtype) and value.dtype.kind == "M"):
+            return list(value.to_list())
+        value = value.to_numpy()
+    if not isinstance(value, np.ndarray):
+        return list(value)
+    return list((value.astype("datetime64[us]") if value.dtype.kind == "M" else value).tolist())
+
+
+def as_list(value: Any, key: str) -> Any:
+    """What `is_list`, by the places 0, 1, 2, ... A Series must have just these for its index."""
+    if not _is_series(value) and not np.ma.isMaskedArray(value):
+        return value
+    items, index = items_of(value), index_of(value)
+    if index is None:
+        return items
+    places = index.tolist()
+    if not _are_places(index):
+        raise DeleveError(
+            f"{key} is a Series with the index {show(places)}, but it must be a list, whose places "
+            "are 0, 1, 2, ... To take its values in their order, give .tolist()."
+        )
+    return [items[at] for at in np.argsort(places)]
 
 
 def is_keys(value: object) -> TypeGuard[Mapping[Any, Any]]:
     """Whether this is a table of keys. One of SciPy's sparse matrices is a dict too, but is not."""
     return isinstance(value, Mapping) and not hasattr(value, "shape")
+
+
+def has_named_items(value: object) -> bool:
+    """Whether this is a table of keys, or a Series whose index is not just its places."""
+    index = index_of(value) if _is_series(value) else None
+    return is_keys(value) or (index is not None and index.is_unique and not _are_places(index))
+
+
+def _are_places(index: Any) -> bool:
+    return set(index.tolist()) == set(range(len(index)))
 
 
 def wrong_kind(key: str, value: object, kind: str) -> DeleveError:
@@ -88,7 +147,7 @@ def finite_number(value: Any, key: str) -> float:
         raise wrong_kind(key, value, "a number")
     try:
         number = float(value)
-    except OverflowError:
+    except (OverflowError, ValueError):
         number = math.inf
     if not math.isfinite(number):
         raise wrong_kind(key, value, "a finite number")

@@ -9,8 +9,9 @@ import attrs
 
 from deleve.errors import DeleveError
 from deleve.files.cells import cell_text
+from deleve.files.convention import Convention
 from deleve.files.header import plain_name
-from deleve.files.rows import READING_KEYS, Convention
+from deleve.files.rows import READING_KEYS
 from deleve.plugin import Catalogue
 from deleve.spec.document import Settings, Spec
 from deleve.spec.fields import declaration_of
@@ -56,6 +57,10 @@ class Header:
     """The keys that carried columns are named after, but that the spec has not opted in to."""
     naming: int | None = None
     """Which column names the items of the spec's catalogue."""
+
+    def convention(self, found: Convention) -> Convention:
+        """The table's convention, as settled by the columns that set keys. Others may be codes."""
+        return attrs.evolve(found, numbers={column.index for column in self.columns})
 
     def overrides(self, cells: Sequence[Any], convention: Convention) -> dict[str, Any]:
         """The keys that a row changes. An empty cell keeps the spec's value."""

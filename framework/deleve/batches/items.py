@@ -16,7 +16,8 @@ from deleve.batches.header import Header, read_header
 from deleve.errors import DeleveError, located
 from deleve.feedback import Remarks, collecting_remarks, report_progress
 from deleve.files.columns import from_python, is_python_table
-from deleve.files.rows import Convention, Reading, Rows, open_rows
+from deleve.files.convention import Convention
+from deleve.files.rows import Reading, Rows, open_rows
 from deleve.files.text import find_file
 from deleve.files.writing import writing
 from deleve.output.answers import BAD_INPUT
@@ -100,10 +101,10 @@ def _spool() -> Iterator[IO[bytes]]:
 
 
 def _copy(table: Rows, header: Header, spool: IO[bytes]) -> int:
-    count = 0
+    count, convention = 0, header.convention(table.convention)
     for count, (line, cells, error) in enumerate(table.with_faults(), start=1):
         if error is None:
-            item = _item(line, cells, header, table.convention)
+            item = _item(line, cells, header, convention)
         else:
             fault = str(error).removeprefix(f"{table.name}, line {line}: ")
             item = Item(line, cells[: len(table.columns)], {}, _with_option(fault))
@@ -120,8 +121,6 @@ def _replay(spool: IO[bytes], count: int) -> Iterator[Item]:
 
 
 def _in_memory(source: Any, how: Reading, header_of: Callable[[Sequence[str]], Header]) -> Items:
-    if any(getattr(getattr(source, "index", None), "names", ())):
-        source = source.reset_index(allow_duplicates=True)  # It holds the items' codes.
     if isinstance(source, Iterable) and not is_python_table(source):
         source = list(source)
     if not is_python_table(source):
@@ -129,7 +128,7 @@ def _in_memory(source: Any, how: Reading, header_of: Callable[[Sequence[str]], H
     table = from_python(source, "items")
     with located("items"):
         header = header_of(table.names)
-    convention = attrs.evolve(table.convention, stated=how.decimal)
+    convention = header.convention(attrs.evolve(table.convention, stated=how.decimal))
     rows = enumerate(zip(*table.cells, strict=True))
     items = [_item(number, cells, header, convention) for number, cells in rows]
     return Items("items", None, table.names, header, len(items), items.__iter__)

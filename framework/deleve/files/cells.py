@@ -1,12 +1,12 @@
-"""Numbers and dates in a table's cells, as people in different countries write them.
+"""Text and numbers in a table's cells, as people in different countries write them.
 
 A cell that can be read in only one way is read that way. One that can be read in two, such as
-1,234 or 03/04/2026, follows the cells around it, and is refused if those do not settle it.
+1,234, follows the cells around it, and is refused if those do not settle it.
 """
 
-import datetime
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -31,12 +31,21 @@ _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ".
 
 
 def cell_text(cell: object) -> str:
-    """A cell as text, without the spaces around it. A whole number has no decimals."""
+    """A cell as text, without the spaces around it. A whole number has no decimals.
+
+    An accent may be a character of its own or part of its letter. Both look and read the same.
+    """
     if isinstance(cell, str):
-        return cell.strip()
+        return unicodedata.normalize("NFC", cell.strip())
     if isinstance(cell, float):
         return repr(float(cell)).removesuffix(".0")
     return "" if cell is None else str(cell)
+
+
+def cell_texts(cells: list[Any]) -> list[str]:
+    """The `cell_text` of many cells."""
+    is_plain = set(map(type, cells)) == {str} and all(map(str.isascii, cells))
+    return list(map(str.strip if is_plain else cell_text, cells))
 
 
 def readings(text: str) -> dict[str, float]:
@@ -94,62 +103,3 @@ def cell_number(cell: Any, stated: str | None, usual: set[str], point: bool) -> 
             )
         found = {mark: found[mark] for mark in marks}
     return next((number for number in found.values() if math.isfinite(number)), None)
-
-
-DATE_ORDERS = ("dmy", "mdy", "ymd")
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-)
-_MONTHS = {
-    spelling: number
-    for number, name in enumerate(_MONTH_NAMES.split(), start=1)
-    for spelling in (name, name[:3], name[:4])
-}
-_DATE = re.compile(
-    r"(\w{1,9})([-/., ]{1,2})(\w{1,9})[-/., ]{1,2}([0-9]{1,4})"
-    r"(?:[t, ]{1,2}([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,][0-9]+)?)?\s?([ap]m)?)?",
-    re.ASCII,
-)
-
-
-def date_readings(cell: object, stated: str | None = None) -> dict[str, datetime.datetime]:
-    """The moment that a cell stands for under each order of day, month and year that fits.
-
-    In 03.04.26 and 03-Apr-26 the year comes last, unless the `stated` order says otherwise.
-    """
-    moment = _unambiguous_moment(cell)
-    if moment is not None:
-        return dict.fromkeys(DATE_ORDERS, moment)
-    match = _DATE.fullmatch(cell_text(cell).lower().replace("\u202f", " "))
-    if not match:
-        return {}
-    first, mark, second, third, hour, minute, seconds, half = match.groups("")
-    hours = int(hour or 0) % 12 + 12 * (half == "pm") if half else int(hour or 0)
-    year_may_lead = len(first) == 4 or stated == "ymd" or (mark in "-/" and second.isdigit())
-    found = {}
-    for order in DATE_ORDERS if year_may_lead else ("dmy", "mdy"):
-        parts = dict(zip(order, (first, second, third), strict=True))
-        if len(parts["y"]) in (2, 4) and len(parts["d"]) <= 2:
-            try:
-                day = _year(parts["y"]), _MONTHS.get(parts["m"]) or int(parts["m"]), int(parts["d"])
-                found[order] = datetime.datetime(*day, hours, int(minute or 0), int(seconds or 0))
-            except ValueError:
-                continue
-    if len(found) == 1 and (len(first) == 4 or not (first + second).isdigit()):
-        return dict.fromkeys(DATE_ORDERS, *found.values())  # It says nothing about other cells.
-    return found
-
-
-def _year(text: str) -> int:
-    year = int(text)
-    return year if len(text) == 4 else year + (2000 if year < 69 else 1900)
-
-
-def _unambiguous_moment(cell: object) -> datetime.datetime | None:
-    try:
-        moment = datetime.datetime.fromisoformat(cell_text(cell))
-        if moment.tzinfo:
-            moment = moment.astimezone(datetime.UTC).replace(tzinfo=None)
-    except (ValueError, OverflowError):
-        return None
-    return moment

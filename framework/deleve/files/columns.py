@@ -1,8 +1,9 @@
 """Gathering a table's columns in memory, from a file or from Python's objects."""
 
+import re
 from array import array
-from collections.abc import Iterator
-from functools import partial
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -12,88 +13,91 @@ from numpy.typing import NDArray
 
 from deleve.errors import DeleveError
 from deleve.feedback import report_progress
-from deleve.files.cells import decimal_marks
-from deleve.files.rows import Convention, Reading, open_rows
+from deleve.files.column import Column, numbering
+from deleve.files.convention import Convention
+from deleve.files.rows import Reading, Rows, open_rows
+from deleve.files.splitting import split
+from deleve.files.summaries import Labels, labels_in
 from deleve.files.text import check_file, reading
-from deleve.files.workbook import ZIP_SIGNATURE
-from deleve.values import is_keys, is_list, show
+from deleve.values import index_of, is_keys, is_list, is_missing, items_of, show
 
 MAX_TABLE_BYTES = 250_000_000
 MAX_TABLE_CELLS = 40_000_000
 
-
-@attrs.frozen
-class PackedText:
-    """A text file's column as one string, in a tenth of the memory that a list would take.
-
-    The cells are parted by the null character, which no file that is taken for text holds.
-    """
-
-    text: str
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.text.split("\0"))
+_Read = tuple[NDArray[np.int64], list[Column]]
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class Contents:
     """A table's cells, column by column, and the line or row that each came from."""
 
     names: tuple[str, ...]
-    cells: tuple[PackedText | list[Any], ...]
+    cells: tuple[Column, ...]
     lines: NDArray[np.int64] = attrs.field(eq=False)
     unit: str = attrs.field(eq=False)
     convention: Convention
+
+    @cached_property
+    def labels(self) -> list[Labels]:
+        """Where it has labels such as "Total"."""
+        return labels_in(self.cells)
 
 
 def from_file(path: Path, name: str, how: Reading, expected: str | None) -> Contents:
     """Read a whole CSV or xlsx file."""
     with reading(name):
         check_file(path, name, MAX_TABLE_BYTES)
-        count = _count_lines(path)
     with open_rows(path, how, name, expected) as table:
-        width = len(table.columns)
-        _check_cells(name, count or 0, width)
-        parts: list[list[Any]] = [[] for _ in range(width)]
-        lines = array("q")
-        for numbers, cells in table.chunks():
-            lines.extend(numbers)
-            for part, column in zip(parts, zip(*cells, strict=True), strict=True):
-                part.extend(["\0".join(column)] if count else column)
-            _check_cells(name, len(lines), width)
-            report_progress(f"Reading {name}", len(lines), count)
-    if not lines:
-        raise DeleveError(f"{name}: the table has a header but no rows.")
-    columns = tuple(PackedText("\0".join(part)) if count else part for part in parts)
-    return Contents(table.columns, columns, np.array(lines), "line", table.convention)
+        if table.first_line is None:
+            raise DeleveError(f"{name}: the table has a header but no rows.")
+        lines, columns = _all_at_once(path, table, table.first_line) or _row_by_row(table)
+    return Contents(table.columns, tuple(columns), lines, "line", table.convention)
 
 
-def _count_lines(path: Path) -> int | None:
-    """About how many lines a text file has, and None for a workbook."""
-    with path.open("rb") as file:
-        if file.read(4) == ZIP_SIGNATURE:
-            return None
-        blocks = iter(partial(file.read, 1 << 20), b"")
-        return 1 + sum(block.count(b"\n") or block.count(b"\r") for block in blocks)
+def _all_at_once(path: Path, table: Rows, first_line: int) -> _Read | None:
+    if not (table.encoding and table.convention.delimiter):
+        return None
+    with reading(table.name):
+        content = path.read_bytes()
+    if table.encoding not in ("utf-8", "utf-8-sig"):
+        content = content.decode(table.encoding).encode(errors="replace")
+    above = next(islice(re.finditer(rb"\r\n?|\n", content), first_line - 2, None))
+    content = content[above.end() :]
+    _check_cells(table, content.count(b"\n"))
+    found = split(content, table.convention.delimiter, len(table.columns))
+    return found and (found[0].astype(np.int64) + first_line, found[1])
 
 
-def _check_cells(name: str, rows: int, width: int) -> None:
-    if rows * width > MAX_TABLE_CELLS:
+def _row_by_row(table: Rows) -> _Read:
+    lines = array("q")
+    parts = [(numbering(), array("i")) for _ in table.columns]
+    for numbers, rows in table.chunks():
+        lines.extend(numbers)
+        for (distinct, codes), cells in zip(parts, zip(*rows, strict=True), strict=True):
+            codes.extend(map(distinct.__getitem__, zip(map(type, cells), cells, strict=True)))
+        _check_cells(table, len(lines))
+        report_progress(f"Reading {table.name}", len(lines))
+    columns = [Column([cell for _, cell in distinct], np.array(codes)) for distinct, codes in parts]
+    return np.array(lines), columns
+
+
+def _check_cells(table: Rows, rows: int) -> None:
+    if rows * (width := len(table.columns)) > MAX_TABLE_CELLS:
         raise DeleveError(
-            f"{name}: {rows:,} lines of {width:,} columns are more than the limit of "
+            f"{table.name}: {rows:,} lines of {width:,} columns are more than the limit of "
             f"{MAX_TABLE_CELLS:,} cells."
         )
 
 
 def _is_frame(value: Any) -> bool:
-    return hasattr(value, "columns") and hasattr(value, "isna")
+    """Whether this is a DataFrame of pandas or of polars."""
+    return hasattr(type(value), "columns") and hasattr(value, "to_dict")
 
 
 def is_python_table(value: Any) -> bool:
     """Whether this is a DataFrame, a list of dicts or a dict of columns."""
     if is_keys(value):
-        columns = value.values()
-        is_columns = all(is_list(column) or hasattr(column, "isna") for column in columns)
+        is_columns = all(map(is_list, value.values()))
         return bool(value) and is_columns and not is_python_table(value.get("data"))
     if isinstance(value, list | tuple):
         return bool(value) and all(map(is_keys, value))
@@ -102,27 +106,45 @@ def is_python_table(value: Any) -> bool:
 
 def from_python(source: Any, key: str) -> Contents:
     """Take the columns of a DataFrame, a list of dicts or a dict of columns."""
-    if isinstance(source, list | tuple):
-        names = dict.fromkeys(name for row in source for name in row)
-        source = {name: [row.get(name) for row in source] for name in names}
-    columns = [(str(name).strip(), _objects(column)) for name, column in source.items()]
-    count = len(columns[0][1]) if columns else 0
-    for name, cells in columns:
-        if len(cells) != count:
+    named = _named_columns(source)
+    _require_one_index(named, key)
+    header = tuple(str(name).strip() for name, _ in named)
+    columns = tuple(_column(cells) for _, cells in named)
+    count = len(columns[0].codes) if columns else 0
+    for name, column in zip(header, columns, strict=True):
+        if len(column.codes) != count:
             raise DeleveError(
-                f"{key}: column {show(name)} has {len(cells)} rows, "
-                f"but {show(columns[0][0])} has {count}."
+                f"{key}: column {show(name)} has {len(column.codes)} rows, "
+                f"but {show(header[0])} has {count}."
             )
     if not count:
         raise DeleveError(f"{key}: the table has no rows.")
-    header, contents = zip(*columns, strict=True)
-    usual = decimal_marks(cell for cells in contents for cell in cells[:1000])
-    return Contents(header, contents, np.arange(count), "row", Convention(None, usual, None))
+    convention = Convention.of(header, (column.cells[:1000] for column in columns))
+    return Contents(header, columns, np.arange(count), "row", convention)
 
 
-def _objects(column: Any) -> list[Any]:
-    if hasattr(column, "isna"):  # In pandas, NaN is the mark of an empty cell.
-        column = column.astype(object).where(~column.isna(), None)
-    elif isinstance(column, np.ndarray):
-        column = (column.astype(str) if column.dtype.kind == "M" else column).tolist()
-    return list(column)
+def _named_columns(source: Any) -> list[tuple[Any, Any]]:
+    if isinstance(source, list | tuple):
+        names = dict.fromkeys(name for row in source for name in row)
+        return [(name, [row.get(name) for row in source]) for name in names]
+    if not hasattr(source, "items"):
+        return list(source.to_dict().items())
+    # An index with a name is a column to the eye, as after groupby.
+    levels = getattr(getattr(source, "index", None), "names", ())
+    shown = [name for name in levels if name is not None and name not in source]
+    return [(name, source.index.get_level_values(name)) for name in shown] + list(source.items())
+
+
+def _require_one_index(named: list[tuple[Any, Any]], key: str) -> None:
+    indexed = [(name, cells.index) for name, cells in named if index_of(cells) is not None]
+    for name, index in indexed[1:]:
+        if not index.equals(indexed[0][1]):
+            raise DeleveError(
+                f"{key}: the columns {show(indexed[0][0])} and {show(name)} are Series with "
+                "different indexes. Put them in one DataFrame, which lines them up."
+            )
+
+
+def _column(cells: Any) -> Column:
+    column = Column.of(items_of(cells))
+    return Column([None if is_missing(cell) else cell for cell in column.cells], column.codes)

@@ -8,7 +8,8 @@ from itertools import compress
 from statistics import median_high
 from typing import Any
 
-from deleve.files.cells import cell_text, date_readings, readings
+from deleve.files.cells import cell_text, readings
+from deleve.files.dates import date_readings
 
 Row = tuple[int, list[Any]]
 """The line on which a row starts, and its cells."""
@@ -20,7 +21,7 @@ _ONE_COLUMN = "\x1f"
 
 def plain_name(name: str) -> str:
     """A column's name with case, spaces and hyphens levelled, so that "Next State" is found."""
-    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+    return re.sub(r"[\s_-]+", "_", cell_text(name).casefold())
 
 
 def is_blank(cells: Sequence[Any]) -> bool:
@@ -60,7 +61,7 @@ def find_header(rows: list[Row], expected: str | None) -> int:
         for index, filled in enumerate(texts):
             if plain_name(expected) in map(plain_name, filled):
                 return index
-    has_figures = [any(readings(t) or date_readings(t) for t in filled) for filled in texts]
+    has_figures = list(map(_has_figures, texts))
     usual = median_high([len(filled) for filled in compress(texts, has_figures)] or [0])
     header, width = 0, 0
     for index, filled in enumerate(texts):
@@ -70,6 +71,12 @@ def find_header(rows: list[Row], expected: str | None) -> int:
         elif len(filled) > width or (len(filled) == width and _opens_block(rows, index)):
             header, width = index, len(filled)
     return header
+
+
+def _has_figures(texts: list[str]) -> bool:
+    """Whether a row holds a number or a date. Many dates and no number head a column each."""
+    dates = sum(bool(date_readings(text)) for text in texts)
+    return 0 < dates <= 2 or any(readings(text) and not date_readings(text) for text in texts)
 
 
 def _opens_block(rows: list[Row], index: int) -> bool:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from itertools import chain, dropwhile, islice
+from itertools import chain, dropwhile, islice, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,9 @@ import attrs
 
 from deleve.errors import DeleveError
 from deleve.feedback import note
-from deleve.files.cells import DATE_ORDERS, cell_number, cell_text, decimal_marks
+from deleve.files.cells import cell_text
+from deleve.files.convention import Convention
+from deleve.files.dates import DATE_ORDERS
 from deleve.files.delimited import CHUNK_ROWS, delimited_rows, lines_of
 from deleve.files.header import SAMPLE_ROWS, Row, find_delimiter, find_header, is_blank
 from deleve.files.text import check_file, find_encoding, reading
@@ -78,24 +80,6 @@ class Reading:
 
 
 @attrs.frozen
-class Convention:
-    """How a file writes its numbers."""
-
-    stated: str | None
-    usual: set[str]
-    delimiter: str | None
-
-    @property
-    def point_by_default(self) -> bool:
-        """Semicolons are the sign of a country where 1.234 may be over a thousand."""
-        return self.delimiter != ";"
-
-    def number(self, cell: object) -> float | None:
-        """The number in a cell, or None if it holds none. An ambiguous one is refused."""
-        return cell_number(cell, self.stated, self.usual, self.point_by_default)
-
-
-@attrs.frozen
 class Rows:
     """An open table. Iterating gives the line and the cells, as typed, of each row once.
 
@@ -106,6 +90,10 @@ class Rows:
     name: str
     columns: tuple[str, ...]
     convention: Convention
+    encoding: str | None
+    """That of a text file."""
+    first_line: int | None
+    """Where the first row below the header starts."""
     _rows: Iterator[Row]
 
     def __iter__(self) -> Iterator[Row]:
@@ -155,7 +143,7 @@ def open_rows(
     how, name = how or Reading(), name or str(path)
     with ExitStack() as files:
         with reading(name):
-            source, delimiter = _open_source(path, name, how, expected, files)
+            source, encoding, delimiter = _open_source(path, name, how, expected, files)
         rows = dropwhile(lambda row: row[0] < (how.header_line or 0), source)
         first = list(islice(rows, SAMPLE_ROWS))
         if not first:
@@ -165,9 +153,11 @@ def open_rows(
             if sum(map(bool, map(cell_text, cells))) > 1:
                 note(f"{name}, line {line} stands above the header, and was taken for a title.")
         sample = first[start + 1 :] + list(islice(rows, _CONVENTION_ROWS))
-        usual = decimal_marks(cell for _, cells in sample for cell in cells)
-        convention = Convention(how.decimal, usual, delimiter)
-        yield Rows(name, _column_names(first[start][1]), convention, chain(sample, rows))
+        names = _column_names(first[start][1])
+        columns = zip_longest(*(cells[: len(names)] for _, cells in sample))
+        convention = Convention.of(names, columns, how.decimal, delimiter)
+        first_line = sample[0][0] if sample else None
+        yield Rows(name, names, convention, encoding, first_line, chain(sample, rows))
 
 
 def _column_names(header: list[Any]) -> tuple[str, ...]:
@@ -179,13 +169,13 @@ def _column_names(header: list[Any]) -> tuple[str, ...]:
 
 def _open_source(
     path: Path, name: str, how: Reading, expected: str | None, files: ExitStack
-) -> tuple[Iterator[Row], str | None]:
-    """The rows that are not blank, and the delimiter if there is one."""
+) -> tuple[Iterator[Row], str | None, str | None]:
+    """The rows that are not blank, and a text file's encoding and delimiter."""
     check_file(path, name)
     with path.open("rb") as file:
         signature = file.read(4)
     if signature == ZIP_SIGNATURE:
-        return files.enter_context(closing(workbook_rows(path, name, how.sheet))), None
+        return files.enter_context(closing(workbook_rows(path, name, how.sheet))), None, None
     if signature == b"\xd0\xcf\x11\xe0":
         raise DeleveError(
             f"{name}: this is an old xls workbook, or one with a password. Save it as xlsx or CSV."
@@ -198,4 +188,4 @@ def _open_source(
     delimiter = how.delimiter or (
         declared[1] if declared else find_delimiter(first, how.header_line, expected)
     )
-    return delimited_rows(chain(first, lines), name, delimiter), delimiter
+    return delimited_rows(chain(first, lines), name, delimiter), encoding, delimiter

@@ -1,10 +1,9 @@
 """The one table type: columns of cells as typed, read as text, numbers or dates on demand."""
 
 import os
-import re
 from collections.abc import Container, Iterable, Sequence
 from difflib import get_close_matches
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +11,25 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from deleve.arrays import Floats
+from deleve.arrays import Floats, Ints
 from deleve.errors import DeleveError, did_you_mean, located
-from deleve.feedback import note
-from deleve.files.cells import DATE_ORDERS, cell_text, date_readings, decimal_marks, readings
-from deleve.files.columns import Contents, PackedText, from_file, from_python, is_python_table
+from deleve.feedback import note, warn
+from deleve.files.cells import cell_text, readings
+from deleve.files.column import Column
+from deleve.files.columns import Contents, from_file, from_python, is_python_table
+from deleve.files.dates import DateError, read_dates
 from deleve.files.header import plain_name
-from deleve.files.rows import Convention, Reading
+from deleve.files.rows import Reading
+from deleve.files.summaries import is_sum_of_those_above, summary_rows
 from deleve.files.text import find_file
 from deleve.values import Limits, is_keys, is_number, shorten, show, wrong_kind
 
 TABLE_KIND = "the path of a CSV or xlsx file"
 _SHOWN_RUNS = 5
 _SHOWN_CELLS = 10
-_TOTAL = re.compile(r"(?i)(grand |sub)?(tota+l[es]?|sum(me|ma)?|som|gesamt\w*):?")
+# In fewer rows than these, the last may be the sum of the others by chance.
+_FEW_ROWS = 8
+_UNKNOWN = ("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "–", "?")
 
 
 @attrs.frozen(repr=False)
@@ -104,21 +108,33 @@ class Table:
         if ignored:
             note(f"{self.name}: these columns were not used: {', '.join(ignored)}.")
 
+    def take(self, rows: ArrayLike) -> "Table":
+        """A table of these rows, given by number or as a mask. Errors still name their lines."""
+        chosen = np.flatnonzero(rows) if np.asarray(rows).dtype == bool else np.asarray(rows, int)
+        cells = tuple(column.take(chosen) for column in self._contents.cells)
+        contents = attrs.evolve(self._contents, cells=cells, lines=self.lines[chosen])
+        return attrs.evolve(self, contents=contents)
+
     def text(self, column: str, *, default: str | None = None) -> list[str]:
         """A column as typed, less the spaces around it. Empty cells need a `default`."""
+        names, codes = self.coded(column, default=default)
+        return list(map(names.__getitem__, codes.tolist()))
+
+    def coded(self, column: str, default: str | None = None) -> tuple[list[str], Ints]:
+        """As `text`: the distinct texts in the order of first use, and each row's place in them."""
         cells = self._column(column)
-        texts = list(map(str.strip if isinstance(cells, PackedText) else cell_text, cells))
-        if "" not in texts:
-            return texts
-        if default is None:
-            raise self._refuse(column, np.flatnonzero([not text for text in texts]), "filled in")
-        return [text or default for text in texts]
+        texts = cells.texts
+        if "" in texts and default is None:
+            raise self._refuse(column, cells.rows_with([not text for text in texts]), "filled in")
+        distinct = Column.of([text or default for text in texts] if "" in texts else texts)
+        return distinct.cells, distinct.codes.astype(np.intp)[cells.codes]
 
     def numbers(
         self,
         column: str,
         *,
         default: float | None = None,
+        missing: bool = False,
         at_least: float | None = None,
         above: float | None = None,
         at_most: float | None = None,
@@ -127,47 +143,41 @@ class Table:
     ) -> Floats:
         """A column of finite numbers within the limits. Empty cells need a `default`.
 
-        Fractions, percentages, decimal commas and thousands separators are understood.
+        Fractions, percentages, decimal commas and thousands separators are understood. With
+        `missing`, marks such as NA and #N/A count as empty. Rows of totals are refused.
         """
-        cells = list(self._column(column))
-        values = self._plain_numbers(cells)
+        cells = self._column(column)
+        values = self._plain_numbers(cells.cells)
         if values is None:
             values = self._written_numbers(cells, column)
         unread = np.flatnonzero(~np.isfinite(values))
-        empty = [row for row in unread if default is not None and not cell_text(cells[row])]
-        if len(empty) < len(unread):
+        values[unread] = np.nan
+        self._refuse_summaries(column, values[cells.codes])
+        empty = () if default is None else _UNKNOWN if missing else ("",)
+        if wrong := [code for code in unread if cells.texts[code].casefold() not in empty]:
             stated = f' with decimal = "{self._how.decimal}"' if self._how.decimal else ""
-            raise self._refuse(column, np.setdiff1d(unread, empty), f"a number{stated}")
+            raise self._refuse(column, cells.rows_with(wrong), f"a number{stated}")
         limits = Limits(at_least, above, at_most, below, whole)
-        if len(outside := np.flatnonzero(limits.broken_by(values) & ~np.isnan(values))):
-            raise self._refuse(column, outside, str(limits))
+        if (outside := limits.broken_by(values) & ~np.isnan(values)).any():
+            raise self._refuse(column, cells.rows_with(outside), str(limits))
         values[unread] = default
-        self._refuse_total(column, values)
-        return values
+        return values[cells.codes]
 
     def dates(self, column: str) -> NDArray[np.datetime64]:
         """A column of dates, with or without times, to the second."""
-        texts = self.text(column)
-        found = {text: date_readings(text, self._how.date_order) for text in dict.fromkeys(texts)}
-        orders = [self._how.date_order] if self._how.date_order else list(DATE_ORDERS)
-        for text, moments in found.items():
-            if not any(order in moments for order in orders):
-                kind = f"a date in the order {' or '.join(orders)}" if moments else "a date"
-                mend = " (format the column as dates)" if text.isdigit() else ""
-                raise self._refuse(column, [texts.index(text)], f"{kind}, such as 2026-04-30{mend}")
-            orders = [order for order in orders if order in moments]
-        for text, moments in found.items():
-            if len({moments[order] for order in orders}) > 1:
-                choices = (f'date_order = "{o}" for {moments[o]:%d %B %Y}' for o in orders)
-                raise DeleveError(
-                    f"{self.where(texts.index(text))}: the date {show(text)} can be read in "
-                    f"more than one way. Give {', or '.join(choices)}."
-                )
-        distinct = np.array([moments[orders[0]] for moments in found.values()], "datetime64[s]")
-        places = {text: place for place, text in enumerate(found)}
-        return distinct[[places[text] for text in texts]]
+        texts, codes = self.coded(column)
+        try:
+            return read_dates(texts, self._how.date_order)[codes]
+        except DateError as error:
+            row = int(np.argmax(codes == error.place))
+            if error.kind:
+                raise self._refuse(column, [row], error.kind) from None
+            raise DeleveError(
+                f"{self.where(row)}: the date {show(texts[error.place])} can be read in more than "
+                f"one way. Give {error.choice}."
+            ) from None
 
-    def _column(self, column: str) -> PackedText | list[Any]:
+    def _column(self, column: str) -> Column:
         places = [i for i, name in enumerate(self.columns) if name == column] or [
             i for i, name in enumerate(self.columns) if plain_name(name) == plain_name(column)
         ]
@@ -183,25 +193,26 @@ class Table:
             hint = f" The header has: {shorten(', '.join(self.columns))}."
         return f"{self.name}: there is no column {show(column)}.{hint}"
 
-    def _refuse_total(self, column: str, values: Floats) -> None:
-        """A spreadsheet's last row of sums would pass for one more, very large, observation."""
-        with np.errstate(all="ignore"):
-            if (
-                len(values) < 3
-                or not values[-1]
-                or not np.isclose(values[:-1].sum(), values[-1], atol=0)
-            ):
-                return
-        for cells in self._contents.cells:
-            *others, label = map(cell_text, cells)
-            if _TOTAL.fullmatch(label) and label not in others:
-                raise DeleveError(
-                    f"{self.where(len(values) - 1)}: the row {show(label)} holds the sum of "
-                    f"{column}. Remove this row."
-                )
+    def _refuse_summaries(self, column: str, values: Floats) -> None:
+        """A spreadsheet's totals and averages would pass for more observations."""
+        contents = self._contents
+        if found := summary_rows(values, contents.labels, contents.cells):
+            rows = sorted(found)
+            labels = ", ".join(list(dict.fromkeys(show(found[row]) for row in rows))[:_SHOWN_RUNS])
+            what = (
+                f"the row {labels} holds the sum of {column}, or the like. Remove this row"
+                if len(rows) == 1
+                else f"the rows {labels} sum up {column}. Remove these rows"
+            )
+            raise DeleveError(f"{self.where(rows)}: {what}: the table must hold only the data.")
+        if len(self.columns) == 1 and is_sum_of_those_above(values, len(values) - 1, _FEW_ROWS):
+            warn(
+                f"{self.where(len(values) - 1)}: the last {column}, {values[-1]:g}, is the sum of "
+                "all the others, and was counted as one more. If it is a total, remove it."
+            )
 
     def _holds_numbers(self, index: int) -> bool:
-        texts = filter(None, map(cell_text, self._contents.cells[index]))
+        texts = filter(None, self._contents.cells[index].texts)
         return any(map(readings, islice(texts, 1)))
 
     def _plain_numbers(self, cells: list[Any]) -> Floats | None:
@@ -210,7 +221,7 @@ class Table:
         if kinds == {str}:
             joined = "\n".join(cells)
             convention = self._contents.convention
-            marks = {self._how.decimal} if self._how.decimal else self._trusted(convention.usual)
+            marks = {self._how.decimal} if self._how.decimal else convention.usual
             if marks == {","} and "." not in joined:
                 cells = [cell.replace(",", ".") for cell in cells]
             elif "." in joined and marks != {"."} and (marks or not convention.point_by_default):
@@ -224,29 +235,21 @@ class Table:
         except (ValueError, OverflowError):
             return None
 
-    def _trusted(self, marks: set[str]) -> set[str]:
-        """Between commas, a "0,1" in another column is as likely a pair as a number."""
-        if "," not in marks or self._contents.convention.delimiter != ",":
-            return marks
-        return {"."} if "." in marks else {".", ","}
-
-    def _written_numbers(self, cells: list[Any], column: str) -> Floats:
-        distinct = dict.fromkeys(cell for cell in cells if isinstance(cell, str))
-        usual = decimal_marks(distinct)
-        if not usual and any("." in cell or "," in cell for cell in distinct):
-            usual = self._trusted(decimal_marks(chain.from_iterable(self._contents.cells)))
-        convention = Convention(self._how.decimal, usual, self._contents.convention.delimiter)
-        for cell in distinct:
-            try:
-                distinct[cell] = convention.number(cell)
-            except DeleveError as error:
-                place = f"{self.where(cells.index(cell))}, column {column}"
-                raise DeleveError(f"{place}: {error}") from None
-        numbers = [distinct[c] if isinstance(c, str) else convention.number(c) for c in cells]
+    def _written_numbers(self, cells: Column, column: str) -> Floats:
+        convention = attrs.evolve(self._contents.convention, stated=self._how.decimal)
+        if not cells.marks and any("." in text or "," in text for text in cells.texts):
+            marks = tuple(other.marks for other in self._contents.cells)
+            convention = attrs.evolve(convention, marks=marks)
+        numbers: list[float | None] = []
+        try:
+            numbers.extend(convention.number(cell, cells.marks) for cell in cells.cells)
+        except DeleveError as error:
+            place = self.where(cells.rows_with(len(numbers))[0])
+            raise DeleveError(f"{place}, column {column}: {error}") from None
         return np.array(numbers, dtype=float)
 
     def _refuse(self, column: str, rows: Sequence[int] | NDArray[Any], kind: str) -> DeleveError:
-        cells = list(self._column(column))
+        cells = self._column(column)
         problems = []
         for row in rows[:_SHOWN_CELLS]:
             text = cell_text(cells[row])

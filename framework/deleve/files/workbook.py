@@ -11,7 +11,8 @@ from typing import Any
 
 from deleve.errors import DeleveError, did_you_mean
 from deleve.feedback import note
-from deleve.files.cells import cell_text, date_readings, readings
+from deleve.files.cells import cell_text, readings
+from deleve.files.dates import date_readings
 from deleve.files.header import SAMPLE_ROWS, Row, is_blank
 from deleve.values import shorten, show
 

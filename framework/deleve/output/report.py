@@ -18,6 +18,7 @@ from deleve.probability import Distribution
 from deleve.records import EVALUATION, SolutionRecord
 from deleve.spec import Function, RandomFunction, Table
 from deleve.spec.fields import declaration_of, key_of
+from deleve.spec.model_file import ModelFile
 from deleve.values import is_list, subkey
 
 # A drawing with more detail than this is lighter as pixels.
@@ -99,7 +100,7 @@ def _inputs(value: Any, key: str, meaning: str) -> Iterator[tuple[str, str, str]
 
 
 def _is_nested(value: Any) -> bool:
-    is_whole = isinstance(value, Distribution | Function | RandomFunction | Table)
+    is_whole = isinstance(value, Distribution | Function | RandomFunction | Table | ModelFile)
     return attrs.has(type(value)) and not is_whole
 
 

@@ -19,6 +19,7 @@ from deleve.spec.intervals import Interval, enclose, enclose_list
 from deleve.values import (
     NO_LIMITS,
     Limits,
+    as_list,
     finite_number,
     is_list,
     is_number,
@@ -300,7 +301,9 @@ def read_function(
             rule = parse_formula(value)
         names = rule.names
     elif is_list(value) and len(value):
-        rule = tuple(finite_number(item, f"{key}[{i}]") for i, item in enumerate(value))
+        rule = tuple(
+            finite_number(item, f"{key}[{i}]") for i, item in enumerate(as_list(value, key))
+        )
         names = frozenset(variables if variables and len(variables) == 1 else ())
     elif callable(value):
         rule, names = value, argument_names(value, key)

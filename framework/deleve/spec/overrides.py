@@ -9,9 +9,10 @@ import numpy as np
 
 from deleve.errors import DeleveError, located
 from deleve.files.cells import readings
-from deleve.files.rows import READING_KEYS, Convention
+from deleve.files.convention import Convention
+from deleve.files.rows import READING_KEYS
 from deleve.spec.toml import MAX_NESTING, parse_toml
-from deleve.values import is_keys, is_list, is_number, show, subkey
+from deleve.values import as_list, is_keys, is_list, is_number, show, subkey
 
 MAX_VARIED_VALUES = 10_000
 SECTIONS = ("parameters", "strategy", "solver")
@@ -67,7 +68,7 @@ def _replace(old: Any, parts: tuple[str, ...], value: Any, where: str) -> Any:
                 f"{subkey(where, name)} cannot be set: {where} is a list of {len(old)} items, "
                 "numbered from 0."
             )
-        items = list(old)
+        items = list(as_list(old, where))
         items[int(name)] = _replace(items[int(name)], rest, value, f"{where}[{name}]")
         return items
     if isinstance(old, str) and name in READING_KEYS:

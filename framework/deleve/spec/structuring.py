@@ -30,7 +30,9 @@ from deleve.spec.quantities import (
     read_random_function,
 )
 from deleve.values import (
+    as_list,
     finite_number,
+    has_named_items,
     is_keys,
     is_list,
     is_number,
@@ -301,6 +303,7 @@ def _list_reader(origin: type, arguments: tuple[Any, ...], declared: Declaration
     kind = f"a list of {len(items)} values" if is_fixed else f"a list, each item {items[0].kind}"
 
     def convert(value: Any, key: str, folder: Path | None) -> Any:
+        value = as_list(value, key)
         if is_fixed and len(value) != len(items):
             raise wrong_kind(key, value, kind)
         jobs = ((items[i if is_fixed else 0], item, f"{key}[{i}]") for i, item in enumerate(value))
@@ -320,6 +323,6 @@ def _mapping_reader(item: Reader) -> Reader:
 
     def convert(given: Mapping[Any, Any], key: str, folder: Path | None) -> dict[str, Any]:
         jobs = ((read, value, subkey(key, name)) for name, value in given.items())
-        return dict(zip(map(str, given), _read_all(jobs, folder), strict=True))
+        return dict(zip(map(str, given.keys()), _read_all(jobs, folder), strict=True))
 
-    return Reader(f"a table of names, each {item.kind}", is_keys, convert)
+    return Reader(f"a table of names, each {item.kind}", has_named_items, convert)
