@@ -1,6 +1,7 @@
 """The `Route` of a model with a continuous state."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import attrs
@@ -15,12 +16,15 @@ from deleve.feedback import note
 from deleve.model import Band, ContinuousModel
 from deleve.reductions.grids import pricing
 from deleve.reductions.grids.axis import Axis
+from deleve.reductions.grids.checking import check_model, require_laws
 from deleve.reductions.grids.free_boundary import on_nodes
 from deleve.reductions.grids.grid import Grid, strategy_table
 from deleve.reductions.grids.layout import Layout
 from deleve.reductions.grids.meshing import axis_of
 from deleve.reductions.grids.refinement import Refinement
-from deleve.reductions.grids.terms import bands_of, in_brief, in_words, terms_of
+from deleve.reductions.grids.restarts import restarting
+from deleve.reductions.grids.rounding import rounded
+from deleve.reductions.grids.terms import bands_of, in_brief, in_words, round_trip, terms_of
 from deleve.results import Solution
 from deleve.routes.request import Request
 from deleve.simulation.paths import Paths
@@ -31,13 +35,14 @@ WALKS_SHOWN = 11
 
 
 def solve(model: ContinuousModel, request: Request) -> Solution:
-    axis, plugin, tolerance = axis_of(model), request.plugin, request.settings.tolerance
+    model, plugin, tolerance = _prepared(model, request), request.plugin, request.settings.tolerance
+    axis = axis_of(model)
     start = None if request.start is None else bands_of(model, request.start, plugin)
     search = Refinement(
         model=model,
         axis=axis,
         bands=start,
-        round_trip=lambda bands: bands_of(model, terms_of(model, bands, plugin), plugin),
+        round_trip=partial(round_trip, model, plugin),
         method=request.engine_method,
         tolerance=tolerance,
         max_iterations=request.settings.max_iterations,
@@ -58,6 +63,7 @@ def solve(model: ContinuousModel, request: Request) -> Solution:
 
 
 def price(model: ContinuousModel, terms: Mapping[str, Any], request: Request) -> Solution:
+    model = _prepared(model, request)
     axis = axis_of(model)
     bands = bands_of(model, terms, request.plugin)
     return _solution(
@@ -66,6 +72,7 @@ def price(model: ContinuousModel, terms: Mapping[str, Any], request: Request) ->
 
 
 def check(model: ContinuousModel, request: Request) -> str:
+    model = _prepared(model, request)
     axis = axis_of(model)
     table = Grid(Layout(model, axis, axis.nodes(0), choices=True)).table
     first_strategy(table)
@@ -79,11 +86,23 @@ def check(model: ContinuousModel, request: Request) -> str:
 def sampler(
     model: ContinuousModel, terms: Mapping[str, Any], request: Request, rng: np.random.Generator
 ) -> Paths:
-    return Paths(model, axis_of(model), bands_of(model, terms, request.plugin), rng)
+    return Paths(
+        model, bands_of(model, terms, request.plugin), rng, request.criterion.discount_rate
+    )
 
 
 def describe(solution: Solution) -> str:
-    return in_words(solution.strategy["interventions"], solution.details["variable"])
+    return in_words(
+        solution.details.get("rounded", solution.strategy), solution.details["variable"]
+    )
+
+
+def _prepared(model: ContinuousModel, request: Request) -> ContinuousModel:
+    """The checked model whose average cost stands for the criterion that was asked."""
+    check_model(model)
+    if rate := request.criterion.discount_rate:
+        require_laws(model)
+    return restarting(model, rate)
 
 
 def _require_feasible(model: ContinuousModel, axis: Axis, bands: Sequence[Band]) -> None:
@@ -101,16 +120,21 @@ def _solution(
     # An estimate is not trusted further than was asked.
     error = max(found.error, pricing.SHARE * allowed)
     loss = search.loss if search else 0.0
+    plugin, rate = request.plugin, request.criterion.discount_rate
+    shown = rounded(model, found.axis, bands, partial(round_trip, model, plugin))
+    scale = 1 / rate if rate else 1.0
+    low, cost, high = scale * np.array([found.cost - error - loss, found.cost, found.cost + error])
     return Solution(
-        average_cost=found.cost,
-        bounds=(max(found.cost - error - loss, -UNBOUNDED), min(found.cost + error, UNBOUNDED)),
+        average_cost=None if rate else cost,
+        total_cost=cost if rate else None,
+        bounds=(max(low, -UNBOUNDED), min(high, UNBOUNDED)),
         evidence="estimated",
         converged=2 * error + loss <= allowed,
         iterations=search.iterations if search else 0,
         strategy=terms_of(model, bands, request.plugin),
-        costs=found.costs,
-        measures=request.derive_measures(found.measures),
-        details={"variable": model.variable},
+        costs={name: scale * part for name, part in found.costs.items()},
+        measures=request.derive_measures({name: scale * m for name, m in found.measures.items()}),
+        details={"variable": model.variable, "rounded": terms_of(model, shown, plugin)},
     )
 
 

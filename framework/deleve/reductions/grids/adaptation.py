@@ -7,8 +7,10 @@ from deleve.engine.average.evaluation import Chain
 from deleve.engine.table import DecisionTable
 from deleve.errors import DeleveError
 from deleve.limits import check_size
+from deleve.model.dynamics import diffuses
 from deleve.reductions.grids.axis import NARROWEST, Axis
 from deleve.reductions.grids.flow import course
+from deleve.reductions.grids.landing import typical
 from deleve.reductions.grids.layout import Layout
 from deleve.reductions.grids.meshing import sizes_of
 
@@ -28,7 +30,7 @@ def adapted(layout: Layout, table: DecisionTable, rows: Ints, level: int) -> Axi
     nodes, axis = layout.nodes, layout.axis
     if not 1 < len(nodes) < MOST_ADAPTED_NODES:
         return None
-    jump = min((size.mean for size in sizes_of(layout.model)), default=None)
+    jump = min((typical(size) for size in sizes_of(layout.model)), default=None)
     shares = _time_by_cell(layout, table, rows, resting=jump is not None) * 2.0**level
     widths = np.diff(nodes) * 2.0**level
     crowded = shares > CROWDED
@@ -63,12 +65,16 @@ def _time_by_cell(layout: Layout, table: DecisionTable, rows: Ints, *, resting: 
     wide = np.flatnonzero(~layout.axis.is_thin(layout.nodes))
     shares = np.zeros(len(layout.nodes) - 1)
     for name, positions in layout.positions.items():
-        steps = course(layout, name)[0] - np.arange(len(positions))
+        mode = layout.model.modes[name]
+        spreads = bool(mode.controls) or diffuses(mode)
+        steps = 0 if spreads else course(layout, name, layout.regimes[name][None])[0]
         above = np.searchsorted(
             layout.nodes[wide], positions - 4 * layout.axis.resolution(positions)
         )
-        own = time[layout.first[name] :][: len(positions)]
+        own = layout.of_mode(time, name)
         for step, cells in ((1, above), (-1, above - 1)):
-            weight = (steps == step) + 0.5 * (steps == 0) * (resting and len(positions) > 1)
+            weight = (steps == step) + 0.5 * (steps == 0) * (
+                (resting or spreads) and len(positions) > 1
+            )
             np.add.at(shares, wide[cells.clip(0, len(wide) - 1)], own * weight)
     return np.asarray(shares / time.sum())

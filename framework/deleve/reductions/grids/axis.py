@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from deleve.arrays import Bools, Floats, Ints
 from deleve.model import Band
 from deleve.model.continuous import Interval
+from deleve.reductions.grids.tails import Tail
 
 RESOLUTION = 1e-10
 # No cell is split into parts narrower than this many times the resolution.
@@ -27,7 +28,8 @@ class Axis:
 
     Between two `edges` a grid of level 0 has `density` cells per unit of position. If all jumps
     are multiples of a `period`, nodes repeat with it, and so each jump lands on a node. `unit` is
-    the least magnitude that a position counts as having.
+    the least magnitude that a position counts as having. `tails` has what lies beyond a range that
+    was cut, by mode and control.
     """
 
     ranges: Mapping[str, Interval]
@@ -36,6 +38,7 @@ class Axis:
     unit: float
     breaks: Floats
     period: float | None = None
+    tails: Mapping[tuple[str, str | None], Tail] = attrs.Factory(dict)
 
     def resolution(self, positions: ArrayLike) -> Floats:
         """The least distance that tells two positions apart."""
@@ -54,7 +57,9 @@ class Axis:
         """A grid with 2**level times the density. If `exact`, it holds both sides of each band."""
         fixed = self.joined(self.breaks, self._beside(self.breaks, self.breaks), 0.25)
         lows, highs = (np.array([getattr(b, end) for b in bands], float) for end in ("low", "high"))
-        points = np.array([band.point for band in bands if band.point is not None], float)
+        points = np.array(
+            [band.point for band in bands if band.point is not None and not band.slope], float
+        )
         marks = np.concatenate([lows, highs, points])
         marks = self.joined(fixed, self.repeated(marks), 0.25 if exact else 100)
         if exact:
@@ -114,6 +119,9 @@ class Axis:
         taken = {(band.mode, band.high): place for place, band in enumerate(bands)}
         lows = [b.low for at, b in enumerate(bands) if taken.get((b.mode, b.low), at) >= at]
         highs = [band.high for band in bands if band.high < np.inf]
+        # A barrier acts from just inside its end.
+        lows += [band.high for band in bands if band.point == band.high]
+        highs += [band.low for band in bands if band.point == band.low]
         return self._beside(np.array(lows, float), np.array(highs, float))
 
 

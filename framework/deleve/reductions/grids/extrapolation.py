@@ -38,7 +38,7 @@ def extrapolate(results: Floats, *, smooth: bool) -> tuple[Floats, float]:
 
 def extrapolated_bands(axis: Axis, coarse: Sequence[Band], fine: Sequence[Band]) -> Sequence[Band]:
     """The same rule for the boundaries that two grids gave, if their bands correspond."""
-    if [(b.mode, b.intervention) for b in coarse] != [(b.mode, b.intervention) for b in fine]:
+    if list(map(_kind, coarse)) != list(map(_kind, fine)):
         return fine
 
     def limit(first: float, second: float) -> float:
@@ -55,8 +55,15 @@ def extrapolated_bands(axis: Axis, coarse: Sequence[Band], fine: Sequence[Band])
             new,
             low=limit(old.low, new.low),
             high=limit(old.high, new.high),
-            point=None if old.point is None or new.point is None else limit(old.point, new.point),
+            point=new.point
+            if old.point is None or new.point is None or new.slope
+            else limit(old.point, new.point),
         )
         for old, new in zip(coarse, fine, strict=True)
     ]
     return bands if all(band.low <= band.high for band in bands) else fine
+
+
+def _kind(band: Band) -> tuple[object, ...]:
+    is_barrier = band.point in (band.low, band.high)
+    return band.mode, band.intervention, band.control, bool(band.slope), is_barrier

@@ -7,139 +7,164 @@ keeps all chances positive however slow the drift is.
 
 import attrs
 import numpy as np
-from scipy import sparse
 
-from deleve.arrays import Floats, Ints, Sparse
-from deleve.model import Jump, Steps
-from deleve.model.amounts import Parts, add_parts, computed, computed_parts
-from deleve.model.steps import named
+from deleve.arrays import Bools, Floats, Ints
+from deleve.model import Control, Jump
+from deleve.model.amounts import computed
 from deleve.probability import Distribution
+from deleve.reductions.grids.diffusion import weights_of
 from deleve.reductions.grids.layout import Layout
+from deleve.reductions.grids.tails import cumulative_hazard
 
 # The expected number of jumps in a cell that nothing survives.
 CERTAIN = 1e18
+# An amount is 0 but for rounding at a node where it is this share of that in both cells beside.
+VANISHING = 1e-3
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, kw_only=True)
 class Flow:
-    """One wait from each node of a mode.
+    """One wait from each node of a mode, which lasts `time` on average.
 
-    It reaches the node `onward` with the chance `passing`, and lasts `time` on average, spent at
-    the share `progress` of the way. `jumps` has each jump's chance.
+    `passing` and `shares` have a line for the node below and one for the node above: the chance
+    to reach it, and the share of the time that counts as spent there. `jumps` has each jump's
+    chance. A node that does not diffuse drifts in the `direction` −1, 0 or 1.
     """
 
-    onward: Ints
+    direction: Ints
+    diffuses: Bools
     passing: Floats
+    shares: Floats
     time: Floats
-    progress: Floats
-    jumps: list[Floats]
+    jumps: Floats
+
+    @property
+    def onward(self) -> Ints:
+        """The node to which each one drifts."""
+        return np.arange(len(self.time)) + self.direction
 
     def mean(self, by_node: Floats) -> Floats:
         """The mean of a function of the position during each wait."""
-        return by_node + self.progress * (by_node[self.onward] - by_node)
+        rises, mean = by_node[1:] - by_node[:-1], by_node.copy()
+        mean[1:] -= self.shares[0, 1:] * rises
+        mean[:-1] += self.shares[1, :-1] * rises
+        return mean
 
 
-def flow_of(layout: Layout, name: str) -> Flow:
-    """The waits of a mode."""
-    onward, crossing = course(layout, name)
-    rests = onward == np.arange(len(onward))
-    hazards = [
-        hazard(layout, name, jump, onward, crossing) for jump in layout.model.modes[name].jumps
-    ]
-    total = sum(hazards, np.zeros(len(onward)))
-    with np.errstate(all="ignore"):
-        passing = np.where(rests, total == 0, np.exp(-total))
-        lasting = np.where(total > 0, np.where(rests, 1.0, -np.expm1(-total)) / total, 1.0)
-        progress = np.where(total > 1e-3, 1 / total - 1 / np.expm1(total), 0.5 - total / 12)
-    return Flow(onward, passing, crossing * lasting, progress, [h * lasting for h in hazards])
+def flow_of(layout: Layout, name: str, regime: Control) -> Flow:
+    """The waits of a mode, under one of its regimes."""
+    positions = layout.positions[name]
+    drifting = _drifting(layout, name, regime)
+    if len(positions) == 1 or not (callable(regime.volatility) or regime.volatility):
+        return drifting
+    return _diffusing(positions, name, regime, drifting)
 
 
-def course(layout: Layout, name: str) -> tuple[Ints, Floats]:
-    """The node to which each one drifts and the time that takes. At rest: itself, and 1."""
-    positions, drift = layout.positions[name], layout.model.modes[name].drift
-    at_nodes = computed(drift, positions, f'the drift in "{name}"')
-    in_cells = computed(drift, (positions[:-1] + positions[1:]) / 2, f'the drift in "{name}"')
-    onward, crossing = np.arange(len(positions)), np.ones(len(positions))
+def course(layout: Layout, name: str, regime: Control) -> tuple[Ints, Floats]:
+    """The direction in which each node drifts and the time to the next. At rest: 0, and 1."""
+    positions = layout.positions[name]
+    at_nodes, in_cells = _sampled(regime.drift, positions, f'the drift in "{name}"')
+    is_thin = layout.axis.is_thin(positions)
+    direction, crossing = np.zeros(len(positions), int), np.ones(len(positions))
     for step, nodes in ((1, slice(None, -1)), (-1, slice(1, None))):
-        cells = np.flatnonzero((step * at_nodes[nodes] > 0) & (step * in_cells > 0))
-        onward[nodes][cells] += step
-        crossing[nodes][cells] = np.diff(positions)[cells] / np.abs(in_cells[cells])
-    return onward, crossing
+        # A thin cell holds a step, and each of its nodes has the drift of its own side. Where
+        # the two point at each other, the position slides between them, as it does in truth.
+        speed = step * np.where(is_thin, at_nodes[nodes], in_cells)
+        cells = np.flatnonzero((step * at_nodes[nodes] > 0) & (speed > 0))
+        direction[nodes][cells] = step
+        crossing[nodes][cells] = np.diff(positions)[cells] / speed[cells]
+    return direction, crossing
 
 
-def hazard(layout: Layout, name: str, jump: Jump, onward: Ints, crossing: Floats) -> Floats:
-    """The expected number of these jumps on each course, if a jump changed nothing."""
-    positions, mode = layout.positions[name], layout.model.modes[name]
-    if (life := jump.lifetime) is None:
-        middles = (positions + positions[onward]) / 2
-        what = f'the rate of a jump in "{name}"'
-        return crossing * computed(jump.rate or 0.0, middles, what, least=0)
-    worn = _cumulative_hazard(life, positions)
+def _drifting(layout: Layout, name: str, regime: Control) -> Flow:
+    positions = layout.positions[name]
+    direction, crossing = course(layout, name, regime)
+    onward = np.arange(len(positions)) + direction
+    is_brief = np.abs(positions[onward] - positions) < 4 * layout.axis.resolution(positions)
+    middles = np.where(is_brief, positions, (positions + positions[onward]) / 2)
+    hazards = np.zeros((len(regime.jumps), len(positions)))
+    for line, jump in zip(hazards, regime.jumps, strict=True):
+        if jump.lifetime is None:
+            line[:] = crossing * _rate(jump, middles, name)
+        else:
+            line[:] = _wear(layout, name, regime, jump.lifetime, onward)
+    total = hazards.sum(axis=0)
+    with np.errstate(all="ignore"):
+        lasting = np.where(total > 0, np.where(direction, -np.expm1(-total), 1.0) / total, 1.0)
+        progress = np.where(total > 1e-3, 1 / total - 1 / np.expm1(total), 0.5 - total / 12)
+    sides = np.array([direction < 0, direction > 0])
+    return Flow(
+        direction=direction,
+        diffuses=np.zeros(len(positions), bool),
+        passing=sides * np.exp(-total),
+        shares=sides * progress * ~is_brief,
+        time=crossing * lasting,
+        jumps=hazards * lasting,
+    )
+
+
+def _diffusing(positions: Floats, name: str, regime: Control, drifting: Flow) -> Flow:
+    """The flow `drifting`, but for the nodes that have volatility."""
+    volatility, in_cells = map(
+        np.abs, _sampled(regime.volatility, positions, f'the volatility in "{name}"')
+    )
+    if not in_cells.any():
+        return drifting
+    drift, drift_in_cells = _sampled(regime.drift, positions, f'the drift in "{name}"')
+    weights = weights_of(positions, drift_in_cells, in_cells)
+    conductance = weights.conductance
+    # Where the volatility dies away at least linearly, the point of rest is never reached.
+    rests = (volatility == 0) & (drift == 0)
+    conductance[0, 1:] *= ~(rests[:-1] & (in_cells < 0.6 * volatility[1:]))
+    conductance[1, :-1] *= ~(rests[1:] & (in_cells < 0.6 * volatility[:-1]))
+    mass, middles = weights.mass.sum(axis=0), (positions[:-1] + positions[1:]) / 2
+    exposures = np.zeros(drifting.jumps.shape)
+    for line, jump in zip(exposures, regime.jumps, strict=True):
+        rates = np.pad(_rate(jump, middles, name), 1)
+        line[:] = weights.mass[0] * rates[:-1] + weights.mass[1] * rates[1:]
+    rate = exposures.sum(axis=0) / mass
+    with np.errstate(all="ignore"):
+        # No more time counts as a neighbour's than leaves its chance positive.
+        moment = np.fmin(weights.moment, conductance / rate)
+        total = conductance.sum(axis=0) + rate * (mass - moment.sum(axis=0))
+        diffuses = (volatility > 0) & (total > 0)
+        passing = (conductance - rate * moment).clip(0) / total
+        return Flow(
+            direction=drifting.direction * ~diffuses,
+            diffuses=diffuses,
+            passing=np.where(diffuses, passing, drifting.passing),
+            shares=np.where(diffuses, moment / mass, drifting.shares),
+            time=np.where(diffuses, mass / total, drifting.time),
+            jumps=np.where(diffuses, exposures / total, drifting.jumps),
+        )
+
+
+def _sampled(amount: object, positions: Floats, what: str) -> tuple[Floats, Floats]:
+    """An amount at the nodes and in the middle of the cells."""
+    at_nodes = computed(amount, positions, what)
+    in_cells = computed(amount, (positions[:-1] + positions[1:]) / 2, what)
+    if callable(amount) and len(in_cells):
+        beside = np.abs(np.concatenate([in_cells[:1], in_cells, in_cells[-1:]]))
+        vanishes = np.abs(at_nodes) < VANISHING * np.minimum(beside[:-1], beside[1:])
+        at_nodes = np.where(vanishes, 0.0, at_nodes)
+    return at_nodes, in_cells
+
+
+def _rate(jump: Jump, positions: Floats, name: str) -> Floats:
+    return computed(jump.rate or 0.0, positions, f'the rate of a jump in "{name}"', least=0)
+
+
+def _wear(layout: Layout, name: str, regime: Control, life: Distribution, onward: Ints) -> Floats:
+    """The hazard of a lifetime on the way from each node to the node `onward`."""
+    positions = layout.positions[name]
+    # An atom at the lowest position has yet to strike there.
+    worn = cumulative_hazard(life, np.append(np.nextafter(positions[0], -np.inf), positions[1:]))
     with np.errstate(all="ignore"):
         hazards = np.where(worn[onward] < np.inf, worn[onward] - worn, CERTAIN).clip(0)
-        if mode.high == np.inf and worn[-1] < np.inf:
+        if layout.model.modes[name].high == np.inf and worn[-1] < np.inf:
             # Where a range without end is cut, the rest of the life keeps its mean.
-            speed = computed(mode.drift, positions[-1:], f'the drift in "{name}"')[0]
+            speed = computed(regime.drift, positions[-1:], f'the drift in "{name}"')[0]
             hazards[-1] = np.fmin(
                 max(speed, 0) * np.exp(-worn[-1]) / life.excess(positions[-1]), CERTAIN
             )
     return hazards
-
-
-def overshoot(jump: Jump, starts: Floats, low: float, high: float) -> Floats:
-    """By how much a jump is expected to pass the end of the range from `low` to `high`."""
-    if jump.down is not None:
-        return jump.down.excess(starts - low)
-    return np.zeros(len(starts)) if jump.up is None else jump.up.excess(high - starts)
-
-
-def waiting(layout: Layout, name: str, flow: Flow, nodes: Ints) -> Steps:
-    """The steps that wait in these nodes of a mode."""
-    mode, positions = layout.model.modes[name], layout.positions[name]
-    costs: Parts = {}
-    measures: Parts = {}
-    time = flow.time
-
-    def accrue(totals: Parts, parts: Parts, weight: Floats) -> None:
-        add_parts(totals, {key: flow.mean(part) for key, part in parts.items()}, weight)
-
-    accrue(costs, computed_parts(mode.cost_rate, positions, f'the cost in "{name}"'), time)
-    accrue(measures, computed_parts(mode.measures, positions, f'a measure in "{name}"'), time)
-    entries = (
-        flow.passing[nodes],
-        layout.first[name] + flow.onward[nodes],
-        np.arange(len(nodes) + 1),
-    )
-    to = sparse.csr_array(entries, shape=(len(nodes), len(layout)))
-    for jump, chance in zip(mode.jumps, flow.jumps, strict=True):
-        of = f'of a jump in "{name}"'
-        to = to + _origins(flow, chance, nodes) @ layout.landing(name, jump)
-        time = time + chance * flow.mean(computed(jump.time, positions, f"the time {of}", least=0))
-        accrue(costs, computed_parts(jump.cost, positions, f"the cost {of}"), chance)
-        accrue(measures, computed_parts(jump.measures, positions, f"a measure {of}"), chance)
-        beyond = flow.mean(overshoot(jump, positions, *layout.axis.ranges[jump.to or name]))
-        add_parts(costs, named(jump.overshoot_cost), chance * beyond)
-        add_parts(measures, jump.overshoot_measures, chance * beyond)
-    return Steps(
-        layout.first[name] + nodes,
-        to,
-        time=time[nodes],
-        cost={key: part[nodes] for key, part in costs.items()},
-        measures={key: part[nodes] for key, part in measures.items()},
-    )
-
-
-def _origins(flow: Flow, chance: Floats, nodes: Ints) -> Sparse:
-    """For each wait, the chances of a jump from its own node and from the next."""
-    shares = np.column_stack([chance * (1 - flow.progress), chance * flow.progress])[nodes]
-    columns = np.column_stack([nodes, flow.onward[nodes]])
-    entries = (shares.ravel(), columns.ravel(), 2 * np.arange(len(nodes) + 1))
-    return sparse.csr_array(entries, shape=(len(nodes), len(chance)))
-
-
-def _cumulative_hazard(life: Distribution, positions: Floats) -> Floats:
-    # An atom at the lowest position has yet to strike there.
-    ages = np.append(np.nextafter(positions[0], -np.inf), positions[1:])
-    failed = life.cdf(ages)
-    with np.errstate(divide="ignore"):
-        return np.where(failed < 0.5, -np.log1p(-failed), -np.log(life.sf(ages)))

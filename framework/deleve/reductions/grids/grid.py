@@ -5,165 +5,189 @@ from typing import Any
 
 import attrs
 import numpy as np
-from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
 
-from deleve.arrays import Floats, Ints
+from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.table import NO_ROW, DecisionTable
+from deleve.errors import DeleveError
 from deleve.limits import check_size
 from deleve.model import Band, Model, Steps
-from deleve.model.amounts import add_parts, computed, computed_parts
+from deleve.model.dynamics import end_points
 from deleve.reductions.finite.tabulate import tabulate
 from deleve.reductions.grids.axis import nearest
-from deleve.reductions.grids.flow import flow_of, waiting
-from deleve.reductions.grids.layout import WAIT, Layout, end_points
+from deleve.reductions.grids.decisions import WAIT, decisions_of, names_of
+from deleve.reductions.grids.flow import flow_of
+from deleve.reductions.grids.layout import START, Layout
+from deleve.reductions.grids.steps import by_way_of_choice, moving, stacked, waiting
 
-ROUNDING = 4e-15
+
+@attrs.frozen(eq=False)
+class Pairs:
+    """The rows of a paired move and their `ends`, with a line for each start.
+
+    The columns are the nodes to go to, and after those the two ends of the start's own range.
+    """
+
+    rows: Ints
+    ends: Floats
 
 
 class Grid:
-    """The table with every feasible decision in every node.
+    """The table with every feasible decision in every node. The first `waits` rows wait.
 
-    `rows[mode]` has a column for each node, and a line for each of the mode's interventions and a
-    last one for waiting. `choice_rows[mode, intervention]` has the row that chooses each node.
-    Both hold NO_ROW where there is no such row.
+    `rows[mode]` has a column for each node and a line for each decision. For a move with a
+    choice, `choice_rows[mode, label]` has the row that chooses each node, or else `pairs` has all
+    its rows. They hold NO_ROW where there is none. `flows[mode]` is by decision too.
     """
 
     def __init__(self, layout: Layout) -> None:
         check_size(len(layout), layout.count_transitions())
         self.layout = layout
-        self.flows = {name: flow_of(layout, name) for name in layout.positions}
+        self.flows = {
+            name: [flow_of(layout, name, regime) for regime in reversed(regimes.values())]
+            for name, regimes in layout.regimes.items()
+        }
         self.rows = {
-            name: np.full((len(mode.interventions) + 1, len(layout.positions[name])), NO_ROW)
-            for name, mode in layout.model.modes.items()
+            name: np.full((len(names_of(layout, name)), len(positions)), NO_ROW)
+            for name, positions in layout.positions.items()
         }
         self.choice_rows: dict[tuple[str, str], Ints] = {}
+        self.pairs: dict[tuple[str, str], Pairs] = {}
         self._count = 0
-        waits = [
-            waiting(
-                layout, name, flow, self._numbered(self.rows[name][WAIT], layout.may_wait(name))
-            )
-            for name, flow in self.flows.items()
+        natural = [self._wait(name, WAIT) for name in self.rows]
+        others = [
+            self._wait(name, decision)
+            for name, flows in self.flows.items()
+            for decision in range(-len(flows), WAIT)
         ]
-        moves = [steps for name, label, _ in layout.moves() for steps in self._offer(name, label)]
-        self.table = tabulate(Model(layout, _stacked(waits), moves))
-
-    def labels(self, name: str) -> list[str]:
-        """The interventions of a mode, in the order of its `rows`."""
-        return list(self.layout.model.modes[name].interventions)
+        self.waits = self._count
+        others += [steps for name, label, _ in layout.moves() for steps in self._offer(name, label)]
+        self.table = _tabulated(layout, natural, others)
 
     def rows_for(self, bands: Sequence[Band]) -> Ints:
         """The strategy `bands` on the nodes."""
-        chosen = []
-        for name, rows in self.rows.items():
-            lines = {label: line for line, label in enumerate(self.labels(name))}
-            by_band = np.array([*(lines.get(str(band.intervention), WAIT) for band in bands), WAIT])
-            chosen.append(
-                rows[by_band[self.layout.deciding(name, bands)], np.arange(rows.shape[1])]
-            )
+        layout = self.layout
+        chosen = [np.full(int(bool(layout.model.start)), self._count)]
+        for name, offered in self.rows.items():
+            decisions, ends = decisions_of(layout, name, bands)
+            rows = offered[decisions, np.arange(len(decisions))]
+            for decision in np.unique(decisions[decisions >= 0]):
+                if pairs := self.pairs.get((name, str(names_of(layout, name)[decision]))):
+                    nodes = np.flatnonzero(decisions == decision)
+                    misses = np.abs(pairs.ends[nodes] - ends[nodes, None])
+                    misses[pairs.rows[nodes] == NO_ROW] = np.inf
+                    rows[nodes] = pairs.rows[nodes, misses.argmin(axis=1)]
+            chosen.append(np.where(rows == NO_ROW, offered.max(axis=0), rows))
         points = {(b.mode, b.intervention): b.point for b in bands if b.point is not None}
-        for (name, label), rows in self.choice_rows.items():
-            target = self.layout.model.modes[name].interventions[label].to or name
-            offered = self.layout.positions[target][rows != NO_ROW]
-            node = nearest(offered, [points.get((name, label), offered[0])])
-            chosen.append(rows[rows != NO_ROW][node])
+        for key, rows in self.choice_rows.items():
+            offered = layout.positions[layout.target(*key)][rows != NO_ROW]
+            chosen.append(rows[rows != NO_ROW][nearest(offered, [points.get(key, offered[0])])])
         return np.concatenate(chosen)
 
-    def _numbered(self, line: Ints, offered: Any) -> Ints:
-        """Give the next row numbers to the `offered` nodes of a line, and return those nodes."""
-        nodes = np.flatnonzero(offered)
-        line[nodes] = self._count + np.arange(len(nodes))
-        self._count += len(nodes)
-        return nodes
+    def decisions(self, name: str, rows: Ints) -> Ints:
+        """The decision in each node of a mode under the strategy `rows`."""
+        # A decision's rows are numbered in one run, and `self.rows` has each node's first.
+        offered, own = self.rows[name], self.layout.of_mode(rows, name)
+        lines: Ints = np.where(offered <= own, offered, NO_ROW).argmax(axis=0)
+        return np.where(own < self.waits, lines - len(offered), lines)
+
+    def _numbered(self, rows: Ints, offered: Bools) -> tuple[Ints, ...]:
+        """Give the next row numbers to the `offered` places of `rows`, and return those places."""
+        places = np.nonzero(offered)
+        rows[places] = self._count + np.arange(len(places[0]))
+        self._count += len(places[0])
+        return places
+
+    def _wait(self, name: str, decision: int) -> Steps:
+        layout, control = self.layout, names_of(self.layout, name)[decision]
+        allowed = layout.may_wait(name, control)
+        if _is_ruinous(layout, name, control):
+            allowed[-1] = False
+            if not any(
+                layout.feasible(name, m)[-1] for m in layout.model.modes[name].interventions
+            ):
+                raise _infinite_cost(layout, name)
+        (nodes,) = self._numbered(self.rows[name][decision], allowed)
+        return waiting(layout, name, control, self.flows[name][decision], nodes)
 
     def _offer(self, name: str, label: str) -> list[Steps]:
         layout = self.layout
-        move = layout.model.modes[name].interventions[label]
-        line = self.rows[name][self.labels(name).index(label)]
-        nodes = self._numbered(line, layout.feasible(name, move))
+        move, target = layout.model.modes[name].interventions[label], layout.target(name, label)
+        line = self.rows[name][names_of(layout, name).index(label)]
+        if (name, label) in layout.paired:
+            return [self._pair(name, label, line)]
+        (nodes,) = self._numbered(line, layout.feasible(name, label))
+        starts, points = layout.positions[name][nodes], layout.positions[target]
         if move.choose is None:
-            return [_moving(layout, name, label, nodes)]
-        target, choosing = move.to or name, layout.choosing[name, label]
-        line = self.choice_rows[name, label] = np.full(len(layout.positions[target]), NO_ROW)
-        ends = self._numbered(line, layout.axis.within(layout.positions[target], move.choose))
-        cost = _arriving(layout, name, label, layout.positions[target][ends])
-        return [
-            _leaving(layout, name, label, nodes, choosing),
-            Steps(
-                np.full(len(ends), choosing), layout.first[target] + ends, cost=cost, decision=label
-            ),
-        ]
+            ends = end_points(move, starts, f'"{label}" in "{name}"')
+            return [moving(layout, name, label, nodes, ends.clip(*layout.axis.ranges[target]))]
+        line = self.choice_rows[name, label] = np.full(len(points), NO_ROW)
+        span: Any = move.choose
+        (chosen,) = self._numbered(line, layout.axis.within(points, span))
+        return by_way_of_choice(layout, name, label, nodes, chosen)
+
+    def _pair(self, name: str, label: str, line: Ints) -> Steps:
+        layout, target = self.layout, self.layout.target(name, label)
+        starts, points = layout.positions[name], layout.positions[target]
+        feasible = layout.feasible(name, label)
+        limits = np.full((2, len(starts)), np.nan)
+        limits[:, feasible] = layout.choice_range(name, label, starts[feasible])
+        slack = layout.axis.resolution(points) / 4
+        inside = (points >= limits[0, :, None] - slack) & (points <= limits[1, :, None] + slack)
+        off_nodes = (
+            np.abs(points[nearest(points, limits)] - limits) > layout.axis.resolution(limits) / 4
+        )
+        ends = np.column_stack([np.broadcast_to(points, inside.shape), limits.T])
+        offered = np.column_stack([inside, off_nodes.T])
+        if target == name and not layout.model.modes[name].interventions[label].time:
+            np.fill_diagonal(offered, False)
+        pairs = self.pairs[name, label] = Pairs(np.full(ends.shape, NO_ROW), ends)
+        nodes, columns = self._numbered(pairs.rows, offered)
+        line[:] = pairs.rows[np.arange(len(starts)), offered.argmax(axis=1)]
+        return moving(layout, name, label, nodes, ends[nodes, columns])
 
 
 def strategy_table(layout: Layout, bands: Sequence[Band]) -> tuple[DecisionTable, Ints]:
     """The table with only the decisions of `bands`, and its row for each state."""
     check_size(len(layout), layout.count_transitions())
-    waits, moves = [], []
-    for name in layout.positions:
-        deciding = layout.deciding(name, bands)
-        waits.append(waiting(layout, name, flow_of(layout, name), np.flatnonzero(deciding == WAIT)))
-        for number in np.unique(deciding[deciding != WAIT]):
-            band, nodes = bands[number], np.flatnonzero(deciding == number)
-            moves.append(_moving(layout, name, str(band.intervention), nodes, band.point))
-    table = tabulate(Model(layout, _stacked(waits), moves))
-    return table, np.argsort(table.state)
+    waits, moves, ruinous = [], [], []
+    for name, regimes in layout.regimes.items():
+        (decisions, ends), names = decisions_of(layout, name, bands), names_of(layout, name)
+        for decision in np.union1d(decisions, [WAIT]):
+            nodes, label = np.flatnonzero(decisions == decision), names[decision]
+            if decision < 0:
+                waits.append(
+                    waiting(layout, name, label, flow_of(layout, name, regimes[label]), nodes)
+                )
+            else:
+                moves.append(moving(layout, name, str(label), nodes, ends[nodes]))
+        if decisions[-1] < 0 and _is_ruinous(layout, name, names[decisions[-1]]):
+            ruinous.append(name)
+    table = _tabulated(layout, waits, moves)
+    rows = np.argsort(table.state)
+    for name in ruinous:
+        reached = breadth_first_order(table.kernel.take(rows).away, 0, return_predecessors=False)
+        if layout.first[name] + len(layout.positions[name]) - 1 in reached:
+            raise _infinite_cost(layout, name)
+    return table, rows
 
 
-def _moving(
-    layout: Layout, name: str, label: str, nodes: Ints, point: float | None = None
-) -> Steps:
-    """A move from these nodes to its own end points, or to a `point` that was chosen."""
-    move, starts = layout.model.modes[name].interventions[label], layout.positions[name][nodes]
-    target = move.to or name
-    ends = (
-        end_points(move, starts, f'"{label}" in "{name}"') if point is None else 0 * starts + point
-    )
-    ends = ends.clip(*layout.axis.ranges[target])
-    nearby = nearest(layout.positions[target], ends)
-    is_on_nodes = (layout.positions[target][nearby] == ends).all()
-    to = layout.first[target] + nearby if is_on_nodes else layout.onto(target, ends)
-    steps = _leaving(layout, name, label, nodes, to)
-    cost = _arriving(layout, name, label, ends)
-    add_parts(cost, steps.cost)  # type: ignore[arg-type]
-    return attrs.evolve(steps, cost=cost)
+def _tabulated(layout: Layout, waits: Sequence[Steps], others: list[Steps]) -> DecisionTable:
+    if start := layout.model.start:
+        entry = Steps([0], layout.onto(start[0], np.array([start[1]], float)), decision=START)
+        others = [*others, entry]
+    return tabulate(Model(layout, stacked(waits), others))
 
 
-def _leaving(layout: Layout, name: str, label: str, nodes: Ints, to: Any) -> Steps:
-    move, starts = layout.model.modes[name].interventions[label], layout.positions[name][nodes]
-    of = f'of "{label}" in "{name}"'
-    return Steps(
-        layout.first[name] + nodes,
-        to,
-        time=computed(move.time, starts, f"the time {of}", least=0),
-        cost=_rounded_up(computed_parts(move.cost, starts, f"the cost {of}")),
-        measures=computed_parts(move.measures, starts, f"a measure {of}"),
-        decision=label,
-    )
+def _is_ruinous(layout: Layout, name: str, control: str | None) -> bool:
+    """Whether waiting in the last node has an infinite cost."""
+    tail = layout.axis.tails.get((name, control))
+    return tail is not None and not tail.is_finite
 
 
-def _arriving(layout: Layout, name: str, label: str, ends: Floats) -> dict[str, Floats]:
-    cost = layout.model.modes[name].interventions[label].arrival_cost
-    return _rounded_up(computed_parts(cost, ends, f'the arrival_cost of "{label}" in "{name}"'))
-
-
-def _rounded_up(costs: dict[str, Floats]) -> dict[str, Floats]:
-    """Where a price and a refund cancel, rounding would make a round of one thin cell free."""
-    return {name: cost + ROUNDING * np.abs(cost) for name, cost in costs.items()}
-
-
-def _stacked(parts: Sequence[Any]) -> Steps:
-    """The waits of all modes as one block."""
-
-    def columns(kind: str) -> dict[str, Floats]:
-        names = dict.fromkeys(name for part in parts for name in getattr(part, kind))
-        return {
-            name: np.concatenate([getattr(p, kind).get(name, 0 * p.time) for p in parts])
-            for name in names
-        }
-
-    return Steps(
-        np.concatenate([part.states for part in parts]),
-        sparse.vstack([part.to for part in parts], format="csr"),
-        time=np.concatenate([part.time for part in parts]),
-        cost=columns("cost"),
-        measures=columns("measures"),
+def _infinite_cost(layout: Layout, name: str) -> DeleveError:
+    variable = layout.model.variable
+    return DeleveError(
+        f'the cost is infinite: in "{name}" it grows with the {variable} faster than the chance '
+        f"to get that far falls. Intervene at some {variable}, or let the cost level off."
     )

@@ -18,6 +18,8 @@ _LAST_DIGITS = 1e-14
 # Each zoom narrows a cell eightfold.
 _ZOOMS_OF_A_BREAK = 5
 _MOST_ZOOMS = 14
+_ZOOMS_OF_A_DIP = 10
+_MOST_DIPS = 1000
 
 
 def find_breaks(function: Callable[[Floats], Floats], mesh: Floats, known: Floats) -> list[float]:
@@ -44,6 +46,22 @@ def find_breaks(function: Callable[[Floats], Floats], mesh: Floats, known: Float
         cells, first = np.flatnonzero(rough), roughness[rough].argmax(axis=1)
         low, high, noise = points[cells, first], points[cells, first + 4], noise[rough]
     return found
+
+
+def find_zeros(function: Callable[[Floats], Floats], mesh: Floats) -> list[float]:
+    """Where a function touches 0, by zooming in on each dip of its size."""
+    points = np.unique(mesh[:-1, None] + np.diff(mesh)[:, None] * _SAMPLES).clip(mesh[0], mesh[-1])
+    sizes = np.abs(function(points))
+    dips = np.flatnonzero((sizes[1:-1] < sizes[:-2]) & (sizes[1:-1] <= sizes[2:]))[:_MOST_DIPS]
+    low, high, rims = points[dips], points[dips + 2], np.maximum(sizes[dips], sizes[dips + 2])
+    each, least = np.arange(len(dips)), rims
+    for _ in range(_ZOOMS_OF_A_DIP if len(dips) else 0):
+        points = low[:, None] + (high - low)[:, None] * _SAMPLES
+        sizes = np.abs(function(points.ravel())).reshape(points.shape)
+        best, least = sizes.argmin(axis=1).clip(1, len(_SAMPLES) - 2), sizes.min(axis=1)
+        low, high = points[each, best - 1], points[each, best + 1]
+    touches = least <= _ROUNDING * rims
+    return list(map(roundest, low[touches].tolist(), high[touches].tolist()))
 
 
 def _rounding(points: Floats, values: Floats) -> Floats:

@@ -16,6 +16,7 @@ NEGLIGIBLE = 1e-17
 NARROW = 1e-5
 # A landing this near to a node, as a share of the cell, is on it but for rounding.
 ROUNDING = 1e-13
+FEWEST_STRATA = 16
 
 
 def at_points(points: Floats, nodes: Floats, chances: Floats | None = None) -> Sparse:
@@ -35,6 +36,8 @@ def at_points(points: Floats, nodes: Floats, chances: Floats | None = None) -> S
     columns = np.column_stack([left, left + 1]).ravel()
     entries = (shares.ravel(), columns, 2 * width * np.arange(rows + 1))
     matrix = sparse.csr_array(entries, shape=(rows, len(nodes)))
+    if chances is not None:
+        matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return matrix
 
@@ -52,7 +55,7 @@ def down_by(size: Distribution, starts: Floats, nodes: Floats) -> Sparse:
     widths = np.diff(nodes, append=np.inf)[columns]
     losses = size.excess(falls)
     at_most = np.diff(losses, append=0.0) / widths
-    narrow = np.flatnonzero(widths < NARROW * size.mean)
+    narrow = np.flatnonzero(widths < NARROW * typical(size))
     at_most[narrow] = size.sf(falls[narrow] - widths[narrow] / 2)
     at_most[ends[1:] - 1] = 1.0
     shares = np.diff(at_most, prepend=0.0)
@@ -67,6 +70,31 @@ def up_by(size: Distribution, starts: Floats, nodes: Floats) -> Sparse:
     mirrored = down_by(size, -starts, -nodes[::-1])
     entries = (mirrored.data, len(nodes) - 1 - mirrored.indices, mirrored.indptr)
     return sparse.csr_array(entries, shape=mirrored.shape)
+
+
+def strata(size: Distribution, nodes: int) -> tuple[Floats, Floats]:
+    """Values that stand for a random size, and their chances: more of them for more nodes.
+
+    Each is the mean of its stratum, so that the error is of second order, as that of the cells is.
+    """
+    if size.is_discrete:
+        return size.atoms
+    steps = np.linspace(0, 1, max(nodes // 2, FEWEST_STRATA))[1:-1]
+    # A cube spreads the strata into both tails, where equal chances would make them wide.
+    edges = np.unique(np.append(size.quantile(steps**3 / 2), size.isf(steps**3 / 2)))
+    edges = np.union1d(edges, size.quantile(0.5))
+    chances = -np.diff(np.concatenate([[1.0], size.sf(edges), [0.0]]))
+    above = np.concatenate([[size.mean], size.excess(edges) + edges * size.sf(edges), [0.0]])
+    kept = chances > 0
+    ends = np.concatenate([[size.low], edges, [size.high]])
+    return np.clip(-np.diff(above)[kept] / chances[kept], ends[:-1][kept], ends[1:][kept]), chances[
+        kept
+    ]
+
+
+def typical(size: Distribution) -> float:
+    """The mean length of a jump, which may go either way."""
+    return size.mean if size.low >= 0 else float(size.excess(0.0) + size.leftover(0.0))
 
 
 def count_entries(size: Distribution, starts: Floats, nodes: Floats) -> int:

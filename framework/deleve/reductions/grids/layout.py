@@ -7,30 +7,34 @@ import numpy as np
 from scipy import sparse
 
 from deleve.arrays import Bools, Floats, Ints, Sparse
-from deleve.errors import DeleveError
 from deleve.model import Band, ContinuousModel, Jump, Move
-from deleve.model.amounts import computed
+from deleve.model.dynamics import choice_range, depends_on_start, end_points, intervals, regimes_of
 from deleve.reductions.grids.axis import Axis
-from deleve.reductions.grids.landing import at_points, count_entries, down_by, up_by
+from deleve.reductions.grids.landing import at_points, count_entries, down_by, strata, up_by
+from deleve.reductions.grids.restarts import Restarting
 
-WAIT = -1
+START = "the start"
 
 
 class Layout:
     """A state for each node of each mode, and after those one for each move that has a choice.
 
     Such a move is made in two instant steps, to its own state and from there to a node, so that
-    n nodes have 2n rows and not n². As a state space, a layout holds the names of its states.
+    n nodes have 2n rows. Only where its best point depends on its start does it have n². A stated
+    start is state 0, before all. As a state space, a layout holds the names of its states.
     """
 
     def __init__(
         self, model: ContinuousModel, axis: Axis, nodes: Floats, *, choices: bool = False
     ) -> None:
         self.model, self.axis, self.nodes = model, axis, nodes
+        self.regimes = {name: regimes_of(mode) for name, mode in model.modes.items()}
         self.positions = {name: nodes[axis.within(nodes, s)] for name, s in axis.ranges.items()}
-        starts = np.cumsum([0, *map(len, self.positions.values())]).tolist()
+        starts = np.cumsum([int(bool(model.start)), *map(len, self.positions.values())]).tolist()
         self.first: dict[str, int] = dict(zip(self.positions, starts, strict=False))
-        choosing = [(name, label) for name, label, move in self.moves() if choices and move.choose]
+        with_choice = {(name, label): m for name, label, m in self.moves() if choices and m.choose}
+        self.paired = {key for key, move in with_choice.items() if self._is_paired(move)}
+        choosing = [key for key in with_choice if key not in self.paired]
         self.choosing = {key: starts[-1] + place for place, key in enumerate(choosing)}
         self._size: int = starts[-1] + len(choosing)
         self._landings: dict[Any, Sparse] = {}
@@ -45,8 +49,8 @@ class Layout:
         for (name, label), state in self.choosing.items():
             if state == number:
                 return f"{name}, during {label}"
-        name = next(name for name in reversed(self.first) if self.first[name] <= number)
-        return self.state_name(name, number - self.first[name])
+        name = next((name for name in reversed(self.first) if self.first[name] <= number), None)
+        return START if name is None else self.state_name(name, number - self.first[name])
 
     def state_name(self, name: str, node: int) -> str:
         """A node of a mode in words."""
@@ -54,80 +58,97 @@ class Layout:
             return name
         return f"{name}, {self.model.variable} {positions[node]:g}"
 
+    def of_mode(self, by_state: Any, name: str) -> Any:
+        """The part of an array by state that is about the nodes of a mode."""
+        return by_state[self.first[name] :][: len(self.positions[name])]
+
     def moves(self) -> Iterator[tuple[str, str, Move]]:
         """Each intervention with its mode and its name."""
         for name, mode in self.model.modes.items():
             yield from ((name, label, move) for label, move in mode.interventions.items())
 
-    def may_wait(self, name: str) -> Bools:
-        """The nodes of a mode that are not in A0."""
-        allowed = np.ones(len(self.positions[name]), dtype=bool)
-        for interval in self.model.modes[name].must_intervene:
-            allowed &= ~self.axis.within(self.positions[name], interval)
-        return allowed
+    def target(self, name: str, label: str) -> str:
+        """The mode to which an intervention leads."""
+        return self.model.modes[name].interventions[label].to or name
 
-    def feasible(self, name: str, move: Move) -> Bools:
+    def may_wait(self, name: str, control: str | None) -> Bools:
+        """The nodes of a mode that are not in A0, and where this control is on offer."""
+        forced = self._within(name, self.model.modes[name].must_intervene)
+        return self._within(name, self.regimes[name][control].where) & ~forced
+
+    def feasible(self, name: str, label: str) -> Bools:
         """The nodes of a mode in which a move may be made."""
-        return self.axis.within(self.positions[name], move.where or self.axis.ranges[name])
+        move = self.model.modes[name].interventions[label]
+        feasible = self._within(name, move.where)
+        if move.choose is not None:
+            low, high = self.choice_range(name, label, self.positions[name][feasible])
+            feasible[feasible] = low <= high + self.axis.resolution(high) / 4
+        return feasible
 
-    def deciding(self, name: str, bands: Sequence[Band]) -> Ints:
-        """For each node of a mode, the number of the band that intervenes there, or WAIT."""
-        deciding = np.full(len(self.positions[name]), WAIT)
+    def choice_range(self, name: str, label: str, starts: Floats) -> tuple[Floats, Floats]:
+        """The ends between which a move chooses, from each of these positions."""
+        move = self.model.modes[name].interventions[label]
+        span = self.axis.ranges[move.to or name]
+        return choice_range(move, starts, span, f'"{label}" in "{name}"')
+
+    def holding(self, name: str, bands: Sequence[Band]) -> Ints:
+        """For each node of a mode, the number of the first band that holds it, or -1."""
+        holding = np.full(len(self.positions[name]), -1)
         for number, band in reversed(list(enumerate(bands))):
             if band.mode == name:
-                inside = self.axis.within(self.positions[name], (band.low, band.high))
-                deciding[inside] = WAIT if band.intervention is None else number
-        self._require_feasible(name, bands, deciding)
-        return deciding
+                holding[self.axis.within(self.positions[name], (band.low, band.high))] = number
+        return holding
 
     def landing(self, name: str, jump: Jump) -> Sparse:
         """For each node of a mode, the chances of the states to which a jump leads."""
-        target, starts = jump.to or name, self.positions[name]
+        target, starts, what = jump.to or name, self.positions[name], f'a jump in "{name}"'
+        if jump.size is not None:
+            sizes, chances = strata(jump.size, len(self.positions[target]))
+            pairs = np.repeat(starts, len(sizes)), np.tile(sizes, len(starts))
+            points = end_points(jump, pairs[0], what, pairs[1]).reshape(len(starts), -1)
+            return self.as_states(target, at_points(points, self.positions[target], chances))
         if (size := jump.down or jump.up) is None:
-            return self.onto(target, end_points(jump, starts, f'a jump in "{name}"'))
+            return self.onto(target, end_points(jump, starts, what))
         key = (id(size), jump.down is None, self.axis.ranges[name], self.axis.ranges[target])
         if key not in self._landings:
             shift = up_by if jump.down is None else down_by
             self._landings[key] = shift(size, starts, self.positions[target])
-        return self._as_states(target, self._landings[key])
+        return self.as_states(target, self._landings[key])
 
     def onto(self, name: str, points: Floats) -> Sparse:
         """For each point of a mode, the chances of states that stand for it."""
-        return self._as_states(name, at_points(points, self.positions[name]))
+        return self.as_states(name, at_points(points, self.positions[name]))
 
-    def count_transitions(self) -> int:
-        """About how many transitions the natural process has."""
-        count = len(self)
-        for name, mode in self.model.modes.items():
-            for jump in mode.jumps:
-                starts, nodes = self.positions[name], self.positions[jump.to or name]
-                if jump.up is not None:
-                    starts, nodes = -starts, -nodes[::-1]
-                size = jump.down or jump.up
-                count += len(starts) if size is None else count_entries(size, starts, nodes)
-        return count
-
-    def _as_states(self, name: str, chances: Sparse) -> Sparse:
+    def as_states(self, name: str, chances: Sparse) -> Sparse:
+        """Chances of the nodes of a mode, as chances of states."""
         entries = (chances.data, chances.indices + self.first[name], chances.indptr)
         return sparse.csr_array(entries, shape=(chances.shape[0], len(self)))
 
-    def _require_feasible(self, name: str, bands: Sequence[Band], deciding: Ints) -> None:
-        moves = self.model.modes[name].interventions
-        if len(idle := np.flatnonzero((deciding == WAIT) & ~self.may_wait(name))):
-            raise DeleveError(
-                f'the strategy waits in state "{self.state_name(name, idle[0])}", where one must '
-                f"intervene. Choose from: {', '.join(moves) or 'nothing, as the model has none'}."
-            )
-        for number in np.unique(deciding[deciding != WAIT]):
-            move = moves[label := str(bands[number].intervention)]
-            if move.where and (deciding == number)[~self.feasible(name, move)].any():
-                raise DeleveError(
-                    f'the strategy\'s decision "{label}" is feasible in "{name}" only from '
-                    f"{self.model.variable} {move.where[0]:g} to {move.where[1]:g}, but is used "
-                    f"from {bands[number].low:g} to {bands[number].high:g}."
-                )
+    def count_transitions(self) -> int:
+        """About how many transitions the waits and the paired moves have."""
+        count = len(self)
+        for name, regimes in self.regimes.items():
+            for regime in regimes.values():
+                count += sum(self._count_landings(name, jump) for jump in regime.jumps)
+        pairs = (
+            len(self.positions[k[0]]) * len(self.positions[self.target(*k)]) for k in self.paired
+        )
+        return count + sum(pairs) // 2
 
+    def _count_landings(self, name: str, jump: Jump) -> int:
+        starts, nodes = self.positions[name], self.positions[jump.to or name]
+        if jump.size is not None:
+            return 2 * len(starts) * len(strata(jump.size, len(nodes))[0])
+        if jump.up is not None:
+            return count_entries(jump.up, -starts, -nodes[::-1])
+        return len(starts) if jump.down is None else count_entries(jump.down, starts, nodes)
 
-def end_points(step: Jump | Move, starts: Floats, what: str) -> Floats:
-    """The positions after a step that has no random size."""
-    return starts if step.point is None else computed(step.point, starts, f"the point of {what}")
+    def _is_paired(self, move: Move) -> bool:
+        # The arrival cost counts in full, also if a restart cuts the move short.
+        return depends_on_start(move) or (isinstance(self.model, Restarting) and bool(move.time))
+
+    def _within(self, name: str, where: Any) -> Bools:
+        within = np.zeros(len(self.positions[name]), dtype=bool)
+        for interval in intervals(where):
+            within |= self.axis.within(self.positions[name], interval)
+        return within

@@ -7,13 +7,16 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Floats
-from deleve.model import ContinuousModel, Jump, Mode, Move
-from deleve.model.amounts import computed, functions_of
+from deleve.model import ContinuousModel, Control, Jump, Mode, Move
+from deleve.model.amounts import computed
 from deleve.model.continuous import Interval
+from deleve.model.dynamics import choice_range, diffuses, intervals, jumps_of, regimes_of, start_of
 from deleve.probability import Distribution
 from deleve.reductions.grids.axis import NARROWEST, RESOLUTION, Axis
-from deleve.reductions.grids.checking import check_model
-from deleve.reductions.grids.kinks import find_breaks
+from deleve.reductions.grids.functions import amounts_of
+from deleve.reductions.grids.kinks import find_breaks, find_zeros
+from deleve.reductions.grids.landing import typical
+from deleve.reductions.grids.tails import Tail, tail_of
 
 CELLS = 32
 # A range without end is cut where a life lasts longer with this chance.
@@ -25,33 +28,36 @@ MOST_SEARCHES = 12
 
 
 def axis_of(model: ContinuousModel) -> Axis:
-    """The axis of a model, which is checked first."""
-    check_model(model)
+    """The axis of a model."""
     ranges = {name: (float(mode.low), _top(mode)) for name, mode in model.modes.items()}
     meshes = [mesh for name, mode in model.modes.items() for mesh in _meshes(mode, ranges[name])]
     ends = np.unique(list(ranges.values()))
     edges = np.unique(np.concatenate([ends, *meshes]))
     sizes = sizes_of(model)
     period = _period(sizes, ends)
-    unit = _unit(edges, sizes, period)
+    unit = _unit(edges, sizes, bool(period) or any(map(diffuses, model.modes.values())))
     density = _density(edges, meshes, unit)
     axis = Axis(ranges=ranges, edges=edges, density=density, unit=unit, breaks=ends, period=period)
     declared = [b for name, mode in model.modes.items() for b in _declared(name, mode, ranges)]
-    axis = attrs.evolve(axis, breaks=axis.joined(ends, np.array(declared, float), 4))
+    axis = attrs.evolve(
+        axis, breaks=axis.joined(ends, np.array([*declared, start_of(model)[1]], float), 4)
+    )
     for name, mode in model.modes.items():
         for function, domain in _functions(name, mode, ranges):
             axis = _with_breaks_of(function, domain, axis)
-    return attrs.evolve(axis, breaks=axis.joined(axis.breaks, axis.repeated(axis.breaks), 4))
+        axis = attrs.evolve(axis, breaks=axis.joined(axis.breaks, _stops(name, mode, axis), 4))
+    breaks = axis.joined(axis.breaks, axis.repeated(axis.breaks), 4)
+    return attrs.evolve(axis, breaks=breaks, tails=_tails(model, ranges))
 
 
 def sizes_of(model: ContinuousModel) -> list[Distribution]:
     """The random sizes by which the position jumps."""
-    jumps = (jump for mode in model.modes.values() for jump in mode.jumps)
-    return [size for jump in jumps if (size := jump.down or jump.up) and size.mean > 0]
+    jumps = (jump for mode in model.modes.values() for jump in jumps_of(mode))
+    return [size for jump in jumps if (size := jump.down or jump.up) and typical(size) > 0]
 
 
 def _lifetimes(mode: Mode) -> list[Distribution]:
-    return [jump.lifetime for jump in mode.jumps if jump.lifetime is not None]
+    return [jump.lifetime for jump in jumps_of(mode) if jump.lifetime is not None]
 
 
 def _top(mode: Mode) -> float:
@@ -70,12 +76,12 @@ def _meshes(mode: Mode, span: Interval) -> Iterator[Floats]:
             yield np.linspace(span[0], np.clip(life.isf(0.01), *span), CELLS + 1)
 
 
-def _unit(edges: Floats, sizes: list[Distribution], period: float | None) -> float:
+def _unit(edges: Floats, sizes: list[Distribution], is_uniform: bool) -> float:
     largest = float(np.abs(edges).max()) or 1.0
-    if period:
+    if is_uniform:
         return largest
     if sizes:
-        return min(largest, 30 * min(size.mean for size in sizes))
+        return min(largest, 30 * min(map(typical, sizes)))
     return max(1e-3 * float(np.diff(edges).min(initial=largest)), 1e-100 * largest)
 
 
@@ -94,7 +100,7 @@ def _period(sizes: list[Distribution], ends: Floats) -> float | None:
     if not sizes or not all(size.is_discrete for size in sizes):
         return None
     length = ends[-1] - ends[0]
-    values = np.concatenate([size.atoms[0] for size in sizes])
+    values = np.abs(np.concatenate([size.atoms[0] for size in sizes]))
     values = values[(values > 0) & (values <= length)]
     if not len(values):
         return None
@@ -108,15 +114,16 @@ def _period(sizes: list[Distribution], ends: Floats) -> float | None:
 def _declared(name: str, mode: Mode, ranges: Mapping[str, Interval]) -> Iterator[float]:
     """The breaks that can be read off a mode."""
     yield from mode.breaks
-    for interval in mode.must_intervene:
-        yield from interval
+    owners: list[Move | Control] = [*mode.interventions.values(), *mode.controls.values()]
+    for where in (mode.must_intervene, *(owner.where for owner in owners)):
+        yield from (end for interval in intervals(where) for end in interval)
     for move in mode.interventions.values():
-        yield from (*(move.where or ()), *(move.choose or ()))
-    steps: list[Jump | Move] = [*mode.jumps, *mode.interventions.values()]
+        yield from (end for end in move.choose or () if not callable(end))
+    steps: list[Jump | Move] = [*jumps_of(mode), *mode.interventions.values()]
     yield from (s.point for s in steps if s.point is not None and not callable(s.point))
     for life in _lifetimes(mode):
         yield from (life.low, life.high, *life.atoms[0])
-    for jump in mode.jumps:
+    for jump in jumps_of(mode):
         if (size := jump.down or jump.up) is not None:
             low, high = ranges[jump.to or name]
             atoms = size.atoms[0] if len(size.atoms[0]) <= MOST_ATOMS_AS_BREAKS else ()
@@ -127,10 +134,49 @@ def _declared(name: str, mode: Mode, ranges: Mapping[str, Interval]) -> Iterator
 def _functions(
     name: str, mode: Mode, ranges: Mapping[str, Interval]
 ) -> Iterator[tuple[Callable[[Floats], Floats], Interval]]:
-    for what, amount, domain in functions_of(name, mode, ranges):
-        yield partial(computed, amount, what=what), domain
-    if callable(mode.drift):
-        yield lambda x: np.sign(computed(mode.drift, x, f'the drift in "{name}"')), ranges[name]
+    """The functions whose breaks are the model's, each with an interval that it is on."""
+    for stated in amounts_of(name, mode):
+        for interval in stated.where if callable(stated.amount) else ():
+            low, high = np.clip(interval, *ranges[stated.on])
+            yield partial(computed, stated.amount, what=stated.what), (low, high)
+    for regime in regimes_of(mode).values():
+        for interval in intervals(regime.where) if callable(regime.drift) else ():
+            low, high = np.clip(interval, *ranges[name])
+            yield partial(_heading, regime, name), (low, high)
+    for label, move in mode.interventions.items():
+        for interval in intervals(move.where) if any(map(callable, move.choose or ())) else ():
+            low, high = np.clip(interval, *ranges[name])
+            what = f'"{label}" in "{name}"'
+            yield partial(_has_room, move, ranges[move.to or name], what), (low, high)
+
+
+def _heading(regime: Control, name: str, positions: Floats) -> Floats:
+    return np.sign(computed(regime.drift, positions, f'the drift in "{name}"'))
+
+
+def _has_room(move: Move, span: Interval, what: str, starts: Floats) -> Floats:
+    low, high = choice_range(move, starts, span, what)
+    return (low <= high) * 1.0
+
+
+def _stops(name: str, mode: Mode, axis: Axis) -> Floats:
+    """Where a drift or a volatility touches 0. Smooth as it is there, nothing gets past."""
+    mesh = axis.edges[axis.within(axis.edges, axis.ranges[name])]
+    amounts = (a for regime in regimes_of(mode).values() for a in (regime.drift, regime.volatility))
+    what = f'the drift or the volatility in "{name}"'
+    functions = (partial(computed, a, what=what) for a in amounts if callable(a))
+    return np.array([zero for function in functions for zero in find_zeros(function, mesh)])
+
+
+def _tails(
+    model: ContinuousModel, ranges: Mapping[str, Interval]
+) -> dict[tuple[str, str | None], Tail]:
+    return {
+        (name, control): tail
+        for name, mode in model.modes.items()
+        for control, regime in regimes_of(mode).items()
+        if mode.high == np.inf and (tail := tail_of(regime, ranges[name][1], name))
+    }
 
 
 def _with_breaks_of(function: Callable[[Floats], Floats], domain: Interval, axis: Axis) -> Axis:

@@ -5,9 +5,13 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from deleve.arrays import Ints
 from deleve.engine.average import optimise as engine
+from deleve.engine.average.evaluation import Chain
+from deleve.engine.table import DecisionTable
 from deleve.feedback import report_progress
 from deleve.model import Band, ContinuousModel
+from deleve.model.dynamics import jumps_of
 from deleve.reductions.grids.adaptation import MOST_ADAPTATIONS, adapted, is_affordable
 from deleve.reductions.grids.axis import Axis
 from deleve.reductions.grids.extrapolation import FEWEST_GRIDS, extrapolate
@@ -22,13 +26,17 @@ MOST_HALVINGS = 16
 
 @attrs.frozen(kw_only=True)
 class Price:
-    """A strategy's average cost with its estimated `error`, and what each grid made of it."""
+    """A strategy's average cost with its estimated `error`, and what each grid made of it.
+
+    `axis` is finer where the strategy keeps the process.
+    """
 
     cost: float
     error: float
     costs: dict[str, float]
     measures: dict[str, float]
     grids: list[tuple[int, float]]
+    axis: Axis
 
 
 def price(model: ContinuousModel, axis: Axis, bands: Sequence[Band], tolerance: float) -> Price:
@@ -43,8 +51,9 @@ def price(model: ContinuousModel, axis: Axis, bands: Sequence[Band], tolerance: 
         axis = finer
     coarsest, states = layout.nodes, [len(layout)]
     smooth = axis.period is not None or not any(size.is_discrete for size in sizes_of(model))
+    smooth &= all(jump.size is None for mode in model.modes.values() for jump in jumps_of(mode))
     for halvings in range(1, MOST_HALVINGS):
-        found = _extrapolated(outcomes, states, smooth)
+        found = _extrapolated(outcomes, states, axis, smooth)
         if len(outcomes) >= FEWEST_GRIDS and found.error <= SHARE * tolerance * abs(found.cost):
             break
         layout = Layout(model, axis, axis.divided(coarsest, 2**halvings))
@@ -56,13 +65,28 @@ def price(model: ContinuousModel, axis: Axis, bands: Sequence[Band], tolerance: 
     return found
 
 
+def cost_on(layout: Layout, bands: Sequence[Band]) -> float:
+    """The cost of a strategy on one grid."""
+    return gain_of(*strategy_table(layout, bands))
+
+
+def gain_of(table: DecisionTable, rows: Ints) -> float:
+    """The cost of the strategy `rows`, which is infinite if it goes round in no time."""
+    chain = Chain(table, rows)
+    if chain.timeless_states(table).any():
+        return np.inf
+    return float(chain.gains(table.cost[rows], table.time[rows])[0])
+
+
 def doubt_in(outcome: engine.Outcome) -> float:
     """The width of a grid's bounds. No share of a cost of 0 has room for it, so there it is 0."""
     is_nothing = outcome.converged and outcome.values.gain[0] == 0
     return 0.0 if is_nothing else float(outcome.upper[0] - outcome.lower[0])
 
 
-def _extrapolated(outcomes: Sequence[engine.Outcome], states: list[int], smooth: bool) -> Price:
+def _extrapolated(
+    outcomes: Sequence[engine.Outcome], states: list[int], axis: Axis, smooth: bool
+) -> Price:
     last = outcomes[-1]
     results = np.array(
         [
@@ -82,4 +106,5 @@ def _extrapolated(outcomes: Sequence[engine.Outcome], states: list[int], smooth:
         costs=dict(zip(last.costs, parts, strict=False)),
         measures=dict(zip(last.measures, parts[len(last.costs) :], strict=True)),
         grids=list(zip(states, results[:, 0].tolist(), strict=True)),
+        axis=axis,
     )

@@ -12,7 +12,6 @@ import numpy as np
 
 from deleve.arrays import Ints
 from deleve.engine.average import optimise as engine
-from deleve.engine.average.evaluation import Chain
 from deleve.errors import InterruptedRun
 from deleve.feedback import report_progress
 from deleve.model import Band, ContinuousModel
@@ -22,7 +21,7 @@ from deleve.reductions.grids.extrapolation import extrapolated_bands
 from deleve.reductions.grids.free_boundary import between_nodes, on_nodes
 from deleve.reductions.grids.grid import Grid
 from deleve.reductions.grids.layout import Layout
-from deleve.reductions.grids.pricing import SHARE, doubt_in
+from deleve.reductions.grids.pricing import SHARE, doubt_in, gain_of
 
 # A grid is trusted to show every band only from this level and this many transitions on.
 FIRST_TRUSTED_LEVEL = 2
@@ -137,8 +136,4 @@ class Refinement:
 
 def _cost_on(grid: Grid, bands: Sequence[Band]) -> float:
     """The cost of a strategy, which is infinite if it goes round in no time."""
-    table, rows = grid.table, grid.rows_for(bands)
-    chain = Chain(table, rows)
-    if chain.timeless_states(table).any():
-        return np.inf
-    return float(chain.gains(table.cost[rows], table.time[rows])[0])
+    return gain_of(grid.table, grid.rows_for(bands))

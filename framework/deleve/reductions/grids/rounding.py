@@ -1,0 +1,107 @@
+"""A strategy with the fewest digits that keep its cost, for the words.
+
+To the nearest is mostly right. Beside a step in a cost or a failure age it can be ruinous, and
+there a figure is rounded to the side of the step that it acts on. The cost decides: each candidate
+is priced, on a grid that it shares with the strategy itself.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+
+import attrs
+import numpy as np
+
+from deleve.errors import DeleveError
+from deleve.model import Band, ContinuousModel
+from deleve.reductions.grids.axis import Axis
+from deleve.reductions.grids.layout import Layout
+from deleve.reductions.grids.pricing import cost_on
+
+# Half of what the words may cost more, since the grid that judges it is coarse.
+ALLOWED = 5e-4
+DIGITS = (3, 4, 5, 6, 8, 11)
+RoundTrip = Callable[[Sequence[Band]], Sequence[Band]]
+
+
+def rounded(
+    model: ContinuousModel, axis: Axis, bands: Sequence[Band], round_trip: RoundTrip
+) -> Sequence[Band]:
+    """`bands` as they may be printed. `round_trip` takes bands through the user's terms."""
+    seen: list[Sequence[Band]] = []
+    for candidate in _candidates(model, axis, bands):
+        if candidate == list(bands):
+            break
+        if candidate in seen:
+            continue
+        seen.append(candidate)
+        try:
+            typed = round_trip(candidate)
+            layout = Layout(model, axis, axis.nodes(-1, [*bands, *typed], exact=True))
+            cost, other = cost_on(layout, bands), cost_on(layout, typed)
+        except DeleveError:
+            continue  # Rounding has made it infeasible.
+        if abs(other - cost) <= ALLOWED * abs(cost):
+            return candidate
+    return bands
+
+
+def _candidates(model: ContinuousModel, axis: Axis, bands: Sequence[Band]) -> Iterator[list[Band]]:
+    """With more and more digits: on a step to the nearest, then with wider bands, or narrower."""
+    for digits in DIGITS:
+        for down, up in (
+            (ROUND_HALF_EVEN, ROUND_HALF_EVEN),
+            (ROUND_FLOOR, ROUND_CEILING),
+            (ROUND_CEILING, ROUND_FLOOR),
+        ):
+            candidate = [_rounded(model, axis, band, digits, down, up) for band in bands]
+            pairs = zip(candidate, bands, strict=True)
+            if all(new.low < new.high or _is_point(axis, old) for new, old in pairs):
+                yield [
+                    attrs.evolve(b, low=min(b.low, b.high), high=max(b.low, b.high))
+                    for b in candidate
+                ]
+
+
+def _is_point(axis: Axis, band: Band) -> bool:
+    return bool(band.high - band.low <= 4 * axis.resolution(band.low))
+
+
+def _rounded(
+    model: ContinuousModel, axis: Axis, band: Band, digits: int, down: str, up: str
+) -> Band:
+    mode = model.modes[band.mode]
+    low, high = (
+        end if end in (mode.low, mode.high) else _figure(axis, end, digits, way)
+        for end, way in ((band.low, down), (band.high, up))
+    )
+    point = band.point
+    if point in (band.low, band.high):
+        point = low if point == band.low else high
+    elif point is not None:
+        point = _figure(axis, point, digits, down)
+    return attrs.evolve(band, low=low, high=high, point=point, slope=_cut(band.slope, digits))
+
+
+def _figure(axis: Axis, position: float, digits: int, on_a_step: str) -> float:
+    """A position that stays on its own side of each break. On one, it goes the way given."""
+    if not math.isfinite(position):
+        return position
+    reach = 4 * float(axis.resolution(position))
+    if abs(position) <= reach:
+        position = 0.0
+    if (np.abs(axis.breaks - position) <= reach).any():
+        return _cut(_cut(position, 9), digits, on_a_step) if digits < 9 else _cut(position, digits)
+    side = np.searchsorted(axis.breaks, position)
+    figures = [_cut(position, digits, way) for way in (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING)]
+    return next((f for f in figures if np.searchsorted(axis.breaks, f) == side), figures[0])
+
+
+def _cut(number: float, digits: int, way: str = ROUND_HALF_EVEN) -> float:
+    """So many significant digits, but all those before the point."""
+    exact = Decimal(repr(float(number)))
+    if abs(number) >= 1e15:
+        return number
+    return (
+        float(exact.quantize(Decimal(1).scaleb(min(exact.adjusted() - digits + 1, 0)), way)) + 0.0
+    )

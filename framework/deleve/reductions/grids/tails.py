@@ -1,0 +1,105 @@
+"""What accrues beyond the last node of a range without end.
+
+So few get there that its time does not count. Its costs may, if they grow as fast as the survivors
+dwindle. They are integrated by Gauss's rule, stretch by stretch, until they die away or are seen
+not to.
+"""
+
+import attrs
+import numpy as np
+
+from deleve.arrays import Floats
+from deleve.errors import DeleveError
+from deleve.model import Control
+from deleve.model.amounts import Parts, add_parts, computed, computed_parts
+from deleve.model.steps import named
+from deleve.probability import Distribution
+from deleve.probability.quadrature import gauss
+
+# The hazard of one stretch, and the most that a chance in floating point can express.
+STRETCH, MOST_HAZARD = 8.0, 680.0
+_PANELS = np.linspace(0, STRETCH, 9)
+NEGLIGIBLE = 1e-12
+
+
+@attrs.frozen
+class Tail:
+    """The expected costs and measures from the last node until the next jump, if finite."""
+
+    costs: dict[str, float]
+    measures: dict[str, float]
+    is_finite: bool = True
+
+
+def tail_of(regime: Control, top: float, name: str) -> Tail | None:
+    """The tail beyond the position `top`, unless nothing in it depends on the position."""
+    amounts = [regime.cost_rate, regime.measures]
+    amounts += [parts for jump in regime.jumps for parts in (jump.cost, jump.measures)]
+    lives = [jump.lifetime for jump in regime.jumps if jump.lifetime is not None]
+    if not any(callable(amount) for parts in amounts for amount in named(parts).values()):
+        return None
+    if any(life.high < np.inf for life in lives) or _speed(regime, np.array([top]), name)[0] <= 0:
+        return None
+    leading = min(lives, key=lambda life: float(life.sf(top)))
+    totals: tuple[Parts, Parts] = {}, {}
+    sizes, survival = [], 1.0
+    for hazard in np.arange(-np.log(leading.sf(top)), MOST_HAZARD, STRETCH):
+        edges = leading.isf(np.exp(-hazard - _PANELS))
+        try:
+            parts, lasting = _accrued(regime, edges, name)
+        except DeleveError:
+            if len(sizes) < 2:
+                raise
+            break  # A cost has outgrown floating point.
+        for total, part in zip(totals, parts, strict=True):
+            add_parts(total, part, survival)
+        sizes.append(survival * sum(abs(float(cost)) for cost in parts[0].values()))
+        if sizes[-1] <= NEGLIGIBLE * sum(sizes):
+            return Tail(*map(_floats, totals))
+        last, survival = (parts, survival), survival * lasting
+    if (ratio := sizes[-1] / sizes[-2]) > 1 - 1e-6:
+        return Tail({}, {}, is_finite=False)
+    for total, part in zip(totals, last[0], strict=True):
+        add_parts(total, part, last[1] * ratio / (1 - ratio))
+    return Tail(*map(_floats, totals))
+
+
+def _accrued(regime: Control, edges: Floats, name: str) -> tuple[tuple[Parts, Parts], float]:
+    """The costs and measures of one who sets out at the first edge, and the chance of the last."""
+    points, weights = (array.ravel() for array in gauss(edges[:-1], edges[1:]))
+    path = np.concatenate([edges[:1], points, edges[-1:]])
+    speed, hazard, rates = _speed(regime, path, name), np.zeros(len(path)), []
+    for jump in regime.jumps:
+        if (life := jump.lifetime) is None:
+            rate = computed(jump.rate, path, f'the rate of a jump in "{name}"', least=0)
+            by_length = (rate / speed)[:-1] + (rate / speed)[1:]
+            hazard += np.append(0.0, np.cumsum(np.diff(path) * by_length / 2))
+        else:
+            rate = speed * life.pdf(path) / life.sf(path)
+            hazard += cumulative_hazard(life, path) - cumulative_hazard(life, path[0])
+        rates.append(rate[1:-1])
+    time = weights * (np.exp(-hazard) / speed)[1:-1]
+    costs: Parts = {}
+    measures: Parts = {}
+    sources = [(regime.cost_rate, regime.measures, time)]
+    sources += [(j.cost, j.measures, time * r) for j, r in zip(regime.jumps, rates, strict=True)]
+    for *amounts, weight in sources:
+        for total, parts in zip((costs, measures), amounts, strict=True):
+            values = computed_parts(parts, points, f'a cost or a measure in "{name}"')
+            add_parts(total, {key: weight @ value for key, value in values.items()})
+    return (costs, measures), float(np.exp(-hazard[-1]))
+
+
+def cumulative_hazard(life: Distribution, ages: Floats) -> Floats:
+    """Minus the logarithm of the chance to outlast each age."""
+    failed = life.cdf(ages)
+    with np.errstate(divide="ignore"):
+        return np.where(failed < 0.5, -np.log1p(-failed), -np.log(life.sf(ages)))
+
+
+def _speed(regime: Control, positions: Floats, name: str) -> Floats:
+    return computed(regime.drift, positions, f'the drift in "{name}"')
+
+
+def _floats(parts: Parts) -> dict[str, float]:
+    return {name: float(part) for name, part in parts.items()}
