@@ -32,7 +32,7 @@ from deleve.model.clocks import under_clock
 from deleve.model.criterion import Constraint, Criterion
 from deleve.model.offers import Stretch
 from deleve.model.stages import Stages
-from deleve.probability import Demand, Distribution, distribution
+from deleve.probability import Demand, Distribution, Fitted, distribution
 from deleve.results import Batch, Simulation, Solution, Sweep, WhatIf
 from deleve.routes.task import Task
 from deleve.runs.analysis import Analysis, analyse
@@ -56,6 +56,7 @@ __all__ = [
     "DeleveError",
     "Demand",
     "Distribution",
+    "Fitted",
     "Floats",
     "Function",
     "Interventions",

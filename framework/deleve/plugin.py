@@ -30,6 +30,7 @@ from deleve.model.offers import (
 )
 from deleve.results import Solution
 from deleve.routes.task import Task
+from deleve.spec.observed import name_in, names_data, read_records, rows_by_item
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -116,6 +117,25 @@ class Catalogue:
     solve, and the item then gets the status `empty`.
     """
     empty: str = "no records"
+
+    @classmethod
+    def of_observations(
+        cls, parameters: Mapping[str, Any], key: str, folder: Path | None
+    ) -> "Catalogue | None":
+        """The items of a random quantity that is given as `{ data, column, item }`, if it is."""
+        value, place = parameters.get(key), f"parameters.{key}"
+        if value is None or not names_data(value) or not (column := name_in(value, "item", place)):
+            return None
+        table = read_records(value, place, folder)
+        rows = rows_by_item(table, column, place)
+        return cls(
+            key=key,
+            source=table.name,
+            column=column,
+            names=list(rows),
+            only=name_in(value, "only", place),
+            narrow=lambda name, given: {**given, "data": table.take(rows[name]), "only": name},
+        )
 
 
 class ListsItems(Protocol):

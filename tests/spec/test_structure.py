@@ -68,7 +68,7 @@ def plant(folder=None, **keys):
         ({"lot_cost": [0, -1]}, "parameters.lot_cost[1] is -1"),
         ({"size": 0.5}, "parameters.size is 0.5, but it must be whole and at least 0"),
         ({"size": {"distribution": "exponential", "mean": 2}}, "not whole numbers"),
-        ({"life": {"distribution": "normal", "mean": 9, "sd": 1}}, "life can be negative"),
+        ({"life": {"distribution": "normal", "mean": 9, "sd": 3}}, "life can be negative"),
         ({"life": [0.5, 0.5]}, "parameters.life can reach 0, but it must be above 0"),
         ({"size": [0.5, 0.45]}, "parameters.size: "),
         ({"run_time": {"distribution": "gamma", "mean": "q", "shape": 2}}, "mean: unknown name q"),

@@ -46,7 +46,9 @@ class Distribution(ABC):
 
     @staticmethod
     def observed(values: ArrayLike) -> "Distribution":
-        """The distribution in which each observation is equally likely."""
+        """The distribution in which each observation, unless it is masked, is equally likely."""
+        if hasattr(values, "compressed") and np.ndim(values) == 1:
+            values = values.compressed()
         try:
             numbers = np.asarray(values, float)
         except (TypeError, ValueError, OverflowError) as error:
@@ -58,11 +60,11 @@ class Distribution(ABC):
             raise DeleveError(f"observation {place + 1} is {numbers[place]}. It must be finite.")
         distinct, counts = np.unique(numbers, return_counts=True)
         label = f"{len(numbers):,} observations from {distinct[0]:g} to {distinct[-1]:g}"
-        return Atoms(distinct, counts / len(numbers), label)
+        return Atoms(distinct, counts / len(numbers), label, count=len(numbers))
 
     @property
     def is_discrete(self) -> bool:
-        """Whether it has only atoms. Otherwise it has a density."""
+        """Whether it has only atoms. Otherwise it has a density, and a mixture perhaps both."""
         return False
 
     @property
@@ -75,6 +77,17 @@ class Distribution(ABC):
         """The values that have a chance of their own, in rising order, and those chances."""
         return np.empty(0), np.empty(0)
 
+    @property
+    def breaks(self) -> Floats:
+        """Rising values between which it is smooth: finite ends, atoms, and the density's kinks."""
+        values = np.concatenate([[self.low, self.high], self.atoms[0], self._kinks])
+        return np.unique(values[np.isfinite(values)])
+
+    @property
+    def observations(self) -> int:
+        """The number of observations that it was made from, or 0."""
+        return 0
+
     def cdf(self, x: ArrayLike) -> Floats:
         """P(X ≤ x)."""
         return self._piecewise(x, self._cdf, 0.0, 1.0)
@@ -86,6 +99,10 @@ class Distribution(ABC):
     def pdf(self, x: ArrayLike) -> Floats:
         """The density, which is 0 for a discrete distribution."""
         return self._piecewise(x, self._pdf, 0.0, 0.0)
+
+    def cumulative_hazard(self, x: ArrayLike) -> Floats:
+        """−log P(X > x): the mean number of failures up to age x, if repairs keep the age."""
+        return self._piecewise(x, self._cumulative_hazard, 0.0, math.inf)
 
     def quantile(self, chance: ArrayLike) -> Floats:
         """The least x with P(X ≤ x) ≥ chance."""
@@ -132,7 +149,7 @@ class Distribution(ABC):
         """
         if self.is_discrete:
             return self.atoms
-        breaks = np.append(breaks, self._kinks)
+        breaks = np.append(breaks, self.breaks)
         below, lower_weights = half_interval(self.cdf(breaks))
         above, upper_weights = half_interval(self.sf(breaks))
         values = np.concatenate([self.quantile(below), self.isf(above[::-1])])
@@ -168,11 +185,21 @@ class Distribution(ABC):
     def _pdf(self, x: Floats) -> Any:
         return 0.0
 
+    def _cumulative_hazard(self, x: Floats) -> Any:
+        hazards = -np.log1p(-np.minimum(self._cdf(x), 0.5))
+        late = hazards > 0.5
+        hazards[late] = -self._log_sf(x[late])
+        return hazards
+
+    def _log_sf(self, x: Floats) -> Any:
+        """For the upper tail. A family may know it beyond where the chance itself underflows."""
+        return np.log(self._sf(x))
+
     def _limited_mean(self, x: Floats) -> Any:
         return np.where(x < self.mean, x - self._leftover(x), self.mean - self._excess(x))
 
     @property
-    def _kinks(self) -> tuple[float, ...]:
+    def _kinks(self) -> ArrayLike:
         """Where the density is not smooth, apart from the ends."""
         return ()
 
@@ -220,9 +247,14 @@ class Atoms(Distribution):
     high: float = attrs.Factory(lambda self: float(self.values[-1]), takes_self=True)
     mean: float = attrs.Factory(lambda self: float(self.weights @ self.values), takes_self=True)
     variance: float = attrs.Factory(_variance, takes_self=True)
+    count: int = attrs.field(default=0, eq=False, kw_only=True)
 
     def __repr__(self) -> str:
         return self.label
+
+    @property
+    def observations(self) -> int:
+        return self.count
 
     @property
     def is_discrete(self) -> bool:

@@ -27,10 +27,17 @@ class _Positive(Distribution):
         return math.inf
 
     @abstractmethod
+    def log_pdf(self, x: Floats) -> Any:
+        """The logarithm of the density, which a likelihood needs where the density underflows."""
+
+    @abstractmethod
     def _share_below(self, x: Floats) -> Any: ...
 
     @abstractmethod
     def _share_above(self, x: Floats) -> Any: ...
+
+    def _pdf(self, x: Floats) -> Any:
+        return np.exp(self.log_pdf(x))
 
     def _excess(self, x: Floats) -> Any:
         return self.mean * self._share_above(x) - x * self._sf(x)
@@ -71,10 +78,20 @@ class Gamma(_Positive):
     def _sf(self, x: Floats) -> Any:
         return scipy.special.gammaincc(self.shape, x / self.scale)
 
-    def _pdf(self, x: Floats) -> Any:
+    def log_pdf(self, x: Floats) -> Any:
         z = np.minimum(x / self.scale, 1e300)
         logarithm = scipy.special.xlogy(self.shape - 1, z) - z - math.lgamma(self.shape)
-        return np.exp(logarithm) / self.scale
+        return logarithm - math.log(self.scale)
+
+    def _log_sf(self, x: Floats) -> Any:
+        logarithms = np.log(self._sf(x))
+        if (far := logarithms < -600).any():
+            # Legendre's continued fraction for the incomplete gamma function converges fast here.
+            z = fraction = x[far] / self.scale
+            for term in range(30, 0, -1):
+                fraction = z + 2 * term - 1 - self.shape - term * (term - self.shape) / fraction
+            logarithms[far] = self.log_pdf(x[far]) + np.log(x[far] / fraction)
+        return logarithms
 
     def _quantile(self, chance: Floats) -> Any:
         return self.scale * scipy.special.gammaincinv(self.shape, chance)
@@ -112,19 +129,19 @@ class Weibull(_Positive):
         """log(1 + cv²), which falls with the shape."""
         return math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape)
 
-    def _hazard(self, x: Floats) -> Any:
+    def _cumulative_hazard(self, x: Floats) -> Any:
         return (x / self.scale) ** self.shape
 
     def _cdf(self, x: Floats) -> Any:
-        return -np.expm1(-self._hazard(x))
+        return -np.expm1(-self._cumulative_hazard(x))
 
     def _sf(self, x: Floats) -> Any:
-        return np.exp(-self._hazard(x))
+        return np.exp(-self._cumulative_hazard(x))
 
-    def _pdf(self, x: Floats) -> Any:
+    def log_pdf(self, x: Floats) -> Any:
         z = np.minimum(x / self.scale, 1e300)
-        logarithm = scipy.special.xlogy(self.shape - 1, z) - self._hazard(x)
-        return self.shape / self.scale * np.exp(logarithm)
+        logarithm = scipy.special.xlogy(self.shape - 1, z) - self._cumulative_hazard(x)
+        return logarithm + math.log(self.shape / self.scale)
 
     def _quantile(self, chance: Floats) -> Any:
         return self.scale * (-np.log1p(-chance)) ** (1 / self.shape)
@@ -133,10 +150,10 @@ class Weibull(_Positive):
         return self.scale * (-np.log(chance)) ** (1 / self.shape)
 
     def _share_below(self, x: Floats) -> Any:
-        return scipy.special.gammainc(1 + 1 / self.shape, self._hazard(x))
+        return scipy.special.gammainc(1 + 1 / self.shape, self._cumulative_hazard(x))
 
     def _share_above(self, x: Floats) -> Any:
-        return scipy.special.gammaincc(1 + 1 / self.shape, self._hazard(x))
+        return scipy.special.gammaincc(1 + 1 / self.shape, self._cumulative_hazard(x))
 
 
 @attrs.frozen
@@ -169,10 +186,12 @@ class Lognormal(_Positive):
     def _sf(self, x: Floats) -> Any:
         return scipy.special.ndtr(-self._score(x))
 
-    def _pdf(self, x: Floats) -> Any:
-        return (
-            _bell(self._score(x) + self.sigma) * math.exp(self.sigma**2 / 2 - self.mu) / self.sigma
-        )
+    def log_pdf(self, x: Floats) -> Any:
+        spread = self.sigma**2 / 2 - math.log(self.sigma * math.sqrt(2 * math.pi))
+        return spread - self.mu - (self._score(x) + self.sigma) ** 2 / 2
+
+    def _log_sf(self, x: Floats) -> Any:
+        return scipy.special.log_ndtr(-self._score(x))
 
     def _quantile(self, chance: Floats) -> Any:
         return np.exp(self.mu + self.sigma * scipy.special.ndtri(chance))
@@ -221,6 +240,9 @@ class Pareto(Distribution):
     def _sf(self, x: Floats) -> Any:
         return (self.scale / x) ** self.shape
 
+    def _cumulative_hazard(self, x: Floats) -> Any:
+        return self.shape * np.log(x / self.scale)
+
     def _pdf(self, x: Floats) -> Any:
         return self.shape / x * self._sf(x)
 
@@ -262,6 +284,9 @@ class Normal(Distribution):
 
     def _sf(self, x: Floats) -> Any:
         return scipy.special.ndtr((self.mean - x) / self.sd)
+
+    def _log_sf(self, x: Floats) -> Any:
+        return scipy.special.log_ndtr((self.mean - x) / self.sd)
 
     def _pdf(self, x: Floats) -> Any:
         return _bell((x - self.mean) / self.sd) / self.sd

@@ -3,16 +3,20 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from deleve.errors import DeleveError, did_you_mean
+from deleve.arrays import Floats
+from deleve.errors import DeleveError, did_you_mean, located
 from deleve.feedback import note
 from deleve.probability import discrete
-from deleve.probability.base import Distribution
+from deleve.probability.base import Atoms, Distribution
+from deleve.probability.derived import mixture, shifted
 from deleve.probability.families import FAMILIES, SIGNED, SYNONYMS, Form
+from deleve.values import is_list, show
 
 # Three times 0.333333 is meant to be 1. A sum that is further off is a mistake.
 _SUM_TOLERANCE = 1e-5
@@ -28,11 +32,12 @@ _SCIPY_ONLY = {
 }
 
 
-def distribution(name: Any, /, **parameters: float) -> Distribution:
+def distribution(name: Any, /, **parameters: Any) -> Distribution:
     """A distribution by its name and parameters: `distribution("gamma", mean=4.5, cv=0.5)`.
 
     In place of a name it takes all else that stands for a random quantity: a fixed number, a list
-    of the chances of 0, 1, 2, …, a dict with the key "distribution", or one of `scipy.stats`.
+    of the chances of 0, 1, 2, …, a pandas Series of the chances of its index, a dict with the key
+    "distribution", or one of `scipy.stats`.
     """
     if isinstance(name, str):
         return _named(name, parameters)
@@ -42,14 +47,15 @@ def distribution(name: Any, /, **parameters: float) -> Distribution:
         return name
     if isinstance(name, Mapping):
         return _from_table(name)
-    if isinstance(name, Real):
+    if isinstance(name, Real | Decimal):
         return discrete.fixed(_number(name, "a fixed value"))
-    if isinstance(name, Sequence) or np.ndim(name) == 1:
-        return _from_chances(name)
-    if hasattr(name, "dist") and hasattr(name, "kwds"):
+    if hasattr(name, "kwds") or hasattr(name, "iccdf"):
         from deleve.probability import scipy_stats
 
-        return scipy_stats.from_frozen(name)
+        is_older = hasattr(name, "kwds")
+        return (scipy_stats.from_frozen if is_older else scipy_stats.from_random_variable)(name)
+    if isinstance(name, Sequence) or np.ndim(name) == 1:
+        return _from_series(name) if hasattr(name, "iloc") else _from_chances(name)
     raise DeleveError(f"{name!r} is not a number, a list of chances or a distribution.")
 
 
@@ -69,38 +75,82 @@ def _from_table(table: Mapping[Any, Any]) -> Distribution:
 
 
 def _from_chances(given: Any) -> Distribution:
-    if isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype.kind == "f":
+    names = "the chances of 0, 1, 2, …"
+    return discrete.listed(_chances(given, range(len(given)), names, f"A list gives {names}"))
+
+
+def _from_series(series: Any) -> Distribution:
+    values = np.array([_number(value, "a label of the Series' index") for value in series.index])
+    meaning = (
+        "A Series gives the chance of each value in its index. "
+        "For observations, use Distribution.observed(series)."
+    )
+    chances = _chances(series.to_numpy(), values.tolist(), "the Series' chances", meaning)
+    distinct, places = np.unique(values[chances > 0], return_inverse=True)
+    label = f"{len(distinct):,} values from {distinct[0]:g} to {distinct[-1]:g}"
+    return Atoms(distinct, np.bincount(places, chances[chances > 0]) / chances.sum(), label)
+
+
+def _chances(given: Any, outcomes: Sequence[Any], names: str, meaning: str) -> Floats:
+    """The chance of each of the `outcomes`, checked to add up to 1 but for rounding."""
+    if type(given) is np.ndarray and given.dtype.kind == "f":
         chances = given.astype(float)
     else:
-        chances = np.array([_number(p, f"the chance of {k}") for k, p in enumerate(given)])
+        pairs = zip(outcomes, given, strict=True)
+        chances = np.array([_number(p, f"the chance of {outcome}") for outcome, p in pairs])
     if (wrong := ~((chances >= 0) & (chances <= 1 + _SUM_TOLERANCE))).any():
         raise DeleveError(
-            f"the chance of {wrong.argmax()} is {chances[wrong][0]:g}, but it must be from 0 to 1. "
-            "A list gives the chances of 0, 1, 2, …"
+            f"the chance of {outcomes[int(wrong.argmax())]} is {chances[wrong][0]:g}, "
+            f"but it must be from 0 to 1. {meaning}"
         )
     total = float(chances.sum())
     if abs(total - 1) > _SUM_TOLERANCE:
-        raise DeleveError(f"the chances of 0, 1, 2, … add up to {total:.8g}, not 1.")
-    law = discrete.listed(chances)
+        raise DeleveError(f"{names} add up to {total:.8g}, not 1.")
     if abs(total - 1) > 1e-9:
-        note(f"The chances {law} add up to {total:.10g}, and were rescaled to 1.")
-    return law
+        note(
+            f"The chances {discrete.listed(chances)} add up to {total:.10g}, "
+            "and were rescaled to 1."
+        )
+    return chances
 
 
 def _named(typed: str, parameters: Mapping[str, Any]) -> Distribution:
     name = re.sub(r"[-\s]+", "_", typed.strip().lower())
-    name = SYNONYMS.get(name, name)
-    given = {key: _number(value, key) for key, value in parameters.items()}
-    if name in FAMILIES and not _in_scipy_terms(name, set(given)):
-        return _common(name, given)
+    name, given = SYNONYMS.get(name, name), dict(parameters)
+    location = _number(given.pop("location", 0), "location")
+    if name == "mixture":
+        return shifted(_mixture(given), location)
+    numbers = {key: _number(value, key) for key, value in given.items()}
+    if name in FAMILIES and not _in_scipy_terms(name, set(numbers)):
+        return shifted(_common(name, numbers), location)
     from deleve.probability import scipy_stats
 
     if name not in (others := scipy_stats.family_names()):
-        hints = (did_you_mean(name, known) for known in (FAMILIES, others))
-        anything = f" Choose from: {', '.join(FAMILIES)}, or any in scipy.stats."
+        hints = (did_you_mean(name, known) for known in ([*FAMILIES, "mixture"], others))
+        anything = f" Choose from: {', '.join(FAMILIES)}, mixture, or any in scipy.stats."
         hint = next((hint for hint in hints if "?" in hint), anything)
         raise DeleveError(f"unknown distribution {typed!r}.{hint}")
-    return scipy_stats.by_name(name, given)
+    return shifted(scipy_stats.by_name(name, numbers), location)
+
+
+def _mixture(given: Mapping[str, Any]) -> Distribution:
+    way = "For mixture give the lists weights and parts, with a weight for each part."
+    if unknown := [key for key in given if key not in ("weights", "parts")]:
+        hint = did_you_mean(unknown[0], ["weights", "parts", "location"])
+        raise DeleveError(f"unknown parameter {unknown[0]}.{hint if '?' in hint else ''} {way}")
+    for key in ("weights", "parts"):
+        if not is_list(given.get(key)):
+            raise DeleveError(f"{key} is {show(given[key]) if key in given else 'missing'}. {way}")
+    weights, parts = given["weights"], []
+    if len(weights) != len(given["parts"]):
+        raise DeleveError(
+            f"there are {len(weights)} weights and {len(given['parts'])} parts. {way}"
+        )
+    for place, part in enumerate(given["parts"]):
+        with located(f"parts[{place}]"):
+            parts.append(distribution(part))
+    names = [f"parts[{place}]" for place in range(len(parts))]
+    return mixture(_chances(weights, names, "the weights", way), parts)
 
 
 def _in_scipy_terms(name: str, keys: set[str]) -> bool:
@@ -135,18 +185,18 @@ def _form_for(name: str, keys: Sequence[str]) -> Form:
     ways = f"For {name} give {'; or '.join(' and '.join(names) for names in forms)}."
     known = {key for names in forms for key in names}
     if unknown := [key for key in keys if key not in known]:
-        hint = did_you_mean(unknown[0], sorted(known))
+        hint = did_you_mean(unknown[0], [*sorted(known), "location"])
         raise DeleveError(f"unknown parameter {unknown[0]}.{hint if '?' in hint else ''} {ways}")
     raise DeleveError(f"{name} is not settled by {' and '.join(keys) or 'its name'}. {ways}")
 
 
 def _number(value: Any, name: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         shown = str(value).lower() if isinstance(value, bool) else repr(value)
         raise DeleveError(f"{name} is {shown}, but it must be a number.")
     try:
         number = float(value)
-    except OverflowError:
+    except (OverflowError, ValueError):
         number = math.inf
     if not math.isfinite(number):
         raise DeleveError(f"{name} is {number}, but it must be finite.")

@@ -14,6 +14,7 @@ from scipy import stats
 from deleve.arrays import Floats
 from deleve.errors import DeleveError, did_you_mean
 from deleve.probability.base import Atoms, Distribution
+from deleve.probability.continuous import Normal
 from deleve.probability.lattice import tails
 from deleve.probability.quadrature import TAIL_CHANCES, gauss
 
@@ -48,6 +49,34 @@ def from_frozen(frozen: Any) -> Distribution:
     """The distribution for an object such as `scipy.stats.beta(2, 3)`."""
     parts = [*map(str, frozen.args), *(f"{key}={value}" for key, value in frozen.kwds.items())]
     label = f"{frozen.dist.name}({', '.join(parts)})"
+    return _checked(frozen, label, is_discrete=isinstance(frozen.dist, stats.rv_discrete))
+
+
+def from_random_variable(variable: Any) -> Distribution:
+    """The distribution for one of SciPy's newer objects, such as `scipy.stats.Normal()`."""
+    if type(variable).__name__ == "Normal" and not np.ndim(variable.mu) and variable.sigma > 0:
+        # SciPy's own comes back from a pickle as the standard normal.
+        return Normal(float(variable.mu), float(variable.sigma))
+    is_discrete = any(kind.__name__ == "DiscreteDistribution" for kind in type(variable).__mro__)
+    return _checked(_AsFrozen(variable), " ".join(str(variable).split()), is_discrete=is_discrete)
+
+
+@attrs.frozen
+class _AsFrozen:
+    """One of SciPy's newer objects, under the names of the older ones' methods."""
+
+    variable: Any
+    dist = None
+
+    def __getattr__(self, name: str) -> Any:
+        newer = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf", "var": "variance"}
+        return getattr(self.variable, newer.get(name, name))
+
+    def rvs(self, size: int | tuple[int, ...], random_state: np.random.Generator) -> Any:
+        return self.variable.sample(size, rng=random_state)
+
+
+def _checked(frozen: Any, label: str, *, is_discrete: bool) -> Distribution:
     with _quiet():
         if np.ndim(frozen.support()[0]):
             raise DeleveError(f"{label} is an array of distributions. Give one.")
@@ -57,7 +86,7 @@ def from_frozen(frozen: Any) -> Distribution:
         mean = float(frozen.mean())
         if not math.isfinite(mean):
             raise DeleveError(f"{label} has no finite mean. Give it a lighter tail.")
-        if isinstance(frozen.dist, stats.rv_discrete):
+        if is_discrete:
             return _tabulated(frozen, label, mean, low, high)
     return SciPyDensity(frozen, label, mean, low, high)
 
@@ -120,6 +149,9 @@ class SciPyDensity(Distribution):
 
     def _sf(self, x: Floats) -> Floats:
         return self._ask("sf", x)
+
+    def _log_sf(self, x: Floats) -> Floats:
+        return self._ask("logsf", x)
 
     def _pdf(self, x: Floats) -> Floats:
         return self._ask("pdf", x)

@@ -1,28 +1,31 @@
 """Random quantities in a spec, with observations from a table or formulas for parameters."""
 
-from collections.abc import Callable, Iterable, Mapping
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import attrs
 
 from deleve.errors import DeleveError, located
-from deleve.files.cells import readings
-from deleve.files.table import read_table
 from deleve.probability import Distribution, distribution
+from deleve.probability.derived import NotNegative
 from deleve.spec.function import Function, argument_names, at_point, read_function
+from deleve.spec.observed import names_data, read_observed
 from deleve.values import (
     NO_LIMITS,
     Limits,
     finite_number,
+    is_list,
     is_number,
-    shorten,
     show,
     subkey,
     wrong_kind,
 )
 
 DISTRIBUTION_KIND = "a number, a list of chances or a distribution"
+# A bell curve with no more than this chance below 0 is cut off there, where that is not allowed.
+_NEGLIGIBLY_NEGATIVE = 1e-6
 
 
 def read_distribution(value: Any, key: str, limits: Limits, folder: Path | None) -> Distribution:
@@ -31,44 +34,29 @@ def read_distribution(value: Any, key: str, limits: Limits, folder: Path | None)
         raise wrong_kind(key, value, DISTRIBUTION_KIND)
     if is_number(value):
         limits.check(finite_number(value, key), key)
-    if isinstance(value, Distribution):
-        law = value
-    elif isinstance(value, Mapping) and "distribution" not in value and _names_data(value):
-        law = _observed(value, key, limits, folder)
-    else:
-        with located(key):
-            law = distribution(value)
+    law = _law(value, key, limits, folder)
+    if law.low == -math.inf and 0 in (limits.at_least, limits.above):
+        cut_off = NotNegative(law)
+        law = cut_off if cut_off.lost <= _NEGLIGIBLY_NEGATIVE else law
     _check_support(law, key, limits)
     return law
 
 
-def _names_data(value: Mapping[str, Any]) -> bool:
-    return "data" in value or "column" in value
-
-
-def _observed(
-    value: Mapping[str, Any], key: str, limits: Limits, folder: Path | None
-) -> Distribution:
-    column = value.get("column")
-    if type(column) is int:  # An item's code, say.
-        column = show(column)
-    if column is not None and not isinstance(column, str):
-        raise wrong_kind(f"{key}.column", column, "a column's name in quotes")
-    table = read_table(value, key, folder, other_keys=("column",), expected=column)
-    if column is None:
-        if len(table.columns) > 1:
-            raise DeleveError(
-                f"{key}.column is missing. Choose from: {', '.join(table.columns[:20])}."
-            )
-        column = table.columns[0]
-        if readings(column):
-            raise DeleveError(
-                f"{key}: {table.name} begins with the number {shorten(column)}. Put a line with "
-                "the column's name above it, or if this is the name, give it as column."
-            )
+def _law(value: Any, key: str, limits: Limits, folder: Path | None) -> Distribution:
+    if names_data(value):
+        return read_observed(value, key, limits, folder)
+    if _has_parts(value):
+        parts = [
+            read_distribution(part, f"{key}.parts[{place}]", NO_LIMITS, folder)
+            for place, part in enumerate(value["parts"])
+        ]
+        value = {**value, "parts": parts}
     with located(key):
-        observations = table.numbers(column, **attrs.asdict(limits))
-        return Distribution.observed(observations)
+        return distribution(value)
+
+
+def _has_parts(value: Any) -> bool:
+    return isinstance(value, Mapping) and is_list(value.get("parts"))
 
 
 def _check_support(law: Distribution, key: str, limits: Limits) -> None:
@@ -80,7 +68,8 @@ def _check_support(law: Distribution, key: str, limits: Limits) -> None:
     ends = attrs.evolve(limits, whole=False)
     for end in (law.low, law.high):
         # A density may reach up to a strict limit, since it never takes that value.
-        if ends.broken_by(end) and not (end in (ends.above, ends.below) and not law.is_discrete):
+        is_taken = law.is_discrete or end in law.atoms[0]
+        if ends.broken_by(end) and (is_taken or end not in (ends.above, ends.below)):
             reach = "be negative" if law.low < 0 and end == law.low else f"reach {show(end)}"
             raise DeleveError(
                 f"{key} can {reach}, but it must be {ends}. "
@@ -121,9 +110,8 @@ class RandomFunction:
     def check_names(self, allowed: Iterable[str]) -> None:
         """Refuse any variable but these."""
         known = list(allowed)
-        for part in self._rule.values() if isinstance(self._rule, Mapping) else [self._rule]:
-            if callable(part) and not isinstance(part, Distribution):
-                Function.read(part, getattr(part, "key", self.key)).check_names(known)
+        for part in _formulas(self._rule):
+            Function.read(part, getattr(part, "key", self.key)).check_names(known)
 
     def __call__(self, /, **arguments: float) -> Distribution:
         """The distribution at one value of each argument."""
@@ -131,13 +119,8 @@ class RandomFunction:
         value: Any
         if isinstance(rule, Distribution):
             return rule
-        if isinstance(rule, Function):
-            value = float(rule(**arguments))
-        elif isinstance(rule, Mapping):
-            value = {
-                name: float(part(**arguments)) if isinstance(part, Function) else part
-                for name, part in rule.items()
-            }
+        if isinstance(rule, Function | Mapping):
+            value = _computed(rule, arguments)
         else:
             self.check_names(arguments)
             value = rule(**{name: arguments[name] for name in self.names})
@@ -155,13 +138,8 @@ def read_random_function(
         rule = read_function(rule, key, limits, variables)
         names = rule.names
     elif isinstance(rule, Mapping) and "distribution" in rule:
-        formulas = {
-            name: read_function(part, subkey(key, name), NO_LIMITS, variables)
-            for name, part in rule.items()
-            if name != "distribution" and (isinstance(part, str) or callable(part))
-        }
-        rule = {**rule, **formulas}
-        names = names.union(*(formula.names for formula in formulas.values()))
+        rule = _with_formulas(rule, key, variables, folder)
+        names = names.union(*(formula.names for formula in _formulas(rule)))
     elif callable(rule) and not isinstance(rule, Distribution):
         names = argument_names(rule, key)
     else:
@@ -170,3 +148,38 @@ def read_random_function(
     if variables is not None:
         quantity.check_names(variables)
     return quantity if names else RandomFunction(quantity(), names, key, limits)
+
+
+def _with_formulas(
+    value: Any, key: str, variables: tuple[str, ...] | None, folder: Path | None
+) -> Any:
+    """A named distribution with each formula read, in the weights and parts of a mixture too."""
+    if names_data(value):
+        return read_observed(value, key, NO_LIMITS, folder)
+    if isinstance(value, Mapping):
+        return {
+            name: part
+            if name == "distribution"
+            else _with_formulas(part, subkey(key, name), variables, folder)
+            for name, part in value.items()
+        }
+    if isinstance(value, list | tuple):
+        return [_with_formulas(v, f"{key}[{i}]", variables, folder) for i, v in enumerate(value)]
+    is_formula = isinstance(value, str) or callable(value)
+    return read_function(value, key, NO_LIMITS, variables) if is_formula else value
+
+
+def _formulas(value: Any) -> Iterator[Any]:
+    if isinstance(value, Mapping | list):
+        for part in value.values() if isinstance(value, Mapping) else value:
+            yield from _formulas(part)
+    elif callable(value):
+        yield value
+
+
+def _computed(value: Any, arguments: Mapping[str, float]) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _computed(part, arguments) for name, part in value.items()}
+    if isinstance(value, list):
+        return [_computed(part, arguments) for part in value]
+    return float(value(**arguments)) if isinstance(value, Function) else value

@@ -1,0 +1,115 @@
+"""A random quantity from a column of a table: its observations as they are, or a fit to them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from deleve.arrays import Floats, Ints
+from deleve.errors import DeleveError, did_you_mean, located
+from deleve.feedback import warn
+from deleve.files.cells import cell_text, readings
+from deleve.files.table import Table, read_table
+from deleve.probability import Distribution
+from deleve.spec.lifetimes import LIFETIME_KEYS, read_fit, warn_of_ignored_failures
+from deleve.values import Limits, shorten, show, wrong_kind
+
+_KEYS = ("column", "item", "only", *LIFETIME_KEYS)
+_FEW_OBSERVATIONS = 10
+
+
+def names_data(value: Any) -> bool:
+    """Whether a spec's value is of the form `{ data = ..., column = ... }`."""
+    is_named = not isinstance(value, Mapping) or "distribution" in value
+    return not is_named and ("data" in value or "column" in value)
+
+
+def read_observed(
+    value: Mapping[str, Any], key: str, limits: Limits, folder: Path | None
+) -> Distribution:
+    """The distribution for such a value, whose observations must keep to `limits`."""
+    table = _only(read_records(value, key, folder), value, key)
+    column = name_in(value, "column", key) or _single_column(table, key)
+    if any(name in value for name in LIFETIME_KEYS):
+        failed, entry = (name_in(value, name, key) for name in ("failed", "entry"))
+        return read_fit(table, value, key, column=column, failed=failed, entry=entry)
+    with located(key):
+        observations = table.numbers(column, **attrs.asdict(limits))
+        law = Distribution.observed(observations)
+    warn_of_ignored_failures(table, column, key)
+    _warn_of_few(observations, table, key)
+    return law
+
+
+def read_records(value: Mapping[str, Any], key: str, folder: Path | None) -> Table:
+    """The whole table, with the rows of all items."""
+    return read_table(value, key, folder, other_keys=_KEYS, expected=name_in(value, "column", key))
+
+
+def rows_by_item(table: Table, column: str, key: str) -> dict[str, Ints]:
+    """The rows of each item that `column` names, in the order of their first rows."""
+    with located(key):
+        names, codes = table.coded(column)
+    rows = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
+    return dict(zip(names, rows, strict=True))
+
+
+def name_in(value: Mapping[str, Any], name: str, key: str) -> str | None:
+    """The column or item that a key names, which may be a code typed as a number."""
+    given = value.get(name)
+    if type(given) is int:
+        return show(given)
+    if given is not None and not isinstance(given, str):
+        kind = "an item's" if name == "only" else "a column's"
+        raise wrong_kind(f"{key}.{name}", given, f"{kind} name in quotes")
+    return given and (cell_text(given) if name == "only" else given)
+
+
+def _only(table: Table, value: Mapping[str, Any], key: str) -> Table:
+    column, only = name_in(value, "item", key), name_in(value, "only", key)
+    if column is None:
+        if only is not None:
+            raise DeleveError(f"{key}.item is missing. Give the column that holds {show(only)}.")
+        return table
+    items = rows_by_item(table, column, key)
+    if only is None and len(items) > 1:
+        raise DeleveError(
+            f"{key}: {table.name} has {len(items):,} items in the column {show(column)}. Pick one, "
+            f"as in only = {show(next(iter(items)))}, or solve each: deleve batch SPEC -o OUT.csv."
+        )
+    if only is not None and only not in items:
+        raise DeleveError(
+            f"{key}.only is {show(only)}, but no line of {table.name} has that as {column}."
+            + did_you_mean(shorten(only), items)
+        )
+    return table if only is None else table.take(items[only])
+
+
+def _single_column(table: Table, key: str) -> str:
+    if len(table.columns) > 1:
+        raise DeleveError(f"{key}.column is missing. Choose from: {', '.join(table.columns[:20])}.")
+    if readings(column := table.columns[0]):
+        raise DeleveError(
+            f"{key}: {table.name} begins with the number {shorten(column)}. Put a line with "
+            "the column's name above it, or if this is the name, give it as column."
+        )
+    return column
+
+
+def _warn_of_few(observations: Floats, table: Table, key: str) -> None:
+    count, sizes = len(observations), np.abs(observations)
+    if count < _FEW_OBSERVATIONS:
+        warn(
+            f"{key} rests on only {count} observation{'s' * (count > 1)}, and the answer takes it "
+            f"that no other value can occur. Yet the next lies outside their range with a chance "
+            f"of up to {2 / (count + 1):.0%}. Give more, or a family with their mean and spread."
+        )
+    elif (share := sizes.max() / (sizes.sum() or 1)) > 0.5:
+        row = int(sizes.argmax())
+        warn(
+            f"{key} rests on one observation: the {show(observations[row])} in {table.where(row)} "
+            f"is {share:.0%} of the total of all {count:,}. Remove it if it is a mistake or will "
+            "not come again, and else give more observations."
+        )
