@@ -1,34 +1,28 @@
 """The equipment as functions of its age, whether it came as formulas or as a table."""
 
-from collections.abc import Callable
-from typing import Any, Protocol, TypeAlias
+import math
+from functools import cached_property
 
 import attrs
 import numpy as np
 
-from deleve import DeleveError, Distribution, Floats, Function, Jump, Table
+from deleve import DeleveError, Distribution, Floats, Function, Table
 
-ByAge: TypeAlias = Callable[[Floats], Floats]
+from .wear import ByAge, Lifetime, MinimalRepair, Periods, Stages, Wear, period_of
 
 COLUMNS = ("age", "price", "trade_in", "operating_cost", "survival")
 # A chance of survival that is as good as none, and still has a logarithm.
 NO_CHANCE = 1e-15
+# Equipment is gone long before it costs this much, or fails this often.
+_ENORMOUS = 1e100
+# Repaired equipment is followed for so many mean lives.
+_LIVES_FOLLOWED = 1e12
+# Shares of the oldest age: those at which formulas are tried, and prices held against each other.
+_LADDER = np.geomspace(1e-14, 1, 240)
+_CHECKED_AGES = np.linspace(0, 1, 1001) ** 3
 
 
-class Wear(Protocol):
-    """How breakdowns come. Hazard is minus the logarithm of the chance to survive from new."""
-
-    def hazard(self, ages: Floats) -> Floats:
-        """The hazard up to each age."""
-
-    def end_of_service(self, hazards: Floats) -> Floats:
-        """The age at which equipment goes, if it breaks down at this much hazard."""
-
-    def jump(self, costs: dict[str, Any], **members: Any) -> Jump:
-        """The breakdown, for the engine."""
-
-
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False, kw_only=True, slots=False)
 class Asset:
     """`max_age` may be infinite, and `oldest` is then an age that none reaches.
 
@@ -43,48 +37,38 @@ class Asset:
     operating_cost: ByAge
     scrap: float
     wear: Wear
+    life: Distribution | None = None
+    formulas: tuple[Function, ...] = ()
     listed: Floats = attrs.Factory(lambda: np.empty(0))
+    failure_cost: float = 0.0
+    new_only: bool = False
+    discount_rate: float = 0.0
 
+    @property
+    def is_repaired(self) -> bool:
+        """Whether it goes on after a breakdown."""
+        return isinstance(self.wear, MinimalRepair)
 
-@attrs.frozen
-class _Lifetime:
-    """A breakdown ends the service at once. Without a distribution there is none."""
+    @property
+    def loss(self) -> float:
+        """What a breakdown costs, less what the wreck fetches."""
+        return self.failure_cost - self.scrap
 
-    life: Distribution | None
+    @cached_property
+    def typical(self) -> float:
+        """The scale of its ages."""
+        return min(float(self.life.isf(0.25)) if self.life else math.inf, self.oldest)
 
-    def hazard(self, ages: Floats) -> Floats:
-        with np.errstate(divide="ignore"):
-            return 0 * ages if self.life is None else -np.log(self.life.sf(ages))
+    @cached_property
+    def breaks(self) -> Floats:
+        """The ages at which a price, a cost or the wear has a step or a kink."""
+        found = [formula.breaks("age", self.youngest, self.oldest) for formula in self.formulas]
+        ages = np.concatenate([self.listed, self.life.breaks if self.life else [], *found])
+        return np.unique(ages[ages <= self.oldest])
 
-    def end_of_service(self, hazards: Floats) -> Floats:
-        return hazards + np.inf if self.life is None else self.life.isf(np.exp(-hazards))
-
-    def jump(self, costs: dict[str, Any], **members: Any) -> Jump:
-        return Jump(rate=None if self.life else 0.0, lifetime=self.life, cost=costs, **members)
-
-
-@attrs.frozen(eq=False)
-class _Periods:
-    """As in Howard's model, a period in which a breakdown comes is served and paid for in full."""
-
-    ages: Floats
-    operating_cost: ByAge
-    curve: Any
-
-    def hazard(self, ages: Floats) -> Floats:
-        return np.asarray(self.curve(ages))
-
-    def end_of_service(self, hazards: Floats) -> Floats:
-        ends: Floats = np.append(self.ages, np.inf)
-        return ends[np.searchsorted(self.curve(self.ages), hazards)]
-
-    def jump(self, costs: dict[str, Any], **members: Any) -> Jump:
-        def rest(ages: Floats) -> Floats:
-            return np.asarray(self.ages[_period(self.ages, ages) + 1] - ages)
-
-        slope = self.curve.derivative()
-        costs = {"operating": lambda ages: rest(ages) * self.operating_cost(ages), **costs}
-        return Jump(rate=lambda ages: slope(ages).clip(0), time=rest, cost=costs, **members)
+    def stages(self, starts: Floats, ends: Floats) -> Stages:
+        """What equipment that works at each of the `starts` brings up to its end."""
+        return self.wear.stages(starts, ends, self.operating_cost, self.discount_rate)
 
 
 def from_formulas(
@@ -93,19 +77,74 @@ def from_formulas(
     price: Function,
     trade_in: Function | None,
     operating_cost: Function | None,
+    *,
+    is_repaired: bool,
 ) -> Asset:
     """Equipment with a lifetime, a greatest age, or both."""
-    oldest = max_age or float(lifetime.isf(NO_CHANCE) if lifetime else 0)
-    fetches = _by_age(trade_in)
+    wear = MinimalRepair(lifetime) if lifetime and is_repaired else Lifetime(lifetime)
+    fetches, upkeep = _by_age(trade_in), _by_age(operating_cost)
+    if lifetime and is_repaired and lifetime.high <= (max_age or 1e300):
+        # Its failure rate is infinite at the end of its life, so it must go before.
+        max_age = min(float(lifetime.isf(NO_CHANCE)), (1 - 1e-9) * lifetime.high)
+    oldest = max_age or _oldest(wear, upkeep)
+    scrap = 0.0
+    if not is_repaired:
+        scrap = float(fetches(np.array(max_age))) if max_age else _in_the_end(fetches, oldest)
     return Asset(
         max_age=max_age or np.inf,
         oldest=oldest,
         price=_by_age(price),
         trade_in=fetches,
-        operating_cost=_by_age(operating_cost),
-        scrap=float(fetches(np.array(max_age))) if max_age else _in_the_end(fetches, oldest),
-        wear=_Lifetime(lifetime),
+        operating_cost=upkeep,
+        scrap=scrap,
+        wear=wear,
+        life=lifetime,
+        formulas=tuple(f for f in (price, trade_in, operating_cost) if f and f.constant is None),
     )
+
+
+def refuse_gainful_trades(asset: Asset, *, listed: bool) -> None:
+    """Refuse a trade-in value above the price, at any age on offer or only at the `listed` ones."""
+    ages = asset.listed if listed else np.array([asset.youngest])
+    if not (listed or asset.new_only):
+        spread = np.append(_CHECKED_AGES, _LADDER) * (asset.oldest - asset.youngest)
+        ages = np.append(asset.youngest + spread, asset.breaks).clip(max=asset.oldest)
+    price, trade_in = asset.price(ages), asset.trade_in(ages)
+    if len(gainful := np.flatnonzero(trade_in - price > 1e-12 * np.abs(price))):
+        at = gainful[np.argmax((trade_in - price)[gainful])]
+        advice = "Lower the one or raise the other."
+        if len(asset.listed):
+            advice = 'That is between two rows. Add one near that age, or set ages = "table".'
+        raise DeleveError(
+            f"at age {ages[at]:g} trade_in is {trade_in[at]:g} and price only {price[at]:g}, "
+            f"so buying and selling at once would earn money in a circle. {advice}"
+        )
+
+
+def computable(cost: ByAge, ages: Floats) -> Floats:
+    """These rising ages, up to where a cost that grows without end overflows."""
+    good, bad, count = 0, len(ages) + 1, len(ages)
+    while good + 1 < bad:
+        try:
+            cost(ages[:count])
+            good = count
+        except DeleveError:
+            bad = count
+        count = (good + bad) // 2
+    if good < len(ages) and not (good and abs(cost(ages[good - 1])) > _ENORMOUS**0.5):
+        cost(ages)  # This is no overflow, but a fault in the formula.
+    return ages[:good]
+
+
+def _oldest(wear: Lifetime, operating_cost: ByAge) -> float:
+    assert wear.life is not None
+    if isinstance(wear, MinimalRepair):
+        ages = _LIVES_FOLLOWED * wear.life.mean * _LADDER
+        ages = ages[wear.hazard(ages) < _ENORMOUS]
+    else:
+        ages = wear.life.isf(NO_CHANCE) * _LADDER
+    ages = computable(operating_cost, ages)
+    return float(ages[: (np.abs(operating_cost(ages)) < _ENORMOUS).sum() + 1][-1])
 
 
 def from_table(table: Table, max_age: float | None) -> Asset:
@@ -126,7 +165,7 @@ def from_table(table: Table, max_age: float | None) -> Asset:
     oldest, fetches = max_age or float(ages[-1]), PchipInterpolator(ages, trade_in)
 
     def operating_cost(at: Floats) -> Floats:
-        return np.asarray(rates[_period(ages, at)])
+        return np.asarray(rates[period_of(ages, at)])
 
     return Asset(
         youngest=float(ages[0]),
@@ -136,7 +175,7 @@ def from_table(table: Table, max_age: float | None) -> Asset:
         trade_in=fetches,
         operating_cost=operating_cost,
         scrap=float(fetches(oldest)),
-        wear=_Periods(ages, operating_cost, PchipInterpolator(ages, hazard)),
+        wear=Periods(ages, operating_cost, PchipInterpolator(ages, hazard)),
         listed=ages[ages <= oldest],
     )
 
@@ -157,10 +196,6 @@ def _ages(table: Table, max_age: float | None) -> Floats:
             f"{table.name}. Leave it out for the last one."
         )
     return ages
-
-
-def _period(listed: Floats, ages: Floats) -> Any:
-    return (np.searchsorted(listed, ages, "right") - 1).clip(0, len(listed) - 2)
 
 
 def _by_age(function: Function | None) -> ByAge:

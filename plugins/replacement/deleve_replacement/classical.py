@@ -1,7 +1,7 @@
 """Classical age replacement: only new equipment, and money that does not depend on its age.
 
 Selling at age T then costs (price − trade-in + failure cost × F(T)) / E min(life, T) per unit of
-time, on top of the operating cost. The direct method minimises that.
+time, on top of the operating cost. That needs no integration, which makes a fleet quick to solve.
 """
 
 import math
@@ -11,6 +11,7 @@ import numpy as np
 
 from deleve import Distribution, Floats
 
+from .cycle import Rates
 from .strategy import TradeAges
 
 # The scan is even in the logarithm of the hazard, from one failure in 10^12 to as few survivors.
@@ -26,26 +27,27 @@ class Classical:
 
     life: Distribution
     max_age: float
-    price: float
+    new_price: float
     trade_in: float
     operating_cost: float
     failure_cost: float
 
-    def averages(self, sell_age: float) -> tuple[dict[str, float], dict[str, float]]:
-        """The costs and the events per unit of time, if it is sold at this age."""
+    def price(self, sell_age: float) -> Rates:
+        """The rates if it is sold at this age."""
         replacements = 1 / float(self.life.limited_mean(sell_age))
         failures = float(self.life.cdf(sell_age)) * replacements
         costs = {
             "operating": self.operating_cost,
             "failures": self.failure_cost * failures,
             "trade_in": -self.trade_in * replacements,
-            "purchases": self.price * replacements,
+            "purchases": self.new_price * replacements,
         }
-        return costs, {"failures": failures, "replacements": replacements}
+        return Rates(costs, {"failures": failures, "replacements": replacements})
 
     def optimum(self) -> TradeAges | None:
         """The best rule, if that is to trade from one age on or never. Otherwise None."""
-        if self.life.is_discrete:
+        # An atom, a kink or a part of a mixture may make a dip too narrow for the scan.
+        if self.life.is_discrete or len(self.life.breaks) > 1 + (self.life.high < math.inf):
             return None
         ages = self.life.isf(np.exp(-_HAZARDS))
         ages = np.append(ages[(ages > 0) & (ages < self.max_age)], self.max_age)
@@ -63,7 +65,7 @@ class Classical:
         return TradeAges(0.0, [(age, self.max_age)])
 
     def _cost(self, ages: Floats) -> Floats:
-        spent = self.price - self.trade_in + self.failure_cost * self.life.cdf(ages)
+        spent = self.new_price - self.trade_in + self.failure_cost * self.life.cdf(ages)
         return spent / self.life.limited_mean(ages)
 
     def _lowest(self, low: float, high: float) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import attrs
@@ -11,8 +12,10 @@ import numpy as np
 from deleve import (
     Band,
     ContinuousModel,
+    Criterion,
     DeleveError,
     Distribution,
+    Fitted,
     Function,
     Model,
     Solution,
@@ -23,21 +26,21 @@ from deleve import (
     note,
     parameter,
 )
+from deleve.plugin import Catalogue
 
-from . import models
-from .asset import Asset, from_formulas, from_table
-from .classical import ROUNDING, Classical
+from . import answers, doubt, models, simulation, words
+from .asset import Asset, from_formulas, from_table, refuse_gainful_trades
+from .direct import Direct
 from .picture import draw
-from .simulation import lives
+from .stopping import Optimum
 from .strategy import TradeAges, read_rule
-from .words import in_words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FORMULAS = ("lifetime", "price", "trade_in", "operating_cost")
-# The ages at which a price is held against the trade-in value, as shares of the oldest.
-_CHECKED_AGES = np.linspace(0, 1, 1001) ** 3
+# The engine follows repaired equipment to so many times the best age to sell it.
+_ENGINE_REACH = 8
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -48,6 +51,7 @@ class Replacement:
     """
 
     methods: ClassVar[tuple[str, ...]] = ("direct", "iteration", "step", "walk", "howard")
+    criteria: ClassVar[tuple[str, ...]] = ("discounted", "constraints")
 
     table: Table | None = parameter(
         "rows of age, price, trade_in, operating_cost and survival; the last two hold from one "
@@ -74,50 +78,54 @@ class Replacement:
         above=0,
     )
     new_only: bool = parameter("whether only new equipment can be bought", default=False)
+    repair: Literal["replace", "minimal"] = parameter(
+        "whether broken equipment is replaced, or repaired to go on at the same age",
+        default="replace",
+        opt_in=True,
+    )
+    criterion: Criterion = attrs.field(factory=Criterion)
+
+    @classmethod
+    def list_items(cls, parameters: Mapping[str, Any], folder: Path | None) -> Catalogue | None:
+        return Catalogue.of_observations(parameters, "lifetime", folder)
 
     def check(self) -> None:
-        if problems := list(self._table_faults() if self.table else self._formula_faults()):
-            raise DeleveError(*problems)
-        asset = self._asset
-        ages = asset.youngest + (asset.oldest - asset.youngest) * _CHECKED_AGES
-        ages = asset.listed if self.ages == "table" else ages[:1] if self.new_only else ages
-        price, trade_in = asset.price(ages), asset.trade_in(ages)
-        if len(gainful := np.flatnonzero(trade_in - price > ROUNDING * np.abs(price))):
-            at = gainful[np.argmax((trade_in - price)[gainful])]
-            advice = "Lower the one or raise the other."
-            if self.table:
-                advice = 'That is between two rows. Add one near that age, or set ages = "table".'
-            raise DeleveError(
-                f"at age {ages[at]:g} trade_in is {trade_in[at]:g} and price only {price[at]:g}, "
-                f"so buying and selling at once would earn money in a circle. {advice}"
+        problems = list(self._table_faults() if self.table else self._formula_faults())
+        if self.criterion.constraints and self.ages != "table":
+            problems.append(
+                'the model "replacement" supports constraints only with a table and ages = '
+                '"table". Use those, or remove [constraints].'
             )
+        if problems:
+            raise DeleveError(*problems)
+        refuse_gainful_trades(self._asset, listed=self.ages == "table")
 
     def build(self) -> ContinuousModel | Model[float | str]:
-        model = models.at_listed_ages if self.ages == "table" else models.at_any_age
-        return model(self._asset, self.failure_cost, self.new_only)
+        asset, max_age = self._asset, self._asset.max_age
+        if self.ages == "table":
+            return models.at_listed_ages(asset)
+        if asset.is_repaired and max_age == math.inf:
+            max_age = min(_ENGINE_REACH * self._direct.optimum().ages.sell_age, asset.oldest)
+        return models.at_any_age(asset, max_age)
 
     def solve(self, task: Task) -> Solution:
-        classical = self._classical(task)
-        if classical and not task.trace and (rule := classical.optimum()):
-            return self._directly(classical, rule, task)
-        found = task.iterate(model := self.build())
-        buy_age = found.strategy["buy_age"]
-        if self.max_age is None and self.lifetime and self.lifetime.sf(buy_age) < ROUNDING:
-            raise DeleveError(
-                f"the older the equipment, the better a buy it is, up to age {buy_age:g}, which "
-                "none reaches. Give max_age, or new_only = true."
-            )
-        if self._trades_for_free(buy_age, found.strategy.get("sell_age", math.inf)):
-            note(
-                f"At age {buy_age:.5g} the trade-in value equals the price, so trading ever more "
-                "often is ever cheaper. If a trade costs you anything, add that to the price."
-            )
-        return attrs.evolve(self._with_saving(found, model, task), method=task.engine_method)
+        found = self._by_engine(task) if self.ages == "table" else self._at_any_age(task)
+        rule = self._rule(found.without_variations().strategy)
+        if self.table and self.max_age is None:
+            doubt.warn_of_short_table(self._asset, rule)
+        doubt.warn_of_few_records(self._direct, rule)
+        return self._completed(found, rule, is_best=True)
 
     def evaluate(self, terms: Mapping[str, Any], task: Task) -> Solution:
-        if classical := self._classical(task):
-            return self._directly(classical, self._rule(terms), task)
-        return self._with_saving(task.price(model := self.build(), terms), model, task)
+        if self.ages == "table":
+            found = task.price(self.build(), terms)
+            return self._completed(
+                found, self._rule(found.without_variations().strategy), is_best=False
+            )
+        rule = self._rule(terms)
+        priced = Optimum(rule, self._direct.price(rule.buy_age, rule.sell_age))
+        found = answers.solution_of(priced, self._asset, task.settings.tolerance)
+        return self._completed(found, rule, is_best=False)
 
     def write_strategy(self, strategy: Sequence[Band] | Strategy[float | str]) -> dict[str, Any]:
         if isinstance(strategy, Strategy):
@@ -127,16 +135,22 @@ class Replacement:
     def read_strategy(self, terms: Mapping[str, Any]) -> list[Band] | Mapping[Any, Any]:
         if self.ages == "table":
             return models.decisions_of(self._rule(terms), self._asset)
-        return models.bands_of(self._rule(terms), self._asset, self.new_only)
+        return models.bands_of(self._rule(terms), self._asset)
 
     def derive_measures(self, averages: Mapping[str, float]) -> dict[str, float]:
-        return {
-            "mean_time_in_service": 1 / averages["replacements"],
-            "failures_per_unit_of_time": averages["failures"],
-        }
+        return answers.measures_of(averages, self._asset)
 
     def describe(self, solution: Solution) -> str:
-        return in_words(self._rule(solution.strategy), self._asset)
+        def cost(buy: float, sell: float) -> float:
+            is_possible = self.ages != "table" or np.isin([buy, sell], self._asset.listed).all()
+            return self._direct.price(buy, sell).cost if is_possible else math.inf
+
+        # Ages that the user chose should come back as they were typed.
+        digits = 6 if solution.method == "evaluation" else 3
+        text = words.in_words(self._rule(solution.strategy), self._asset, cost, digits)
+        if fit := solution.details.get("fit"):
+            return f"{text}\n{words.doubt_in_words(fit['family'], solution.measures)}"
+        return text
 
     def strategy_rows(self, terms: Mapping[str, Any]) -> list[dict[str, float | None]]:
         ages = {key: terms.get(key) for key in ("buy_age", "sell_age")}
@@ -144,11 +158,15 @@ class Replacement:
         return rows or [ages]
 
     def simulate(self, terms: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Stretch]:
-        return lives(self._asset, self._rule(terms), self.failure_cost, rng)
+        return simulation.stretches(self._asset, self._rule(terms), rng)
+
+    def simulate_total(
+        self, terms: Mapping[str, Any], rng: np.random.Generator
+    ) -> Iterator[Stretch]:
+        return simulation.discounted_runs(self._asset, self._rule(terms), rng)
 
     def plot(self, solution: Solution, axes: "Axes") -> None:
-        rule = self._rule(solution.strategy)
-        draw(self._asset, rule, self.failure_cost, solution.average_cost, axes)
+        draw(self._asset, self._rule(solution.strategy), solution.objective.cost, axes)
 
     def __getstate__(self) -> dict[str, Any]:
         # The asset holds functions, which cannot be pickled.
@@ -157,24 +175,59 @@ class Replacement:
     @cached_property
     def _asset(self) -> Asset:
         if self.table is not None:
-            return from_table(self.table, self.max_age)
-        assert self.price is not None
-        return from_formulas(
-            self.lifetime, self.max_age, self.price, self.trade_in, self.operating_cost
+            asset = from_table(self.table, self.max_age)
+        else:
+            assert self.price is not None
+            money = (self.price, self.trade_in, self.operating_cost)
+            is_repaired = self.repair == "minimal"
+            asset = from_formulas(self.lifetime, self.max_age, *money, is_repaired=is_repaired)
+        rate = self.criterion.discount_rate
+        return attrs.evolve(
+            asset, failure_cost=self.failure_cost, new_only=self.new_only, discount_rate=rate
         )
 
-    def _rule(self, terms: Mapping[str, Any]) -> TradeAges:
-        return read_rule(terms, self._asset, new_only=self.new_only, listed=self.ages == "table")
+    @cached_property
+    def _direct(self) -> Direct:
+        by_age = any(f and f.constant is None for f in (self.trade_in, self.operating_cost))
+        return Direct(self._asset, is_ageless=not by_age)
 
-    def _trades_for_free(self, buy_age: float, sell_age: float) -> bool:
-        asset, age = self._asset, np.array(buy_age)
-        is_free = asset.price(age) - asset.trade_in(age) <= ROUNDING * abs(asset.price(age))
-        return bool(is_free) and sell_age - buy_age < 1e-3 * asset.oldest
+    def _rule(self, terms: Mapping[str, Any]) -> TradeAges:
+        return read_rule(terms, self._asset, listed=self.ages == "table")
+
+    def _by_engine(self, task: Task) -> Solution:
+        return attrs.evolve(task.iterate(self.build()), method=task.engine_method)
+
+    def _at_any_age(self, task: Task) -> Solution:
+        best = self._direct.optimum()
+        if best.is_fleeting:
+            note(
+                f"At age {best.ages.buy_age:.5g} the trade-in value equals the price, so trading "
+                "ever more often is ever cheaper. If a trade costs you anything, add that to the "
+                "price."
+            )
+        # No grid can follow a life that shrinks to nothing.
+        if best.is_fleeting or (task.settings.method == "direct" and not task.trace):
+            return answers.solution_of(best, self._asset, task.settings.tolerance)
+        found = self._by_engine(task)
+        return answers.challenged(found, self._rule(found.strategy), best, self._direct)
+
+    def _completed(self, found: Solution, rule: TradeAges, *, is_best: bool) -> Solution:
+        if "by_chance" not in found.strategy:
+            found = answers.with_comparisons(found, rule, self._direct)
+        if not isinstance(self.lifetime, Fitted):
+            return found
+
+        def direct_for(lifetime: Distribution) -> Direct:
+            return attrs.evolve(self, lifetime=lifetime)._direct
+
+        return doubt.with_doubt(found, self.lifetime, rule, direct_for, is_best=is_best)
 
     def _table_faults(self) -> Iterator[str]:
         for key in FORMULAS:
             if getattr(self, key) is not None:
                 yield f"parameters.{key} and parameters.table are both given. Keep one of them."
+        if self.repair == "minimal":
+            yield 'parameters.repair = "minimal" needs a lifetime, and cannot go with a table.'
 
     def _formula_faults(self) -> Iterator[str]:
         if self.price is None:
@@ -183,48 +236,10 @@ class Replacement:
             yield "parameters.lifetime is missing. Give one, or a max_age if nothing breaks down."
         if self.lifetime is not None and self.lifetime.cdf(0) > 0:
             yield f"parameters.lifetime is {self.lifetime}, which can be 0. It must be above 0."
+        if self.repair == "minimal" and (not self.lifetime or len(self.lifetime.atoms[0])):
+            yield (
+                'parameters.repair = "minimal" needs a lifetime with a failure rate at every age. '
+                'Give a family such as weibull, or add fit = "best" beside observations.'
+            )
         if self.ages == "table":
             yield 'parameters.ages is "table", but there is no table. Give one, or leave ages out.'
-
-    def _classical(self, task: Task) -> Classical | None:
-        """The problem for the direct method, if that was asked and applies."""
-        by_age = any(f and f.constant is None for f in (self.trade_in, self.operating_cost))
-        if task.settings.method != "direct" or by_age or not (self.new_only and self.lifetime):
-            return None
-        asset, new = self._asset, np.array(0.0)
-        return Classical(
-            life=self.lifetime,
-            max_age=asset.max_age,
-            price=float(asset.price(new)),
-            trade_in=asset.scrap,
-            operating_cost=float(asset.operating_cost(new)),
-            failure_cost=self.failure_cost,
-        )
-
-    def _directly(self, classical: Classical, rule: TradeAges, task: Task) -> Solution:
-        costs, events = classical.averages(rule.sell_age)
-        cost = math.fsum(costs.values())
-        saving = math.fsum(classical.averages(classical.max_age)[0].values()) - cost
-        # The search's error is far less than this, but is estimated and not proved.
-        rounding = ROUNDING * sum(map(abs, costs.values()))
-        error = max(task.settings.tolerance * abs(cost) / 3, rounding)
-        return Solution(
-            average_cost=cost,
-            bounds=(cost - error, cost + error),
-            evidence="estimated",
-            converged=2 * error <= task.settings.tolerance * abs(cost),
-            method="direct",
-            strategy=rule.terms(self._asset),
-            costs=costs,
-            measures=self.derive_measures(events) | {"saving_against_run_to_failure": saving},
-        )
-
-    def _with_saving(self, found: Solution, model: Any, task: Task) -> Solution:
-        """Add what it would cost more to buy at the same age and never replace early."""
-        saving = 0.0
-        if found.strategy.get("sell_age", math.inf) < self._asset.max_age:
-            to_failure = task.price(model, {"buy_age": found.strategy["buy_age"]})
-            saving = to_failure.average_cost - found.average_cost
-        return attrs.evolve(
-            found, measures=found.measures | {"saving_against_run_to_failure": saving}
-        )

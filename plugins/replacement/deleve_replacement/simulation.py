@@ -1,37 +1,80 @@
 """One piece of equipment after another, each with its own draw of a life."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from deleve import Stretch
+from deleve import Floats, Stretch
 
 from .asset import Asset
 from .strategy import TradeAges
 
 LIVES_IN_A_STRETCH = 500
-# The operating cost is sampled at a random age in each of this many parts of a life.
+# Operating costs and repairs are sampled at a random age in each of this many parts of a life.
 PARTS = 8
+# A discounted run ends where a cost counts exp(−21), which is under 1e-9.
+_LAST_DISCOUNT = 21.0
+_HAZARD_TABLE = np.linspace(0, 1, 2049) ** 2
+_EVENTS = ("failures", "replacements")
 
 
-def lives(
-    asset: Asset, rule: TradeAges, failure_cost: float, rng: np.random.Generator
-) -> Iterator[Stretch]:
+def stretches(asset: Asset, rule: TradeAges, rng: np.random.Generator) -> Iterator[Stretch]:
     """An endless run under `rule`."""
-    buy, sell, count = rule.buy_age, min(rule.sell_age, asset.oldest), LIVES_IN_A_STRETCH
-    at_purchase, at_sale = asset.wear.hazard(np.array([buy, sell]))
-    price, fetches = float(asset.price(np.array(buy))), float(asset.trade_in(np.array(sell)))
     while True:
-        hazards = at_purchase + rng.exponential(size=count)
-        fails = hazards <= at_sale
-        service = np.where(fails, asset.wear.end_of_service(hazards), sell) - buy
-        shares = (np.arange(PARTS) + rng.random((count, PARTS))) / PARTS
-        operating = asset.operating_cost(buy + service[:, None] * shares).mean(axis=1) @ service
-        failures = int(fails.sum())
-        costs = {
-            "operating": float(operating),
-            "failures": failure_cost * failures,
-            "trade_in": -asset.scrap * failures - fetches * (count - failures),
-            "purchases": price * count,
-        }
-        yield Stretch(float(service.sum()), costs, {"failures": failures, "replacements": count})
+        service, amounts = _lives(asset, rule, rng)
+        yield _stretch(float(service.sum()), amounts, np.ones(len(service)))
+
+
+def discounted_runs(asset: Asset, rule: TradeAges, rng: np.random.Generator) -> Iterator[Stretch]:
+    """Separate runs from the first purchase, each with its discounted totals."""
+    rate, now, totals = asset.discount_rate, 0.0, dict[str, float]()
+    while True:
+        service, amounts = _lives(asset, rule, rng)
+        first, ends = 0, service.cumsum()
+        while first < len(service):
+            starts = now + ends[first:] - service[first:] - (ends[first - 1] if first else 0.0)
+            count = int(np.searchsorted(starts, _LAST_DISCOUNT / rate))
+            weights = np.exp(-rate * starts[:count])
+            for name, by_life in amounts.items():
+                totals[name] = totals.get(name, 0.0) + by_life[first : first + count] @ weights
+            first, now = first + count, (starts + service[first:])[count - 1]
+            if now >= _LAST_DISCOUNT / rate:
+                yield _stretch(now, {n: np.array([t]) for n, t in totals.items()}, np.ones(1))
+                now, totals = 0.0, {}
+
+
+def _stretch(time: float, amounts: dict[str, Floats], weights: Floats) -> Stretch:
+    totals = {name: float(by_life @ weights) for name, by_life in amounts.items()}
+    events = {name: totals.pop(f"count of {name}") for name in _EVENTS}
+    return Stretch(time, totals, events)
+
+
+def _lives(
+    asset: Asset, rule: TradeAges, rng: np.random.Generator
+) -> tuple[Floats, dict[str, Floats]]:
+    """Each life's length, and its costs and events, discounted to its start."""
+    buy, rate, count = rule.buy_age, asset.discount_rate, LIVES_IN_A_STRETCH
+    sell = min(rule.sell_age, asset.oldest, buy + _LAST_DISCOUNT / rate if rate else math.inf)
+    at_purchase, at_sale = asset.wear.hazard(np.array([buy, sell]))
+    hazards = at_purchase + rng.exponential(size=count)
+    fails = (hazards <= at_sale) & (not asset.is_repaired)
+    service = np.where(fails, asset.wear.end_of_service(hazards), sell) - buy
+    shares = (np.arange(PARTS) + rng.random((count, PARTS))) / PARTS
+    times, at_end = service[:, None] * shares, np.exp(-rate * service)
+    upkeep = asset.operating_cost(buy + times) * np.exp(-rate * times)
+    failures = fails * at_end
+    if asset.is_repaired:
+        # Repairs are a Poisson process in the hazard.
+        ages = buy + (sell - buy) * _HAZARD_TABLE
+        hazard = at_sale - at_purchase
+        times = np.interp(at_purchase + hazard * shares, asset.wear.hazard(ages), ages) - buy
+        failures = (rng.poisson(hazard / PARTS, shares.shape) * np.exp(-rate * times)).sum(axis=1)
+    return service, {
+        "operating": upkeep.mean(axis=1) * service,
+        "failures": asset.failure_cost * failures,
+        "trade_in": -at_end * np.where(fails, asset.scrap, asset.trade_in(np.array(sell))),
+        "purchases": np.full(count, asset.price(np.array(buy))),
+        "count of failures": failures,
+        "count of replacements": np.ones(count),
+    }

@@ -39,11 +39,11 @@ class TradeAges:
         return {"buy_age": self.buy_age, **sell, "replace": replace}
 
 
-def read_rule(terms: Mapping[str, Any], asset: Asset, *, new_only: bool, listed: bool) -> TradeAges:
+def read_rule(terms: Mapping[str, Any], asset: Asset, *, listed: bool) -> TradeAges:
     """The rule of a spec's `[strategy]`. If `listed`, it may trade only at a table's ages."""
     given = structure(_Terms, terms, "strategy")
     buy, sell = asset.youngest if given.buy_age is None else given.buy_age, given.sell_age
-    problems = [*_buying_faults(buy, asset, new_only), *_selling_faults(given, buy, asset)]
+    problems = [*_buying_faults(buy, asset), *_selling_faults(given, buy, asset)]
     if listed and not problems:
         problems += _unlisted(given, asset)
     if problems:
@@ -71,14 +71,16 @@ def merged(intervals: Sequence[Interval]) -> list[Interval]:
     return union
 
 
-def _buying_faults(buy: float, asset: Asset, new_only: bool) -> Iterator[str]:
-    if new_only and buy != asset.youngest:
+def _buying_faults(buy: float, asset: Asset) -> Iterator[str]:
+    if asset.new_only and buy != asset.youngest:
         yield f"strategy.buy_age is {buy:g}, but with new_only it must be {asset.youngest:g}."
     elif not asset.youngest <= buy < asset.oldest:
         yield (
             f"strategy.buy_age is {buy:g}, but it must be at least {asset.youngest:g} "
             f"and below {asset.oldest:g}."
         )
+    elif asset.life and asset.life.high <= buy:
+        yield f"strategy.buy_age is {buy:g}, but no equipment gets that old. Give a lower age."
 
 
 def _selling_faults(given: _Terms, buy: float, asset: Asset) -> Iterator[str]:

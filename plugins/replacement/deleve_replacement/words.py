@@ -1,38 +1,103 @@
-"""A rule in plain words."""
+"""A rule in plain words, with ages that can be typed back."""
 
 import math
+from collections.abc import Callable, Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 
 from .asset import Asset
 from .strategy import TradeAges
 
 MOST_INTERVALS = 4
+# The share by which the cost of the printed ages may be off.
+_ROUNDING = 5e-4
+_ALL_DIGITS = 17
+_WAYS = (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING)
 
 
-def in_words(rule: TradeAges, asset: Asset) -> str:
-    """What to buy and when to sell, and then what to do with equipment of another age."""
-    buy = "new" if rule.buy_age == 0 else f"at age {_age(rule.buy_age)}"
-    if rule.sell_age == math.inf:
-        text = f"Buy {buy} and never replace early: keep it until it breaks down."
-    elif rule.sell_age == asset.max_age:
-        text = (
-            f"Buy {buy} and never replace early: keep it until it breaks down or reaches the "
-            f"greatest age, {_age(asset.max_age)}."
-        )
-    else:
-        when = "just before" if 0 < float(_age(rule.sell_age)) / rule.sell_age - 1 < 1e-9 else "at"
-        text = f"Buy {buy}, and replace it {when} age {_age(rule.sell_age)} or when it breaks down."
+def in_words(
+    rule: TradeAges, asset: Asset, cost: Callable[[float, float], float], digits: int
+) -> str:
+    """What to buy and when to sell, and then what to do with equipment of another age.
+
+    Ages have so many `digits`, and more where `cost(buy, sell)` needs them.
+    """
+    buy, sell, digits = _shortest(rule, asset, cost, digits)
+    text = f"Buy {'new' if buy == 0 else f'at age {_age(buy)}'}{_selling(rule, sell, asset)}."
     if all(low == rule.sell_age and high == asset.max_age for low, high in rule.replace):
         return text
-    ages = [_interval(low, high, asset) for low, high in rule.replace[:MOST_INTERVALS]]
+
+    def interval(low: float, high: float) -> str:
+        # Rounding down keeps an end before the step that it stands just short of.
+        first = _rounded(low, digits, ROUND_FLOOR)
+        first = max(first, sell) if low > rule.sell_age else sell if low > rule.buy_age else first
+        if high == asset.max_age and low < high:
+            return f"{_age(first)} and over"
+        last = max(_rounded(high, digits, ROUND_FLOOR), first)
+        return _age(first) if first == last else f"{_age(first)} to {_age(last)}"
+
+    ages = [interval(low, high) for low, high in rule.replace[:MOST_INTERVALS]]
     more = ", and at others in the full strategy" * (len(rule.replace) > MOST_INTERVALS)
     return f"{text}\nIf you hold one now, replace it at ages {'; '.join(ages)}{more}."
 
 
-def _interval(low: float, high: float, asset: Asset) -> str:
-    if _age(low) == _age(high):
-        return _age(low)
-    return f"{_age(low)} and over" if high == asset.max_age else f"{_age(low)} to {_age(high)}"
+def doubt_in_words(family: str, doubt: Mapping[str, float]) -> str:
+    """What the doubt about a fit means. A figure that is left out has no bound."""
+
+    def span(name: str) -> str:
+        low, high = (doubt.get(f"{name}_{end}", math.inf) for end in ("low", "high"))
+        first, last = _age(_rounded(low, 3, ROUND_FLOOR)), _age(_rounded(high, 3, ROUND_CEILING))
+        return f"from {first} to {last}" if high < math.inf else f"anywhere from {first} up"
+
+    text = f"That is for the fitted {family} lifetime."
+    if "cost_low" not in doubt:
+        return text
+    text += f" By the doubt in the fit (95%), its cost lies {span('cost')}"
+    if "sell_age_low" not in doubt or "regret" not in doubt:
+        return f"{text}."
+    return (
+        f"{text}, and the best age {span('sell_age')}; "
+        f"the rule is then at most {max(doubt['regret'], 1e-3):.1%} dearer than the best."
+    )
+
+
+def _selling(rule: TradeAges, sell: float, asset: Asset) -> str:
+    if rule.sell_age == asset.max_age:
+        return f" and never replace early: {_keeping(asset)}"
+    age = _age(sell)
+    for step in asset.breaks[asset.breaks > rule.sell_age][:1]:
+        if step < rule.sell_age * (1 + 1e-9):
+            age += f", just before age {step:.12g},"
+    if asset.is_repaired:
+        return f", and replace it at age {age.rstrip(',')}. Until then, repair any breakdown"
+    return f", and replace it at age {age} or when it breaks down"
+
+
+def _keeping(asset: Asset) -> str:
+    ends = ["breaks down"] * bool((asset.life or len(asset.listed)) and not asset.is_repaired)
+    ends += [f"reaches the greatest age, {asset.max_age:.12g}"] * (asset.max_age < math.inf)
+    how = "repair any breakdown" if asset.is_repaired else "keep it"
+    return f"{how} until it {' or '.join(ends)}" if ends else how
+
+
+def _shortest(
+    rule: TradeAges, asset: Asset, cost: Callable[[float, float], float], fewest: int
+) -> tuple[float, float, int]:
+    """The ages to buy and to sell in as few digits as keep their cost, and that number."""
+    exact, is_early = cost(rule.buy_age, rule.sell_age), rule.sell_age < asset.max_age
+    for digits in range(fewest, _ALL_DIGITS):
+        buying = dict.fromkeys(_rounded(rule.buy_age, digits, way) for way in _WAYS)
+        selling = dict.fromkeys(_rounded(rule.sell_age, digits, way) for way in _WAYS)
+        for buy in buying:
+            for sell in selling if is_early else [rule.sell_age]:
+                is_valid = asset.youngest <= buy < min(sell, asset.oldest) and sell <= asset.max_age
+                if is_valid and abs(cost(buy, sell) - exact) <= _ROUNDING * abs(exact):
+                    return buy, sell, digits
+    return rule.buy_age, rule.sell_age, _ALL_DIGITS
+
+
+def _rounded(age: float, digits: int, way: str) -> float:
+    return float(Context(prec=digits, rounding=way).plus(Decimal(repr(float(age)))))
 
 
 def _age(age: float) -> str:
-    return f"{age:.0f}" if 1e5 <= age < 1e15 else f"{age:.5g}"
+    return repr(float(age)).removesuffix(".0")

@@ -1,0 +1,48 @@
+"""The direct method: the closed form where it applies, and else optimal stopping."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from . import cycle, stopping
+from .asset import Asset
+from .classical import Classical
+from .cycle import Rates
+from .stopping import Optimum
+
+
+@attrs.frozen(slots=False)
+class Direct:
+    """Prices and optimises the rules for an asset. All is per unit of time: see `cycle`."""
+
+    asset: Asset
+    is_ageless: bool
+    """Whether neither the trade-in value nor the operating cost depends on the age."""
+
+    def price(self, buy: float, sell: float) -> Rates:
+        """The rates of buying at one age and selling at another, which is infinite for never."""
+        if self._classical:
+            return self._classical.price(sell)
+        return cycle.price(self.asset, buy, sell)
+
+    def optimum(self) -> Optimum:
+        """The best rule."""
+        if self._classical and (ages := self._classical.optimum()):
+            return Optimum(ages, self._classical.price(ages.sell_age))
+        return stopping.optimum(self.asset)
+
+    @cached_property
+    def _classical(self) -> Classical | None:
+        asset, new = self.asset, np.array(0.0)
+        is_plain = self.is_ageless and not (asset.discount_rate or asset.is_repaired)
+        if not (is_plain and asset.new_only and asset.life):
+            return None
+        return Classical(
+            life=asset.life,
+            max_age=asset.max_age,
+            new_price=float(asset.price(new)),
+            trade_in=asset.scrap,
+            operating_cost=float(asset.operating_cost(new)),
+            failure_cost=asset.failure_cost,
+        )
