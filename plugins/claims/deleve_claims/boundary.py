@@ -12,6 +12,9 @@ damage up to a is no claim, so where a claim is an advantage, s = a and the rate
 
 On a ladder whose long-run cost depends on the class, that cost comes first, as r does before c in
 (1.40): a claim that raises its expectation is never made, and one that lowers it always is.
+
+A discount at the rate ρ adds −ρ W_n to the equation. The total cost from a class is then its bias
+plus gain / (1 − exp(−ρ)), with one gain for all classes, and all else stays as it is.
 """
 
 import math
@@ -36,6 +39,17 @@ class Values:
 
     gain: Floats
     bias: Floats
+    leak: float = 0.0
+
+    @property
+    def yearly(self) -> Floats:
+        """The average cost from each class, or the yearly sum that its total cost is worth."""
+        return (self.gain + self.leak * self.bias).clip(0)
+
+    @property
+    def sizes(self) -> Floats:
+        """The scale of each yearly cost's error."""
+        return np.maximum(self.yearly, self.gain)
 
 
 @attrs.frozen(eq=False)
@@ -54,7 +68,7 @@ class BestYear:
     def residual(self) -> float:
         """How far `values` are from optimal, beyond what errors explain, as a share of the cost."""
         gaps = np.abs(self.cost - self.values.gain) - self.error
-        return float(gaps.max() / self.values.gain.max()) if gaps.max() > 0 else 0.0
+        return float(gaps.max() / self.values.yearly.max()) if gaps.max() > 0 else 0.0
 
     def rule(self, tolerance: float) -> ClaimRule:
         """The thresholds at so many times that straight lines between them cost no more."""
@@ -119,6 +133,7 @@ class _Equations:
         self.claim_chance = float(ladder.damage.sf(ladder.deductible))
         by_class = np.array([values.gain, values.bias])
         self.final_prices = _steps(by_class[:, ladder.next_class])
+        self.final_biases = values.bias[ladder.next_class]
         self.tie = TIE * np.abs(values.gain).max()
 
     def unpack(self, unknowns: Floats) -> Floats:
@@ -131,7 +146,8 @@ class _Equations:
         paid = ladder.accident_rate * ladder.damage.limited_mean(highest)
         advantages = np.where((price < 0) | (rise < -self.tie), np.abs(price), 0).max(axis=1)
         chance = min(1.0, ladder.accident_rate * self.claim_chance)
-        scales = np.array([np.abs(rise).max(axis=1), paid + chance * advantages])
+        interest = ladder.leak * np.abs(self.final_biases).max(axis=1)
+        scales = np.array([np.abs(rise).max(axis=1), paid + chance * advantages + interest])
         return np.repeat(np.where(scales > 1e-200, scales, 1.0), ladder.next_class.shape[1])
 
     def thresholds(self, unknowns: Floats) -> Floats:
@@ -143,8 +159,10 @@ class _Equations:
         claims_all = self.claim_chance * (thresholds == self.ladder.deductible)
         paid = self.ladder.damage.limited_mean(thresholds) + claims_all * price
         fall = claims_all * np.where(rise < -self.tie, rise, 0.0)
-        by_accident: Floats = np.stack([fall, paid], axis=-3).reshape(unknowns.shape)
-        return self.ladder.accident_rate * by_accident
+        slopes: Floats = self.ladder.accident_rate * np.stack([fall, paid], axis=-3)
+        if rate := self.ladder.discount_rate:
+            slopes[..., 1, :, :] -= rate * (self.final_biases + self.unpack(unknowns)[..., 1, :, :])
+        return slopes.reshape(unknowns.shape)
 
     def _prices(self, unknowns: Floats) -> tuple[Floats, Floats]:
         """What one more claim adds to the expected r, and to W."""

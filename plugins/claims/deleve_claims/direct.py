@@ -38,16 +38,19 @@ def optimum(ladder: Ladder, tolerance: float, max_iterations: int) -> Optimum:
     iterations, idle, least_residual, least_cost = 0, 0, np.inf, np.inf
     while True:
         iterations += 1
-        best = best_year(ladder, run.values, tolerance)
+        # Under a discount, the dearest class's error counts in the bound of the cheapest.
+        sizes = run.values.sizes
+        strict = tolerance * (sizes.min() / sizes.max() if ladder.leak and sizes.min() else 1.0)
+        best = best_year(ladder, run.values, strict)
         # The next values are off by about the square of this, so more precision would be wasted.
         residual = best.residual()
         precision = tolerance if idle else max(tolerance, min(residual**2, ROUGHEST_TOLERANCE))
         rule, run = _followed(ladder, best.rule(precision), precision)
-        cost = (run.values.gain + run.error).sum()
+        cost = (run.values.yearly + run.error).sum()
         gains = residual < least_residual / 2 or cost < least_cost * (1 - tolerance / 10)
         idle = 0 if gains else idle + 1
         least_residual, least_cost = min(residual, least_residual), min(cost, least_cost)
-        is_settled = residual <= tolerance / 10 and not _has_moved(best.values, run)
+        is_settled = residual <= strict / 10 and not _has_moved(best.values, run)
         if is_settled or idle > MOST_IDLE_STEPS or iterations >= max_iterations:
             return Optimum(rule, run, _lower_bounds(ladder, best, run, tolerance), iterations)
 
@@ -83,6 +86,10 @@ def _lower_bounds(ladder: Ladder, best: BestYear, run: LongRun, tolerance: float
     def margins(year: BestYear) -> Floats:
         return year.cost - year.error - year.values.gain
 
+    if ladder.discount_rate:
+        # MacQueen's bound: no year from here on falls shorter than that of the worst class.
+        reached = ladder.leads_to | np.eye(ladder.size, dtype=bool)
+        return np.asarray(best.values.yearly + np.where(reached, margins(best), np.inf).min(axis=1))
     unavoidable = ladder.accident_rate * ladder.damage.limited_mean(ladder.deductible)
     lower = least(ladder.premiums + unavoidable)
     if _has_moved(best.values, run):

@@ -1,5 +1,6 @@
 """The problem as arrays, and a rule of thresholds."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -27,6 +28,12 @@ class Ladder:
     deductible: float
     accident_rate: float
     damage: Distribution
+    discount_rate: float = 0.0
+
+    @property
+    def leak(self) -> float:
+        """The share of all later costs that a year's discount takes away."""
+        return -math.expm1(-self.discount_rate)
 
     @property
     def size(self) -> int:
@@ -58,8 +65,11 @@ class Ladder:
             "deductibles": self.deductible * claims,
             "unclaimed_damages": own_damages,
         }
-        shares = {f"share_in_class_{number}": spent for number, spent in enumerate(years)}
-        return costs, {"claims_per_year": claims} | shares
+        names = ("claims_per_year", "share_in_class")
+        if self.discount_rate:
+            names = ("discounted_claims", "discounted_years_in_class")
+        shares = {f"{names[1]}_{number}": spent for number, spent in enumerate(years)}
+        return costs, {names[0]: claims} | shares
 
     @cached_property
     def leads_to(self) -> Bools:

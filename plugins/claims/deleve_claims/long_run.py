@@ -14,7 +14,7 @@ from .year import Year, ever_finer, extrapolated
 
 @attrs.frozen(eq=False)
 class LongRun:
-    """A rule's year, its values by class, and the estimated error of each long-run cost."""
+    """A rule's year, its values by class, and the estimated error of each yearly cost."""
 
     year: Year
     values: Values
@@ -28,26 +28,33 @@ def long_run(ladder: Ladder, rule: ClaimRule, tolerance: float) -> LongRun:
     values = values_of(ladder, coarse)
     if (rule.thresholds == rule.thresholds[0]).all():
         # The rates never change, so there is no error but rounding.
-        return LongRun(coarse, values, ROUNDING * values.gain)
+        return LongRun(coarse, values, ROUNDING * values.sizes)
     changes: list[Floats] = []
     for fine in years:
         year, coarse = extrapolated(coarse, fine), fine
         before, values = values, values_of(ladder, fine)
-        changes.append(np.abs(values.gain - before.gain))
+        changes.append(np.abs(values.yearly - before.yearly))
         # A change is three times the error before extrapolation. One may be small by luck.
-        error = np.maximum(changes[-1], changes[-2:][0] / 4) + ROUNDING * values.gain
-        if len(changes) > 1 and (error <= tolerance / 5 * values.gain).all():
+        error = np.maximum(changes[-1], changes[-2:][0] / 4) + ROUNDING * values.sizes
+        if len(changes) > 1 and (error <= tolerance / 5 * values.sizes).all():
             break
     return LongRun(year, values_of(ladder, year), error)
 
 
 def yearly_accounts(ladder: Ladder, year: Year) -> Solution:
-    """The parts of the cost and the measures, in the long run from class 0."""
-    return deleve.solve(_chain(ladder, year, in_detail=True))
+    """The parts of the cost and the measures, in the long run or in total, from class 0."""
+    objective = {"discount_rate": ladder.discount_rate} if ladder.discount_rate else None
+    return deleve.solve(_chain(ladder, year, in_detail=True), objective=objective)
 
 
 def values_of(ladder: Ladder, year: Year) -> Values:
     """r and c of each class, if every year goes like this one."""
+    if ladder.discount_rate:
+        # With the gain as an unknown in place of the first bias, a tiny rate loses no digits.
+        system = np.eye(ladder.size) - (1 - ladder.leak) * ladder.moves(year.chances)
+        system[:, 0] = 1.0
+        gain, *bias = np.linalg.solve(system, sum(_accounts(ladder, year)[0].values()))
+        return Values(np.full(ladder.size, gain), np.array([0.0, *bias]), ladder.leak)
     chain = deleve.analyse(_chain(ladder, year, in_detail=False))
     return Values(np.array(list(chain.r.values())), np.array(list(chain.c.values())))
 
@@ -61,13 +68,18 @@ def ergodic_sets(ladder: Ladder, rule: ClaimRule) -> dict[int, int]:
     }
 
 
-def _chain(ladder: Ladder, year: Year, *, in_detail: bool) -> Model[int]:
+def _accounts(ladder: Ladder, year: Year) -> tuple[dict[str, Floats], dict[str, Floats]]:
     claims, own_damages = year.claims.sum(axis=1), year.own_damages.sum(axis=1)
-    costs, measures = ladder.accounts(np.eye(ladder.size), claims, own_damages)
+    return ladder.accounts(np.eye(ladder.size), claims, own_damages)
+
+
+def _chain(ladder: Ladder, year: Year, *, in_detail: bool) -> Model[int]:
+    costs, measures = _accounts(ladder, year)
     years = Steps(
         np.arange(ladder.size),
         ladder.moves(year.chances),
         time=1.0,
+        law="fixed",
         cost=costs if in_detail else sum(costs.values()),
         measures=measures if in_detail else {},
         decision="drive for a year",

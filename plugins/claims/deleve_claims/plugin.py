@@ -1,24 +1,39 @@
 """The motorist's problem of chapter 5, on any bonus-malus ladder."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
 
-from deleve import DeleveError, Distribution, Floats, Solution, Stretch, Task, parameter, structure
+from deleve import (
+    Criterion,
+    DeleveError,
+    Distribution,
+    Floats,
+    Solution,
+    Stretch,
+    Task,
+    parameter,
+    structure,
+)
+from deleve.plugin import Catalogue
 
 from .direct import optimum
 from .ladder import MOST_CLAIMS, MOST_CLASSES, ClaimRule, Ladder
 from .long_run import LongRun, long_run, yearly_accounts
 from .picture import draw
 from .question import Question
-from .simulation import stretches
+from .simulation import discounted_runs, stretches
 from .terms import read_rule, rule_rows, write_rule, written_rule
 from .words import describe_rule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# The tolerance to which the rule as printed is priced.
+ROUGHLY = 1e-4
 
 
 @attrs.frozen(kw_only=True)
@@ -26,6 +41,7 @@ class Claims:
     """Which damages to claim, and which to pay oneself, on a bonus-malus ladder."""
 
     methods: ClassVar[tuple[str, ...]] = ("direct",)
+    criteria: ClassVar[tuple[str, ...]] = ("discounted",)
 
     premiums: tuple[float, ...] = parameter("the premium for a year in each class", at_least=0)
     next_class: tuple[tuple[int, ...], ...] = parameter(
@@ -36,6 +52,12 @@ class Claims:
     accident_rate: float = parameter("the mean number of accidents a year", at_least=0, at_most=1e6)
     damage: Distribution = parameter("what an accident costs to repair", at_least=0)
     question: Question | None = parameter("a driver's situation, to get advice on", default=None)
+    criterion: Criterion = attrs.field(factory=Criterion)
+
+    @classmethod
+    def list_items(cls, parameters: Mapping[str, Any], folder: Path | None) -> Catalogue | None:
+        """The items of a table of damages, such as types of vehicle."""
+        return Catalogue.of_observations(parameters, "damage", folder)
 
     def check(self) -> None:
         """Refuse a ladder whose classes don't fit together."""
@@ -63,16 +85,31 @@ class Claims:
         """The cost of any thresholds."""
         ladder, rule = self._read(terms)
         run = long_run(ladder, rule, task.settings.tolerance)
-        return self._solution(rule, run, run.values.gain - run.error, task.settings.tolerance)
+        return self._solution(rule, run, run.values.yearly - run.error, task.settings.tolerance)
 
     def simulate(self, terms: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Stretch]:
         """A driver's life, accident by accident."""
         return stretches(*self._read(terms), rng)
 
+    def simulate_total(
+        self, terms: Mapping[str, Any], rng: np.random.Generator
+    ) -> Iterator[Stretch]:
+        """The same under a discount, for one driver after another."""
+        return discounted_runs(*self._read(terms), rng)
+
     def describe(self, solution: Solution) -> str:
         """The answer to the driver's question, if there is one, and the thresholds."""
         advice = [solution.details["question"]["advice"], ""] if self.question else []
-        return "\n".join([*advice, describe_rule(written_rule(solution.strategy), self.deductible)])
+        rule = written_rule(solution.strategy)
+        ladder = self._ladder().with_depth(rule.thresholds.shape[2])
+
+        def cost(printed: ClaimRule) -> float:
+            return float(long_run(ladder, printed, ROUGHLY).values.yearly[0] / (ladder.leak or 1))
+
+        # Thresholds that the user chose should come back as they were typed.
+        digits = 7 if solution.method == "evaluation" else 3
+        words = describe_rule(rule, self.deductible, digits, cost, solution.objective.cost)
+        return "\n".join([*advice, words])
 
     def plot(self, solution: Solution, axes: "Axes") -> None:
         """The thresholds through the year, as in Figure 5.4."""
@@ -105,6 +142,7 @@ class Claims:
             deductible=self.deductible,
             accident_rate=self.accident_rate,
             damage=self.damage,
+            discount_rate=self.criterion.discount_rate,
         )
 
     def _read(self, terms: Mapping[str, Any]) -> tuple[Ladder, ClaimRule]:
@@ -113,18 +151,24 @@ class Claims:
 
     def _solution(self, rule: ClaimRule, run: LongRun, lower: Floats, tolerance: float) -> Solution:
         """`lower` bounds the cost from each class. The run's own error bounds it from above."""
-        ladder, average = self._ladder().with_depth(rule.thresholds.shape[2]), run.values.gain
-        lower, upper = np.minimum(lower, average - run.error).clip(0), average + run.error
+        ladder, yearly = self._ladder().with_depth(rule.thresholds.shape[2]), run.values.yearly
+        # The two bounds come by different routes, so a lower one above the upper is an error too.
+        allowed, upper = tolerance * run.values.sizes, yearly + run.error
+        is_consistent = (lower - upper <= allowed).all()
+        lower, per = np.minimum(lower, yearly - run.error).clip(0), ladder.leak or 1.0
         accounts = yearly_accounts(ladder, run.year)
         everything = long_run(ladder, ClaimRule.always(ladder, self.deductible), tolerance)
-        saving = everything.values.gain[0] - average[0]
-        by_class = {f"class {number}": cost for number, cost in enumerate(average.tolist())}
+        saving = (everything.values.yearly[0] - yearly[0]) / per
+        by_class = {f"class {number}": cost for number, cost in enumerate((yearly / per).tolist())}
+        kind = "total" if ladder.discount_rate else "average"
+        figures: dict[str, Any] = {f"{kind}_cost": yearly[0] / per}
+        if np.ptp(yearly) > 1e-9 * yearly.max():
+            figures[f"{kind}_cost_by_state"] = by_class
         return Solution(
-            average_cost=average[0],
-            bounds=(lower[0], upper[0]),
+            **figures,
+            bounds=(lower[0] / per, upper[0] / per),
             evidence="estimated",
-            converged=(upper - lower <= tolerance * average).all(),
-            average_cost_by_state=by_class if np.ptp(average) > 1e-9 * average.max() else None,
+            converged=is_consistent and (upper - lower <= allowed).all(),
             strategy=write_rule(rule, [len(row) for row in self.next_class]),
             costs=accounts.costs,
             measures={"saving_against_claiming_everything": saving} | accounts.measures,

@@ -2,7 +2,6 @@
 
 import bisect
 import math
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,6 +14,10 @@ from .long_run import ergodic_sets
 EVENTS_IN_A_STRETCH = 500
 MOST_ACCIDENTS_A_YEAR = 100_000
 MOST_YEARS_TO_SETTLE = 100_000
+MOST_EVENTS_IN_A_RUN = 1_000_000
+
+# A discounted run ends where a cost counts exp(−21), which is under 1e-9.
+LAST_DISCOUNT = 21
 
 
 def stretches(ladder: Ladder, rule: ClaimRule, rng: np.random.Generator) -> Iterator[Stretch]:
@@ -23,11 +26,6 @@ def stretches(ladder: Ladder, rule: ClaimRule, rng: np.random.Generator) -> Iter
     Where the long run depends on luck in the first years, each stretch follows a new driver from
     class 0 to see which set of classes he stays in, and goes on with the run in that set.
     """
-    if ladder.accident_rate > MOST_ACCIDENTS_A_YEAR:
-        raise DeleveError(
-            f"parameters.accident_rate is {ladder.accident_rate:g}, but at most "
-            f"{MOST_ACCIDENTS_A_YEAR:,} accidents a year can be simulated. Use evaluate."
-        )
     road, set_of = _Road(ladder, rule, rng), ergodic_sets(ladder, rule)
     years = math.ceil(EVENTS_IN_A_STRETCH / (1 + ladder.accident_rate))
     several = len(set(set_of.values())) > 1
@@ -39,8 +37,25 @@ def stretches(ladder: Ladder, rule: ClaimRule, rng: np.random.Generator) -> Iter
         yield stretch
 
 
+def discounted_runs(ladder: Ladder, rule: ClaimRule, rng: np.random.Generator) -> Iterator[Stretch]:
+    """One new driver after another from class 0, each with his discounted totals."""
+    road, years = _Road(ladder, rule, rng), math.ceil(LAST_DISCOUNT / ladder.discount_rate)
+    if years * (1 + ladder.accident_rate) > MOST_EVENTS_IN_A_RUN:
+        raise DeleveError(
+            f"at this discount one run would last {years:,} years, which is too long to simulate. "
+            "Use evaluate, or simulate the average cost."
+        )
+    while True:
+        yield road.drive(0, years)[1]
+
+
 class _Road:
     def __init__(self, ladder: Ladder, rule: ClaimRule, rng: np.random.Generator) -> None:
+        if ladder.accident_rate > MOST_ACCIDENTS_A_YEAR:
+            raise DeleveError(
+                f"parameters.accident_rate is {ladder.accident_rate:g}, but at most "
+                f"{MOST_ACCIDENTS_A_YEAR:,} accidents a year can be simulated. Use evaluate."
+            )
         self.ladder = ladder
         self.next_class = ladder.next_class.tolist()
         self.times = rule.times.tolist()
@@ -50,20 +65,19 @@ class _Road:
 
     def drive(self, class_: int, years: int) -> tuple[int, Stretch]:
         """Live through `years` from `class_`, and give the class after them."""
-        spent: Counter[int] = Counter()
-        all_claims, own_damages = 0, 0.0
-        for count in self.rng.poisson(self.ladder.accident_rate, years).tolist():
-            spent[class_] += 1
+        spent, rate = [0.0] * self.ladder.size, self.ladder.discount_rate
+        all_claims, own_damages = 0.0, 0.0
+        for year, count in enumerate(self.rng.poisson(self.ladder.accident_rate, years).tolist()):
+            spent[class_] += math.exp(-rate * year)
             claims, last = 0, len(self.next_class[class_]) - 1
             for time, damage in sorted(next(self.accidents) for _ in range(count)):
+                discount = math.exp(-rate * (year + time))
                 if damage > self._threshold(class_, min(claims, last), time):
-                    claims += 1
+                    claims, all_claims = claims + 1, all_claims + discount
                 else:
-                    own_damages += damage
-            all_claims += claims
+                    own_damages += discount * damage
             class_ = self.next_class[class_][min(claims, last)]
-        by_class = [spent[number] for number in range(self.ladder.size)]
-        costs, measures = self.ladder.accounts(np.array(by_class), all_claims, own_damages)
+        costs, measures = self.ladder.accounts(np.array(spent), all_claims, own_damages)
         return class_, Stretch(years, costs, measures)
 
     def _accidents(self) -> Iterator[tuple[float, float]]:

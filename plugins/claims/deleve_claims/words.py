@@ -1,13 +1,19 @@
 """A rule in plain words."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
+
+from deleve import Ints
 
 from .ladder import ClaimRule
 
 MOST_LINES = 40
 _HEADER = ("class", "claims so far", "as the year starts", "half-way", "as it ends")
+_TIMES = np.array([0.0, 0.5, 1.0])
+# The share by which the cost of the printed thresholds may be off without a word.
+_ROUNDING = 8e-4
 
 
 def money(amount: float) -> str:
@@ -17,25 +23,60 @@ def money(amount: float) -> str:
     return f"{amount:,.2f}".removesuffix(".00") if 100 <= amount < 1e12 else f"{amount:.4g}"
 
 
-def describe_rule(rule: ClaimRule, deductible: float) -> str:
-    """One sentence if the threshold is always the same, and otherwise a table."""
+def describe_rule(
+    rule: ClaimRule,
+    deductible: float,
+    digits: int,
+    price: Callable[[ClaimRule], float],
+    cost: float,
+) -> str:
+    """One sentence if the threshold is always the same, and otherwise a table.
+
+    Thresholds have so many `digits`. If the `price` of what is printed is not the rule's own
+    `cost`, the words say so.
+    """
     highest = rule.thresholds.max()
     if highest == deductible:
-        return f"Claim every damage above the deductible of {money(highest)}."
+        return f"Claim every damage above the deductible of {_amount(highest)}."
     if highest == rule.thresholds.min():
-        return "Never claim." if np.isinf(highest) else f"Claim any damage above {money(highest)}."
+        return (
+            "Never claim." if np.isinf(highest) else f"Claim any damage above {_amount(highest)}."
+        )
     raised = (rule.thresholds > deductible).any(axis=0)
-    closing = f"In any other case, claim all above the deductible of {money(deductible)}."
+    closing = [f"In any other case, claim all above the deductible of {_amount(deductible)}."]
     shown = np.argwhere(raised)
-    if len(shown) > MOST_LINES:
+    if is_cut := len(shown) > MOST_LINES:
         shown = shown[shown[:, 1] == shown[:, 1].min()][:MOST_LINES]
-        closing = "The other thresholds are in the full strategy: save it with -o FILE.csv."
-    levels = rule.at(np.array([0.0, 0.5, 1.0]))
-    rows = [_HEADER, *((str(c), str(n), *map(money, levels[:, c, n])) for c, n in shown)]
+    printed = _as_printed(rule, shown, deductible, digits)
+    rows = [(str(c), str(n), *map(_amount, printed.thresholds[:, c, n])) for c, n in shown]
+    if abs((printed_cost := price(printed)) - cost) > _ROUNDING * cost or is_cut:
+        closing.append(
+            f"That is the strategy shortened, and costs {money(printed_cost)}. "
+            "Save it in full with -o FILE.csv."
+        )
+    return "\n".join(
+        [
+            "Claim a damage only if it is above this threshold, and pay the rest yourself:",
+            *_table([_HEADER, *rows]),
+            *closing[len(shown) == raised.size :],
+        ]
+    )
+
+
+def _as_printed(rule: ClaimRule, shown: Ints, deductible: float, digits: int) -> ClaimRule:
+    """Straight lines between the rounded thresholds of the `shown` classes and claims."""
+    exact = rule.at(_TIMES)
+    levels = np.full(exact.shape, float(deductible))
+    for place in ((time, c, n) for time in range(len(_TIMES)) for c, n in shown):
+        if exact[place] > deductible:
+            levels[place] = max(float(f"{exact[place]:.{digits}g}"), deductible)
+    return ClaimRule(_TIMES, levels)
+
+
+def _table(rows: list[tuple[str, ...]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    table = ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows]
-    lines = [
-        "Claim a damage only if it is above this threshold, and pay the rest yourself:",
-        *table,
-    ]
-    return "\n".join(lines if len(shown) == raised.size else [*lines, closing])
+    return ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows]
+
+
+def _amount(amount: float) -> str:
+    return "never" if math.isinf(amount) else f"{amount:,.12g}"

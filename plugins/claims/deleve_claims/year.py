@@ -25,7 +25,10 @@ ENTRIES_AT_ONCE = 200_000
 
 @attrs.frozen(eq=False)
 class Year:
-    """By class and number of claims: the chance to end there, and what is expected while there."""
+    """By class and number of claims: the chance to end there, and what is expected while there.
+
+    Under a discount, the expected amounts are in the money of the year's start.
+    """
 
     chances: Floats
     time: Floats
@@ -75,11 +78,12 @@ def _integrate(ladder: Ladder, rule: ClaimRule, times: Floats) -> Year:
         part = times[first : first + at_once + 1]
         widths = np.diff(part)[:, None, None]
         claims, own_damages = ladder.accident_rate * _per_accident(ladder, rule.at(part))
-        ends, shares = _birth_process(claims * widths)
+        ends, shares = _birth_process(claims * widths, ladder.discount_rate * widths)
         starts = np.empty((len(widths), classes, 1, depth))
         for cell, moves in enumerate(ends):
             starts[cell], chances = chances, chances @ moves
-        time = widths * (starts @ shares)[:, :, 0]
+        discounts = np.exp(-ladder.discount_rate * part[:-1, None, None])
+        time = widths * discounts * (starts @ shares)[:, :, 0]
         totals += np.array([time, time * claims, time * own_damages]).sum(axis=1)
     return Year(chances[:, 0] / chances.sum(axis=2), *totals)
 
@@ -99,23 +103,25 @@ def _per_accident(ladder: Ladder, thresholds: Floats) -> Floats:
     return np.array([np.where(never, 0, claimed), np.where(never, damage.mean, unclaimed.clip(0))])
 
 
-def _birth_process(rates: Floats) -> tuple[Floats, Floats]:
+def _birth_process(rates: Floats, discount: Floats) -> tuple[Floats, Floats]:
     """Over one unit of time, from each count: the chances to end in each, and the time spent there.
 
-    These are exp(Q) and its integral, by a series and squaring. Unlike a Padé approximant, that
-    keeps the digits of the tiniest chance, on which the long run of a ladder may hang.
+    These are exp(Q) and its integral at the rate `discount`, by a series and squaring. Unlike a
+    Padé approximant, that keeps the digits of the tiniest chance, on which a long run may hang.
     """
     depth = rates.shape[-1]
-    squarings = math.ceil(math.log2(max(4 * rates.max(), 1)))
-    births = rates[..., None] / 2**squarings
+    squarings = math.ceil(math.log2(max(4 * (rates.max() + discount.max()), 1)))
+    births, decay = (rate[..., None] / 2**squarings for rate in (rates, discount))
     generator = births * (np.eye(depth, k=1) - np.diag(np.arange(depth) < depth - 1))
-    terms = next(k for k in range(1, 20) if births.max() ** k < 1e-15 * math.factorial(k + 1))
+    generator -= decay * np.eye(depth)
+    fastest = births.max() + decay.max()
+    terms = next(k for k in range(1, 20) if fastest**k < 1e-15 * math.factorial(k + 1))
     shares = identity = np.eye(depth)
     for term in range(terms + 1, 1, -1):
         shares = identity + generator @ shares / term
-    ends = identity + generator @ shares
+    ends = np.exp(decay) * (identity + generator @ shares)
     for _ in range(squarings):
-        ends, shares = ends @ ends, (shares + ends @ shares) / 2
+        ends, shares, decay = ends @ ends, (shares + np.exp(-decay) * ends @ shares) / 2, 2 * decay
         # Squaring doubles the rounding in a row's sum.
         ends /= ends.sum(axis=-1, keepdims=True)
     return ends, shares
