@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import deleve
-from deleve.inventory.backlog import search
+from deleve.inventory.backlog import reach, search, tree
 from deleve.runs.problem import load
 from inventory.instances import random_item
 
@@ -27,9 +27,9 @@ SPEC = {
 def test_pruning_loses_no_rule(monkeypatch, model, fill_rate, seed):
     spec, _ = random_item(model, seed, fill_rate=fill_rate)
     spec["parameters"]["holding_cost"] /= 20
-    monkeypatch.setattr(search, "_TABLE_CELLS", 10**9)
+    monkeypatch.setattr(tree, "_TABLE_CELLS", 10**9)
     tabulated = deleve.solve(spec)
-    monkeypatch.setattr(search, "_TABLE_CELLS", 300)
+    monkeypatch.setattr(tree, "_TABLE_CELLS", 300)
     assert deleve.solve(spec).average_cost == pytest.approx(tabulated.average_cost, rel=1e-10)
 
 
@@ -52,12 +52,13 @@ def test_no_rule_of_a_span_is_cheaper_than_its_floor(seed):
             system.averages(level - span, span) for level in np.linspace(0, span, 30, dtype=int)
         )
         least = min(map(system.total_cost, rules))
-        assert search.longest_span(system, least, None).span >= span
+        assert reach.longest_span(system, least, None).span >= span
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
     least = deleve.solve(SPEC, overrides={"order_cost": 1e6}).average_cost
-    monkeypatch.setattr(search, "MAX_BRANCHES", 2)
+    for module in (search, tree):
+        monkeypatch.setattr(module, "MAX_BRANCHES", 2)
     solution = deleve.solve(SPEC, overrides={"order_cost": 1e6})
     assert not solution.converged
     assert solution.bounds[0] <= least <= solution.bounds[1]

@@ -5,28 +5,36 @@ its mathematics, and its `Event`s for the simulator. `Backlog` is the system of 
 customers wait.
 """
 
+from deleve.inventory.backlog.item import BacklogItem
 from deleve.inventory.backlog.system import Backlog
 from deleve.inventory.history import Arrivals, customer_rate, time_unit_of
 from deleve.inventory.item import Item
+from deleve.inventory.long_run import long_run_shares
 from deleve.inventory.order_model import OrderModel
 from deleve.inventory.ordering import economic_quantity, fixed_part, limit_span
 from deleve.inventory.rules import Rule
 from deleve.inventory.simulation import Event
+from deleve.inventory.supply import Supply
 from deleve.inventory.system import Accrued, Optimum, System
+from deleve.probability.lattice import convolve
 
 __all__ = [
     "Accrued",
     "Arrivals",
     "Backlog",
+    "BacklogItem",
     "Event",
     "Item",
     "Optimum",
     "OrderModel",
     "Rule",
+    "Supply",
     "System",
+    "convolve",
     "customer_rate",
     "economic_quantity",
     "fixed_part",
     "limit_span",
+    "long_run_shares",
     "time_unit_of",
 ]

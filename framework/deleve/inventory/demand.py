@@ -1,8 +1,9 @@
 """Demand as tables of chances on the whole numbers, each with the part of the mean that it lacks.
 
-A table ends where the rest is negligible. A heavy tail is cut sooner, and its last entry then
-stands for all that is higher. What happens at the positions within the table does not depend on how
-much higher, except through the mean. So adding the missing mean to the backlog keeps them exact.
+A table ends where the rest is negligible. A heavy tail without an end is cut sooner, and its last
+entry then stands for all that is higher. What happens at the positions within the table does not
+depend on how much higher, except through the mean. So adding the missing mean to the backlog keeps
+them exact.
 """
 
 import math
@@ -13,7 +14,6 @@ import numpy as np
 
 from deleve.arrays import Floats
 from deleve.errors import DeleveError
-from deleve.feedback import note
 from deleve.probability import Distribution
 from deleve.probability.lattice import compound
 
@@ -49,17 +49,16 @@ def in_whole_units(size: Distribution, key: str, negligible: float) -> Tabled:
     top = size.high
     if top > SHORT_TABLE:
         is_done = size.excess(_ENDS) <= negligible * size.mean
-        is_done |= max(_HEAVY_END, _HEAVY_MEANS * size.mean) <= _ENDS
-        top = _ENDS[is_done].min(initial=math.inf)
+        if top > MAX_DEMAND:
+            is_done |= max(_HEAVY_END, _HEAVY_MEANS * size.mean) <= _ENDS
+        top = _ENDS[is_done].min(initial=top)
     top = math.ceil(_within_limit(top, key, "a demand"))
     chances = size.chances(max(top, 1))
     if not chances[1:].any():
         raise DeleveError(
             f"{key} is {size}, which never comes to a whole unit, so there is nothing to order. "
-            "Give a demand that can be 1 or more."
+            "Give a demand that can be 1 or more, or count in finer steps: set parameters.unit."
         )
-    if not size.is_whole:
-        note(f"{key} was rounded to whole units.")
     mean = _moment(chances, 1) + (float(size.excess(top)) if top < size.high else 0.0)
     return Tabled(chances[: np.flatnonzero(chances)[-1] + 1], mean)
 
@@ -74,7 +73,8 @@ def total(size: Tabled, count: Distribution, negligible: float) -> Tabled:
     if not numbers[-1]:
         return Tabled(np.ones(1), 0.0)
     counts = np.bincount(numbers.astype(int), weights).astype(float)
-    most = min(numbers[-1] * size.top, max(_HEAVY_END, _HEAVY_MEANS * mean, 2 * size.top))
+    longest = max(_HEAVY_END, _HEAVY_MEANS * mean, 2 * size.top)
+    most = min(numbers[-1] * size.top, longest if size.missing else max(longest, MAX_DEMAND))
     top = min(top + size.top, most)
     while True:
         chances = compound(counts, size.chances, math.ceil(top))
@@ -88,7 +88,7 @@ def _within_limit(units: float, key: str, what: str) -> float:
     if units > MAX_DEMAND:
         raise DeleveError(
             f"{key}: {what} can be more than the limit of {MAX_DEMAND:,} units. "
-            "Count the item in larger units, such as boxes."
+            "Count the item in larger units: set parameters.unit."
         )
     return units
 

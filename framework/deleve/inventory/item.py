@@ -10,14 +10,17 @@ import numpy as np
 
 from deleve.errors import DeleveError
 from deleve.feedback import note
-from deleve.inventory import methods
-from deleve.inventory.order_model import measures_of
+from deleve.inventory import notation
+from deleve.inventory.methods import Methods, cost_of
+from deleve.inventory.order_model import OrderModel, measures_of
 from deleve.inventory.ordering import economic_quantity
 from deleve.inventory.pictures import Picture
-from deleve.inventory.rules import Rule, order_terms, read_rule, simple_terms
+from deleve.inventory.rules import Rule
 from deleve.inventory.simulation import Event, stretches
+from deleve.inventory.supply import Supply
 from deleve.inventory.system import System
-from deleve.inventory.words import compared, family, instruction
+from deleve.inventory.words import as_told, beside, compared, family, instruction, standing
+from deleve.model import Model, Strategy
 from deleve.model.offers import Stretch
 from deleve.records import EVALUATION
 from deleve.results import Solution
@@ -29,7 +32,12 @@ if TYPE_CHECKING:
 
 
 class Item(ABC):
-    """The base of an inventory plugin, which declares the four parameters below among its own."""
+    """The base of an inventory plugin, which declares the four parameters below among its own.
+
+    A plugin supplies `build_system`, `events` and `time_unit`, and may supply `textbook_rule` and
+    `supply`. It then has all the protocols of `deleve.plugin`. `read_rule` gives the `Rule` of a
+    strategy.
+    """
 
     order_cost: Function
     holding_cost: float
@@ -59,61 +67,81 @@ class Item(ABC):
         return None
 
     @cached_property
+    def supply(self) -> Supply:
+        """The orders that are allowed, and the step in which stock is counted."""
+        return Supply()
+
+    @cached_property
     def system(self) -> System:
         """The mathematics of this item, with its tables computed once."""
         return self.build_system()
 
+    def read_rule(self, terms: Mapping[str, Any]) -> Rule:
+        """The checked rule of a `[strategy]`, in steps and under the supplier's terms."""
+        return notation.read_rule(terms, self.system.tops_up, self.supply)
+
     def check(self) -> None:
-        if self.rule == "any" and self.min_fill_rate:
+        if self.rule == "any" and (target := next(iter(self._targets), None)):
             raise DeleveError(
-                'parameters.min_fill_rate asks for the cheapest simple rule, but rule is "any". '
+                f'parameters.min_{target} asks for the cheapest simple rule, but rule is "any". '
                 "Leave out one of the two."
             )
         # Whatever is wrong with the demand shows when it is first used.
         _ = self.system.demand_rate
 
+    def build(self) -> Model[Any]:
+        """The model of all orders around the best simple rule, for `deleve.analyse`."""
+        return self._listed.model
+
+    def read_strategy(self, terms: Mapping[str, Any]) -> Mapping[Any, Any]:
+        return self._listed.read_strategy(terms)
+
+    def write_strategy(self, strategy: Strategy[Any]) -> Mapping[str, Any]:
+        return self._listed.write_strategy(strategy)
+
     def solve(self, task: Task) -> Solution:
-        self._require_an_optimum(method := task.settings.method)
-        system = self.system
-        optimum = system.cheapest(self.min_fill_rate)
+        self._require_a_holding_cost()
+        self._require_a_fit_method(method := task.settings.method)
+        methods = Methods(self.system, self.supply, task)
+        optimum = self.system.cheapest(self.min_fill_rate)
         if self.rule == "any":
-            return methods.best_of_all(system, optimum, task)
+            return self._reported(methods.best_of_all(optimum), methods)
         if method == "iteration":
-            solution = methods.by_iteration(system, optimum, task)
+            solution = methods.by_iteration(optimum)
         elif method == "alternating":
-            span = economic_quantity(self.order_cost, system.demand_rate, self.holding_cost)
-            solution = methods.by_turns(system, optimum, span, task)
+            order_cost = self.supply.cost_of_steps(self.order_cost)
+            holding_cost = self.holding_cost * self.supply.unit
+            span = economic_quantity(order_cost, self.system.demand_rate, holding_cost)
+            solution = methods.by_turns(optimum, span)
         else:
-            solution = methods.by_search(system, optimum, task)
-        return solution if self.min_fill_rate else self._beside_textbook(solution)
+            solution = methods.by_search(optimum)
+        if task.trace and solution.trace is None:
+            note(f"The trace is that of De Leve's iteration over all orders, not of the {method}.")
+            solution = attrs.evolve(solution, trace=self._listed.optimise(task).trace)
+        return self._reported(self._beside_textbook(solution, methods), methods)
 
     def evaluate(self, terms: Mapping[str, Any], task: Task) -> Solution:
-        rule = read_rule(terms, self.system.tops_up)
-        solution = methods.price(self.system, rule, task)
-        if (fill_rate := solution.measures["fill_rate"]) < (self.min_fill_rate or 0) - 1e-12:
-            note(f"The fill rate of the [strategy] is {fill_rate:.4g}, below min_fill_rate.")
-        return attrs.evolve(solution, strategy=order_terms(rule)) if "orders" in terms else solution
+        methods, rule = Methods(self.system, self.supply, task), self.read_rule(terms)
+        solution = methods.price(rule)
+        for name, least in self._targets.items():
+            if (share := solution.measures[name]) < least - 1e-12:
+                what = name.replace("_", " ")
+                note(f"The {what} of the [strategy] is {share:.4g}, below min_{name}.")
+        if "orders" in terms:
+            solution = attrs.evolve(solution, strategy=notation.order_terms(rule))
+        return self._reported(solution, methods)
 
     def simulate(self, terms: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Stretch]:
-        rule = read_rule(terms, self.system.tops_up)
-        return stretches(self.events(rule, rng), rule, self.system, self.order_cost)
+        rule, order_cost = self.read_rule(terms), self.supply.cost_of_steps(self.order_cost)
+        return stretches(self.events(rule, rng), rule, self.system, order_cost)
 
     def derive_measures(self, averages: Mapping[str, float]) -> Mapping[str, float]:
-        return measures_of(averages)
+        return self._wanted(measures_of(averages))
 
     def describe(self, solution: Solution) -> str:
-        lines = [instruction(read_rule(solution.strategy, self.system.tops_up))]
-        name = family(self.system.tops_up)
-        if self.min_fill_rate and solution.method != EVALUATION:
-            share = f"{100 * self.min_fill_rate:.10g}%"
-            lines.append(f"It is the cheapest {name} that serves {share} of the demand from stock.")
-        simple = solution.details.get("simple_rule", {})
-        if simple.get("is_optimal"):
-            lines.append(f"The best {name} is optimal: no other strategy is cheaper.")
-        elif simple.get("loss"):
-            lines.append(
-                f"The best {name} is not optimal. It {compared(simple, solution.average_cost)}."
-            )
+        lines = [instruction(self.read_rule(solution.strategy))]
+        if solution.method != EVALUATION:
+            lines += standing(solution, family(self.system.tops_up), self._targets)
         return "\n".join(lines)
 
     def strategy_rows(self, terms: Mapping[str, Any]) -> list[Mapping[str, Any]]:
@@ -124,34 +152,75 @@ class Item(ABC):
         ]
 
     def plot(self, solution: Solution, axes: "Axes") -> None:
-        rule = read_rule(solution.strategy, self.system.tops_up)
-        fill_rate = self.min_fill_rate or 0.0
-        picture = Picture(self.system, rule, fill_rate, self.time_unit, self.by_period)
+        rule = self.read_rule(solution.strategy)
+        targets = self.min_fill_rate or 0.0, self._min_cycle_service or 0.0
+        picture = Picture(self.system, rule, *targets, self.time_unit, self.by_period)
         picture.draw(axes, self.events(rule, np.random.default_rng(0)))
 
-    def _require_an_optimum(self, method: str | None) -> None:
+    @property
+    def _min_cycle_service(self) -> float | None:
+        return getattr(self.system, "min_cycle_service", None)
+
+    @property
+    def _targets(self) -> dict[str, float]:
+        """The least value of each measure that has one."""
+        targets = {"fill_rate": self.min_fill_rate, "cycle_service": self._min_cycle_service}
+        return {name: least for name, least in targets.items() if least}
+
+    @cached_property
+    def _listed(self) -> OrderModel:
+        self._require_a_holding_cost()
+        optimum = self.system.cheapest(self.min_fill_rate)
+        return getattr(self.system, "listed_model", self.system.open_model)(optimum, 0)
+
+    def _wanted(self, measures: Mapping[str, float]) -> dict[str, float]:
+        """The cycle service is reckoned only where the spec speaks of it."""
+        unknown = "cycle_service" if self._min_cycle_service is None else None
+        return {name: value for name, value in measures.items() if name != unknown}
+
+    def _reported(self, solution: Solution, methods: Methods) -> Solution:
+        if "orders" in solution.strategy:
+            rule = self.read_rule(solution.strategy)
+            if (told := as_told(rule)) is not rule:
+                cost = beside(methods.price(told).objective.cost, solution.objective.cost)
+                note(
+                    f"The words leave out the rows below {self.supply.amount(told.lowest)}. "
+                    f"Without those rows the strategy costs {cost}."
+                )
+        return attrs.evolve(solution, measures=self._wanted(solution.measures))
+
+    def _require_a_holding_cost(self) -> None:
         if not self.holding_cost:
             raise DeleveError(
                 "parameters.holding_cost is 0, so more stock never costs more and no rule is the "
                 "cheapest. Give a holding cost above 0."
             )
-        if self.min_fill_rate and method != "search":
-            wish = "parameters.min_fill_rate"
-        elif self.rule == "any" and method == "alternating":
+
+    def _require_a_fit_method(self, method: str | None) -> None:
+        if method == "search" or (self.rule == "any" and method == "iteration"):
+            return
+        if self._targets:
+            wish = f"parameters.min_{next(iter(self._targets))}"
+        elif self.rule == "any":
             wish = 'rule = "any"'
+        elif self.supply.has_lots or self.supply.capacity is not None:
+            wish = "a simple rule under parameters.min_order, order_multiple or capacity"
         else:
             return
         raise DeleveError(f'solver.method "{method}" does not serve {wish}. Leave the method out.')
 
-    def _beside_textbook(self, solution: Solution) -> Solution:
-        if (simple := self.textbook_rule()) is None:
+    def _beside_textbook(self, solution: Solution, methods: Methods) -> Solution:
+        is_plain = self.supply == Supply() and not self._targets
+        if not is_plain or (simple := self.textbook_rule()) is None:
             return solution
-        terms = simple_terms(*simple, self.system.tops_up)
+        terms, least = notation.simple_terms(methods.simple_rule(*simple)), solution.objective.cost
         is_same = terms == solution.strategy
-        cost = solution.average_cost if is_same else methods.cost_of(self.system, *simple)
-        rival = {"strategy": terms, "average_cost": cost}
+        rival = {
+            "strategy": terms,
+            "average_cost": least if is_same else cost_of(self.system, *simple),
+        }
         if is_same:
             note("The textbook approximation gives the same rule.")
         else:
-            note(f"The textbook approximation {compared(rival, solution.average_cost)}.")
+            note(f"The textbook approximation {compared(rival, least)}.")
         return attrs.evolve(solution, details={**solution.details, "textbook": rival})

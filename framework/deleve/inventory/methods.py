@@ -8,8 +8,10 @@ import attrs
 from deleve.errors import DeleveError
 from deleve.feedback import note
 from deleve.inventory.alternating import alternate
-from deleve.inventory.order_model import measures_of
-from deleve.inventory.rules import Rule, order_terms, read_rule, simple_terms
+from deleve.inventory.notation import order_terms, read_rule, simple_terms
+from deleve.inventory.order_model import OrderModel, measures_of
+from deleve.inventory.rules import Rule
+from deleve.inventory.supply import Supply
 from deleve.inventory.system import Optimum, System
 from deleve.inventory.words import compared, family
 from deleve.results import Solution
@@ -17,8 +19,8 @@ from deleve.routes.task import Task
 
 _ROUNDING = 1e-12
 # The engine's cost of a rule and the formula's differ by less than this share.
-_SAME = 1e-9
-_MOST_WIDENINGS = 4
+SAME = 1e-9
+MOST_WIDENINGS = 4
 
 
 def cost_of(system: System, reorder_point: int, span: int) -> float:
@@ -26,149 +28,171 @@ def cost_of(system: System, reorder_point: int, span: int) -> float:
     return float(sum(system.costs(system.averages(reorder_point, span)).values()))
 
 
-def price(system: System, rule: Rule, task: Task) -> Solution:
-    """The cost of `rule`: by formula if it is simple, and otherwise by the engine."""
-    simple = rule.simple
-    solution = _by_formula(system, *simple) if simple else system.model_for(rule).price(rule, task)
-    error = system.error(rule, solution.average_cost)
-    lower, upper = solution.bounds
-    return _with_bounds(solution, lower - error, upper + error, task)
-
-
-def by_search(system: System, optimum: Optimum, task: Task) -> Solution:
-    """The optimum itself."""
-    solution = _beside_optimum(system, (optimum.reorder_point, optimum.span), optimum, task)
-    return attrs.evolve(solution, iterations=optimum.steps)
-
-
-def by_turns(system: System, optimum: Optimum, first_span: int, task: Task) -> Solution:
-    """The book's alternating search. Its bounds show whether it has missed `optimum`."""
-    start = round(system.mean_lead_demand), first_span
-    most = task.settings.max_iterations
-    found, turns = alternate(lambda s, q: cost_of(system, s, q), start, system.tops_up, most)
-    solution = attrs.evolve(_beside_optimum(system, found, optimum, task), iterations=turns)
-    best = by_search(system, optimum, task)
-    verdict = "Here it is the global one too."
-    if best.average_cost < solution.average_cost * (1 - _SAME):
-        verdict = f"The default method {compared(_as_rival(best), solution.average_cost)}."
-    note(f"The alternating search finds only a local optimum. {verdict}")
-    return solution
-
-
-def by_iteration(system: System, optimum: Optimum, task: Task) -> Solution:
-    """De Leve's iteration on a model in which each ergodic set has a rule of its own."""
-    found = system.simple_model(optimum).optimise(task)
-    rule = _recurrent_part(system, found.strategy)
-    if not rule.simple:
-        note(f"The iteration ended in a strategy that is no {family(system.tops_up)}.")
-    solution = _judged(price(system, rule, task), min(found.bounds[0], optimum.lower), task)
-    return attrs.evolve(solution, iterations=found.iterations, trace=found.trace)
-
-
-def best_of_all(system: System, optimum: Optimum, task: Task) -> Solution:
-    """The best stationary strategy, with what the best simple rule loses against it."""
-    simple = by_search(system, optimum, task)
-    found = _in_widening_models(system, optimum, simple.strategy, task)
-    rule = _recurrent_part(system, found.strategy)
-    best = price(system, rule, task)
-    if not best.average_cost < simple.average_cost * (1 - _SAME):
-        best, rule = simple, _spelt_out(system, optimum)
-    solution = _judged(best, found.bounds[0], task)
-    verdict = {
-        "is_optimal": solution.converged and best is simple,
-        "loss": simple.average_cost - best.average_cost,
-    }
-    return attrs.evolve(
-        solution,
-        strategy=order_terms(rule.shortened()),
-        evidence=found.evidence,
-        method=task.engine_method,
-        iterations=found.iterations,
-        details={"simple_rule": _as_rival(simple) | verdict},
-        trace=found.trace,
-    )
-
-
-def _as_rival(solution: Solution) -> dict[str, Any]:
+def as_rival(solution: Solution) -> dict[str, Any]:
     """A solution as it is shown beside another."""
     return {"strategy": solution.strategy, "average_cost": solution.average_cost}
 
 
-def _in_widening_models(
-    system: System, optimum: Optimum, start: Mapping[str, Any], task: Task
-) -> Solution:
-    """Solve ever wider models, until one is proved wide enough or is no better than the last."""
-    found = None
-    for widening in range(_MOST_WIDENINGS + 1):
-        try:
-            model = system.open_model(optimum, widening)
-        except DeleveError as error:
-            if found is None:
-                raise DeleveError(
-                    f'with rule = "any", {error} To do so, count the item in larger units.'
-                ) from error
-            break
-        last, found = found, model.optimise(task, read_rule(start, system.tops_up))
-        start = found.strategy
-        if model.is_complete:
-            return found
-        if last and found.average_cost >= last.average_cost * (1 - _SAME):
-            note(
-                f"All strategies within the levels {model.levels[0]} to {model.levels[-1]} were "
-                "compared. A narrower range gave the same cost, but a wider one is not ruled out."
-            )
-            return attrs.evolve(found, evidence="estimated")
-    assert found is not None
-    note("A wider range of levels may hold a cheaper strategy, but it is too large to search.")
-    return attrs.evolve(found, bounds=(0, found.bounds[1]))
+@attrs.frozen
+class Methods:
+    """The average costs of one item in one run."""
 
+    system: System
+    supply: Supply
+    task: Task
 
-def _recurrent_part(system: System, terms: Mapping[str, Any]) -> Rule:
-    rule = read_rule(terms, system.tops_up)
-    return system.model_for(rule).recurrent_part(rule)
+    def simple_rule(self, reorder_point: int, span: int) -> Rule:
+        """The (s, S) or (Q, s) rule with these numbers."""
+        return Rule({reorder_point: span}, self.system.tops_up, self.supply)
 
+    def price(self, rule: Rule) -> Solution:
+        """The cost of `rule`: by formula if it is simple, and otherwise by the engine."""
+        if simple := rule.simple:
+            solution = self._by_formula(*simple)
+        else:
+            solution = self.system.model_for(rule).price(rule, self.task)
+            solution = attrs.evolve(solution, average_cost_by_state=None)
+        error = self.system.error(rule, solution.objective.cost)
+        lower, upper = solution.bounds
+        return self._with_bounds(solution, lower - error, upper + error)
 
-def _spelt_out(system: System, optimum: Optimum) -> Rule:
-    """A simple rule with a row for each level at which it comes to order."""
-    rule = Rule({optimum.reorder_point: optimum.span}, system.tops_up)
-    lowest = system.model_for(rule).recurrent_part(rule).lowest
-    return Rule({y: rule.quantity(y) for y in range(lowest, rule.lowest + 1)}, system.tops_up)
+    def by_search(self, optimum: Optimum) -> Solution:
+        """The optimum itself."""
+        solution = self._beside_optimum(optimum.reorder_point, optimum.span, optimum)
+        return attrs.evolve(solution, iterations=optimum.steps)
 
-
-def _by_formula(system: System, reorder_point: int, span: int) -> Solution:
-    averages = system.averages(reorder_point, span)
-    costs = system.costs(averages)
-    cost = sum(costs.values())
-    return Solution(
-        average_cost=cost,
-        bounds=(cost * (1 - _ROUNDING), cost * (1 + _ROUNDING)),
-        strategy=simple_terms(reorder_point, span, system.tops_up),
-        costs=costs,
-        measures=measures_of(averages.measures),
-    )
-
-
-def _beside_optimum(
-    system: System, simple: tuple[int, int], optimum: Optimum, task: Task
-) -> Solution:
-    """A simple rule, with bounds on the least cost of any."""
-    solution = _judged(
-        price(system, Rule(dict([simple]), system.tops_up), task), optimum.lower, task
-    )
-    if optimum.is_proved:
+    def by_turns(self, optimum: Optimum, first_span: int) -> Solution:
+        """The book's alternating search. Its bounds show whether it has missed `optimum`."""
+        system, most = self.system, self.task.settings.max_iterations
+        start = round(system.mean_lead_demand), first_span
+        found, turns = alternate(lambda s, q: cost_of(system, s, q), start, system.tops_up, most)
+        solution = attrs.evolve(self._beside_optimum(*found, optimum), iterations=turns)
+        best, cost = self.by_search(optimum), solution.objective.cost
+        verdict = "Here it is the global one too."
+        if best.objective.cost < cost * (1 - SAME):
+            verdict = f"The default method {compared(as_rival(best), cost)}."
+        note(f"The alternating search finds only a local optimum. {verdict}")
         return solution
-    note("The search takes on trust that parameters.order_cost is never below 0.")
-    return attrs.evolve(solution, evidence="estimated")
 
+    def by_iteration(self, optimum: Optimum) -> Solution:
+        """De Leve's iteration on a model in which each ergodic set has a rule of its own."""
+        found = self.system.simple_model(optimum).optimise(self.task)
+        rule = self._in_the_long_run(found.strategy)
+        if not rule.simple:
+            note(f"The iteration ended in a strategy that is no {family(rule.tops_up)}.")
+        solution = self._judged(self.price(rule), min(found.bounds[0], optimum.lower))
+        among = self._form(optimum)
+        return attrs.evolve(
+            solution, iterations=found.iterations, trace=found.trace, optimal_among=among
+        )
 
-def _judged(priced: Solution, least: float, task: Task) -> Solution:
-    """A priced rule as an answer, where no rule is found to cost less than `least`."""
-    cost, (lower, upper) = priced.average_cost, priced.bounds
-    return _with_bounds(priced, min(least, cost) - (cost - lower), upper, task)
+    def best_of_all(self, optimum: Optimum) -> Solution:
+        """The best stationary strategy, with what the best simple rule loses against it."""
+        simple = self.by_search(optimum)
+        found = self._in_widening_models(optimum, simple.strategy)
+        best = self.price(rule := self._in_the_long_run(found.strategy))
+        if not best.objective.cost < simple.objective.cost * (1 - SAME):
+            best, rule = simple, self._spelt_out(optimum)
+        solution = self._judged(best, found.bounds[0])
+        verdict = {
+            "is_optimal": solution.converged and best is simple and not found.optimal_among,
+            "loss": simple.objective.cost - best.objective.cost,
+        }
+        return attrs.evolve(
+            solution,
+            strategy=order_terms(rule.shortened()),
+            evidence=found.evidence,
+            optimal_among=found.optimal_among,
+            method=self.task.engine_method,
+            iterations=found.iterations,
+            details={"simple_rule": as_rival(simple) | verdict},
+            trace=found.trace,
+        )
 
+    def _in_widening_models(self, optimum: Optimum, start: Mapping[str, Any]) -> Solution:
+        """Solve ever wider models, until one is proved wide enough or gains nothing."""
+        solved: list[tuple[OrderModel, Solution]] = []
+        for widening in range(MOST_WIDENINGS + 1):
+            try:
+                model = self.system.open_model(optimum, widening)
+            except DeleveError as error:
+                if not solved:
+                    mend = "To do so, count the item in larger units: set parameters.unit."
+                    raise DeleveError(f'with rule = "any", {error} {mend}') from error
+                break
+            found = model.optimise(self.task, model.rule_of(start))
+            if model.proves(model.rule_of(start := found.strategy)):
+                return found
+            gains = not solved or found.objective.cost < solved[-1][1].objective.cost * (1 - SAME)
+            if not (gains or model.cuts_orders):
+                return self._unproved(model, found)
+            solved.append((model, found))
+        model, found = solved[-1]
+        note("A wider range of levels may hold a cheaper strategy, but it is too large to search.")
+        return attrs.evolve(found, optimal_among=f"strategies within {self._range_of(model)}")
 
-def _with_bounds(solution: Solution, lower: float, upper: float, task: Task) -> Solution:
-    # No cost is negative, so a rule that costs nothing needs no further evidence.
-    cost, lower = solution.average_cost, max(lower, 0.0)
-    converged = upper - lower <= task.settings.tolerance * cost or not cost
-    return attrs.evolve(solution, bounds=(lower, upper), converged=converged)
+    def _unproved(self, model: OrderModel, found: Solution) -> Solution:
+        note(
+            f"All strategies within {self._range_of(model)} were compared. "
+            "A narrower range gave the same cost, but a wider one is not ruled out."
+        )
+        return attrs.evolve(found, evidence="estimated")
+
+    def _range_of(self, model: OrderModel) -> str:
+        low, high = map(self.supply.amount, (model.levels[0], model.levels[-1]))
+        return f"the levels {low} to {high}"
+
+    def _in_the_long_run(self, terms: Mapping[str, Any]) -> Rule:
+        """A rule without the rows that it leaves behind, unless lots let those decide its cost."""
+        rule = read_rule(terms, self.system.tops_up, self.supply)
+        if self.supply.has_lots and rule.tops_up:
+            return rule
+        return self.system.model_for(rule).recurrent_part(rule)
+
+    def _spelt_out(self, optimum: Optimum) -> Rule:
+        """A simple rule with a row for each level at which it comes to order."""
+        rule = self.simple_rule(optimum.reorder_point, optimum.span)
+        return rule.spelt_out(self._in_the_long_run(simple_terms(rule)).lowest)
+
+    def _by_formula(self, reorder_point: int, span: int) -> Solution:
+        averages = self.system.averages(reorder_point, span)
+        costs = self.system.costs(averages)
+        cost = sum(costs.values())
+        return Solution(
+            average_cost=cost,
+            bounds=(cost * (1 - _ROUNDING), cost * (1 + _ROUNDING)),
+            strategy=simple_terms(self.simple_rule(reorder_point, span)),
+            costs=costs,
+            measures=measures_of(averages.in_measure(self.supply.unit).measures),
+        )
+
+    def _beside_optimum(self, reorder_point: int, span: int, optimum: Optimum) -> Solution:
+        """A simple rule, with bounds on the least cost of any."""
+        solution = self._judged(self.price(self.simple_rule(reorder_point, span)), optimum.lower)
+        solution = attrs.evolve(solution, optimal_among=self._form(optimum))
+        if optimum.is_proved:
+            return solution
+        note("The search takes on trust that parameters.order_cost is never below 0.")
+        return attrs.evolve(solution, evidence="estimated")
+
+    def _form(self, optimum: Optimum) -> str | None:
+        """The strategies that `optimum` is the best of, unless that is all."""
+        rules = f"{family(self.system.tops_up)}s"
+        if optimum.is_exhaustive:
+            return None if optimum.is_best_of_all else rules
+        note(
+            "There were too many rules to try all, so the search went from a spread of them to "
+            "ever closer ones. With a larger parameters.unit it tries them all."
+        )
+        return f"{rules} of those tried"
+
+    def _judged(self, priced: Solution, least: float) -> Solution:
+        """A priced rule as an answer, where no rule is found to cost less than `least`."""
+        cost, (lower, upper) = priced.objective.cost, priced.bounds
+        return self._with_bounds(priced, min(least, cost) - (cost - lower), upper)
+
+    def _with_bounds(self, solution: Solution, lower: float, upper: float) -> Solution:
+        # No cost is negative, so a rule that costs nothing needs no further evidence.
+        cost, lower = solution.objective.cost, max(lower, 0.0)
+        converged = upper - lower <= self.task.settings.tolerance * cost or not cost
+        return attrs.evolve(solution, bounds=(lower, upper), converged=converged)

@@ -17,6 +17,8 @@ from deleve.arrays import Floats
 from deleve.errors import DeleveError
 from deleve.inventory.rules import MAX_SPAN
 from deleve.spec import Function
+from deleve.spec.arithmetic import Node
+from deleve.spec.degree import degree_of
 
 # Orders of more than 2^50 units are not considered.
 _OCTAVES = 50
@@ -59,20 +61,19 @@ def economic_quantity(order_cost: Function, demand_rate: float, holding_cost: fl
         raise DeleveError(
             f"parameters.order_cost and parameters.holding_cost call for orders of about "
             f"{quantity:.3g} units, more than the limit of {MAX_SPAN // 2:,}. "
-            "Count the item in larger units, such as boxes."
+            "Count the item in larger units: set parameters.unit."
         )
     return max(round(quantity), 1)
 
 
 def fixed_part(order_cost: Function) -> float | None:
-    """K if the order cost looks like K + c d, as the textbooks have it, and otherwise None."""
+    """K if the order cost is K + c d with K ≥ 0, as the textbooks have it, and otherwise None."""
     if order_cost.constant is not None:
         return order_cost.constant
-    sizes = np.array([1.0, 2, 3, 5, 11, 101, 1001, 10_001, 1_000_001])
-    least, most = order_cost.range(d=(sizes, sizes))
-    price = least[1] - least[0]
-    is_line = np.allclose([least, most], least[0] + price * (sizes - 1), rtol=1e-9, atol=0)
-    return max(float(least[0] - price), 0.0) if is_line and np.isfinite(price) else None
+    if not isinstance(order_cost._rule, Node) or degree_of(order_cost._rule) > 1:
+        return None
+    one, two = order_cost(d=[1, 2]).tolist()
+    return max(2 * one - two, 0.0) if one <= two <= 2 * one * (1 + 1e-12) else None
 
 
 def bulk_price(order_cost: Function) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from deleve.arrays import Floats
 from deleve.inventory.methods import cost_of
 from deleve.inventory.rules import MAX_SPAN, Rule
-from deleve.inventory.simulation import Event
+from deleve.inventory.simulation import DEMAND, ORDERED, Event
 from deleve.inventory.system import System
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ class Picture:
     system: System
     rule: Rule
     min_fill_rate: float
+    min_cycle_service: float
     time_unit: str
     by_period: bool
 
@@ -44,20 +45,25 @@ class Picture:
         else:
             self._draw_orders(axes.inset_axes((0.0, _CHARTS, 1.0, 1 - _CHARTS)))
 
+    @property
+    def _unit(self) -> float:
+        return self.rule.supply.unit
+
     def _few_cycles(self, events: Iterator[Event]) -> Floats:
         """The corners of the lines: times, the stock less the backlog, and the position."""
         # A run starts with nothing on order, which shows for a lead time.
-        sold = 0
+        sold = 0.0
         for event in islice(events, 10 * _MOST_EVENTS):
-            if (sold := sold + event[3]) >= 1.2 * self.system.mean_lead_demand:
+            if (sold := sold + event[DEMAND]) >= 1.2 * self.system.mean_lead_demand:
                 break
         shown, orders = [], 0
         for event in islice(events, _MOST_EVENTS):
             shown.append(event)
-            orders += event[-1] > 0
+            orders += event[ORDERED] > 0
             if orders > _CYCLES and len(shown) >= _FEWEST_EVENTS:
                 break
         duration, net, on_order, demand = np.array(shown, dtype=float).T[:4]
+        net, on_order, demand = (self._unit * steps for steps in (net, on_order, demand))
         ends = duration.cumsum()
         first = net + demand * self.by_period
         corners = [[ends - duration, ends], [first, net], [first + on_order, net + on_order]]
@@ -69,57 +75,70 @@ class Picture:
         axes.plot(times, net, color="C0", lw=1.5, label=stock, zorder=3)
         axes.plot(times, position, color="C1", lw=1, label="with units on order")
         axes.axhline(0, color="0.5", lw=0.8)
-        point = max(level for level, quantity in self.rule.orders.items() if quantity)
+        point = self._unit * self.rule.reorder_point
         axes.axhline(point, color="C2", ls="--", lw=1, label="reorder point")
-        low, high = min(net.min(), point, 0), max(position.max(), 1)
+        low, high = min(net.min(), point, 0), max(position.max(), self._unit)
+        if (capacity := self.rule.supply.capacity) and self._unit * capacity < 1.5 * high:
+            high = self._unit * capacity
+            axes.axhline(high, color="C3", ls=":", lw=1, label="capacity")
         low, high = low - 0.04 * (high - low), high + 0.04 * (high - low)
         axes.set(xlim=(0, times[-1]), ylim=(low, high), xlabel=f"time ({self.time_unit})")
-        axes.locator_params(axis="y", integer=True, nbins=5)
+        axes.locator_params(axis="y", integer=self._unit >= 1, nbins=5)
         axes.set_yticks([tick for tick in axes.get_yticks() if low <= tick <= high])
         axes.set_ylim(low, low + (high - low) / _SAWTOOTH)
         axes.set_ylabel("inventory (units)", y=_SAWTOOTH / 2)
         axes.spines["left"].set_bounds(low, high)
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(False)
-        axes.legend(loc="lower center", bbox_to_anchor=(0.5, _SAWTOOTH), ncols=3, frameon=False)
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, _SAWTOOTH), ncols=4, frameon=False)
 
     def _draw_costs(self, axes: "Axes", point: int, span: int) -> None:
         """The cost as each of the two numbers of a simple rule moves, and the other stays."""
-        tops_up = self.rule.tops_up
-        shifts = np.unique(np.round(np.linspace(-0.5, 0.5, _POINTS) * max(span, 12)).astype(int))
-        moved = shifts.tolist()
+        tops_up, supply = self.rule.tops_up, self.rule.supply
+        width = max(span, supply.least, 12)
+        shifts = np.unique(np.round(np.linspace(-0.5, 0.5, _POINTS) * width).astype(int))
+        # A quantity moves by whole multiples.
+        sized = shifts if tops_up or supply.multiple == 1 else np.arange(-4, 5) * supply.multiple
         curves = [
-            ("reorder point", point, [(point + d, span - tops_up * d) for d in moved]),
+            ("reorder point", point, shifts, np.array([point + shifts, span - tops_up * shifts])),
             (
                 "order-up-to level" if tops_up else "order quantity",
                 span + tops_up * point,
-                [(point, span + d) for d in moved],
+                sized,
+                np.array([point + 0 * sized, span + sized]),
             ),
         ]
-        for left, (name, value, rules) in zip((0.0, 0.56), curves, strict=True):
-            allowed = [q > 0 and (tops_up or 0 <= s <= q) for s, q in rules]
+        for left, (name, value, moved, rules) in zip((0.0, 0.56), curves, strict=True):
+            s, q = rules
+            allowed = q > 0 if tops_up else (s >= 0) & (s <= q) & supply.allows(s, q)
             chart = axes.inset_axes((left, _CHARTS, 0.44, 1 - _CHARTS))
-            self._draw_curve(chart, value + shifts[allowed], np.array(rules)[allowed].tolist())
-            chart.plot(value, cost_of(self.system, point, span), "o", color="C1")
+            self._draw_curve(
+                chart, self._unit * (value + moved[allowed]), rules.T[allowed].tolist()
+            )
+            chart.plot(self._unit * value, cost_of(self.system, point, span), "o", color="C1")
             chart.set(xlabel=f"{name} (units)", ylabel="" if left else "average cost")
-            chart.locator_params(axis="x", integer=True, nbins=6)
+            chart.locator_params(axis="x", integer=self._unit >= 1, nbins=6)
 
     def _draw_curve(self, chart: "Axes", values: Floats, rules: list[list[int]]) -> None:
         averages = [self.system.averages(*rule) for rule in rules]
         costs = np.array([sum(self.system.costs(amounts).values()) for amounts in averages])
-        misses = [1 - a.short / a.demand < self.min_fill_rate - 1e-12 for a in averages]
+        unfilled = [1 - a.short / a.demand < self.min_fill_rate - 1e-12 for a in averages]
+        late = [a.late > (1 - self.min_cycle_service + 1e-12) * a.orders for a in averages]
+        misses = np.logical_or(unfilled, late)
         chart.plot(values, np.where(misses, np.nan, costs), color="C0")
         if any(misses):
-            chart.plot(values, costs, ":", color="C0", lw=1, label="fill rate too low")
+            target = "service" if any(late) else "fill rate"
+            chart.plot(values, costs, ":", color="C0", lw=1, label=f"{target} too low")
             chart.legend(loc="best", fontsize="small", frameon=False)
 
     def _draw_orders(self, chart: "Axes") -> None:
         """The size of the order at each level."""
         levels = range(self.rule.lowest, max(self.rule.orders) + 4)
-        chart.plot(levels, [self.rule.quantity(y) for y in levels], "o", ms=4, color="C0")
+        dots = self._unit * np.array([levels, [self.rule.quantity(y) for y in levels]])
+        chart.plot(*dots, "o", ms=4, color="C0")
         level = "inventory position" if self.rule.tops_up else "stock"
         chart.set(xlabel=f"{level} (units)", ylabel="order (units)")
-        chart.locator_params(integer=True, nbins=6)
+        chart.locator_params(integer=self._unit >= 1, nbins=6)
 
     def _draw_cost_of_stocking(self, axes: "Axes") -> None:
         """Where no stock is held there is no sawtooth, so show what holding some would cost."""
@@ -128,9 +147,10 @@ class Picture:
             self.system, 0, most // 2
         ):
             most *= 2
-        quantities = np.unique(np.linspace(most // 16, most, _POINTS).astype(int))
+        sizes = np.linspace(most // 16, most, _POINTS).astype(int).tolist()
+        quantities = np.unique([self.rule.supply.order(0, size) for size in sizes])
         costs = [cost_of(self.system, 0, quantity) for quantity in quantities.tolist()]
-        axes.plot(quantities, costs, color="C0", label="order when the stock runs out")
+        axes.plot(self._unit * quantities, costs, color="C0", label="order when the stock runs out")
         axes.axhline(cost_of(self.system, 0, 0), color="C1", ls="--", label="hold no stock")
         axes.set(xlabel="order quantity (units)", ylabel="average cost", ylim=(0, None))
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)

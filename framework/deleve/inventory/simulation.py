@@ -1,6 +1,7 @@
 """From a model's events to the stretches of a simulated run."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -8,23 +9,27 @@ import numpy as np
 from deleve.inventory.rules import Rule
 from deleve.inventory.system import Accrued, System
 from deleve.model.offers import Stretch
+from deleve.probability import Distribution
 from deleve.spec import Function
 
-Event: TypeAlias = tuple[float, int, int, int, int, int]
-"""A duration, the stock less the backlog during it, and the units on order. Then what happened:
-the units demanded, the units short, and the size of the order placed or 0."""
+Event: TypeAlias = tuple[float, ...]
+"""A duration, the stock less the backlog during it, and the units on order. Then what happened at
+its end: the units demanded, the units short, and the size of the order placed or 0. A seventh
+number may count the orders that arrived to find a backlog."""
 
+DEMAND, ORDERED = 3, 5
 _FEWEST_EVENTS, _MOST_EVENTS = 500, 100_000
+_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def stretches(
     events: Iterator[Event], rule: Rule, system: System, order_cost: Function
 ) -> Iterator[Stretch]:
-    """The run in stretches."""
+    """The run in stretches. `order_cost` is of an order in steps."""
     patience = _MOST_EVENTS if rule.ever_orders else 0
     while True:
         taken = _next_stretch(events, system.mean_lead_demand, patience)
-        time, net, _, demand, short, ordered = np.array(taken, dtype=float).T
+        time, net, _, demand, short, ordered, *late = np.array(taken, dtype=float).T
         sizes = ordered[ordered > 0]
         accrued = Accrued(
             ordering=float(order_cost(d=sizes).sum()),
@@ -33,17 +38,48 @@ def stretches(
             backlog=float(time @ np.maximum(-net, 0)),
             demand=float(demand.sum()),
             short=float(short.sum()),
+            late=float(np.sum(late)),
         )
-        yield Stretch(float(time.sum()), system.costs(accrued), accrued.measures)
+        measures = accrued.in_measure(rule.supply.unit).measures
+        yield Stretch(float(time.sum()), system.costs(accrued), measures)
+
+
+def under_changing_lead_times(
+    run: Callable[[float, int], Iterator[Event]],
+    lead_time: Distribution,
+    start: int,
+    beat: float,
+    hold: float,
+    rng: np.random.Generator,
+) -> Iterator[Event]:
+    """An endless run in which each draw of the lead time holds for the time `hold`.
+
+    `run(lead time, position)` starts with nothing on order, which shows for a lead time. So that
+    much is left out, rounded up to a whole `beat`. The position runs on from draw to draw.
+    """
+    position, chance = start, rng.random()
+    while True:
+        # Steps of the golden ratio spread the draws far more evenly than chance would.
+        chance = (chance + _GOLDEN) % 1
+        drawn = float(lead_time.quantile(chance))
+        first, now = beat * math.ceil(drawn / beat), 0.0
+        for event in run(drawn, position):
+            shown = min(now + event[0], first + hold) - max(now, first)
+            if (now := now + event[0]) > first + hold:
+                yield shown, *event[1:3], *[0] * len(event[3:])
+                break
+            position += int(event[ORDERED] - event[DEMAND])
+            if now > first:
+                yield shown, *event[1:]
 
 
 def _next_stretch(events: Iterator[Event], lead_demand: float, patience: int) -> list[Event]:
     """Events for a lead time and on to an order, so that one stretch says little about the next."""
-    taken, demand = [], 0
+    taken, demand = [], 0.0
     for event in events:
         taken.append(event)
-        demand += event[3]
+        demand += event[DEMAND]
         is_long = len(taken) >= _FEWEST_EVENTS and demand >= lead_demand
-        if is_long and (event[-1] or len(taken) >= patience):
+        if is_long and (event[ORDERED] or len(taken) >= patience):
             break
     return taken

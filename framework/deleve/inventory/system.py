@@ -19,6 +19,12 @@ class Accrued(NamedTuple):
     demand: Any = 0.0
     short: Any = 0.0
     """Units that are not served from stock at once."""
+    late: Any = 0.0
+    """Orders at a position that does not cover the demand of their lead time."""
+
+    def in_measure(self, unit: float) -> "Accrued":
+        """The same with the stock in the user's measure, where it was in steps of `unit`."""
+        return self._replace(stock=self.stock * unit, backlog=self.backlog * unit)
 
     @property
     def measures(self) -> dict[str, Any]:
@@ -29,12 +35,16 @@ class Accrued(NamedTuple):
             "order_rate": self.orders,
             "demand": self.demand,
             "short": self.short,
+            "late": self.late,
         }
 
 
 @attrs.frozen
 class Optimum:
-    """The best simple rule that a search found. Its span is S − s, or Q."""
+    """The best simple rule that a search found. Its span is S − s, or Q.
+
+    `steps` counts the work of the search.
+    """
 
     reorder_point: int
     span: int
@@ -43,10 +53,14 @@ class Optimum:
     steps: int
     is_proved: bool = True
     """False if `lower` takes on trust that orders larger than those priced cost at least 0."""
+    is_best_of_all: bool = False
+    """Whether it is known that no strategy of another form is cheaper."""
+    is_exhaustive: bool = True
+    """False if there were too many rules, so that `lower` speaks only of those that were tried."""
 
 
 class System(Protocol):
-    """The mathematics of one kind of inventory."""
+    """The mathematics of one kind of inventory. Stock is counted in whole steps."""
 
     @property
     def tops_up(self) -> bool:

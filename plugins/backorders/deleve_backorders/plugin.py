@@ -8,13 +8,23 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from deleve import DeleveError, Distribution, Function, Solution, Task, distribution, parameter
+from deleve import (
+    DeleveError,
+    Demand,
+    Distribution,
+    Function,
+    Solution,
+    Task,
+    distribution,
+    parameter,
+)
 from deleve.inventory import (
     Arrivals,
     Backlog,
+    BacklogItem,
     Event,
-    Item,
     Rule,
+    Supply,
     customer_rate,
     fixed_part,
     time_unit_of,
@@ -27,7 +37,7 @@ _DRAWS = 4096
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class Backorders(Item):
+class Backorders(BacklogItem):
     """When and how much to order when customers come at random and wait for what is not in stock.
 
     The inventory position is the stock, plus what is on order, less the backlog. An order may be
@@ -38,7 +48,7 @@ class Backorders(Item):
     demand_size: Distribution = parameter(
         "units per customer, rounded to whole ones", default=1, at_least=0
     )
-    lead_time: float = parameter("from an order to its arrival", at_least=0)
+    lead_time: float | Distribution = parameter("from an order to its arrival", at_least=0)
     order_cost: Function = parameter("of an order of d units", at_least=0, of="d")
     holding_cost: float = parameter("per unit on hand, per unit of time", at_least=0)
     backorder_cost: float = parameter("once per unit backordered", default=0, at_least=0)
@@ -51,28 +61,56 @@ class Backorders(Item):
     rule: Literal["simple", "any"] = parameter(
         "the best (s, S) rule, or the best of all strategies", default="simple"
     )
+    min_order: float | None = parameter("the least order", default=None, at_least=0, opt_in=True)
+    order_multiple: float | None = parameter(
+        "an order is a whole number of these", default=None, above=0, opt_in=True
+    )
+    capacity: float | None = parameter(
+        "the most inventory position after an order", default=None, above=0, opt_in=True
+    )
+    unit: float | None = parameter(
+        "the step in which stock is counted, 1 if left out", default=None, above=0, opt_in=True
+    )
+    min_cycle_service: float | None = parameter(
+        "the share of orders whose position covers the demand of their lead time",
+        default=None,
+        at_least=0,
+        below=1,
+        opt_in=True,
+    )
 
     @property
     def time_unit(self) -> str:
         return time_unit_of(self.demand_rate)
 
+    @cached_property
+    def supply(self) -> Supply:
+        return Supply.of(self.min_order, self.order_multiple, self.capacity, self.unit)
+
     def build_system(self) -> Backlog:
-        if (customers := self._rate * self.lead_time) > _MOST_CUSTOMERS:
+        supply, lead_time = self.supply, distribution(self.lead_time)
+        if (customers := self._rate * lead_time.mean) > _MOST_CUSTOMERS:
             raise DeleveError(
                 f"parameters.demand_rate and parameters.lead_time give {customers:.3g} customers "
                 f"in a lead time, more than the limit of {_MOST_CUSTOMERS:,.0f}. "
                 "See that both use the same unit of time."
             )
+        if lead_time.low == lead_time.high:
+            lead_customers = distribution("poisson", mean=customers)
+        else:
+            lead_customers = Demand(self._rate).during(lead_time)
         return Backlog(
             occasion_rate=self._rate,
-            size=self.demand_size,
+            size=supply.demand_in_steps(self._size),
             size_key="parameters.demand_size",
-            lead_occasions=distribution("poisson", mean=customers),
+            lead_occasions=lead_customers,
             counted_after=False,
-            order_cost=self.order_cost,
-            holding_cost=self.holding_cost,
-            backorder_cost=self.backorder_cost,
-            backorder_time_cost=self.backorder_time_cost,
+            order_cost=supply.cost_of_steps(self.order_cost),
+            holding_cost=self.holding_cost * supply.unit,
+            backorder_cost=self.backorder_cost * supply.unit,
+            backorder_time_cost=self.backorder_time_cost * supply.unit,
+            supply=supply,
+            min_cycle_service=self.min_cycle_service,
         )
 
     def solve(self, task: Task) -> Solution:
@@ -87,40 +125,50 @@ class Backorders(Item):
 
     def textbook_rule(self) -> tuple[int, int] | None:
         fixed = fixed_part(self.order_cost)
-        if fixed is None or not self._has_unit_demand:
+        if fixed is None or not self._has_unit_demand or isinstance(self.lead_time, Distribution):
             return None
         costs = fixed, self.holding_cost, self.backorder_cost, self.backorder_time_cost
         return approximate_rule(self.system.demand_rate, self.lead_time, *costs)
 
-    def events(self, rule: Rule, rng: np.random.Generator) -> Iterator[Event]:
-        now, net, position = 0.0, rule.highest, rule.highest
-        underway: deque[tuple[float, int]] = deque()
+    def demands(self, rng: np.random.Generator) -> Iterator[tuple[float, int]]:
         while True:
-            comings = now + rng.exponential(1 / self._rate, _DRAWS).cumsum()
-            demands = np.floor(self.demand_size.sample(rng, _DRAWS) + 0.5)
-            for coming, demand in zip(comings.tolist(), map(int, demands.tolist()), strict=True):
-                while underway and underway[0][0] <= coming:
-                    arrival, quantity = underway.popleft()
-                    yield arrival - now, net, position - net, 0, 0, 0
-                    now, net = arrival, net + quantity
-                ordered = rule.quantity(position - demand)
-                short = demand - min(demand, max(net, 0))
-                yield coming - now, net, position - net, demand, short, ordered
-                now, net, position = coming, net - demand, position - demand + ordered
-                if ordered:
-                    underway.append((now + self.lead_time, ordered))
+            gaps = rng.exponential(1 / self._rate, _DRAWS)
+            sizes = np.floor(self.system.size.sample(rng, _DRAWS) + 0.5)
+            yield from zip(gaps.tolist(), map(int, sizes.tolist()), strict=True)
+
+    def play(
+        self, rule: Rule, demands: Iterator[tuple[float, int]], lead_time: float, start: int
+    ) -> Iterator[Event]:
+        now, net, position = 0.0, start, start
+        underway: deque[tuple[float, int]] = deque()
+        for gap, demand in demands:
+            coming = now + gap
+            while underway and underway[0][0] <= coming:
+                arrival, quantity = underway.popleft()
+                yield arrival - now, net, position - net, 0, 0, 0, net < 0
+                now, net = arrival, net + quantity
+            ordered = rule.quantity(position - demand)
+            short = demand - min(demand, max(net, 0))
+            yield coming - now, net, position - net, demand, short, ordered, 0
+            now, net, position = coming, net - demand, position - demand + ordered
+            if ordered:
+                underway.append((now + lead_time, ordered))
 
     @cached_property
     def _rate(self) -> float:
         return customer_rate(self.demand_rate)
 
+    @cached_property
+    def _size(self) -> Distribution:
+        return self.demand_size
+
     @property
     def _has_unit_demand(self) -> bool:
-        return self.demand_size.is_whole and self.demand_size.high == 1
+        return self._size.is_whole and self._size.high == 1 and self.supply == Supply()
 
     def _quantity(self, solution: Solution) -> int | None:
         """Q, if every order has the same size."""
-        if not self._has_unit_demand or "orders" in solution.strategy:
+        if not self._has_unit_demand or "order_up_to" not in solution.strategy:
             return None
         return int(solution.strategy["order_up_to"] - solution.strategy["reorder_point"])
 

@@ -1,11 +1,13 @@
-"""What a lead time does to the stock that it starts with. D is the demand in it."""
+"""What customers do to a stock, one by one and in a lead time. D is the demand in that time."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 
-from deleve import Demand, Distribution, Floats, check_size
+from deleve import Demand, Distribution, Floats, Ints, check_size
+from deleve.inventory import convolve
 
 
 class Outlook(NamedTuple):
@@ -21,32 +23,92 @@ class Outlook(NamedTuple):
     """The units times the time for which they are on hand during the lead time."""
 
 
+@attrs.frozen(eq=False, slots=False)
+class Customers:
+    """The customers who ask for something, each for X units."""
+
+    demand: Demand
+    _visits: list[Floats] = attrs.field(init=False, factory=lambda: [np.empty(0)])
+
+    @cached_property
+    def rate(self) -> float:
+        """Customers per unit of time."""
+        return self.demand.rate * float(self.demand.sizes[1:].sum())
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """The chances of X = 0, 1, 2, …"""
+        sizes = np.trim_zeros(self.demand.sizes[1:], "b")
+        return np.append(0.0, sizes / sizes.sum())
+
+    @property
+    def unit_rate(self) -> float:
+        """Units per unit of time."""
+        return self.rate * float(self._tails[1][0])
+
+    @property
+    def lumpiness(self) -> float:
+        """E X(X − 1)/E X, which bounds the mean overshoot of any level, by Lorden's inequality."""
+        return float(2 * self._tails[1][1:].sum() / self._tails[1][0])
+
+    def above(self, stocks: Ints) -> Floats:
+        """P(X > s) for each stock."""
+        return self._tails[0].take(stocks, mode="clip")
+
+    def unserved(self, stocks: Ints) -> Floats:
+        """E(X − s)⁺ for each stock."""
+        return self._tails[1].take(stocks, mode="clip")
+
+    def visits(self, length: int) -> Floats:
+        """The chance that the demand so far is ever 0, 1, …, `length` − 1."""
+        if len(self._visits[0]) < length:
+            share = self.rate / self.demand.rate
+            self._visits[0] = share * self.demand.renewal_density(length + length // 2)
+        return self._visits[0][:length]
+
+    @cached_property
+    def _tails(self) -> tuple[Floats, Floats]:
+        above = np.append(_from_the_top(self.sizes[1:]), 0.0)
+        return above, _from_the_top(above)
+
+
 @attrs.define(eq=False)
 class LeadTime:
-    """A lead time's `Outlook`, computed as far as it is asked for. No tail is cut."""
+    """A lead time's `Outlook`, computed as far as it is asked for. No tail of the time is cut."""
 
     duration: Distribution
-    rate: float
-    _known: Outlook | None = attrs.field(default=None, init=False)
+    customers: Customers
+    _outlook: Outlook | None = attrs.field(default=None, init=False)
+    _chances: Floats = attrs.field(factory=lambda: np.empty(0), init=False)
 
     def outlook(self, top: int) -> Outlook:
         """The outlook for the stocks from 0 to at least `top`."""
-        if self._known is None or len(self._known.lost) <= top:
+        if self._outlook is None or len(self._outlook.lost) <= top:
             check_size(states=top)
-            self._known = self._computed(top + top // 4 + 16)
-        return self._known
+            self._outlook = self._computed(top + top // 4 + 16)
+        return self._outlook
 
     def chances(self, top: int) -> Floats:
         """The chances of a demand of 0, 1, …, `top` or more."""
-        return Demand(self.rate).chances(self.duration, top)
+        if len(self._chances) <= top:
+            self._chances = self.customers.demand.chances(self.duration, top + top // 2)
+        return np.append(self._chances[:top], self._chances[top:].sum())
 
     def _computed(self, top: int) -> Outlook:
-        # The demand so far is k for a mean time of P(D > k)/λ, and the last entry holds the rest.
-        times = Demand(self.rate).time_at(self.duration, top + 1)
-        runs_short = self.rate * times[:-1]
+        # For how long the demand so far is k, on average. The last entry holds all above the top.
+        times, customers = self.customers.demand.time_at(self.duration, top + 1), self.customers
+        sizes = np.arange(min(len(customers.sizes), top + 1))
+        runs_short = customers.rate * convolve(times, customers.above(sizes))[: top + 1]
+        in_part = convolve(times, customers.unserved(sizes) * (sizes > 0))[: top + 1]
         return Outlook(
             runs_short=runs_short,
             left=np.append(0.0, np.maximum(1 - runs_short[:-1], 0).cumsum()),
-            lost=self.rate * times[::-1].cumsum()[:0:-1],
+            lost=customers.rate * in_part + customers.unit_rate * _from_the_top(times)[:-1],
             held=np.append(0.0, times[:-2].cumsum().cumsum()),
         )
+
+
+def _from_the_top(terms: Floats) -> Floats:
+    """The sum of each term and all later ones."""
+    sums: Floats = terms[::-1].cumsum()[::-1]
+    return sums

@@ -4,7 +4,6 @@ A state is the stock while no order is outstanding. Nothing is decided during a 
 folded into the order: ordering Q at a stock of i leads to (i − D)⁺ + Q.
 """
 
-from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
@@ -12,10 +11,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from deleve import Floats, Function, Ints, Model, Steps, check_size
+from deleve import Floats, Ints, Model, Steps, check_size
 from deleve.inventory import Accrued, OrderModel, Rule
 
-from .lead_time import LeadTime
+from .costs import Costs
 
 _MOST_WRITTEN_OUT = 500_000
 
@@ -24,9 +23,7 @@ _MOST_WRITTEN_OUT = 500_000
 class Shelf:
     """The stocks from 0 to `top`."""
 
-    lead_time: LeadTime
-    order_cost: Function
-    costs: Callable[[Accrued], Mapping[str, Any]]
+    item: Costs
     top: int
 
     def with_orders_of(self, rule: Rule) -> OrderModel:
@@ -37,44 +34,53 @@ class Shelf:
 
     def with_all_orders(self, at_least_the_stock: bool = False) -> OrderModel:
         """The model with every order that fits, or only those with Q ≥ s."""
-        orders = self.top * self.top / 2
+        supply = self.item.supply
+        orders = self.top * self.top / 2 / supply.multiple
         check_size(self.top + 1, 2 * orders, orders)
-        levels = np.arange(self.top + 1)
-        least = np.maximum(levels * at_least_the_stock, 1)
-        fits = (levels >= least[:, None]) & (levels <= self.top - levels[:, None])
-        stocks, quantities = np.nonzero(fits)
-        return self._model(stocks, quantities)
+        levels = np.arange(self.top + 1)[:, None]
+        sizes = np.arange(supply.least, self.top + 1, supply.multiple)
+        fits = (sizes >= levels * at_least_the_stock) & (sizes <= self.top - levels)
+        stocks, which = np.nonzero(fits)
+        return self._model(stocks, sizes[which])
 
     def _model(self, stocks: Ints, quantities: Ints) -> OrderModel:
         levels = range(self.top + 1)
         orders = [self._orders(stocks, quantities)] if len(stocks) else []
-        return OrderModel(Model(levels, self._waits(), orders, firm=True), levels, tops_up=False)
+        model = Model(levels, self._waits(), orders, firm=True)
+        return OrderModel(model, levels, tops_up=False, supply=self.item.supply)
 
     def _waits(self) -> Steps:
-        stocks, time = np.arange(self.top + 1), 1 / self.lead_time.rate
-        accrued = Accrued(stock=stocks * time, demand=1.0, short=1.0 * (stocks == 0))
-        after = np.maximum(stocks - 1, 0)
-        return Steps(stocks, after, time=time, cost=self.costs(accrued), measures=accrued.measures)
+        customers = self.item.lead_time.customers
+        stocks, time = np.arange(self.top + 1), 1 / customers.rate
+        asked = self.item.demand_rate * time
+        accrued = Accrued(stock=stocks * time, demand=asked, short=customers.unserved(stocks))
+        sizes = np.append(customers.sizes, np.zeros(self.top))
+        after = _stock_left(np.append(sizes[: self.top], sizes[self.top :].sum()))
+        return self._steps(stocks, after, time, accrued)
 
     def _orders(self, stocks: Ints, quantities: Ints) -> Steps:
-        time, most = self.lead_time.duration.mean, int(stocks.max())
-        outlook = self.lead_time.outlook(most)
+        lead_time, most = self.item.lead_time, int(stocks.max())
+        outlook = lead_time.outlook(most)
         accrued = Accrued(
-            ordering=self.order_cost(d=quantities),
+            ordering=self.item.order_cost(d=quantities),
             orders=1.0,
             stock=outlook.held[stocks],
-            demand=self.lead_time.rate * time,
+            demand=self.item.mean_lead_demand,
             short=outlook.lost[stocks],
         )
-        to: Any = _Arrivals(_stock_left(self.lead_time.chances(most)), stocks, quantities, self.top)
+        to: Any = _Arrivals(_stock_left(lead_time.chances(most)), stocks, quantities, self.top)
         if to.entries <= _MOST_WRITTEN_OUT:
             to = to[np.arange(len(stocks))]
-        costs, measures = self.costs(accrued), accrued.measures
-        return Steps(stocks, to, time=time, cost=costs, measures=measures, decision=quantities)
+        steps = self._steps(stocks, to, lead_time.duration.mean, accrued)
+        return attrs.evolve(steps, decision=quantities)
+
+    def _steps(self, stocks: Ints, to: Any, time: float, accrued: Accrued) -> Steps:
+        measures = accrued.in_measure(self.item.supply.unit).measures
+        return Steps(stocks, to, time=time, cost=self.item.costs(accrued), measures=measures)
 
 
 def _stock_left(chances: Floats) -> Any:
-    """A sparse row for each stock i, with the chances of (i − D)⁺."""
+    """A sparse row for each stock i, with the chances of (i − D)⁺ where D has these chances."""
     size, demands = len(chances), np.flatnonzero(chances)
     check_size(size, size * len(demands) / 2)
     stocks, which = np.nonzero(np.arange(size)[:, None] > demands)

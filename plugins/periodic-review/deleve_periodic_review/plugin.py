@@ -1,22 +1,25 @@
 """The parameters of an item under periodic review, and what happens in a period."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Literal
 
 import attrs
 import numpy as np
 
-from deleve import DeleveError, Distribution, Function, distribution, note, parameter
-from deleve.inventory import Backlog, Event, Item, Rule
+from deleve import DeleveError, Distribution, Function, Solution, distribution, note, parameter
+from deleve.inventory import Backlog, BacklogItem, Event, Rule, Supply
 
-# A normal distribution with more of its weight below 0 is no fair picture of demand.
+# A normal distribution that is rounded to below 0 more often is no fair picture of demand.
 _MOST_NEGATIVE = 0.025
+_LONGEST = 1_000_000
 _DRAWS = 4096
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class PeriodicReview(Item):
+class PeriodicReview(BacklogItem):
     """When and how much to order when the stock is counted once a period.
 
     A period begins with the review and any order. Then the order that is due arrives, and then
@@ -24,11 +27,10 @@ class PeriodicReview(Item):
     """
 
     demand: Distribution = parameter("units per period, rounded to whole ones")
-    lead_time: int = parameter(
+    lead_time: int | Distribution = parameter(
         "whole periods; at 0 an order arrives before that period's demand",
         default=0,
         at_least=0,
-        at_most=1_000_000,
     )
     order_cost: Function = parameter("of an order of d units", at_least=0, of="d")
     holding_cost: float = parameter("per unit on hand at the end of a period", at_least=0)
@@ -42,6 +44,30 @@ class PeriodicReview(Item):
     rule: Literal["simple", "any"] = parameter(
         "the best (s, S) rule, or the best of all strategies", default="simple"
     )
+    min_order: float | None = parameter("the least order", default=None, at_least=0, opt_in=True)
+    order_multiple: float | None = parameter(
+        "an order is a whole number of these", default=None, above=0, opt_in=True
+    )
+    capacity: float | None = parameter(
+        "the most inventory position after an order", default=None, above=0, opt_in=True
+    )
+    unit: float | None = parameter(
+        "the step in which stock is counted, 1 if left out", default=None, above=0, opt_in=True
+    )
+    min_cycle_service: float | None = parameter(
+        "the share of orders whose position covers the demand of their lead time",
+        default=None,
+        at_least=0,
+        below=1,
+        opt_in=True,
+    )
+    review_period: int = parameter(
+        "whole periods from one review to the next",
+        default=1,
+        at_least=1,
+        at_most=_LONGEST,
+        opt_in=True,
+    )
 
     by_period = True
 
@@ -49,46 +75,90 @@ class PeriodicReview(Item):
     def time_unit(self) -> str:
         return "periods"
 
+    @cached_property
+    def supply(self) -> Supply:
+        return Supply.of(self.min_order, self.order_multiple, self.capacity, self.unit)
+
     def build_system(self) -> Backlog:
-        _check_sign(self.demand)
+        _check_sign(self._demand)
+        supply = self.supply
         return Backlog(
             occasion_rate=1.0,
-            size=self.demand,
+            size=supply.demand_in_steps(self._demand),
             size_key="parameters.demand",
-            lead_occasions=distribution(self.lead_time),
+            lead_occasions=_in_whole_periods(distribution(self.lead_time)),
             counted_after=True,
-            order_cost=self.order_cost,
-            holding_cost=self.holding_cost,
-            backorder_cost=self.backorder_cost,
-            backorder_time_cost=self.backorder_time_cost,
+            order_cost=supply.cost_of_steps(self.order_cost),
+            holding_cost=self.holding_cost * supply.unit,
+            backorder_cost=self.backorder_cost * supply.unit,
+            backorder_time_cost=self.backorder_time_cost * supply.unit,
+            supply=supply,
+            min_cycle_service=self.min_cycle_service,
+            review_period=self.review_period,
         )
 
-    def events(self, rule: Rule, rng: np.random.Generator) -> Iterator[Event]:
-        net = position = rule.highest
-        underway = deque([0] * self.lead_time)
+    def describe(self, solution: Solution) -> str:
+        words = super().describe(solution)
+        if self.review_period == 1:
+            return words
+        return f"Review the stock every {self.review_period} periods. {words}"
+
+    def demands(self, rng: np.random.Generator) -> Iterator[tuple[float, int]]:
         while True:
-            demands = np.floor(self.demand.sample(rng, _DRAWS) + 0.5).clip(0)
-            for demand in map(int, demands.tolist()):
-                ordered = rule.quantity(position)
-                underway.append(ordered)
-                net += underway.popleft()
-                short = demand - min(demand, max(net, 0))
-                net -= demand
-                position += ordered - demand
-                yield 1.0, net, position - net, demand, short, ordered
+            sizes = np.floor(self.system.size.sample(rng, _DRAWS) + 0.5).clip(0)
+            yield from ((1.0, int(size)) for size in sizes.tolist())
+
+    def play(
+        self, rule: Rule, demands: Iterator[tuple[float, int]], lead_time: float, start: int
+    ) -> Iterator[Event]:
+        net = position = start
+        underway = deque([0] * math.floor(lead_time + 0.5))
+        for period, (_, demand) in enumerate(demands):
+            ordered = 0 if period % self.review_period else rule.quantity(position)
+            underway.append(ordered)
+            arrived = underway.popleft()
+            late, net = net < 0 < arrived, net + arrived
+            short = demand - min(demand, max(net, 0))
+            net -= demand
+            position += ordered - demand
+            yield 1.0, net, position - net, demand, short, ordered, late
+
+    @cached_property
+    def _demand(self) -> Distribution:
+        return self.demand
+
+
+def _in_whole_periods(lead_time: Distribution) -> Distribution:
+    if lead_time.mean > _LONGEST:
+        raise DeleveError(
+            f"parameters.lead_time is {lead_time}, but it must be at most {_LONGEST:,} periods."
+        )
+    if lead_time.is_whole:
+        return lead_time
+    if lead_time.low == lead_time.high:
+        raise DeleveError(
+            f"parameters.lead_time is {lead_time.mean:g}, but it must be a whole number of "
+            "periods. Take a shorter period, and set review_period."
+        )
+    whole = distribution(lead_time.chances().tolist())
+    note(
+        f"parameters.lead_time was rounded to whole periods, which takes its mean from "
+        f"{lead_time.mean:.4g} to {whole.mean:.4g}."
+    )
+    return whole
 
 
 def _check_sign(demand: Distribution) -> None:
     """Let the thin left tail of a normal distribution pass as no demand, and nothing else."""
     if demand.low >= 0:
         return
-    chance = float(demand.cdf(-0.5))
+    chance = float(demand.cdf(0.0))
     if demand.is_discrete:
         raise DeleveError(
             f"parameters.demand can be {demand.low:g}, but it must not be negative. "
             "Leave returns out of it."
         )
-    if chance > _MOST_NEGATIVE:
+    if demand.cdf(-0.5) > _MOST_NEGATIVE:
         raise DeleveError(
             f"parameters.demand is {demand}, which is negative with a chance of {chance:.2g}. "
             'Give a distribution that is not, such as "gamma" with the same mean and sd.'

@@ -98,7 +98,7 @@ def test_of_reorder_points_that_tie_the_highest_is_given_for_a_fill_rate():
         ({"demand": -3}, "demand can be -3"),
         (
             {"demand": {"distribution": "normal", "mean": 5, "sd": 5}},
-            "negative with a chance of 0.14",
+            "negative with a chance of 0.16",
         ),
         ({"demand.mean": 1e12}, "demand: .* limit"),
         ({"demand.mean": 1e5, "lead_time": 1000}, "lead_time: .* limit"),

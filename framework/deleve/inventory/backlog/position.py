@@ -2,7 +2,8 @@
 
 Demands of size X come at occasions, which are customers or periods. With D the demand in a lead
 time, a position y now settles the stock (y − D)⁺, the backlog (D − y)⁺ and the units short one lead
-time later. Their cost per unit of time is G(y).
+time later. Their cost per unit of time is G(y). If one may order only at every R-th occasion, G is
+the mean over the R occasions that y settles, and the position moves by the sum of R demands.
 
 The walk from S down to s (De Leve, Tijms and Weeda, 1970, section 3.2) visits S − j on average m(j)
 times, where m is the renewal density of the demands that are not zero. With Q = S − s,
@@ -21,8 +22,10 @@ import numpy as np
 from deleve.arrays import Floats
 from deleve.inventory.demand import ROUNDING, SHORT_TABLE, Tabled, in_whole_units, total
 from deleve.inventory.rules import Rule
+from deleve.inventory.supply import Supply
 from deleve.inventory.system import Accrued
 from deleve.probability import Distribution
+from deleve.probability.discrete import fixed, listed
 from deleve.probability.lattice import convolve, renewal_density, tails
 from deleve.spec import Function
 
@@ -31,7 +34,10 @@ _DIRECT_TERMS = 20_000_000
 
 @attrs.frozen(eq=False, slots=False, kw_only=True)
 class Position:
-    """The costs of an inventory with backorders, by position and by (s, S) rule."""
+    """The costs of an inventory with backorders, by position and by (s, S) rule.
+
+    The demand, the order cost and the costs per unit are all in the steps of `supply`.
+    """
 
     occasion_rate: float
     size: Distribution
@@ -46,22 +52,33 @@ class Position:
     holding_cost: float
     backorder_cost: float
     backorder_time_cost: float
+    supply: Supply = attrs.field(factory=Supply)
+    review_period: int = 1
+    """The occasions from one chance to order to the next."""
+    min_cycle_service: float | None = None
+    """The least share of orders whose position covers the demand of their lead time."""
     _visits: list[Floats] = attrs.field(init=False, factory=lambda: [np.empty(0)])
 
     @property
     def sizes(self) -> Floats:
-        """The chances of a demand of 0, 1, 2, … at one occasion."""
-        return self._size.chances
+        """The chances of a demand of 0, 1, 2, … from one chance to order to the next."""
+        return self._between_reviews.chances
+
+    @cached_property
+    def moves(self) -> Floats:
+        """The same, given that the demand is not zero."""
+        moves: Floats = np.append(0.0, self.sizes[1:] / self.sizes[1:].sum())
+        return moves
 
     @cached_property
     def top(self) -> int:
         """The position from which on nothing in the tables is ever short."""
-        return self._lead_demand.top + self._size.top
+        return self._demand_before.top + self._size.top
 
     @property
     def overshoot(self) -> int:
         """How far a demand can take the position below the reorder point."""
-        return self._size.top - 1
+        return len(self.sizes) - 2
 
     @property
     def demand_rate(self) -> float:
@@ -73,10 +90,15 @@ class Position:
         """E D."""
         return self.lead_occasions.mean * self._size.mean
 
+    @property
+    def review_rate(self) -> float:
+        """Chances to order per unit of time."""
+        return self.occasion_rate / self.review_period
+
     @cached_property
     def move_rate(self) -> float:
         """ν: the rate of demands that are not zero."""
-        return self.occasion_rate * float(self.sizes[1:].sum())
+        return self.review_rate * float(self.sizes[1:].sum())
 
     def costs(self, accrued: Accrued) -> dict[str, Any]:
         """The named costs of what has accrued."""
@@ -107,30 +129,44 @@ class Position:
         """G at each position from `low` to `high`."""
         return np.asarray(self.total_cost(self.amounts(low, high)))
 
+    def lateness(self, low: int, high: int) -> Floats:
+        """P(D > y) at each position from `low` to `high`: the chance that an order is late."""
+        return self._lateness[0].take(np.arange(low + 1, high + 2), mode="clip")
+
+    def added_lateness(self, low: int, high: int) -> Floats:
+        """What one more demand adds to that."""
+        after = self._lateness[1].take(np.arange(low + 1, high + 2), mode="clip")
+        return after - self.lateness(low, high)
+
     def visits(self, span: int) -> Floats:
         """m(0), …, m(span − 1)."""
-        if len(self._moves) == 2:
+        if len(self.moves) == 2:
             return np.ones(span)
         if len(self._visits[0]) < span:
             # A search soon asks for a little more.
-            self._visits[0] = renewal_density(self._moves, span + span // 2)
+            self._visits[0] = renewal_density(self.moves, span + span // 2)
         return self._visits[0][:span]
 
     def order_costs(self, visits: Floats) -> Floats:
         """Φ(1), Φ(2), …: what each visit adds to the cost of replacing all demand so far."""
-        if (fixed := self.order_cost.constant) is not None:
-            return np.full(len(visits), fixed)
-        moves = self._moves[1:]
+        if (cost := self.order_cost.constant) is not None:
+            return np.full(len(visits), cost)
+        moves = self.moves[1:]
         costs = self.order_cost(d=np.arange(1, len(visits) + len(moves)))
         after = weighted_sums(moves[::-1], costs)
         return np.cumsum(visits * (after - np.append(0.0, costs[: len(visits) - 1])))
 
     def averages(self, reorder_point: int, span: int) -> Accrued:
         """What accrues per unit of time under an (s, S) rule."""
+        level = min(reorder_point + span, self.supply.ceiling)
+        span = max(level - reorder_point, 1)
         visits = self.visits(span)
         orders = self.move_rate / float(visits.sum())
         shares = visits[::-1] / visits.sum()
-        amounts = self.amounts(reorder_point + 1, reorder_point + span)
+        amounts, late = self.amounts(level - span + 1, level), 0.0
+        if self.min_cycle_service is not None:
+            added = self.added_lateness(level - span + 1, level)
+            late = float(self.lateness(level, level)[0] + visits[::-1] @ added)
         return Accrued(
             ordering=orders * self._mean_order_cost(visits) + amounts.ordering,
             orders=orders,
@@ -138,13 +174,14 @@ class Position:
             backlog=float(shares @ amounts.backlog),
             short=float(shares @ amounts.short),
             demand=self.demand_rate,
+            late=orders * late,
         )
 
     def error(self, rule: Rule, cost: float) -> float:
         """How far the ends of the tables can move `cost`, which is about that of `rule`."""
         _, backlog, short = self._tables
         hidden = self._negligible if self.top <= SHORT_TABLE else ROUNDING
-        if self.size.high == self._size.top and self.lead_occasions.high == 0:
+        if self.size.high == self._size.top and not self._demand_before.top:
             hidden = 0.0
         unseen = Accrued(
             ordering=abs(self._cut_ordering(1000) - self._cut_ordering()),
@@ -160,17 +197,17 @@ class Position:
 
     def _cut_ordering(self, scale: int = 1) -> float:
         """What the units that the table lacks cost to order, at the price for `scale` tables."""
-        if self.order_cost.constant is not None or not (missing := self._size.missing):
+        if self.order_cost.constant is not None or not (missing := self._between_reviews.missing):
             return 0.0
-        size = scale * self._size.top
-        return self.occasion_rate * missing * float(self.order_cost(d=size)) / size
+        size = scale * self._between_reviews.top
+        return self.review_rate * missing * float(self.order_cost(d=size)) / size
 
     def _mean_order_cost(self, visits: Floats) -> float:
         """Φ from the chances (3.20) of the sizes that can occur."""
-        if (fixed := self.order_cost.constant) is not None:
-            return fixed
-        last = visits[-len(self._moves) :]
-        chances = convolve(last, self._moves)[len(last) :]
+        if (cost := self.order_cost.constant) is not None:
+            return cost
+        last = visits[-len(self.moves) :]
+        chances = convolve(last, self.moves)[len(last) :]
         return float(chances @ self.order_cost(d=len(visits) + np.arange(len(chances))))
 
     @property
@@ -182,17 +219,33 @@ class Position:
 
     @cached_property
     def _size(self) -> Tabled:
-        return in_whole_units(self.size, self.size_key, self._negligible)
+        size = in_whole_units(self.size, self.size_key, self._negligible)
+        self.supply.check_rounding(self.size, self.size_key)
+        return size
+
+    @cached_property
+    def _between_reviews(self) -> Tabled:
+        if self.review_period == 1:
+            return self._size
+        return total(self._size, fixed(self.review_period), self._negligible)
 
     @cached_property
     def _lead_demand(self) -> Tabled:
         return total(self._size, self.lead_occasions, self._negligible)
 
     @cached_property
-    def _moves(self) -> Floats:
-        """The chances of the sizes, given that a demand is not zero."""
-        moves: Floats = np.append(0.0, self.sizes[1:] / self.sizes[1:].sum())
-        return moves
+    def _demand_before(self) -> Tabled:
+        """The demand from a review to any one of the occasions whose stock it settles."""
+        if (reviews := self.review_period) == 1:
+            return self._lead_demand
+        occasions = convolve(self.lead_occasions.chances(), np.full(reviews, 1 / reviews))
+        return total(self._size, listed(occasions), self._negligible)
+
+    @cached_property
+    def _lateness(self) -> tuple[Floats, Floats]:
+        """P(D > y) and P(D + X > y) for y = −1, 0, 1, …, where X is not zero."""
+        lead = self._lead_demand.chances
+        return np.append(1.0, tails(lead)), np.append(1.0, tails(convolve(lead, self.moves)))
 
     @cached_property
     def _tables(self) -> tuple[Floats, Floats, Floats]:
@@ -200,9 +253,9 @@ class Position:
 
         All are sums of positive terms, so that a small one keeps its digits.
         """
-        size, before = self._size, self._lead_demand.chances
+        size, before = self._size, self._demand_before.chances
         padded = np.concatenate([before, np.zeros(size.top)])
-        counted = Tabled(padded, self.mean_lead_demand)
+        counted = Tabled(padded, self._demand_before.mean)
         if self.counted_after:
             counted = Tabled(convolve(before, size.chances), counted.mean + size.mean)
         stock = np.append(0.0, counted.chances.cumsum().cumsum()[:-1])

@@ -11,8 +11,15 @@ Q positions of a cycle, any w neighbours take at most the share (w + ℓ)/Q of t
 ℓ = E X²/E X, by Wald's and Lorden's inequalities for M. Since G(y) ≥ c₁(y − E D)⁺ + c₃(E D − y)⁺,
 G is above T for a share of the time that tends to 1 with Q, and T times that share is a floor under
 the mean of G. The cost per unit backordered, and a fill rate β that asks for y > 0 during the share
-β of the time, give floors in the same way.
+β of the time, give floors in the same way. A cycle service asks for y > 0 all the time.
+
+**Lots and a cost K + c d.** Let G not fall from y* on. No order is needed there, since it could
+wait. Take an allowed quantity Q off an order that ends at y, and order it apart when the position
+passes y*. That costs at most K, and saves G(y − j) − G(y − j − Q) at each visit until then. So no
+order need end where those savings pass K.
 """
+
+import math
 
 import numpy as np
 
@@ -20,8 +27,10 @@ from deleve.arrays import Floats
 from deleve.inventory.backlog.position import Position
 from deleve.inventory.ordering import SpanLimit, limit_span
 from deleve.inventory.rules import MAX_SPAN
+from deleve.probability.lattice import convolve
 
 _SLACK = 1 + 1e-9
+_NOISE = 1e-11
 
 
 def cheap_positions(position: Position, cost: float) -> tuple[int, int]:
@@ -31,14 +40,14 @@ def cheap_positions(position: Position, cost: float) -> tuple[int, int]:
     """
     cost *= _SLACK
     rates = position.cost_rates(0, position.top)
-    cheap = np.flatnonzero(rates <= max(cost, rates.min()))
+    cheap = np.flatnonzero(rates <= max(cost, rates[: position.supply.ceiling + 1].min()))
     low, high = float(cheap[0]), float(cheap[-1])
     if low == 0 and position.backorder_time_cost:
         low -= max(cost - float(rates[0]), 0.0) / position.backorder_time_cost
     if high == position.top:
         high += max(cost - float(rates[-1]), 0.0) / position.holding_cost
     far = 2 * MAX_SPAN + position.top
-    return int(max(low, -far)), int(min(high, far))
+    return int(max(low, -far)), int(min(high, far, position.supply.ceiling))
 
 
 def longest_span(position: Position, cost: float, min_fill_rate: float | None) -> SpanLimit:
@@ -48,6 +57,7 @@ def longest_span(position: Position, cost: float, min_fill_rate: float | None) -
     holding, waiting = position.holding_cost, position.backorder_time_cost
     # This many positions, from 0 up, may cost nothing.
     free = float(position.amounts(0, 0).backlog[0]) + lumpiness
+    in_stock = 1.0 if position.min_cycle_service else min_fill_rate
 
     def floor(spans: Floats, prices: Floats) -> Floats:
         def mean_above(slope: float, share: float, width: float, cap: float = np.inf) -> Floats:
@@ -60,8 +70,32 @@ def longest_span(position: Position, cost: float, min_fill_rate: float | None) -
         if waiting:
             slope = 1 / (1 / holding + 1 / waiting)
             floors = np.maximum(floors, mean_above(slope, 1.0, lumpiness))
-        if min_fill_rate:
-            floors = np.maximum(floors, mean_above(holding, min_fill_rate, free))
+        if in_stock:
+            floors = np.maximum(floors, mean_above(holding, in_stock, free))
+            floors[in_stock * spans > position.supply.ceiling + lumpiness] = np.inf
         return floors + prices * position.demand_rate
 
-    return limit_span(position.order_cost, floor, cost, position.overshoot)
+    overshoot = position.overshoot + position.supply.least - 1
+    return limit_span(position.order_cost, floor, cost, overshoot)
+
+
+def valley(position: Position) -> tuple[int, int]:
+    """The position up to which G does not rise, and the one from which it does not fall."""
+    rates = position.cost_rates(0, position.top + 1)
+    changes, noise = np.diff(rates), _NOISE * rates[1:]
+    rising, falling = np.flatnonzero(changes > noise), np.flatnonzero(changes < -noise)
+    return int(rising.min(initial=position.top)), int(falling.max(initial=-1)) + 1
+
+
+def highest_useful(position: Position, fixed: float) -> int:
+    """The position above which no order of a good strategy ends, if orders cost `fixed` + c d."""
+    supply, turn = position.supply, valley(position)[1]
+    worth = fixed * position.demand_rate / position.holding_cost
+    part = max(supply.least, supply.multiple * round(math.sqrt(worth) / supply.multiple))
+    # Above the top a visit saves c₁ Q, so this many positions are sure to be enough.
+    count = max(position.top - turn, 0) + math.ceil(worth / part) + 1
+    rates = position.cost_rates(turn, turn + part + count)
+    gains = np.minimum.accumulate((rates[part:] - rates[:-part])[::-1])[::-1]
+    savings = convolve(position.visits(count), gains)[:count] / position.move_rate
+    enough = int(np.flatnonzero(savings >= fixed).min(initial=count))
+    return min(turn + part + max(enough, supply.least), supply.ceiling)

@@ -1,14 +1,15 @@
 """The engine's models of an inventory with backorders, on a window of positions.
 
 One may wait at the positions from `low` to `high`, and must order at those from `floor` to below
-`low`. A demand that would pass `floor` stops there. That is exact if `floor` is a whole overshoot
-below `low`, or if the order cost is fixed.
+`low`. A demand that would pass `floor` stops just above it, with its remainder by the multiple.
+That is exact if `floor` is a whole overshoot below `low`, or if the order cost is fixed and the
+least order fits between them.
 
-An order leads to a copy of its position, in which the next demand must be awaited: one order at a
-time, whatever the formula makes of two small ones.
+Where two small orders could cost less than one, an order leads to a copy of its position, in which
+the next demand must be awaited.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -18,7 +19,8 @@ from scipy import sparse
 from deleve.arrays import Ints, Sparse
 from deleve.inventory.backlog.position import Position
 from deleve.inventory.order_model import OrderModel
-from deleve.inventory.rules import Rule, read_rule
+from deleve.inventory.ordering import fixed_part
+from deleve.inventory.rules import Rule
 from deleve.inventory.system import Accrued
 from deleve.limits import check_size
 from deleve.model import Model, Steps, Strategy
@@ -45,38 +47,43 @@ class Window:
         """All positions."""
         return range(self.floor, self.high + 1)
 
+    @property
+    def order_count(self) -> float:
+        """About how many orders there are within it."""
+        width = self.high + 1 - self.low
+        return width * (self.depth + width / 2) / self.position.supply.multiple
+
     def with_orders_of(self, rule: Rule) -> OrderModel:
         """The model with only the orders of `rule`."""
         self._check_size(layers=2)
         positions, quantities = np.array(list(rule.decisions(self.levels).items())).T
-        return self._with_orders(positions, positions + quantities)
+        return self._with_orders(positions, positions + quantities, has_copies=True)
 
     def with_all_orders(self) -> OrderModel:
         """The model in which any order within the window may be placed."""
-        self._check_size(layers=2, orders=self._order_count())
-        return self._with_orders(*self._all_orders())
+        has_copies = not fixed_part(self.position.order_cost)
+        self._check_size(layers=1 + has_copies, orders=self.order_count)
+        return self._with_orders(*self._all_orders(), has_copies=has_copies)
 
     def with_one_target(self, order_cost: float) -> OrderModel:
-        """The same for a fixed order cost, with a row for each position and not for each pair.
+        """The same for a fixed order cost and no lots, with a row for each position, not each pair.
 
         The best position to order up to is then the same from everywhere below it, and those
         above it are never reached.
         """
         self._check_size(layers=2)
-        states, waits = self._waiting_and_copies(_ORDERING)
+        states, waits = self._waiting(True, _ORDERING)
         ordering = len(states) - 1
         pay = Steps(
             np.arange(len(self.levels)),
             ordering,
             cost={"ordering": order_cost},
-            measures={"order_rate": 1.0},
+            measures={"order_rate": 1.0, "late": self._lateness(np.array(self.levels))},
             decision="order",
         )
         targets = np.arange(self.low, self.high + 1)
         choose = Steps(np.full(len(targets), ordering), self._copies(targets), decision=targets)
-        return _OneTarget(
-            Model(states, waits, [pay, choose], firm=True), self.levels, True, is_complete=True
-        )
+        return self._model(_OneTarget, states, waits, [pay, choose])
 
     def with_a_set_for_each_level(self) -> OrderModel:
         """The model of note c in section 3.2.3, in which the first order settles S for good.
@@ -84,7 +91,7 @@ class Window:
         In the state i no order has been placed yet. In the state (i, S) one may only order up to
         S, so the states of each S hold an ergodic set of their own.
         """
-        self._check_size(layers=self.high - self.low + 2, orders=2 * self._order_count())
+        self._check_size(layers=self.high - self.low + 2, orders=2 * self.order_count)
         tops = [self.high, *range(self.low, self.high + 1)]
         starts = np.cumsum([0, *(top + 1 - self.floor for top in tops)]) - self.floor
         moves = self._moves()
@@ -95,71 +102,101 @@ class Window:
         layer = starts[1 + targets - self.low]
         states = [*self.levels, *((i, top) for top in tops[1:] for i in range(self.floor, top + 1))]
         orders = [
-            self._orders(first + positions, layer + targets, targets - positions)
+            self._orders(first + positions, layer + targets, positions, targets)
             for first in (starts[0], layer)
         ]
         waits = self._waits(numbers, waiting, sparse.block_diag(blocks))
-        return _SetForEachLevel(Model(states, waits, orders, firm=True), self.levels, True)
+        return self._model(_SetForEachLevel, states, waits, orders)
 
-    def _with_orders(self, positions: Ints, targets: Ints) -> OrderModel:
-        states, waits = self._waiting_and_copies()
-        orders = self._orders(positions - self.floor, self._copies(targets), targets - positions)
-        return OrderModel(Model(states, waits, orders, firm=True), self.levels, True)
+    def _model(
+        self, kind: type[OrderModel], states: list[Any], waits: Steps, orders: Sequence[Steps]
+    ) -> OrderModel:
+        model = Model(states, waits, orders, firm=True)
+        return kind(model, self.levels, True, supply=self.position.supply)
 
-    def _waiting_and_copies(self, *other_states: str) -> tuple[list[Any], Steps]:
-        waiting = np.arange(self.low, self.high + 1)
-        states = [*self.levels, *(f"ordered up to {y}" for y in waiting), *other_states]
+    def _with_orders(self, positions: Ints, targets: Ints, *, has_copies: bool) -> OrderModel:
+        states, waits = self._waiting(has_copies)
+        ends = self._copies(targets) if has_copies else self._numbers(targets)
+        orders = self._orders(self._numbers(positions), ends, positions, targets)
+        return self._model(OrderModel, states, waits, [orders])
+
+    def _waiting(self, has_copies: bool, *other_states: str) -> tuple[list[Any], Steps]:
+        waiting, amount = np.arange(self.low, self.high + 1), self.position.supply.amount
+        copies = [f"ordered up to {amount(y)}" for y in waiting.tolist()] if has_copies else []
+        states = [*np.roll(self.levels, self.floor - self._first).tolist(), *copies, *other_states]
         moves = self._moves()
         moves.resize(len(waiting), len(states))
-        numbers = np.concatenate([waiting - self.floor, self._copies(waiting)])
+        if not has_copies:
+            return states, self._waits(self._numbers(waiting), waiting, moves)
+        numbers = np.concatenate([self._numbers(waiting), self._copies(waiting)])
         return states, self._waits(numbers, np.tile(waiting, 2), sparse.vstack([moves, moves]))
+
+    @property
+    def _first(self) -> int:
+        """The position of the first state: that of no stock, where the start can matter."""
+        return int(self._stopped(0)) if self.position.supply.has_lots else self.floor
+
+    def _numbers(self, positions: Ints) -> Ints:
+        return (positions - self._first) % len(self.levels)
 
     def _copies(self, positions: Ints) -> Ints:
         return len(self.levels) + positions - self.low
 
-    def _all_orders(self) -> tuple[Ints, Ints]:
-        """Every position with each higher one at which one may wait."""
-        positions = np.arange(self.floor, self.high)
-        start, target = np.nonzero(positions[:, None] < np.arange(self.low, self.high + 1))
-        return start + self.floor, target + self.low
+    def _stopped(self, positions: Any) -> Any:
+        """The positions of the model that stand for these."""
+        below = self.floor + (positions - self.floor) % self.position.supply.multiple
+        return np.maximum(positions, below)
 
-    def _order_count(self) -> float:
-        width = self.high + 1 - self.low
-        return width * (self.low - self.floor + width / 2)
+    def _all_orders(self) -> tuple[Ints, Ints]:
+        """Every position with each higher one that an order can lead to and that allows waiting."""
+        supply, positions = self.position.supply, np.arange(self.floor, self.high)
+        nearest = np.maximum(positions + supply.least, self.low)
+        nearest += (positions - nearest) % supply.multiple
+        counts = np.maximum((self.high - nearest) // supply.multiple + 1, 0)
+        further = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+        return np.repeat(positions, counts), np.repeat(nearest, counts) + further * supply.multiple
 
     def _check_size(self, layers: float, orders: float = 0) -> None:
         size = len(self.levels)
-        reach = np.count_nonzero(self.position.sizes[:size]) + 1
+        reach = np.count_nonzero(self.position.sizes[:size]) + self.position.supply.multiple
         waits = layers * (self.high + 1 - self.low)
         check_size(layers * size, waits * reach + orders, orders)
 
     def _moves(self) -> Sparse:
-        """The next position, counted from `floor`, after an occasion at each waiting position."""
-        size = len(self.levels)
-        chances = np.append(self.position.sizes[:size], self.position.sizes[size:].sum())
+        """The chances of the next state, after the demand at each waiting position."""
+        size, sizes, supply = len(self.levels), self.position.sizes, self.position.supply
+        past = np.bincount(np.arange(len(sizes[size:])) % supply.multiple, sizes[size:])
+        chances = np.append(sizes[:size], past)
         demands = np.flatnonzero(chances)
-        before = np.arange(self.low - self.floor, size)
-        after = np.maximum(before[:, None] - demands, 0).ravel()
+        before = np.arange(self.low, self.high + 1)
+        after = self._numbers(self._stopped(before[:, None] - demands)).ravel()
         rows = np.repeat(np.arange(len(before)), len(demands))
         entries = np.tile(chances[demands], len(before))
         return sparse.csr_array((entries, (rows, after)), shape=(len(before), size))
 
     def _waits(self, states: Ints, positions: Ints, moves: Sparse) -> Steps:
-        time = 1 / self.position.occasion_rate
+        time = 1 / self.position.review_rate
         rates = self.position.amounts(self.low, self.high)
         width = self.high + 1 - self.low
         accrued = Accrued(*(np.broadcast_to(r * time, width)[positions - self.low] for r in rates))
-        costs = self.position.costs(accrued)
-        return Steps(states, moves, time=time, cost=costs, measures=accrued.measures)
+        costs, shown = self.position.costs(accrued), accrued.in_measure(self.position.supply.unit)
+        return Steps(states, moves, time=time, cost=costs, measures=shown.measures)
 
-    def _orders(self, states: Ints, to: Ints, quantities: Ints) -> Steps:
+    def _orders(self, states: Ints, to: Ints, positions: Ints, targets: Ints) -> Steps:
+        quantities = targets - positions
         cost = {"ordering": self.position.order_cost(d=quantities)}
-        return Steps(states, to, cost=cost, measures={"order_rate": 1.0}, decision=quantities)
+        measures = {"order_rate": 1.0, "late": self._lateness(positions)}
+        return Steps(states, to, cost=cost, measures=measures, decision=quantities)
+
+    def _lateness(self, positions: Ints) -> Any:
+        if self.position.min_cycle_service is None:
+            return 0.0
+        return self.position.lateness(self.floor, self.high)[positions - self.floor]
 
 
 class _OneTarget(OrderModel):
     def read_strategy(self, terms: Mapping[str, Any]) -> Mapping[Any, Any]:
-        rule = read_rule(terms, self.tops_up)
+        rule = self.rule_of(terms)
         return {**dict.fromkeys(rule.decisions(self.levels), "order"), _ORDERING: rule.highest}
 
     def orders_of(self, strategy: Strategy[Any]) -> dict[int, int]:
