@@ -70,6 +70,7 @@ __all__ = [
     "ProductSpace",
     "RandomFunction",
     "Reachable",
+    "Replay",
     "Settings",
     "Simulation",
     "Solution",
@@ -98,6 +99,7 @@ __all__ = [
     "note",
     "parameter",
     "repeat_in_pieces",
+    "replay",
     "simulate",
     "solve",
     "structure",
@@ -108,6 +110,7 @@ __all__ = [
 
 if _typing.TYPE_CHECKING:
     from deleve.batches.run import batch
+    from deleve.inventory.replay.run import Replay, replay
     from deleve.runs.export import export
     from deleve.runs.sweep import sweep
 else:
@@ -115,6 +118,8 @@ else:
     _LATER = {
         "export": "deleve.runs.export",
         "batch": "deleve.batches.run",
+        "replay": "deleve.inventory.replay.run",
+        "Replay": "deleve.inventory.replay.run",
         "sweep": "deleve.runs.sweep",
     }
 

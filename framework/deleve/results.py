@@ -22,7 +22,8 @@ def _in_notebook(record: records.SolutionRecord | records.SimulationRecord) -> s
     return render("notebook.html", record)
 
 
-def _preformatted(result: object) -> str:
+def preformatted(result: object) -> str:
+    """A result's text, for a notebook."""
     return f"<pre>{escape(str(result))}</pre>"
 
 
@@ -83,7 +84,7 @@ class Sweep(records.SweepRecord[Solution, WhatIf]):
     gives them. `failures` say which points could not be solved, and why.
     """
 
-    _repr_html_ = _preformatted
+    _repr_html_ = preformatted
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it."""
@@ -120,7 +121,7 @@ class Batch(records.BatchRecord):
     `skipped` rows had nothing to solve, such as items without sales.
     """
 
-    _repr_html_ = _preformatted
+    _repr_html_ = preformatted
 
     def __str__(self) -> str:
         from deleve.output.batch import batch_text

@@ -84,7 +84,9 @@ def _check_spec(template: Template, items: Items) -> None:
     # The items may supply a key that the spec lacks, even if the first of them do not.
     keys = ["{}.{}".format(*column.parts) for column in items.header.columns]
     supplied = re.compile(rf"({'|'.join(map(re.escape, keys))})\b")
-    problems = [problem for problem in _problems(template, {}) if not supplied.search(problem)]
+    problems = [
+        problem for problem in _problems(template, {}) if not (keys and supplied.search(problem))
+    ]
     for changes in sample:
         if not problems:
             return

@@ -18,6 +18,7 @@ COMMANDS = {
     "check": ("solving", "check"),
     "sweep": ("sweep", "command"),
     "batch": ("batch", "command"),
+    "replay": ("replay", "command"),
     "export": ("export", "command"),
     "models": ("catalogue", "models"),
     "example": ("catalogue", "example"),

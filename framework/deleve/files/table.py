@@ -60,6 +60,11 @@ class Table:
         """The line of the file on which each row starts."""
         return self._contents.lines
 
+    @property
+    def date_order(self) -> str | None:
+        """The order of day, month and year, if the user has stated one."""
+        return self._how.date_order
+
     def __len__(self) -> int:
         return len(self.lines)
 

@@ -5,14 +5,17 @@ its mathematics, and its `Event`s for the simulator. `Backlog` is the system of 
 customers wait.
 """
 
+from deleve.inventory.arrivals import Arrivals, customer_rate, time_unit_of
 from deleve.inventory.backlog.item import BacklogItem
 from deleve.inventory.backlog.system import Backlog
-from deleve.inventory.history import Arrivals, customer_rate, time_unit_of
 from deleve.inventory.item import Item
 from deleve.inventory.long_run import long_run_shares
 from deleve.inventory.order_model import OrderModel
 from deleve.inventory.ordering import economic_quantity, fixed_part, limit_span
 from deleve.inventory.rules import Rule
+from deleve.inventory.sales.history import History
+from deleve.inventory.sales.item import SalesItem
+from deleve.inventory.sales.keys import Sales
 from deleve.inventory.simulation import Event
 from deleve.inventory.supply import Supply
 from deleve.inventory.system import Accrued, Optimum, System
@@ -24,10 +27,13 @@ __all__ = [
     "Backlog",
     "BacklogItem",
     "Event",
+    "History",
     "Item",
     "Optimum",
     "OrderModel",
     "Rule",
+    "Sales",
+    "SalesItem",
     "Supply",
     "System",
     "convolve",

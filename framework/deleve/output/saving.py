@@ -20,7 +20,7 @@ def save(solution: SolutionRecord, path: StrPath) -> None:
     # Each kind loads a large library of its own.
     match Path(path).suffix.lower():
         case ".json":
-            _save_json(solution.to_dict(), path)
+            save_json(solution.to_dict(), path)
         case ".csv" | ".xlsx":
             from deleve.output.strategy_table import save_strategy
 
@@ -44,7 +44,7 @@ def save_sweep(sweep: AnySweep, path: StrPath) -> None:
     check_not_read(path, _data_files(sweep.base, *sweep.rows))
     match Path(path).suffix.lower():
         case ".json":
-            _save_json(sweep_data(sweep), path)
+            save_json(sweep_data(sweep), path)
         case ".csv" | ".xlsx":
             write_rows(path, *sweep_table(sweep))
         case _:
@@ -57,7 +57,8 @@ def _data_files(*solutions: SolutionRecord) -> Iterator[Path]:
     return (path for found in solutions if found.spec for path in found.spec.data_files())
 
 
-def _save_json(data: dict[str, Any], path: StrPath) -> None:
+def save_json(data: dict[str, Any], path: StrPath) -> None:
+    """Save plain data as strict JSON."""
     text = json.dumps(data, indent=2, allow_nan=False)
     with replacing(path) as draft:
         draft.write_text(text + "\n", encoding="utf-8")

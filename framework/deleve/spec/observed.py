@@ -14,6 +14,7 @@ from deleve.files.cells import cell_text, readings
 from deleve.files.table import Table, read_table
 from deleve.probability import Distribution
 from deleve.spec.lifetimes import LIFETIME_KEYS, read_fit, warn_of_ignored_failures
+from deleve.spec.misuse import warn_of_misuse
 from deleve.values import Limits, shorten, show, wrong_kind
 
 _KEYS = ("column", "item", "only", *LIFETIME_KEYS)
@@ -39,6 +40,7 @@ def read_observed(
         observations = table.numbers(column, **attrs.asdict(limits))
         law = Distribution.observed(observations)
     warn_of_ignored_failures(table, column, key)
+    warn_of_misuse(table, column, key)
     _warn_of_few(observations, table, key)
     return law
 

@@ -292,7 +292,10 @@ def _union_reader(arms: list[Reader]) -> Reader:
             raise errors[0]
         return value  # Only the arm `Any` is left.
 
-    kind = ", or ".join(arm.kind for arm in arms if arm not in (_NONE, _ANY)) or _ANY.kind
+    kinds = [arm.kind for arm in arms if arm not in (_NONE, _ANY)]
+    # What only a program can give is of no help to whoever writes a spec.
+    kinds = [kind for kind in kinds if not kind.startswith("a Python")] or kinds
+    kind = ", or ".join(kinds) or _ANY.kind
     return Reader(kind, lambda value: any(arm.fits(value) for arm in arms), convert)
 
 

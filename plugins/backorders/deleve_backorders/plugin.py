@@ -23,9 +23,11 @@ from deleve.inventory import (
     Backlog,
     BacklogItem,
     Event,
+    History,
     Rule,
+    Sales,
+    SalesItem,
     Supply,
-    customer_rate,
     fixed_part,
     time_unit_of,
 )
@@ -37,14 +39,16 @@ _DRAWS = 4096
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class Backorders(BacklogItem):
+class Backorders(BacklogItem, SalesItem):
     """When and how much to order when customers come at random and wait for what is not in stock.
 
     The inventory position is the stock, plus what is on order, less the backlog. An order may be
     placed after each customer.
     """
 
-    demand_rate: float | Arrivals = parameter("customers per unit of time", above=0)
+    demand_rate: float | Arrivals | None = parameter(
+        "customers per unit of time", default=None, above=0
+    )
     demand_size: Distribution = parameter(
         "units per customer, rounded to whole ones", default=1, at_least=0
     )
@@ -78,10 +82,17 @@ class Backorders(BacklogItem):
         below=1,
         opt_in=True,
     )
+    sales: Sales | History | None = parameter(
+        "sales records, in place of the demand", default=None, opt_in=True
+    )
 
     @property
     def time_unit(self) -> str:
-        return time_unit_of(self.demand_rate)
+        return self.periods_or(time_unit_of(self.demand_rate))
+
+    @property
+    def cover(self) -> float:
+        return distribution(self.lead_time).mean
 
     @cached_property
     def supply(self) -> Supply:
@@ -155,12 +166,16 @@ class Backorders(BacklogItem):
                 underway.append((now + lead_time, ordered))
 
     @cached_property
-    def _rate(self) -> float:
-        return customer_rate(self.demand_rate)
+    def _customers(self) -> tuple[float, Distribution]:
+        return self.customers(self.demand_rate, self.demand_size)
 
-    @cached_property
+    @property
+    def _rate(self) -> float:
+        return self._customers[0]
+
+    @property
     def _size(self) -> Distribution:
-        return self.demand_size
+        return self._customers[1]
 
     @property
     def _has_unit_demand(self) -> bool:

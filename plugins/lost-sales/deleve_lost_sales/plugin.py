@@ -22,10 +22,11 @@ from deleve import (
 from deleve.inventory import (
     Arrivals,
     Event,
-    Item,
+    History,
     Rule,
+    Sales,
+    SalesItem,
     Supply,
-    customer_rate,
     fixed_part,
     time_unit_of,
 )
@@ -39,13 +40,15 @@ _DRAWS = 4096
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class LostSales(Item):
+class LostSales(SalesItem):
     """When and how much to order when customers do not wait.
 
     A customer takes what there is, and the rest is lost. At most one order is outstanding.
     """
 
-    demand_rate: float | Arrivals = parameter("customers per unit of time", above=0)
+    demand_rate: float | Arrivals | None = parameter(
+        "customers per unit of time", default=None, above=0
+    )
     lead_time: Distribution = parameter("from an order to its arrival", at_least=0)
     order_cost: Function = parameter("of an order of d units", at_least=0, of="d")
     holding_cost: float = parameter("per unit on hand, per unit of time", at_least=0)
@@ -71,10 +74,17 @@ class LostSales(Item):
     demand_size: Distribution = parameter(
         "units per customer, rounded to whole ones", default=1, at_least=0, opt_in=True
     )
+    sales: Sales | History | None = parameter(
+        "sales records, in place of the demand", default=None, opt_in=True
+    )
 
     @property
     def time_unit(self) -> str:
-        return time_unit_of(self.demand_rate)
+        return self.periods_or(time_unit_of(self.demand_rate))
+
+    @property
+    def cover(self) -> float:
+        return self.lead_time.mean
 
     @cached_property
     def supply(self) -> Supply:
@@ -158,12 +168,16 @@ class LostSales(Item):
             stock, until_arrival = max(stock - demand, 0), until_arrival - gap
 
     @cached_property
-    def _rate(self) -> float:
-        return customer_rate(self.demand_rate)
+    def _customers(self) -> tuple[float, Distribution]:
+        return self.customers(self.demand_rate, self.demand_size)
 
-    @cached_property
+    @property
+    def _rate(self) -> float:
+        return self._customers[0]
+
+    @property
     def _size(self) -> Distribution:
-        return self.demand_size
+        return self._customers[1]
 
 
 def _endless(draw: Callable[[], Floats]) -> Iterator[float]:

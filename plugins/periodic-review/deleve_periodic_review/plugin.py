@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from deleve import DeleveError, Distribution, Function, Solution, distribution, note, parameter
-from deleve.inventory import Backlog, BacklogItem, Event, Rule, Supply
+from deleve.inventory import Backlog, BacklogItem, Event, History, Rule, Sales, SalesItem, Supply
 
 # A normal distribution that is rounded to below 0 more often is no fair picture of demand.
 _MOST_NEGATIVE = 0.025
@@ -19,14 +19,14 @@ _DRAWS = 4096
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class PeriodicReview(BacklogItem):
+class PeriodicReview(BacklogItem, SalesItem):
     """When and how much to order when the stock is counted once a period.
 
     A period begins with the review and any order. Then the order that is due arrives, and then
     the period's demand. Customers wait for what is not in stock.
     """
 
-    demand: Distribution = parameter("units per period, rounded to whole ones")
+    demand: Distribution | None = parameter("units per period, rounded to whole ones", default=None)
     lead_time: int | Distribution = parameter(
         "whole periods; at 0 an order arrives before that period's demand",
         default=0,
@@ -68,12 +68,19 @@ class PeriodicReview(BacklogItem):
         at_most=_LONGEST,
         opt_in=True,
     )
+    sales: Sales | History | None = parameter(
+        "sales records, in place of the demand", default=None, opt_in=True
+    )
 
     by_period = True
 
     @property
     def time_unit(self) -> str:
-        return "periods"
+        return self.periods_or("periods")
+
+    @property
+    def cover(self) -> float:
+        return distribution(self.lead_time).mean + self.review_period
 
     @cached_property
     def supply(self) -> Supply:
@@ -125,7 +132,7 @@ class PeriodicReview(BacklogItem):
 
     @cached_property
     def _demand(self) -> Distribution:
-        return self.demand
+        return self.period_demand(self.demand)
 
 
 def _in_whole_periods(lead_time: Distribution) -> Distribution:

@@ -1,0 +1,34 @@
+"""An item's sales, period by period."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from deleve.arrays import Floats
+from deleve.inventory.sales.history import History
+from deleve.inventory.sales.periods import Moments
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def draw_history(axes: "Axes", history: History, by_period: bool, expected: float) -> None:
+    """The demand of each period, and the mean that is `expected` of those to come."""
+    totals, edges = history.demands(by_period), history.periods.edges
+    draw_sales(axes, edges, np.nan_to_num(totals), history.periods.name)
+    ahead = np.array([edges[-1], edges[-1] + np.ptp(edges) // 12])
+    axes.plot(ahead, [expected] * 2, color="C1", label="forecast")
+    if np.isnan(totals).any():
+        unknown = np.isnan(totals) * np.nanmax(totals)
+        axes.stairs(unknown, edges, fill=True, color="0.93", label="unknown")
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.92), ncols=3, frameon=False)
+
+
+def draw_sales(axes: "Axes", edges: Moments, totals: Floats, period: str) -> None:
+    """A bar for each period, over an axis of dates."""
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    axes.stairs(totals, edges, fill=True, color="0.6", label="sales")
+    axes.set_ylabel(f"sales a {period}")
+    axes.xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
