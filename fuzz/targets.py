@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import tarfile
 import warnings
 import zipfile
 from contextlib import suppress
@@ -12,8 +13,10 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 
-from deleve import DeleveError, Function, Table
+from deleve import DeleveError, Function, ModelFile, Table, check
 from deleve.feedback import collecting_remarks
+from deleve.files.umb import reading  # noqa: F401  Imported here, it is instrumented.
+from deleve.limits import allowing_states
 from deleve.spec.document import read_spec
 from deleve.spec.overrides import parse_set, parse_vary
 
@@ -60,6 +63,25 @@ def _empty_workbook() -> dict[str, bytes]:
     return {name: re.sub(rb"<row .*</row>", b"", part) for name, part in parts.items()}
 
 
+def archives(data: bytes, scratch: Path) -> None:
+    """A UMB file as it lies on the disk."""
+    (scratch / "model.umb").write_bytes(data)
+    with allowing_states(10_000):
+        file = ModelFile.read({"data": "model.umb", "cost": "cost"}, folder=scratch)
+    check({"model": "markov", "parameters": {"transitions": file}})
+
+
+def systems(data: bytes, scratch: Path) -> None:
+    """The members of a UMB file in a sound archive. Each is `@@`, its name, `=` and its content."""
+    packed = io.BytesIO()
+    with tarfile.open(fileobj=packed, mode="w") as archive:
+        for name, _, content in (part.partition(b"=") for part in data.split(b"@@")[1:]):
+            member = tarfile.TarInfo(name.decode("latin-1"))
+            member.size = len(content)
+            archive.addfile(member, io.BytesIO(content))
+    archives(packed.getvalue(), scratch)
+
+
 def options(data: bytes, _: Path) -> None:
     text = data.decode(errors="surrogateescape")
     with suppress(DeleveError):
@@ -73,7 +95,10 @@ def specs(data: bytes, scratch: Path) -> None:
     read_spec(scratch / "spec.toml")
 
 
-TARGETS = {target.__name__: target for target in (formulas, tables, workbooks, options, specs)}
+TARGETS = {
+    target.__name__: target
+    for target in (formulas, tables, workbooks, archives, systems, options, specs)
+}
 
 
 def feed(target: str, data: bytes, scratch: Path) -> str | None:

@@ -185,6 +185,19 @@ def test_actions_have_names_that_tell_them_apart(solve, content, actions):
     assert list(solve(content).strategy["action"].values()) == actions
 
 
+def test_a_label_may_be_the_goal(solve):
+    assert solve(tar(), {"until": ["down"]}, cost="tolls").total_cost == pytest.approx(12)
+    with pytest.raises(DeleveError, match=r'no label "dwon"\. Did you mean down'):
+        solve(tar(), {"until": ["dwon"]})
+
+
+def test_discounting_in_continuous_time(solve):
+    content = tar(RATES, {"state-to-exit-rate.bin": real(2, 10)})
+    # The machine fails at the rate 0.5, and is mended quickly at the rate 10.
+    up, _ = np.linalg.solve([[0.1 + 0.5, -0.5], [-10, 0.1 + 10]], [0, 6 + 2 * 10])
+    assert solve(content, {"discount_rate": 0.1}, reward="money").total_reward == pytest.approx(up)
+
+
 def test_a_file_of_the_formats_own_library(solve, tmp_path):
     (tmp_path / "ours.umb").write_bytes(named("run", "slow", "quick", values=(0, 1, 2)))
     file = umbi.umb.read(tmp_path / "ours.umb")

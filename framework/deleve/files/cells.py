@@ -71,9 +71,9 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
     """The decimal marks that some of these cells cannot do without."""
     marks: set[str] = set()
     sought = re.compile("[.,]")
-    for cell in cells:
+    for cell in dict.fromkeys(cell for cell in cells if isinstance(cell, str)):
         # Once one mark is known, only cells that hold the other can add anything.
-        if isinstance(cell, str) and sought.search(cell) and len(found := readings(cell)) == 1:
+        if sought.search(cell) and len(found := readings(cell)) == 1:
             marks.update(found)
             if len(marks) == 2:
                 break

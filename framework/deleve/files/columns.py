@@ -63,7 +63,8 @@ def _all_at_once(path: Path, table: Rows, first_line: int) -> _Read | None:
         content = content.decode(table.encoding).encode(errors="replace")
     above = next(islice(re.finditer(rb"\r\n?|\n", content), first_line - 2, None))
     content = content[above.end() :]
-    _check_cells(table, content.count(b"\n"))
+    if len(content) > MAX_TABLE_CELLS:
+        _check_cells(table, content.count(b"\n"))
     found = split(content, table.convention.delimiter, len(table.columns))
     return found and (found[0].astype(np.int64) + first_line, found[1])
 

@@ -5,7 +5,9 @@ which it agrees on all that it takes.
 """
 
 import csv
-from collections.abc import Iterator
+from functools import reduce
+from itertools import pairwise
+from operator import or_
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,13 +35,15 @@ def split(content: bytes, delimiter: str, width: int) -> tuple[Ints, list[Column
         return None
     padded = b"".join([b"\n", content, b"\n", bytes(_WORD * _MOST_WORDS)])
     data = np.frombuffer(padded, np.uint8)
-    quotes = _places(data, _QUOTE) if b'"' in content else np.zeros(0, dtype=np.int32)
-    if not _quotes_enclose_cells(data, quotes, ord(delimiter)):
-        return None
-    borders = _places(data, _NEWLINE, ord(delimiter))
-    if len(quotes):
-        borders = borders[np.searchsorted(quotes, borders) % 2 == 0]
-    breaks = np.flatnonzero(data[borders] == _NEWLINE)
+    borders = _places(data, [_NEWLINE, ord(delimiter), *[_QUOTE] * (b'"' in content)])
+    marks = data.take(borders)
+    newlines = borders[marks == _NEWLINE]
+    if (is_quote := marks == _QUOTE).any():
+        if not _quotes_enclose_cells(data, borders[is_quote], ord(delimiter)):
+            return None
+        is_outside = ~(np.logical_xor.accumulate(is_quote) | is_quote)
+        borders, marks = borders[is_outside], marks[is_outside]
+    breaks = np.flatnonzero(marks == _NEWLINE)
     ends = borders[breaks]
     if np.diff(ends).max() > MAX_LINE_CHARACTERS:
         return None
@@ -47,10 +51,9 @@ def split(content: bytes, delimiter: str, width: int) -> tuple[Ints, list[Column
     if not len(rows) or (np.diff(breaks)[rows] != width).any():
         return None
     first = breaks[rows]
-    columns = [
-        _column(padded, borders[first + i] + 1, borders[first + i + 1]) for i in range(width)
-    ]
-    lines = np.searchsorted(_places(data, _NEWLINE), ends[rows]) if len(quotes) else rows
+    edges = (borders[place:].take(first) for place in range(width + 1))
+    columns = [_column(padded, before + 1, after) for before, after in pairwise(edges)]
+    lines = rows if len(newlines) == len(ends) else np.searchsorted(newlines, ends[rows])
     return lines, columns
 
 
@@ -60,30 +63,28 @@ def _has_stray_marks(content: bytes) -> bool:
     return b"\x1a" in content or (b"\xef" in content and "\ufeff".encode() in content)
 
 
-def _places(data: Bytes, one: int, other: int | None = None) -> Ints:
+def _places(data: Bytes, sought: list[int]) -> Ints:
     """Where these bytes stand. Small blocks stay in the processor's cache."""
 
-    def in_blocks() -> Iterator[Ints]:
-        for start in range(0, len(data), _BLOCK):
-            block = data[start : start + _BLOCK]
-            found = block == one if other is None else (block == one) | (block == other)
-            yield np.flatnonzero(found).astype(np.int32) + np.int32(start)
+    def in_block(start: int) -> Ints:
+        found = reduce(or_, (data[start : start + _BLOCK] == byte for byte in sought))
+        return np.flatnonzero(found).astype(np.int32) + np.int32(start)
 
-    return np.concatenate(list(in_blocks()))
+    return np.concatenate(list(map(in_block, range(0, len(data), _BLOCK))))
 
 
 def _quotes_enclose_cells(data: Bytes, quotes: Ints, delimiter: int) -> bool:
     """Whether each quote opens a cell, closes one, or is doubled inside one."""
     borders = [delimiter, _NEWLINE, _RETURN, _QUOTE]
-    outside = np.concatenate([data[quotes[::2] - 1], data[quotes[1::2] + 1]])
-    return len(quotes) % 2 == 0 and bool(np.isin(outside, borders).all())
+    outside = data.take(np.r_[quotes[::2] - 1, quotes[1::2] + 1])
+    return len(quotes) % 2 == 0 and bool(np.isin(np.arange(256), borders).take(outside).all())
 
 
 def _are_blank(padded: bytes, ends: Ints, delimiter: str) -> Bools:
     """Whether each row holds nothing. Only those that begin with no letter need a closer look."""
     data, starts = np.frombuffer(padded, np.uint8), ends[:-1] + 1
-    first = data[starts + (data[starts] == _QUOTE)]
-    are_blank: Bools = _MAY_BE_SPACE[first] | (first == ord(delimiter)) | (first == _QUOTE)
+    first = data.take(starts + (data.take(starts) == _QUOTE))
+    are_blank: Bools = _MAY_BE_SPACE.take(first) | (first == ord(delimiter)) | (first == _QUOTE)
     texts = (padded[starts[row] : ends[row + 1]].decode() for row in np.flatnonzero(are_blank))
     are_blank[are_blank] = list(map(is_blank, csv.reader(texts, delimiter=delimiter)))
     return are_blank
@@ -104,21 +105,32 @@ def _column(padded: bytes, starts: Ints, ends: Ints) -> Column:
 
 def _by_words(padded: bytes, starts: Ints, sizes: Ints) -> Column | None:
     """Tell cells apart by a hash of their bytes, eight at a time. None if two hashes clash."""
-    everywhere = np.ndarray(len(padded) - _WORD + 1, "<u8", padded, strides=(1,))
-    words = [
-        everywhere[starts + offset] & _MASKS[np.clip(sizes - offset, 0, _WORD)]
-        for offset in range(0, max(int(sizes.max()), 1), _WORD)
-    ]
-    hashes = np.zeros(len(starts), dtype=np.uint64)
-    for word in words:
-        hashes ^= (hashes >> np.uint64(29)) ^ word ^ (word >> np.uint64(32))
-        hashes *= _MIXER
-    firsts, codes = _groups(hashes)
+    words = _words(padded, starts, sizes)
+    # In a sorted file most rows repeat the one above.
+    is_new = np.r_[True, np.logical_or.reduce([word[1:] != word[:-1] for word in words])]
+    runs = np.flatnonzero(is_new) if is_new.mean() < 0.5 else None
+    words = words if runs is None else [word[runs] for word in words]
+    hashes = words[0] * _MIXER
+    for word in words[1:]:
+        hashes = (hashes ^ (hashes >> np.uint64(32)) ^ word) * _MIXER
+    firsts, codes = _groups((hashes ^ (hashes >> np.uint64(32))) * _MIXER)
     distinct = [word[firsts] for word in words]
-    if any((own[codes] != word).any() for own, word in zip(distinct, words, strict=True)):
+    if any((own.take(codes) != word).any() for own, word in zip(distinct, words, strict=True)):
         return None
     joined = np.column_stack(distinct).astype("<u8").view(f"S{_WORD * len(words)}")
+    codes = codes if runs is None else np.repeat(codes, np.diff(runs, append=len(starts)))
     return Column(joined.ravel().tolist(), codes)
+
+
+def _words(padded: bytes, starts: Ints, sizes: Ints) -> list[NDArray[np.uint64]]:
+    """The first eight bytes of every cell, the next eight, and so on, with zeros past its end."""
+    count = max(-(-int(sizes.max()) // _WORD), 1)
+    width = count * _WORD
+    everywhere = np.ndarray(len(padded) - width + 1, f"V{width}", padded, strides=(1,))
+    words = list(everywhere[starts].view("<u8").reshape(-1, count).T)
+    for at in range(int(sizes.min()) // _WORD, count):
+        words[at] &= _MASKS.take(sizes - at * _WORD, mode="clip")
+    return words
 
 
 def _groups(hashes: NDArray[np.uint64]) -> tuple[Ints, Ints]:

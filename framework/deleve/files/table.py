@@ -270,7 +270,11 @@ class Table:
 
 def is_table(value: Any) -> bool:
     """Whether a value has one of the shapes that `read_table` takes."""
-    return is_keys(value) or isinstance(value, str | os.PathLike | Table) or is_python_table(value)
+    if isinstance(value, str | os.PathLike | Table) or is_python_table(value):
+        return True
+    return is_keys(value) and not (
+        value and all(map(is_keys, value.values())) and "data" not in value
+    )
 
 
 def read_table(

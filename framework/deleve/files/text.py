@@ -10,9 +10,10 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
+from unicodedata import normalize
 
 from deleve.errors import DeleveError, did_you_mean
-from deleve.feedback import note
+from deleve.feedback import note, warn
 from deleve.values import shorten, show
 
 _BLOCK = 1 << 20
@@ -23,6 +24,7 @@ _MARKS = (  # The longer marks come first, since that of UTF-32 begins like that
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_GARBLED = re.compile(r"[¡-ÿ]{4,}|(?<![\w°])[¡-ÿ]{2,3}(?!\w)")
 _ESCAPES = str.maketrans(dict(zip("\t\n\r\b\f\x1b", (f"/{c}" for c in "tnrbfe"), strict=True)))
 
 
@@ -74,7 +76,8 @@ def files_named_in(value: object, folder: Path | None) -> dict[str, Path]:
 
 
 def _existing(text: str, folder: Path | None) -> Path | None:
-    for spelling in (text, text.replace("\\", "/")):
+    slashed = text.replace("\\", "/")
+    for spelling in (text, *(normalize(form, slashed) for form in ("NFD", "NFC")), slashed):
         path = (Path() if folder is None or text.startswith("~/") else folder) / spelling
         with suppress(OSError, ValueError, RuntimeError):  # Some text is no path at all.
             if (path := path.expanduser()).exists():
@@ -109,20 +112,31 @@ def find_encoding(path: Path, name: str, stated: str | None = None) -> str:
     with path.open("rb") as file:
         marked = _marked_encoding(file.read(4096))
     encoding = marked or stated or "utf-8"
-    line = _first_bad_line(path, encoding)
+    line = (
+        None
+        if encoding.startswith("utf-8") and _is_ascii(path)
+        else _first_bad_line(path, encoding)
+    )
     if line is None:
         return encoding
     mend = 'save the file as UTF-8, or for a table give a key such as encoding = "cp1250"'
     if not (marked or stated or _is_mostly_utf8(path) or _first_bad_line(path, "cp1252")):
-        note(
-            f"{name} is not in UTF-8 (line {line}) and was read as Windows-1252. "
-            f"If names look wrong, {mend}."
-        )
+        read = f"{name} is not in UTF-8 (line {line}) and was read as Windows-1252"
+        if word := _garbled_word(path):
+            warn(f"{read}, which gives {show(word)}. It seems to be in another alphabet: {mend}.")
+        else:
+            note(f"{read}. If names look wrong, {mend}.")
         return "cp1252"
     raise DeleveError(
         f"{name}: line {line} is not text in {encoding.removesuffix('-sig').upper()}, or holds a "
         f"null character. Retype that line, or {mend}."
     )
+
+
+def _is_ascii(path: Path) -> bool:
+    with path.open("rb") as file:
+        blocks = iter(partial(file.read, _BLOCK), b"")
+        return all(block.isascii() and b"\0" not in block for block in blocks)
 
 
 def _is_mostly_utf8(path: Path) -> bool:
@@ -131,6 +145,13 @@ def _is_mostly_utf8(path: Path) -> bool:
         text = file.read(_BLOCK).decode(errors="replace")
     stray = text.count("\ufffd")
     return len(text) - len(text.encode("ascii", "ignore")) - stray > stray
+
+
+def _garbled_word(path: Path) -> str | None:
+    """A word that no language of Windows-1252 would have, as Russian or Chinese come out in it."""
+    with path.open("rb") as file:
+        found = _GARBLED.search(file.read(_BLOCK).decode("cp1252"))
+    return found and found[0]
 
 
 def _marked_encoding(start: bytes) -> str | None:
@@ -163,8 +184,11 @@ def _first_bad_line(path: Path, encoding: str) -> int | None:
 
 
 def read_text(path: Path, name: str, limit: int) -> str:
-    """The text of a file of at most `limit` bytes, with plain line ends and without marks."""
+    """The text of a file of at most `limit` bytes, with plain line ends and without marks.
+
+    Accents are joined to their letters, as in tables, so that names which look alike are alike.
+    """
     with reading(name):
         check_file(path, name, limit)
         text = path.read_text(find_encoding(path, name))
-    return re.sub(r"\A\ufeff+", "", text).removesuffix("\x1a")
+    return normalize("NFC", re.sub(r"\A\ufeff+", "", text).removesuffix("\x1a"))

@@ -11,6 +11,7 @@ from typing import Any
 
 from deleve.errors import DeleveError, did_you_mean
 from deleve.feedback import note
+from deleve.files.appearance import Merges, as_shown
 from deleve.files.cells import cell_text, readings
 from deleve.files.dates import date_readings
 from deleve.files.header import SAMPLE_ROWS, Row, is_blank
@@ -61,19 +62,29 @@ def _rows(path: Path, name: str, sheet: str | None, files: ExitStack) -> Iterato
     # openpyxl gives either formulas or their saved values. With values alone, a formula that
     # was never computed would pass for an empty cell.
     saved = _saved_values(path, chosen.title, files)
+    placeholders = (0, "0", "", None) if _awaits_computing(path) else ()
+    merges = Merges.of(chosen)
     for line, cells in _numbered(chosen):
         row = [cell.value for cell in cells]
         if formulas := [i for i, cell in enumerate(cells) if cell.data_type == "f"]:
             computed = next(cells for at, cells in saved if at == line)
             for i in formulas:
-                if computed[i].value is None and computed[i].data_type == "n":
+                row[i] = computed[i].value
+                if row[i] in placeholders or (row[i] is None and computed[i].data_type == "n"):
                     raise DeleveError(
                         f"{name}, line {line}: the formula in cell {cells[i].coordinate} has no "
-                        "saved value. Open the file in a spreadsheet and save it again."
+                        "saved value, as it was never computed. Open the file in a spreadsheet, "
+                        "have it recalculate, and save it again."
                     )
-                row[i] = computed[i].value
         if not is_blank(row):
-            yield line, ["" if cell is None else cell for cell in row]
+            yield line, merges.filled(line, list(map(as_shown, row, cells)), name)
+
+
+def _awaits_computing(path: Path) -> bool:
+    """Whether its writer left the formulas to whoever opens the file, and saved 0 for each."""
+    with zipfile.ZipFile(path) as archive:
+        parts = (part for part in archive.namelist() if part.endswith("workbook.xml"))
+        return any(re.search(rb"fullCalcOnLoad=.(1|true)", archive.read(part)) for part in parts)
 
 
 def _open(path: Path, files: ExitStack, values: bool) -> Any:

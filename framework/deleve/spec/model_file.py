@@ -1,7 +1,7 @@
 """A whole model from a file of Storm or PRISM: `{ data = "model.umb", cost = NAME }`."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,17 +21,23 @@ from deleve.values import is_keys, subkey, unknown_key, wrong_kind
 MODEL_FILE_KIND = '{ data = "model.umb", cost = NAME }'
 MODEL_FILE_KEYS = ("data", "cost", "reward")
 _PERIODS = {"law": "fixed"}
-_RACES = {"law": "exponential", "paid": {"staying": "evenly", "transitions": "end"}}
+# Under a discount, a sum at the end of an exponential time counts as one that accrues over it.
+_RACES = {"law": "exponential", "paid": "evenly"}
 
 
 @attrs.frozen(eq=False)
 class ModelFile:
-    """A chain, a decision process or a Markov automaton from a file in the UMB format."""
+    """A chain, a decision process or a Markov automaton from a file in the UMB format.
+
+    `read` makes one. It has the file's `name`, its `model` and its `labels`.
+    """
 
     name: str
     """The file's name."""
     model: Model[Any] = attrs.field(repr=False)
     """Its states have their numbers in the file for names, and the initial one comes first."""
+    labels: Mapping[str, Bools] = attrs.field(repr=False)
+    """Whether each of the model's states has the label of this name."""
 
     @classmethod
     def read(cls, source: Any, key: str = "file", folder: Path | None = None) -> "ModelFile":
@@ -50,7 +56,11 @@ class ModelFile:
         with located(name), reading(name):
             check_file(path, name)
             system = read_umb(path, given.get("cost", given.get("reward")))
-        return cls(name, _model(system, name, in_rewards="reward" in given))
+        start, size = _start(system, name), system.chances.shape[1]
+        order = np.r_[start, :start, start + 1 : size]
+        states, steps = _in_order(order, _steps(system, name, -1.0 if "reward" in given else 1.0))
+        model = Model(states, interventions=steps, in_rewards="reward" in given, firm=True)
+        return cls(name, model, {label: has[order] for label, has in system.labels.items()})
 
     def __str__(self) -> str:
         return self.name
@@ -78,12 +88,11 @@ def _checked_keys(given: Any, key: str) -> Any:
     return given
 
 
-def _model(system: TransitionSystem, name: str, in_rewards: bool) -> Model[Any]:
+def _steps(system: TransitionSystem, name: str, sign: float) -> list[Steps]:
     size = len(system.first_choice) - 1
     counts = np.diff(system.first_choice)
     state = np.repeat(np.arange(size), counts)
     (amounts,) = system.rewards.values()
-    sign = -1.0 if in_rewards else 1.0
     by_state = sign * amounts.get("states", np.zeros(size))
     time, rests = _times(system)
     rests |= counts == 0
@@ -108,8 +117,7 @@ def _model(system: TransitionSystem, name: str, in_rewards: bool) -> Model[Any]:
         stay = sparse.eye_array(size, format="csr")[resting]
         rate = {"staying": by_state[resting]} if "states" in amounts else {}
         blocks.append(Steps(resting, stay, time=1.0, cost=rate, decision="0", **timing))
-    states, blocks = _starting_from(_start(system, name), size, blocks)
-    return Model(states, interventions=blocks, in_rewards=in_rewards, firm=True)
+    return blocks
 
 
 def _times(system: TransitionSystem) -> tuple[Floats, Bools]:
@@ -161,15 +169,15 @@ def _start(system: TransitionSystem, name: str) -> int:
     return start
 
 
-def _starting_from(start: int, size: int, blocks: list[Steps]) -> tuple[Sequence[Any], list[Steps]]:
-    """The states and the steps, with `start` moved to the front."""
-    if not start:
-        return range(size), blocks
-    number = np.r_[1 : start + 1, 0, start + 1 : size]
+def _in_order(order: Ints, blocks: list[Steps]) -> tuple[Sequence[Any], list[Steps]]:
+    """The states and the steps, where `order` has the file's number of each state."""
+    if not order[0]:
+        return range(len(order)), blocks
+    number = np.argsort(order)
 
     def renumbered(steps: Steps) -> Steps:
         to: Sparse = steps.to
         moved = sparse.csr_array((to.data, number[to.indices], to.indptr), shape=to.shape)
         return attrs.evolve(steps, states=number[np.asarray(steps.states)], to=moved)
 
-    return list(map(str, np.argsort(number).tolist())), list(map(renumbered, blocks))
+    return list(map(str, order.tolist())), list(map(renumbered, blocks))

@@ -6,20 +6,31 @@ nor, where they are CSR matrices of floats already, copied.
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import repeat
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from deleve import Criterion, DeleveError, Floats, Ints, Model, Steps, check_size, note
+from deleve import Bools, Criterion, DeleveError, Floats, Ints, Model, Steps, check_size, note
 
 from .chances import checked_chances
-from .matrices import dense, finite_matrix, is_stack, matrix, place_in_words
-from .names import goal_names, pair_in_words, quoted
+from .matrices import (
+    TO_OMIT,
+    by_labels,
+    dense,
+    finite_matrix,
+    is_stack,
+    labels_of,
+    matrix,
+    place_in_words,
+)
+from .names import as_name, goal_names, pair_in_words, quoted
 from .timing import at_chances, with_fixed_times
 
 _TRANSITIONS = "parameters.transitions"
+_TIMES = "parameters.times"
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -56,71 +67,115 @@ class Arrays:
         return self.rewards, "parameters.rewards"
 
     def _by_action(self) -> tuple[Sequence[Any], list[Steps]]:
-        matrices = _square_matrices(self.transitions)
-        size = next(iter(matrices.values())).shape[0]
-        states = _names(self.states, size, "states")
-        actions = list(map(str, _names(self.actions, len(matrices), "actions")))
+        parts = _parts(self.transitions)
+        # Where the states have no names, the first labels that pandas has for them set the order.
+        found = (labels_of(value, 0) for value in (*parts.values(), self._money[0], self.times))
+        order = _names(self.states, "states") or next(filter(None, found), None)
+        matrices = _square_matrices(parts, order)
+        size = matrices[0].shape[0]
+        states = _counted(self.states, size, "states")
+        actions = list(map(str, _counted(self.actions, len(matrices), "actions")))
+        axes = order or states, (self.actions is None and labels_of(self._money[0], 1)) or actions
+        money, is_offered = _unmasked(self._money[0], (size, len(actions)))
+        self._require_an_action(is_offered.any(axis=1), states, self._money[1])
+        rows = list(map(np.flatnonzero, is_offered.T))
         chances = [
-            _checked_for_action(given, key, states, action)
-            for (key, given), action in zip(matrices.items(), actions, strict=True)
+            _checked_for_action(*given, states)
+            for given in zip(matrices, rows, parts, actions, strict=True)
         ]
-        costs = _for_each_action(*self._money, chances)
-        times = _for_each_action(self.times, "parameters.times", chances, is_time=True)
-        everywhere = np.arange(size)
-        blocks = [
-            Steps(everywhere, to, time=time, cost=cost, decision=action)
-            for to, time, cost, action in zip(chances, times, costs, actions, strict=True)
-        ]
-        by_chance: list[Any] = [None] * len(blocks)
+        costs = _for_each_action(money, self._money[1], chances, rows, axes)
+        times = _for_each_action(self.times, _TIMES, chances, rows, axes)
+        by_chance: list[Any] = [None] * len(actions)
         if self.criterion.is_total and is_stack(self.times):
-            parts = (finite_matrix(part, "parameters.times") for part in self.times)
-            by_chance = list(map(at_chances, parts, chances))
-        return states, [
-            with_fixed_times(steps, self.criterion, own)
-            for steps, own in zip(blocks, by_chance, strict=True)
-        ]
+            own = _by_transition(self.times, _TIMES, rows, axes[0])
+            by_chance = list(map(at_chances, own, chances))
+        blocks = (
+            Steps(state, to, time=time, cost=cost, decision=action)
+            for state, to, time, cost, action in zip(
+                rows, chances, times, costs, actions, strict=True
+            )
+        )
+        return states, list(map(with_fixed_times, blocks, repeat(self.criterion), by_chance))
 
     def _by_pair(self) -> tuple[Sequence[Any], list[Steps]]:
         given = matrix(self.transitions, _TRANSITIONS)
         count, size = given.shape
-        states = _names(self.states, size, "states")
+        _require_one_index(attrs.asdict(self, recurse=False))
+        states = _counted(self.states, size, "states")
         state = _indices(self.s_indices, "parameters.s_indices", count, size)
         most = 2**31 if self.actions is None else len(self.actions)
         action = _indices(self.a_indices, "parameters.a_indices", count, most)
         labels = _action_labels(action, self.actions)
+        money, is_offered = _unmasked(self._money[0], (count,))
+        rows = np.flatnonzero(is_offered)
 
         def in_words(row: int) -> str:
             return pair_in_words(states[state[row]], labels[row])
 
-        if (rows := _repeated(state * most + action)) is not None:
+        def about(kept: int) -> str:
+            return f"{_TRANSITIONS}[{rows[kept]}]: the chances of {in_words(rows[kept])}"
+
+        if (twice := _repeated(state * most + action)) is not None:
             raise DeleveError(
-                f"parameters.s_indices and a_indices: {in_words(rows[0])} is listed twice, in "
-                f"rows {rows[0]} and {rows[1]}. Remove one."
+                f"parameters.s_indices and a_indices: {in_words(twice[0])} is listed twice, in "
+                f"rows {twice[0]} and {twice[1]}. Remove one."
             )
-        goals, rowless = set(goal_names(self.criterion)), np.bincount(state, minlength=size) == 0
-        if idle := [
-            number for number in np.flatnonzero(rowless) if str(states[number]) not in goals
-        ]:
-            raise DeleveError(
-                f"parameters.s_indices: state {quoted(states[idle[0]])} has no row. "
-                "Give every state at least one action."
-            )
-        to = checked_chances(given, lambda i: f"{_TRANSITIONS}[{i}]: the chances of {in_words(i)}")
-        cost = _for_each_pair(*self._money, count)
-        time = _for_each_pair(self.times, "parameters.times", count, is_time=True)
-        steps = Steps(state, to, time=time, cost=cost, decision=labels)
+        has_rows = np.bincount(state[rows], minlength=size) > 0
+        self._require_an_action(has_rows, states, "parameters.s_indices")
+        to = checked_chances(_taken(given, rows), about, "remove its row")
+        cost = _taken(_for_each_pair(money, self._money[1], count), rows)
+        time = _taken(_for_each_pair(self.times, _TIMES, count), rows)
+        steps = Steps(state[rows], to, time=time, cost=cost, decision=_taken(labels, rows))
         return states, [with_fixed_times(steps, self.criterion)]
 
+    def _require_an_action(self, has_one: Bools, states: Sequence[Any], key: str) -> None:
+        goals = set(goal_names(self.criterion))
+        for number in np.flatnonzero(~has_one).tolist():
+            if str(states[number]) not in goals:
+                raise DeleveError(
+                    f"{key}: state {quoted(states[number])} has no row. "
+                    "Give every state at least one action."
+                )
 
-def _square_matrices(given: Any) -> dict[str, Any]:
-    """The matrix of each action, under its key. A single matrix is a chain with one action."""
-    parts = {_TRANSITIONS: given}
-    if is_stack(given):
-        _mind_the_axes(getattr(given, "shape", ()))
-        parts = {f"{_TRANSITIONS}[{number}]": part for number, part in enumerate(given)}
-    matrices = {key: matrix(part, key) for key, part in parts.items()}
-    if not matrices:
+
+def _unmasked(money: Any, shape: tuple[int, ...]) -> tuple[Any, Bools]:
+    """The costs, and whether each action is on offer. A masked one is not."""
+    if np.ma.isMaskedArray(money) and money.shape == shape:
+        return money.filled(0), ~np.ma.getmaskarray(money)
+    return money, np.ones(shape, dtype=bool)
+
+
+def _taken(by_row: Any, rows: Ints) -> Any:
+    """These rows, with no copy where they are all, or where one number stands for all."""
+    return by_row if by_row.shape[:1] in ((), (len(rows),)) else by_row[rows]
+
+
+def _require_one_index(given: dict[str, Any]) -> None:
+    indexed = [(key, value.index) for key, value in given.items() if hasattr(type(value), "iloc")]
+    for key, index in indexed[1:]:
+        first, own = indexed[0]
+        if not index.equals(own) and set(index) == set(own):
+            raise DeleveError(
+                f"parameters.{first} and parameters.{key} have the same index in different orders. "
+                "Sort them alike."
+            )
+
+
+def _parts(given: Any) -> dict[str, Any]:
+    """The chances of each action, under its key. A single matrix is a chain with one action."""
+    if not is_stack(given):
+        return {_TRANSITIONS: given}
+    _mind_the_axes(getattr(given, "shape", ()))
+    if not len(given):
         raise DeleveError(f"{_TRANSITIONS} is empty. Give a matrix for each action.")
+    return {f"{_TRANSITIONS}[{number}]": part for number, part in enumerate(given)}
+
+
+def _square_matrices(parts: dict[str, Any], order: Sequence[Any] | None) -> list[Any]:
+    matrices = {}
+    for key, part in parts.items():
+        names = order or range(getattr(part, "shape", ())[-1] if hasattr(part, "iloc") else 0)
+        matrices[key] = matrix(by_labels(part, key, names, names), key)
     size = next(iter(matrices.values())).shape[1]
     for key, part in matrices.items():
         if part.shape != (size, size):
@@ -130,7 +185,7 @@ def _square_matrices(given: Any) -> dict[str, Any]:
                 "s_indices and a_indices."
             )
     check_size(size, sum(part.nnz for part in matrices.values()))
-    return matrices
+    return list(matrices.values())
 
 
 def _mind_the_axes(shape: tuple[int, ...]) -> None:
@@ -144,29 +199,37 @@ def _mind_the_axes(shape: tuple[int, ...]) -> None:
     note(f"{_TRANSITIONS} has as many actions as states, and was read as {order}. {advice}")
 
 
-def _checked_for_action(chances: Any, key: str, states: Sequence[Any], action: str) -> Any:
-    return checked_chances(
-        chances, lambda i: f"{key}[{i}]: the chances of {pair_in_words(states[i], action)}"
-    )
+def _checked_for_action(
+    chances: Any, rows: Ints, key: str, action: str, states: Sequence[Any]
+) -> Any:
+    def about(kept: int) -> str:
+        return f"{key}[{rows[kept]}]: the chances of {pair_in_words(states[rows[kept]], action)}"
+
+    return checked_chances(_taken(chances, rows), about, TO_OMIT)
 
 
-def _names(given: Sequence[str | int] | None, count: int, what: str) -> Sequence[Any]:
+def _names(given: Sequence[str | int] | None, what: str) -> list[str] | None:
     if given is None:
-        return range(count)
-    names = list(map(str, given))
-    if len(names) != count:
-        raise DeleveError(
-            f"parameters.{what} has {len(names):,} names, but there are {count:,} {what}."
-        )
-    if len(set(names)) < count:
+        return None
+    names = list(map(as_name, given))
+    if len(set(names)) < len(names):
         twice = Counter(names).most_common(1)[0][0]
         raise DeleveError(f"parameters.{what} has the name {quoted(twice)} twice. Rename one.")
     return names
 
 
-def _amounts(given: Any, key: str, is_time: bool) -> Floats:
+def _counted(given: Sequence[str | int] | None, count: int, what: str) -> Sequence[Any]:
+    """The names of this many states or actions, or else their numbers."""
+    if given is not None and len(given) != count:
+        raise DeleveError(
+            f"parameters.{what} has {len(given):,} names, but there are {count:,} {what}."
+        )
+    return _names(given, what) or range(count)
+
+
+def _amounts(given: Any, key: str) -> Floats:
     amounts = dense(1.0 if given is None else given, key)
-    if is_time and (amounts < 0).any():
+    if key == _TIMES and (amounts < 0).any():
         place = tuple(np.argwhere(amounts < 0)[0])
         raise DeleveError(
             f"{place_in_words(key, place)} is {amounts[place]:g}, but it must be at least 0."
@@ -175,34 +238,50 @@ def _amounts(given: Any, key: str, is_time: bool) -> Floats:
 
 
 def _for_each_action(
-    given: Any, key: str, chances: list[Any], is_time: bool = False
+    given: Any, key: str, chances: list[Any], rows: list[Ints], axes: tuple[Sequence[Any], ...]
 ) -> list[Floats]:
-    """The expected cost or time in each state, under each action."""
-    size, count = chances[0].shape[0], len(chances)
-    wanted = (
-        f"it must be {size} × {count} (states × actions), or have a number for each state, or a "
-        f"{size} × {size} matrix for each action"
-    )
+    """The expected cost or time of each action, in the states that are its `rows`."""
+    size, count = chances[0].shape[1], len(chances)
     if is_stack(given):
-        parts = [finite_matrix(part, f"{key}[{number}]") for number, part in enumerate(given)]
-        if [part.shape for part in parts] != [(size, size)] * count:
-            raise DeleveError(f"{key} has {len(parts)} matrices that do not fit: {wanted}.")
-        if is_time and any((part.data < 0).any() for part in parts):
-            raise DeleveError(f"{key} holds a negative time. Every time must be at least 0.")
+        parts = _by_transition(given, key, rows, axes[0])
         return [to.multiply(part) @ np.ones(size) for to, part in zip(chances, parts, strict=True)]
     fitting = ((), (size,), (size, count))
     # A sparse matrix of the wrong shape is refused before it is made dense.
     if (shape := getattr(given, "shape", ())) in fitting:
-        amounts = _amounts(given, key, is_time)
+        amounts = _amounts(by_labels(given, key, *axes), key)
         if (shape := amounts.shape) in fitting:
-            return list(amounts.T) if amounts.ndim == 2 else [amounts] * count
+            return list(map(_taken, amounts.T if amounts.ndim == 2 else [amounts] * count, rows))
     advice = " Transpose it." if shape == (count, size) else ""
-    raise DeleveError(f"{key} is {' × '.join(map(str, shape))}, but {wanted}.{advice}")
+    raise DeleveError(
+        f"{key} is {' × '.join(map(str, shape))}, but {_wanted(size, count)}.{advice}"
+    )
 
 
-def _for_each_pair(given: Any, key: str, count: int, is_time: bool = False) -> Floats:
+def _by_transition(given: Any, key: str, rows: list[Ints], states: Sequence[Any]) -> list[Any]:
+    size, count = len(states), len(rows)
+    parts = [
+        finite_matrix(by_labels(part, f"{key}[{number}]", states, states), f"{key}[{number}]")
+        for number, part in enumerate(given)
+    ]
+    if [part.shape for part in parts] != [(size, size)] * count:
+        raise DeleveError(
+            f"{key} has {len(parts)} matrices that do not fit: {_wanted(size, count)}."
+        )
+    if key == _TIMES and any((part.data < 0).any() for part in parts):
+        raise DeleveError(f"{key} holds a negative time. Every time must be at least 0.")
+    return list(map(_taken, parts, rows))
+
+
+def _wanted(size: int, count: int) -> str:
+    return (
+        f"it must be {size} × {count} (states × actions), or have a number for each state, or a "
+        f"{size} × {size} matrix for each action"
+    )
+
+
+def _for_each_pair(given: Any, key: str, count: int) -> Floats:
     if (shape := getattr(given, "shape", ())) in ((), (count,)):
-        amounts = _amounts(given, key, is_time)
+        amounts = _amounts(given, key)
         if (shape := amounts.shape) in ((), (count,)):
             return amounts
     raise DeleveError(
@@ -228,7 +307,7 @@ def _action_labels(action: Ints, names: Sequence[str | int] | None) -> NDArray[n
     count = int(action.max()) + 1 if names is None else len(names)
     if names is None and count > len(action):
         return action.astype(str).astype(object)
-    return np.array(list(map(str, _names(names, count, "actions"))), dtype=object)[action]
+    return np.array(list(map(str, _counted(names, count, "actions"))), dtype=object)[action]
 
 
 def _repeated(codes: Ints) -> Ints | None:

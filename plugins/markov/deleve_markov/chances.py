@@ -3,13 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-import attrs
 import numpy as np
 from scipy import sparse
 
-from deleve import DeleveError, Floats, Model, Steps, note
-
-from .names import pair_in_words
+from deleve import DeleveError, Floats, note
 
 # Three times 0.3333 still passes. The last digit keeps it on this side in floating point.
 ROUNDING = 1.0001e-4
@@ -17,16 +14,17 @@ UNNOTICEABLE = 1e-10
 SHOWN_FAULTS = 10
 
 
-def checked_chances(chances: Any, about: Callable[[int], str]) -> Any:
+def checked_chances(chances: Any, about: Callable[[int], str], to_omit: str) -> Any:
     """A CSR matrix whose rows add up to 1: `chances` itself, or a rescaled copy with a note.
 
     `about(row)` begins a message, as in 'moves.csv, lines 7-9: the chances of "go" in state "A"'.
+    `to_omit` says how to leave out an action, which a row of zeros may be meant to do.
     """
     sums = chances @ np.ones(chances.shape[1])
     error = np.abs(sums - 1)
     worst = error.max(initial=0)
     if not (worst <= ROUNDING and chances.data.min(initial=0) >= 0):
-        raise _refusal(chances, sums, about)
+        raise _refusal(chances, sums, about, to_omit)
     if worst <= UNNOTICEABLE:
         return chances
     row, others = int(error.argmax()), np.count_nonzero(error > UNNOTICEABLE) - 1
@@ -35,37 +33,25 @@ def checked_chances(chances: Any, about: Callable[[int], str]) -> Any:
     return sparse.csr_array(sparse.diags_array(1 / sums) @ chances)
 
 
-def with_checked_chances(model: Any, name: str) -> Model[Any]:
-    """The model of the file `name`, with `checked_chances` in all its steps."""
-
-    def checked(steps: Any) -> Steps:
-        def about(row: int) -> str:
-            action = np.broadcast_to(steps.decision, len(steps.states))[row]
-            pair = pair_in_words(model.states[steps.states[row]], action)
-            return f"{name}: the chances of {pair}"
-
-        return attrs.evolve(steps, to=checked_chances(steps.to, about))  # type: ignore[no-any-return]
-
-    return attrs.evolve(model, interventions=list(map(checked, model.interventions)))  # type: ignore[no-any-return]
-
-
-def _refusal(chances: Any, sums: Floats, about: Callable[[int], str]) -> DeleveError:
+def _refusal(chances: Any, sums: Floats, about: Callable[[int], str], to_omit: str) -> DeleveError:
     wrong = ~(np.abs(sums - 1) <= ROUNDING)
     negative = np.flatnonzero(chances.data < 0)
     wrong[np.searchsorted(chances.indptr, negative, side="right") - 1] = True
     rows = np.flatnonzero(wrong)
     problems = [
-        f"{about(row)} {_fault(chances[[row]].data, sums[row])}"
+        f"{about(row)} {_fault(chances[[row]].data, sums[row], to_omit)}"
         for row in rows[:SHOWN_FAULTS].tolist()
     ]
     return DeleveError(*problems, *and_more(len(rows)))
 
 
-def _fault(chances: Floats, total: float) -> str:
+def _fault(chances: Floats, total: float, to_omit: str) -> str:
     if len(wrong := chances[~((chances >= 0) & (chances < np.inf))]):
         rule = "not be negative" if wrong[0] < 0 else "be a number from 0 to 1"
         return f"include {wrong[0]:.10g}, and add up to {total:.10g}. A chance must {rule}."
     fault = f"add up to {total:.10g}, not 1."
+    if not total:
+        return f"{fault} If the action is not on offer there, leave it out: {to_omit}."
     if abs(total - 100) <= 1:
         return f"{fault} Write 25 per cent as 0.25, or in a table as 25%."
     if abs(total - 1) <= 0.02:

@@ -23,8 +23,9 @@ from deleve import (
 )
 
 from .arrays import Arrays
-from .chances import with_checked_chances
-from .names import state_names, unknown_state
+from .libraries import as_arrays
+from .model_file import model_from_file
+from .names import as_name, state_names, unknown_state
 from .table import model_from_table
 from .words import in_words
 
@@ -32,7 +33,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SHOWN_STATES = 10
-_ANY_FORM = ("transitions", "criterion")
+_ARRAY_KEYS = ("costs", "rewards", "times", "s_indices", "a_indices")
+_NAME_KEYS = ("states", "actions")
 
 
 @attrs.frozen
@@ -48,7 +50,8 @@ class Markov:
 
     transitions: ModelFile | Table | Any = parameter(
         "a table with the columns state, action, next_state, probability (or rate) and cost (or "
-        "reward); a UMB file of Storm or PRISM; or from Python, a matrix of chances for each action"
+        "reward); a UMB file of Storm or PRISM; or from Python, a matrix of chances for each "
+        "action, a Gymnasium environment or its table P, or a DiscreteDP of QuantEcon"
     )
     costs: Any = parameter("with matrices: the cost of a step, states × actions", default=None)
     rewards: Any = parameter("with matrices: in place of costs", default=None)
@@ -72,19 +75,22 @@ class Markov:
     @cached_property
     def _model(self) -> Model[Any]:
         given = attrs.asdict(self, recurse=False)
-        if not isinstance(self.transitions, Table | ModelFile):
+        source, criterion = self.transitions, self.criterion
+        arrays = as_arrays(source, criterion)
+        if arrays is None and not isinstance(source, Table | ModelFile):
             return Arrays(**given).model()
-        if stray := [key for key in given if key not in _ANY_FORM and given[key] is not None]:
+        # Names may be given to the states and actions of a source that has none.
+        taken = _ARRAY_KEYS + _NAME_KEYS * (arrays is None or "states" in arrays)
+        if stray := [key for key in taken if given[key] is not None]:
+            says = f"{source.name if arrays is None else 'transitions'} says all"
             raise DeleveError(
-                *(
-                    f"parameters.{key} goes with matrices only. Remove it: "
-                    f"{self.transitions.name} says all."
-                    for key in stray
-                )
+                *(f"parameters.{key} goes with matrices only. Remove it: {says}." for key in stray)
             )
-        if isinstance(self.transitions, ModelFile):
-            return with_checked_chances(self.transitions.model, self.transitions.name)
-        return model_from_table(self.transitions, self.criterion)
+        if arrays is not None:
+            return Arrays(**given | arrays).model()
+        if isinstance(source, ModelFile):
+            return model_from_file(source, criterion)
+        return model_from_table(source, criterion)
 
     @property
     def _states(self) -> list[str] | range:
@@ -109,10 +115,10 @@ class Markov:
                     f"{len(names):,} states. Give one for each state."
                 )
             chosen = dict(zip(names, chosen, strict=True))
+        chosen = {as_name(state): as_name(action) for state, action in chosen.items()}
         if unknown := sorted(chosen.keys() - names)[:_SHOWN_STATES]:
             raise DeleveError(*(f"strategy.action: {unknown_state(s, names)}" for s in unknown))
-        decisions = [None if action is None else str(action) for action in map(chosen.get, names)]
-        return Strategy(self._states, np.array(decisions, dtype=object))
+        return Strategy(self._states, np.array(list(map(chosen.get, names)), dtype=object))
 
     def strategy_rows(self, terms: Mapping[str, Any]) -> Iterator[dict[str, str]]:
         """A row for each state."""

@@ -1,5 +1,7 @@
 """Arrays as people hand them over: nested lists, NumPy's arrays and SciPy's sparse ones."""
 
+from collections.abc import Sequence
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -8,7 +10,9 @@ from scipy import sparse
 
 from deleve import DeleveError, Floats, check_size
 
-from .names import quoted, shortened
+from .names import as_name, quoted, shortened
+
+TO_OMIT = "mask its cost with numpy.ma, or list only the other pairs with s_indices and a_indices"
 
 
 def is_stack(value: Any) -> bool:
@@ -25,7 +29,7 @@ def _depth(value: Any) -> int:
     )
     if is_nested:
         return 1 + (_depth(value[0]) if len(value) else 0)
-    return int(getattr(value, "ndim", 0))
+    return len(getattr(value, "shape", ()))
 
 
 def dense(value: Any, key: str) -> Floats:
@@ -59,19 +63,59 @@ def finite_matrix(value: Any, key: str) -> Any:
     return result
 
 
+def by_labels(value: Any, key: str, *axes: Sequence[Any]) -> Any:
+    """A pandas object in the order of the names along each axis, where its labels are those."""
+    if not hasattr(type(value), "iloc"):
+        return value
+    places = [_places(own, names, key) for own, names in zip(value.axes, axes, strict=False)]
+    return value.iloc[places[0] if len(places) == 1 else tuple(places)]
+
+
+def labels_of(value: Any, axis: int) -> list[str] | None:
+    """The words along an axis of a pandas object, if it has any."""
+    if (
+        not hasattr(type(value), "iloc")
+        or value.ndim <= axis
+        or value.axes[axis].dtype.kind in "iu"
+    ):
+        return None
+    return list(map(as_name, value.axes[axis]))
+
+
+def _places(labels: Any, names: Sequence[Any], key: str) -> Any:
+    places = {as_name(label): place for place, label in enumerate(labels)}
+    if not len(labels) == len(places) == len(names):
+        return slice(None)
+    if not (absent := [name for name in map(str, names) if name not in places]):
+        return [places[name] for name in map(str, names)]
+    # Mere row numbers, and words that are none of the names, say nothing about the order.
+    is_numbered = labels.dtype.kind in "iu"
+    if (np.diff(labels) == 1).all() if is_numbered else len(absent) == len(names):
+        return slice(None)
+    raise DeleveError(
+        f"{key} has the labels {shortened(', '.join(places))}, and none for {quoted(absent[0])}. "
+        "Give it the same names as the model, or to take it in its order, give .to_numpy()."
+    )
+
+
 def place_in_words(key: str, place: tuple[Any, ...]) -> str:
     """An entry of an array, for a message."""
     return key + "".join(f"[{index}]" for index in place)
 
 
 def _not_finite(key: str, place: tuple[Any, ...], value: float) -> DeleveError:
-    advice = " To forbid an action, leave out its pair: see s_indices." if np.isinf(value) else ""
+    advice = f" To forbid an action, leave it out: {TO_OMIT}." if np.isinf(value) else ""
     return DeleveError(
         f"{place_in_words(key, place)} is {value}, but it must be a finite number.{advice}"
     )
 
 
 def _floats(value: Any, key: str) -> Floats:
+    if np.ma.is_masked(value):
+        raise DeleveError(
+            f"{place_in_words(key, tuple(np.argwhere(value.mask)[0]))} is masked, but it must be a "
+            "number. A mask leaves an action out only in costs or rewards by state and action."
+        )
     array: Any = value if isinstance(value, list | tuple) else np.asarray(value)
     if not isinstance(array, np.ndarray) or array.dtype == object:
         # NumPy would take true for 1 and "2" for 2, and would not say which row is short.
@@ -97,7 +141,7 @@ def _shape_of_lists(value: Any, key: str) -> tuple[int, ...]:
     if isinstance(value, np.ndarray):
         return _floats(value, key).shape
     if not isinstance(value, list | tuple):
-        if isinstance(value, bool) or not isinstance(value, Real):
+        if isinstance(value, bool) or not isinstance(value, Real | Decimal):
             raise _no_number(key, value)
         return ()
     if set(map(type, value)) <= {int, float}:

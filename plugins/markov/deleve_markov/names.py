@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from unicodedata import normalize
 
 from deleve import Criterion
 
@@ -15,6 +16,11 @@ def state_names(states: Iterable[str | int]) -> Iterable[str]:
     """The names of a model's states. Numbered states stay a range until their names are needed."""
     # For a million numbers repr takes little more than half the time of str.
     return map(repr if isinstance(states, range) else str, states)
+
+
+def as_name(given: object) -> str:
+    """A name as tables have it, with each accent joined to its letter."""
+    return normalize("NFC", str(given))
 
 
 def shortened(name: str, length: int = _LONGEST_SHOWN) -> str:
@@ -49,5 +55,5 @@ def goal_names(criterion: Criterion) -> list[str]:
     """The names under `objective.until`. Whether they are states is checked with the model."""
     until = criterion.until
     if isinstance(until, str):
-        return [until]
-    return list(map(str, until)) if isinstance(until, list | tuple | set | range) else []
+        return [as_name(until)]
+    return list(map(as_name, until)) if isinstance(until, list | tuple | set | range) else []

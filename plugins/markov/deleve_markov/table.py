@@ -27,25 +27,9 @@ def model_from_table(table: Table, criterion: Criterion) -> Model[Any]:
     numbers = _read_numbers(table)
     # Amounts that overflow are refused by the engine, which names their state.
     with np.errstate(all="ignore"):
-        if "rate" in table:
-            chances, weights, time = _race(pairs, numbers["rate"])
-        else:
-            chances = checked_chances(pairs.matrix(numbers["probability"]), pairs.about_chances)
-            weights = numbers["probability"] / pairs.total(numbers["probability"])[pairs.pair]
-            time = pairs.total(weights * numbers.get("time", 1.0))
-        cost = _costs(pairs, numbers, weights, time)
-    steps = Steps(pairs.state, chances, time=time, cost=cost, decision=pairs.action)
-    if "rate" in table:
-        steps = attrs.evolve(steps, law="exponential", paid="evenly")
-    else:
-        # One step is one period, and no sum of chances that is 1 but for its last digit.
         steps = (
-            steps if "time" in table or not criterion.is_total else attrs.evolve(steps, time=1.0)
+            _at_rates(pairs, numbers) if "rate" in table else _by_chances(pairs, numbers, criterion)
         )
-        needed = "time" in table and criterion.is_total
-        times = at_chances(pairs.matrix(numbers["time"]), chances) if needed else None
-        all_accrues = not any(column in table for column in _LUMP_SUMS)
-        steps = with_fixed_times(steps, criterion, times, all_accrues=all_accrues)
     in_rewards = "reward" in table or "reward_rate" in table
     return Model(pairs.states, interventions=steps, in_rewards=in_rewards, firm=True)
 
@@ -110,17 +94,13 @@ class _Pairs:
 
     @classmethod
     def of(cls, table: Table, goals: list[str]) -> "_Pairs":
-        state_numbers, origin = _numbered(table.text("state"))
-        if rowless := set(goals).difference(state_numbers).intersection(table.text("next_state")):
-            for goal in filter(rowless.__contains__, goals):
-                state_numbers.setdefault(goal, len(state_numbers))
-        check_size(len(state_numbers), len(table))
-        action_numbers, choice = _numbered(table.text("action"))
-        codes, pair = np.unique(origin * len(action_numbers) + choice, return_inverse=True)
-        state, action = np.divmod(codes, len(action_numbers))
-        names = np.array(list(action_numbers), dtype=object)
-        target = _targets(table, state_numbers)
-        return cls(table, list(state_numbers), state, names[action], pair, target)
+        names, origin = table.coded("state")
+        check_size(len(names), len(table))
+        actions, choice = table.coded("action")
+        codes, pair = np.unique(origin * len(actions) + choice, return_inverse=True)
+        state, action = np.divmod(codes, len(actions))
+        states, target = _targets(table, names, goals)
+        return cls(table, states, state, np.array(actions, dtype=object)[action], pair, target)
 
     def total(self, by_row: Any) -> Floats:
         """The sum over the rows of each pair."""
@@ -157,33 +137,43 @@ class _Pairs:
         return DeleveError(*problems, *and_more(len(rows)))
 
 
-def _numbered(names: list[str]) -> tuple[dict[str, int], Ints]:
-    """A number for each distinct name, in the order of first use, and those of `names`."""
-    numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
-    return numbers, np.fromiter(map(numbers.__getitem__, names), np.intp, len(names))
-
-
-def _targets(table: Table, numbers: dict[str, int]) -> Ints:
-    names = table.text("next_state")
+def _targets(table: Table, with_rows: list[str], goals: list[str]) -> tuple[list[str], Ints]:
+    """All states, and the number of each row's next state. Only a goal needs no rows."""
+    names, codes = table.coded("next_state")
+    reached = set(goals).intersection(names)
+    states = list(dict.fromkeys([*with_rows, *(goal for goal in goals if goal in reached)]))
+    numbers = {name: number for number, name in enumerate(states)}
     targets = np.fromiter(map(numbers.get, names, repeat(-1)), np.intp, len(names))
-    unknown: dict[str, list[int]] = {}
-    for row in np.flatnonzero(targets < 0).tolist():
-        unknown.setdefault(names[row], []).append(row)
-    if not unknown:
-        return targets
+    if not len(unknown := np.flatnonzero(targets < 0)):
+        return states, targets[codes]
     problems = [
-        f"{table.where(unknown[name])}: the next state {quoted(name)} has no rows of its own."
-        + (similar_name(name, list(numbers)) or " Add a row that says what happens there.")
-        for name in list(unknown)[:SHOWN_FAULTS]
+        f"{table.where(codes == code)}: the next state {quoted(names[code])} has no rows of its "
+        f"own.{similar_name(names[code], states) or ' Add a row that says what happens there.'}"
+        for code in unknown[:SHOWN_FAULTS]
     ]
     raise DeleveError(*problems, *and_more(len(unknown)))
 
 
-def _race(pairs: _Pairs, rates: Floats) -> tuple[Any, Floats, Floats]:
-    """The chances of the first move as a matrix and by row, and the mean time until it."""
-    steps = Steps.at_rates(pairs.state, pairs.matrix(rates))
+def _at_rates(pairs: _Pairs, numbers: dict[str, Floats]) -> Steps:
+    """Each step lasts until the first of its moves."""
+    steps = Steps.at_rates(pairs.state, pairs.matrix(numbers["rate"]), decision=pairs.action)
     time = np.asarray(steps.time)
-    return steps.to, rates * time[pairs.pair], time
+    weights = numbers["rate"] * time[pairs.pair]
+    return attrs.evolve(steps, cost=_costs(pairs, numbers, weights, time))
+
+
+def _by_chances(pairs: _Pairs, numbers: dict[str, Floats], criterion: Criterion) -> Steps:
+    given = numbers["probability"]
+    chances = checked_chances(pairs.matrix(given), pairs.about_chances, "remove these rows")
+    weights = given / pairs.total(given)[pairs.pair]
+    time, times = np.ones(len(pairs.state)), None
+    if "time" in numbers:
+        time = pairs.total(weights * numbers["time"])
+        times = at_chances(pairs.matrix(numbers["time"]), chances) if criterion.is_total else None
+    cost = _costs(pairs, numbers, weights, time)
+    steps = Steps(pairs.state, chances, time=time, cost=cost, decision=pairs.action)
+    all_accrues = not any(column in numbers for column in _LUMP_SUMS)
+    return with_fixed_times(steps, criterion, times, all_accrues=all_accrues)
 
 
 def _costs(

@@ -1,5 +1,6 @@
 """A strategy in plain words, in a few lines however many states there are."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import count, groupby, islice
@@ -26,9 +27,9 @@ def in_words(action: Mapping[str, str], states: Sequence[Any]) -> str:
     sizes: Counter[str] = Counter()
     for name, length in runs:
         if has_ranges and length >= SHORTEST_RANGE:
-            parts = [f"{states[first]} to {states[first + length - 1]}"]
+            parts = [f"{_name(states[first])} to {_name(states[first + length - 1])}"]
         else:
-            parts = list(map(str, states[first : first + length]))
+            parts = list(map(_name, states[first : first + length]))
         places.setdefault(name, []).extend(parts)
         sizes[name] += length
         first += length
@@ -39,6 +40,11 @@ def in_words(action: Mapping[str, str], states: Sequence[Any]) -> str:
     if has_ranges and not is_numbered and any(length >= SHORTEST_RANGE for _, length in runs):
         lines.append("Ranges follow the order in which the states are given.")
     return "\n".join(lines)
+
+
+def _name(state: Any) -> str:
+    """A state's name, in quotes where it could be taken for several states or for a range."""
+    return f'"{state}"' if re.search(r",| (and|to) ", str(state)) else str(state)
 
 
 def _count_upwards(names: Sequence[str]) -> bool:
@@ -52,7 +58,10 @@ def _counts(actions: Iterable[str]) -> str:
     parts = [f'"{name}" in {_states(size)}' for name, size in common]
     if rest := counts.total() - sum(size for _, size in common):
         parts.append(f"another action in {_states(rest)}")
-    return f"Choose {_listed(parts)}.\nFor the action in each state, save the strategy as a table."
+    return (
+        f"Choose {_listed(parts)}.\nThis leaves out which states those are, so it is no rule to "
+        "follow. The cost is that of the full strategy, which -o FILE.csv saves."
+    )
 
 
 def _states(size: int) -> str:

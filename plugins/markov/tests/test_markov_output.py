@@ -1,5 +1,7 @@
 """The strategy in words and as a picture."""
 
+import re
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -35,6 +37,33 @@ def solved(cheapest, **names):
 )
 def test_words(cheapest, names, words):
     assert solved(cheapest, **names).summary.startswith(words)
+
+
+def typed_back(summary, states):
+    """The strategy that a reader would take from the words."""
+    action = {}
+    for chosen, places in re.findall(r'Choose "(\w+)" in (?:states? (.*)|every state)\.', summary):
+        name = r'("[^"]*"|\w+)'
+        for first, last in re.findall(rf"{name}(?: to {name})?(?:, | and |$)", places):
+            ends = [states.index(end.strip('"')) for end in (first, last or first)]
+            action |= dict.fromkeys(states[ends[0] : ends[1] + 1], chosen)
+        action |= {} if places else dict.fromkeys(states, chosen)
+    return action
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_words_are_the_strategy_or_say_that_they_are_not(seed):
+    rng = np.random.default_rng(seed)
+    runs = rng.choice([1, 3, 8, 20, 60])
+    cheapest = np.repeat(rng.integers(3, size=runs), rng.integers(1, 7, size=runs))
+    form = rng.choice(["{}", "s{}", "{0}, {0}", "1 to {}", "a and {}"])
+    states = [form.format(n) for n in rng.permutation(len(cheapest))] if seed % 2 else None
+    solution = solved(cheapest, states=states)
+    action = solution.strategy["action"]
+    if "no rule to follow" in solution.summary:
+        assert runs > 24
+    else:
+        assert typed_back(solution.summary, list(action)) == action
 
 
 def test_a_small_chain_shows_its_ergodic_sets():

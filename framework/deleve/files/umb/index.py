@@ -93,6 +93,13 @@ class Index:
             raise damaged(f"{show(name)} has no type, or a wrong one")
         return Annotation(f"annotations/{group}/{identifier}", tuple(set(applies_to)), bits)
 
+    def labels(self) -> dict[str, str]:
+        """The member with the states of each label."""
+        return {
+            _field(entry, "alias", str, name): f"annotations/aps/{name}/states/values.bin"
+            for name, entry in _field(self._annotations, "aps", dict, {}).items()
+        }
+
     def _named(self) -> dict[str, tuple[str, str, Any]]:
         named: dict[str, tuple[str, str, Any]] = {}
         for group in ("rewards", "aps"):

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from deleve.arrays import Bools, Floats, Ints
 from deleve.errors import DeleveError
-from deleve.files.umb.archive import damaged, members
+from deleve.files.umb.archive import MAX_UNPACKED_BYTES, damaged, members
 from deleve.files.umb.index import AUTOMATON, BOOL, DISCRETE, DOUBLE, INDEX, Annotation, Index
 from deleve.files.umb.system import TransitionSystem
 from deleve.limits import check_size
@@ -21,10 +21,14 @@ _ACTIONS = "actions/choices"
 
 
 def read_umb(path: Path, reward: str | None) -> TransitionSystem:
-    """The system in a file, with one reward structure or label. Other annotations are skipped."""
+    """The system in a file, with its labels, and one reward structure or label as its reward."""
     index = _read_index(path)
     counts = index.counts
     check_size(counts["states"], counts["branches"], counts["choices"])
+    if len(index.labels()) * counts["states"] > MAX_UNPACKED_BYTES:
+        raise DeleveError(
+            "the file has more labels than can be held for so many states. Drop some."
+        )
     annotation = index.annotation(reward)
     arrays = _Arrays.read(path, _layout(index, annotation))
     first_choice = arrays.starts("state-to-choices.bin", counts["choices"])
@@ -48,6 +52,7 @@ def read_umb(path: Path, reward: str | None) -> TransitionSystem:
         action=action,
         action_names=action_names,
         rewards={str(reward): amounts},
+        labels={name: arrays.flags(member) for name, member in index.labels().items()},
     )
 
 
@@ -75,6 +80,7 @@ def _layout(index: Index, annotation: Annotation) -> dict[str, tuple[int | None,
         f"{_ACTIONS}/values.bin": (choices, 32),
         f"{_ACTIONS}/string-mapping.bin": (counts["choice-actions"] + 1, 64),
         f"{_ACTIONS}/strings.bin": (None, 8),
+        **dict.fromkeys(index.labels().values(), (states, BOOL)),
         **{
             f"{annotation.folder}/{entity}/values.bin": (counts[entity], annotation.bits)
             for entity in annotation.applies_to

@@ -14,7 +14,7 @@ class TransitionSystem:
     `chances` has a row for each choice. `exit_rates` is None in discrete time, and `is_markovian`
     is None except in a Markov automaton, whose other states are left at once. `action` is each
     choice's place in `action_names`. `rewards` has for each name an array by `states`, by
-    `choices` or by `branches`, or several of these.
+    `choices` or by `branches`, or several of these. `labels` has the states of each label.
     """
 
     first_choice: Ints
@@ -25,3 +25,4 @@ class TransitionSystem:
     action: Ints
     action_names: Sequence[str]
     rewards: Mapping[str, Mapping[str, Floats]]
+    labels: Mapping[str, Bools]

@@ -16,6 +16,7 @@ from deleve.files.umb.index import AUTOMATON, CONTINUOUS, DISCRETE, INDEX, VERSI
 from deleve.files.umb.system import TransitionSystem
 
 _DOUBLE = {"type": "double", "size": 64}
+_BOOL = {"type": "bool", "size": 1}
 
 
 def write_umb(path: Path, system: TransitionSystem) -> None:
@@ -39,6 +40,10 @@ def _index(system: TransitionSystem) -> dict[str, Any]:
         _identifier(name): {"alias": name, "applies-to": list(amounts), "type": _DOUBLE}
         for name, amounts in system.rewards.items()
     }
+    labels = {
+        _identifier(name): {"alias": name, "applies-to": ["states"], "type": _BOOL}
+        for name in system.labels
+    }
     return {
         "format-version": VERSION,
         "format-revision": 0,
@@ -56,7 +61,7 @@ def _index(system: TransitionSystem) -> dict[str, Any]:
             "branch-probability-type": _DOUBLE,
             **({} if system.exit_rates is None else {"exit-rate-type": _DOUBLE}),
         },
-        "annotations": {"rewards": rewards},
+        "annotations": {"rewards": rewards} | ({"aps": labels} if labels else {}),
     }
 
 
@@ -75,6 +80,8 @@ def _members(system: TransitionSystem) -> Iterator[tuple[str, bytes]]:
     yield "actions/choices/values.bin", _packed(system.action, "<u4")
     yield "actions/choices/string-mapping.bin", _packed(np.cumsum([0, *map(len, names)]), "<u8")
     yield "actions/choices/strings.bin", b"".join(names)
+    for name, flags in system.labels.items():
+        yield f"annotations/aps/{_identifier(name)}/states/values.bin", _bits(flags)
     for name, amounts in system.rewards.items():
         for entity, values in amounts.items():
             folder = f"annotations/rewards/{_identifier(name)}/{entity}"

@@ -6,8 +6,7 @@ none and lasts an exponential time. So a choice that takes time leads to a state
 lasts as long on average. That keeps every long-run average, which depends on the mean times alone.
 """
 
-from collections.abc import Mapping
-
+import attrs
 import numpy as np
 from scipy import sparse
 
@@ -16,44 +15,46 @@ from deleve.engine.table import DecisionTable
 from deleve.files.umb.system import TransitionSystem
 from deleve.model.spaces import name_of
 from deleve.model.steps import UNNAMED_COST
+from deleve.reductions.finite.choices import ROUNDING, Choices, without_instant_circles
 
 WAITING = "wait"
-# A chance of staying that is this small is what rounding left over of the others.
-_ROUNDING = 1e-14
 
 
-def as_automaton(table: DecisionTable, in_rewards: bool) -> TransitionSystem:
-    """The system. The table's own states come first, in their order."""
+def as_automaton(table: DecisionTable, goal: Bools) -> TransitionSystem:
+    """The system, with the label "goal" if there is one. The table's own states come first."""
     rows = np.argsort(table.state, kind="stable")
-    state, time = table.state[rows], table.step_time[rows]
-    counts = np.bincount(state)
-    is_discrete = bool((time == 1).all())
-    is_delayed = (time > 0) & (counts[state] > 1) & (not is_discrete)
-    delayed = np.flatnonzero(is_delayed)
     action, action_names = _actions(table, rows)
-    stay = np.zeros(table.size + len(delayed))
-    stay[state[~is_delayed]] = time[~is_delayed]
-    stay[table.size :] = time[delayed]
-
-    def by_choice(amount: Floats) -> Mapping[str, Floats]:
-        return {"choices": np.r_[np.where(is_delayed, 0.0, amount), amount[delayed]]}
-
-    rates = np.divide(1, stay, out=np.zeros(len(stay)), where=stay > 0)
+    amounts = _amounts(table, rows)
+    columns = np.column_stack(list(amounts.values()))
+    choices = Choices(
+        table.state[rows], table.step_time[rows], action, columns, _chances(table, rows)
+    )
+    rates = None
+    if (choices.time != 1).any():
+        choices = _with_delays(without_instant_circles(choices, waiting=0))
+        rates = np.zeros(choices.size)
+        rates[choices.state] = np.divide(
+            1, choices.time, out=0 * choices.time, where=choices.time > 0
+        )
     return TransitionSystem(
-        first_choice=np.cumsum(np.r_[0, counts, np.ones_like(delayed)]),
-        chances=_with_delays(_chances(table, rows), is_delayed),
+        first_choice=np.searchsorted(choices.state, np.arange(choices.size + 1)),
+        chances=choices.chances,
         initial=np.zeros(1, dtype=int),
-        exit_rates=None if is_discrete else rates,
-        is_markovian=None if is_discrete or rates.all() else rates > 0,
-        action=np.r_[action, action[delayed]],
+        exit_rates=rates,
+        is_markovian=None if rates is None or rates.all() else rates > 0,
+        action=choices.action,
         action_names=action_names,
-        rewards={k: by_choice(v) for k, v in _amounts(table, rows, in_rewards).items()},
+        rewards={
+            name: {"choices": own} for name, own in zip(amounts, choices.amounts.T, strict=True)
+        },
+        labels={"goal": np.pad(goal, (0, choices.size - len(goal)))} if goal.any() else {},
     )
 
 
 def _actions(table: DecisionTable, rows: Ints) -> tuple[Ints, list[str]]:
+    """The number of each row's action, and their names. Waiting has the number 0."""
     labels = table.decisions(rows).tolist()
-    numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
+    numbers = {label: number for number, label in enumerate(dict.fromkeys([None, *labels]))}
     names = [WAITING if label is None else name_of(label) for label in numbers]
     return np.fromiter(map(numbers.__getitem__, labels), np.intp, len(labels)), names
 
@@ -61,33 +62,27 @@ def _actions(table: DecisionTable, rows: Ints) -> tuple[Ints, list[str]]:
 def _chances(table: DecisionTable, rows: Ints) -> Sparse:
     """The rows with their chances of staying, which the table leaves out."""
     kernel = table.kernel.take(rows)
-    stays = np.flatnonzero(kernel.leave < 1 - _ROUNDING)
+    stays = np.flatnonzero(kernel.leave < 1 - ROUNDING)
     entries = (1 - kernel.leave[stays], (stays, kernel.state[stays]))
     return kernel.away + sparse.csr_array(entries, shape=kernel.away.shape)
 
 
-def _with_delays(chances: Sparse, is_delayed: Bools) -> Sparse:
-    """Each delayed row leads to a new state, whose one row leads where it did."""
-    (count, size), delayed = chances.shape, np.flatnonzero(is_delayed)
-    extra = len(delayed)
-    onward = sparse.csr_array(
-        (chances.data, chances.indices, chances.indptr), (count, size + extra)
-    )
-    both = sparse.vstack([onward, sparse.eye_array(extra, size + extra, k=size)], format="csr")
-    own = np.where(is_delayed, count + np.cumsum(is_delayed) - 1, np.arange(count))
-    result = sparse.csr_array(both)[np.r_[own, delayed]]
-    result.sum_duplicates()
-    return result
+def _with_delays(choices: Choices) -> Choices:
+    """Each choice that takes time, and is not its state's only one, moves to a new state."""
+    is_delayed = (choices.time > 0) & (np.bincount(choices.state)[choices.state] > 1)
+    delayed = choices[is_delayed]
+    added = choices.size + np.arange(len(delayed.state))
+    leading = Choices.instant(delayed.state, added, delayed.action, 0 * delayed.amounts)
+    return Choices.joined([leading, choices[~is_delayed], attrs.evolve(delayed, state=added)])
 
 
-def _amounts(table: DecisionTable, rows: Ints, in_rewards: bool) -> dict[str, Floats]:
-    """The total, each named part of it, and each measure. A name that is taken gets a prefix."""
-    total, sign = ("reward", -1.0) if in_rewards else ("cost", 1.0)
+def _amounts(table: DecisionTable, rows: Ints) -> dict[str, Floats]:
+    """The cost, the reward, the named costs and the measures. A name that is taken is prefixed."""
     parts = table.amounts("costs", rows)
-    amounts = {total: sign * table.cost[rows] + 0.0}
+    amounts = {"cost": table.cost[rows] + 0.0, "reward": 0.0 - table.cost[rows]}
     if list(parts) != [UNNAMED_COST]:
         for name, part in parts.items():
-            amounts[f"part_{name}" if name in amounts else name] = sign * part + 0.0
+            amounts[f"part_{name}" if name in amounts else name] = part
     for name, measure in table.amounts("measures", rows).items():
         amounts[f"measure_{name}" if name in amounts else name] = measure
     return amounts

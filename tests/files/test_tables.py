@@ -211,7 +211,7 @@ def test_another_code_page_is_mentioned_and_can_be_stated(read):
     content = "x,y\nцех,1".encode("cp1251")
     with collecting_remarks() as remarks:
         read(content)
-    assert "encoding = " in remarks.notes[0]
+    assert "encoding = " in remarks.warnings[0]
     assert read(content, encoding="cp1251").text("x") == ["цех"]
 
 
