@@ -26,7 +26,7 @@ class Shelf:
 
     def build(self):
         self._spring()
-        return Model(range(self.room + 1), self._sell, self._refill)
+        return Model(range(self.room + 1), self._sell, self._refill, firm=True)
 
     def _sell(self, stock):
         cost_rate = {"holding": self.holding_cost * stock}

@@ -18,9 +18,10 @@ from deleve import (
     distribution,
     note,
     parameter,
+    warn,
 )
 
-from .item import Item
+from .item import Item, rounded_mean
 from .model import build_model
 from .picture import draw
 from .plant import LOT_SIZE, Plant
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_ITEMS = 12
+_HARMLESS_ROUNDING = 0.01
 
 
 @attrs.frozen(kw_only=True)
@@ -87,7 +89,7 @@ class LotProduction:
         """The stocks as states, and every lot that fits as an intervention."""
         for key, size in self._sizes().items():
             if not size.is_whole:
-                note(f"{key} was rounded to whole units.")
+                _tell_of_rounding(key, size)
         return build_model(self._plant())
 
     def write_strategy(self, strategy: Strategy[Any]) -> dict[str, Any]:
@@ -163,3 +165,13 @@ class LotProduction:
             f"parameters.{key} can't stand beside parameters.items. Give it for each item."
             for key in given
         ]
+
+
+def _tell_of_rounding(key: str, size: Distribution) -> None:
+    note(f"{key} was rounded to whole units.")
+    if abs(change := rounded_mean(size) / size.mean - 1) > _HARMLESS_ROUNDING:
+        warn(
+            f"Rounding {key} to whole units {'raises' if change > 0 else 'lowers'} its mean by "
+            f"{abs(change):.1%}, so the rule is for another demand than yours. Count the item in "
+            "smaller units."
+        )

@@ -136,3 +136,11 @@ deleve.solve({str(ONE)!r})
 assert not {{"scipy.special", "scipy.stats", "scipy.fft", "matplotlib"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(("size", "words"), [(1.3, "lowers its mean by 23.1%"), (1.995, None)])
+def test_rounding_that_changes_the_mean_gets_a_warning(size, words):
+    solution = deleve.solve(
+        Path(__file__).parents[3] / "specs/lot_production.toml", overrides={"demand_size": size}
+    )
+    assert [words in warning for warning in solution.warnings] == [True] * bool(words)
