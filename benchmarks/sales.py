@@ -1,7 +1,7 @@
 """A catalogue of real sales: how long its rules take, and what they cost on later periods.
 
 The folder of public data holds `car_parts.csv` and `online_retail.csv.xz`, and their two specs.
-Run by itself, this file prints the trial at other dates and costs too, which takes some minutes:
+Run by itself, this file prints what the rules cost, which takes some minutes:
 
     python benchmarks/sales.py FOLDER
 """
@@ -24,8 +24,10 @@ from harness import ENVIRONMENT, Section, Timing, measure
 
 SHOP, PARTS = "retail_weekly.toml", "car_parts.toml"
 NAMES = {SHOP: "gift shop", PARTS: "car parts"}
-TRIALS = [(PARTS, "2000-01-01", {}), (SHOP, "2011-06-06", {})]
-OTHER_TRIALS = [
+FORECASTS = ("auto", "history")
+TRIALS = [
+    (PARTS, "2000-01-01", {}),
+    (SHOP, "2011-06-06", {}),
     (PARTS, "1999-04-01", {}),
     (PARTS, "2001-01-01", {}),
     (PARTS, "2000-01-01", {"lead_time": 3, "order_cost": 5, "backorder_time_cost": 25}),
@@ -36,9 +38,9 @@ OTHER_TRIALS = [
 
 
 def run(data: Path) -> list[Section]:
-    """The speed of a catalogue, and the trial."""
+    """The speed of a catalogue."""
     with unpacked(data) as folder:
-        return [speed(folder), trial(folder, TRIALS, ["auto"])]
+        return [speed(folder)]
 
 
 @contextmanager
@@ -52,13 +54,13 @@ def unpacked(data: Path) -> Iterator[Path]:
         yield Path(name)
 
 
-def trial(folder: Path, trials: list[tuple[str, str, dict]], forecasts: list[str]) -> Section:
+def trial(folder: Path) -> Section:
     """The cost of our rules over that of the spreadsheet's."""
     rows = []
-    for spec, split, costs in trials:
+    for spec, split, costs in TRIALS:
         changes = ", ".join(f"`{key}` {value}" for key, value in costs.items())
         row = [NAMES[spec], split, changes or "as in the spec"]
-        for forecast in forecasts:
+        for forecast in FORECASTS:
             overrides = {"sales.returns": "net", "sales.forecast": forecast, **costs}
             found = deleve.replay(folder / spec, split=split, every=4, overrides=overrides)
             assert not found.failed
@@ -68,7 +70,7 @@ def trial(folder: Path, trials: list[tuple[str, str, dict]], forecasts: list[str
         "Rules on sales that they have not seen",
         "`deleve replay --split DATE --every 4`, net of returns. The figure is the total cost of "
         "the rules found, over that of the spreadsheet rule.",
-        ["catalogue", "split", "costs", *(f"`{name}`" for name in forecasts), "items"],
+        ["catalogue", "split", "costs", *(f"`{name}`" for name in FORECASTS), "items"],
         rows,
     )
 
@@ -152,4 +154,4 @@ def timed(*words: object) -> Timing:
 
 if __name__ == "__main__":
     with unpacked(Path(sys.argv[1])) as scratch:
-        print(trial(scratch, TRIALS + OTHER_TRIALS, ["auto", "history"]))
+        print(trial(scratch))

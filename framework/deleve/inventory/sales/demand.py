@@ -7,7 +7,7 @@ import numpy as np
 from deleve.errors import DeleveError
 from deleve.feedback import note, warn
 from deleve.inventory.sales.doubts import doubts
-from deleve.inventory.sales.forecast import fitted, forecast, weights_by_age
+from deleve.inventory.sales.forecast import fitted, forecast, tamed, weights_by_age
 from deleve.inventory.sales.history import History
 from deleve.inventory.sales.keys import Sales
 from deleve.inventory.sales.market import Market
@@ -43,7 +43,7 @@ def period_demand(history: History, cover: float) -> Distribution:
     if history.market is None:
         note(f"The forecast is that each of those {period}s is equally likely to come again.")
         return Distribution.observed(known)
-    expected = forecast(totals, history.market, cover)
+    expected = forecast(tamed(totals), history.market, cover)
     demand = fitted(expected, bool((known == known.round()).all()))
     widened = " Its own recent sales are higher, which widens the spread." * expected.is_widened
     note(
@@ -59,10 +59,12 @@ def customers(history: History) -> tuple[float, Distribution]:
     if history.market is None:
         rate, size, method = len(sizes) / len(history.periods), Distribution.observed(sizes), ""
     else:
+        sizes = tamed(sizes)
+        totals = np.bincount(times.astype(int), sizes, len(history.periods)).astype(float)
         values, which = np.unique(sizes, return_inverse=True)
         chances = np.bincount(which, weights_by_age(-times, history.market.half_lives[-1]))
         size = Atoms(values, chances, f"{len(sizes):,} sales, the recent ones weighing most")
-        rate = forecast(history.demands(False), history.market, 0).mean / size.mean
+        rate = forecast(totals, history.market, 0).mean / size.mean
         method = f" {_method(history, history.market)}"
     note(
         f"The forecast is that {rate:.4g} customers a {period} come at random, and take "

@@ -12,18 +12,15 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Floats, Ints
-from deleve.inventory.sales.forecast import forecast
+from deleve.inventory.sales.forecast import OUTLIER, forecast
 from deleve.inventory.sales.history import History
 from deleve.inventory.sales.periods import Periods
 
 FALSE_ALARMS = 0.002
 _DEVIATIONS = 3.1
 FEWEST_SALES, FEWEST_PERIODS = 6, 8
-_OUTLIER = 5
 _LEAST_CHANGE = 1.15
 _LEAST_CORRELATION = 0.3
-_USE_AUTO = 'forecast = "auto" follows it.'
-_REPLAY = "`deleve replay` shows what that costs."
 
 
 def doubts(history: History, by_period: bool) -> Iterator[str]:
@@ -52,20 +49,23 @@ def _too_few(history: History, sales: int, known: int, by_period: bool) -> str:
 
 def _outlier(history: History, totals: Floats, sizes: Floats, by_period: bool) -> str | None:
     """One sale that far outdoes the others, and at least doubles the spread of the forecast."""
-    if sizes[-1] < _OUTLIER * sizes[-2]:
+    if sizes[-1] < OUTLIER * sizes[-2]:
         return None
     times, all_sizes = (np.arange(len(totals)), totals) if by_period else history.customers
     place = int(times[np.nanargmax(all_sizes)])
-    tamed = totals - (sizes[-1] - sizes[-2]) * (np.arange(len(totals)) == place)
-    own, without = (forecast(series, history.market, 1) for series in (totals, tamed))
+    lowered = totals - (sizes[-1] - sizes[-2]) * (np.arange(len(totals)) == place)
+    own, without = (forecast(series, history.market, 1) for series in (totals, lowered))
     if own.sd < 2 * without.sd:
         return None
     is_returned = history.returns == "ignore" and -history.quantities.min() > sizes[-1] / 2
     mend = 'It seems to have been returned: give returns = "net".' if is_returned else ""
+    effect = "decides the rule"
+    if history.market is not None:
+        effect += f" if taken in full, so it counts as only {OUTLIER * sizes[-2]:,.10g}"
+    what = f"One {history.periods.name}'s sale" if by_period else "One sale"
     return (
-        f"One {history.periods.name if by_period else 'sale'} of {sizes[-1]:,.10g} units "
-        f"({history.periods.label(place)}) decides the rule: the next largest is "
-        f"{sizes[-2]:,.10g}, and it takes the spread from {without.sd:,.4g} to {own.sd:,.4g}. "
+        f"{what} of {sizes[-1]:,.10g} units ({history.periods.label(place)}) {effect}: the next "
+        f"largest is {sizes[-2]:,.10g}, and it more than doubles the spread. "
         + (mend or "If it is a slip, or will not happen again, take it out of the records.")
     )
 
@@ -122,12 +122,12 @@ class _Series:
         count = len(self.totals)
         early, late = self.totals[: count // 3].mean(), self.totals[-(count // 3) :].mean()
         is_slight = max(early, late) < _LEAST_CHANGE * min(early, late)
-        if is_slight or abs(slope) * math.sqrt(count - 1) < _DEVIATIONS:
+        if is_slight or np.sign(late - early) * slope * math.sqrt(count - 1) < _DEVIATIONS:
             return None
         return (
             f"Sales have a {'rising' if late > early else 'falling'} trend, from {early:.4g} a "
             f"{self.periods.name} in the first third of the window to {late:.4g} in the last, "
-            f"and the rule is for their average. {_USE_AUTO}"
+            'and the rule is for their average. forecast = "auto" follows it.'
         )
 
     def _season(self, ranks: Floats, slope: float) -> str | None:
@@ -164,7 +164,7 @@ class _Series:
         return (
             f"Sales come in runs of high and low {self.periods.name}s (a correlation of "
             f"{correlation:.2f} from one to the next), while the rule takes them as independent. "
-            f"It may run short more often than it says. {_REPLAY}"
+            "It may run short more often than it says. `deleve replay` shows what that costs."
         )
 
 

@@ -10,16 +10,22 @@ of their total with the square of their number.
 import math
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from deleve.arrays import Floats
 from deleve.inventory.sales.market import RECENT, Market
 from deleve.probability import Distribution, distribution
+from deleve.probability.discrete import listed
 
 # The variance of the level, in squares of the rise. Any from 1 to 2 does about as well on replay.
 _DOUBT = 2.0
 # An item that has stopped selling is still given this share of what it used to sell.
 _LEAST_LEVEL = 0.01
+# The largest sale counts as at most so many times the next.
+OUTLIER = 5
+# A tail that falls as slowly as the first is cut off at the second, to be tabulated whole.
+_LONG_TAIL, _RAREST, _LONGEST_TABLE = 1000, 1e-5, 2_000_000
 
 
 class Forecast(NamedTuple):
@@ -55,6 +61,14 @@ def forecast(totals: Floats, market: Market | None, cover: float) -> Forecast:
     return Forecast(level * growth, variance * growth**2 + doubt, doubt > 0.1 * variance)
 
 
+def tamed(amounts: Floats) -> Floats:
+    """The amounts, with one that far outdoes all others brought down."""
+    if len(positive := np.sort(amounts[amounts > 0])) < 2:
+        return amounts
+    capped: Floats = np.minimum(amounts, OUTLIER * positive[-2])
+    return capped
+
+
 def weights_by_age(ages: Floats, half_life: float) -> Floats:
     """Weights that halve with age and add up to 1."""
     weights: Floats = 0.5 ** ((ages - ages.min()) / half_life)
@@ -64,6 +78,11 @@ def weights_by_age(ages: Floats, half_life: float) -> Floats:
 def fitted(expected: Forecast, is_whole: bool) -> Distribution:
     """The usual distribution with these moments, to the digits that the answer shows."""
     mean, sd = float(f"{expected.mean:.4g}"), float(f"{expected.sd:.4g}")
+    if is_whole and sd**2 > _LONG_TAIL * mean:
+        law = distribution("gamma", mean=mean, sd=sd)
+        if (top := math.ceil(law.isf(_RAREST))) > _LONGEST_TABLE:
+            return law
+        return attrs.evolve(listed(law.chances(top)), label=f"{law} up to {top:,}")
     if is_whole and sd**2 > 1.01 * mean:
         return distribution("negative_binomial", mean=mean, sd=sd)
     if is_whole and (sd**2 > mean / 2 or mean < 1):
