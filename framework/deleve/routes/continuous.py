@@ -74,7 +74,7 @@ def price(model: ContinuousModel, terms: Mapping[str, Any], request: Request) ->
 def check(model: ContinuousModel, request: Request) -> str:
     model = _prepared(model, request)
     axis = axis_of(model)
-    table = Grid(Layout(model, axis, axis.nodes(0), choices=True)).table
+    table = Grid(Layout(model, axis, axis.nodes(0), choices=())).table
     first_strategy(table)
     engine.refuse_gainful_circles(table)
     if request.start is not None:

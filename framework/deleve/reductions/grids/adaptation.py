@@ -1,21 +1,26 @@
 """Spending nodes well: finer cells where the process stays, and no grid that is too large."""
 
-import numpy as np
+from collections.abc import Sequence
 
-from deleve.arrays import Floats, Ints
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order
+
+from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.average.evaluation import Chain
 from deleve.engine.table import DecisionTable
 from deleve.errors import DeleveError
 from deleve.limits import check_size
-from deleve.model.dynamics import diffuses
+from deleve.model import Band
 from deleve.reductions.grids.axis import NARROWEST, Axis
-from deleve.reductions.grids.flow import course
+from deleve.reductions.grids.decisions import WAIT, decisions_of
+from deleve.reductions.grids.flow import flow_of
 from deleve.reductions.grids.landing import typical
 from deleve.reductions.grids.layout import Layout
 from deleve.reductions.grids.meshing import sizes_of
 
 MOST_ADAPTATIONS = 30
-# A cell is crowded if it has this share of the time, or the second and is wider than a jump.
+# A cell is crowded if it has this share of the time, or has the second and is wider than a jump,
+# or than the way from one jump to the next.
 CROWDED, VISITED = 1 / 8, 1e-3
 MOST_ADAPTED_NODES = 1000
 # These keep a solve within seconds and a few hundred megabytes.
@@ -25,19 +30,44 @@ MOST_TRANSITIONS = 5_000_000
 MOST_FILL = 12_000_000
 
 
-def adapted(layout: Layout, table: DecisionTable, rows: Ints, level: int) -> Axis | None:
-    """A finer axis, if the strategy `rows` keeps to a few cells of this one."""
+def adapted(
+    layout: Layout, table: DecisionTable, rows: Ints, bands: Sequence[Band], level: int
+) -> Axis | None:
+    """A finer axis, if the strategy `rows`, or `bands`, keeps to a few cells of this one."""
     nodes, axis = layout.nodes, layout.axis
     if not 1 < len(nodes) < MOST_ADAPTED_NODES:
         return None
     jump = min((typical(size) for size in sizes_of(layout.model)), default=None)
-    shares = _time_by_cell(layout, table, rows, resting=jump is not None) * 2.0**level
-    widths = np.diff(nodes) * 2.0**level
+    chain = Chain(table, rows)
+    time = (
+        chain.visits()
+        * table.time[rows]
+        / np.where(chain.kernel.leave > 0, chain.kernel.leave, 1.0)
+    )
+    shares, hazards = _by_cell(layout, bands, time / time.sum(), resting=jump is not None)
+    shares, hazards, widths = shares * 2.0**level, hazards * 4.0**level, np.diff(nodes) * 2.0**level
     crowded = shares > CROWDED
-    if jump is not None:
+    if jump is None:
+        crowded |= (shares > VISITED) & (hazards > shares)
+    else:
         crowded = (crowded & (widths > jump / 4)) | ((shares > VISITED) & (widths > jump))
     crowded &= widths > 4 * NARROWEST * axis.resolution(nodes[1:])
     return axis.denser(nodes, crowded, 4 if crowded.sum() < 8 else 2) if crowded.any() else None
+
+
+def reached_cells(layout: Layout, table: DecisionTable, rows: Ints) -> Bools:
+    """The cells from the lowest to the highest that the strategy `rows` reaches from the start."""
+    is_reached = np.zeros(table.size, bool)
+    is_reached[breadth_first_order(table.kernel.take(rows).away, 0, return_predecessors=False)] = (
+        True
+    )
+    reached = np.concatenate(
+        [x[layout.of_mode(is_reached, n)] for n, x in layout.positions.items()]
+    )
+    slack = 4 * layout.axis.resolution(reached)
+    return (layout.nodes[1:] >= (reached - slack).min()) & (
+        layout.nodes[:-1] <= (reached + slack).max()
+    )
 
 
 def is_affordable(layout: Layout) -> bool:
@@ -57,24 +87,28 @@ def is_affordable(layout: Layout) -> bool:
     return bool(states * spanned.mean() <= MOST_FILL)
 
 
-def _time_by_cell(layout: Layout, table: DecisionTable, rows: Ints, *, resting: bool) -> Floats:
-    """The long-run share of the time in each cell. A node at rest counts on both its sides."""
-    chain = Chain(table, rows)
-    visits = chain.visits()
-    time = visits * table.time[rows] / np.where(chain.kernel.leave > 0, chain.kernel.leave, 1.0)
+def _by_cell(layout: Layout, bands: Sequence[Band], time: Floats, *, resting: bool) -> Floats:
+    """Each cell's share of the `time`, and that times the hazard of crossing it.
+
+    A node that diffuses counts on both its sides, and so does one at rest if `resting`.
+    """
     wide = np.flatnonzero(~layout.axis.is_thin(layout.nodes))
-    shares = np.zeros(len(layout.nodes) - 1)
-    for name, positions in layout.positions.items():
-        mode = layout.model.modes[name]
-        spreads = bool(mode.controls) or diffuses(mode)
-        steps = 0 if spreads else course(layout, name, layout.regimes[name][None])[0]
-        above = np.searchsorted(
-            layout.nodes[wide], positions - 4 * layout.axis.resolution(positions)
-        )
-        own = layout.of_mode(time, name)
+    by_cell = np.zeros((2, len(layout.nodes) - 1))
+    for name, x in layout.positions.items():
+        decisions, direction = decisions_of(layout, name, bands)[0], np.zeros(len(x), int)
+        spreads, passing = np.zeros(len(x), bool), np.ones(len(x))
+        for number, regime in enumerate(layout.regimes[name].values()):
+            if (used := decisions == WAIT - number).any():
+                flow = flow_of(layout, name, regime)
+                direction[used], spreads[used] = flow.direction[used], flow.diffuses[used]
+                passing[used] = flow.passing.sum(axis=0)[used]
+        # Where two drifts point at each other, no cell is ever narrow enough to spread the time.
+        direction[direction[np.arange(len(x)) + direction] == -direction] = 0
+        spreads |= (direction == 0) & resting & (len(x) > 1)
+        hazard = -np.log(passing.clip(1e-300)) * (passing > 0)
+        above = np.searchsorted(layout.nodes[wide], x - 4 * layout.axis.resolution(x))
         for step, cells in ((1, above), (-1, above - 1)):
-            weight = (steps == step) + 0.5 * (steps == 0) * (
-                (resting or spreads) and len(positions) > 1
-            )
-            np.add.at(shares, wide[cells.clip(0, len(wide) - 1)], own * weight)
-    return np.asarray(shares / time.sum())
+            share = layout.of_mode(time, name) * ((direction == step) + spreads / 2)
+            for line, amount in zip(by_cell, (share, share * hazard), strict=True):
+                np.add.at(line, wide[cells.clip(0, len(wide) - 1)], amount)
+    return by_cell

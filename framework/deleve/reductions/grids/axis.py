@@ -38,6 +38,7 @@ class Axis:
     unit: float
     breaks: Floats
     period: float | None = None
+    diffuses: bool = False
     tails: Mapping[tuple[str, str | None], Tail] = attrs.Factory(dict)
 
     def resolution(self, positions: ArrayLike) -> Floats:
@@ -74,8 +75,8 @@ class Axis:
         nodes[np.append(0, np.cumsum(counts))] = marks
         return nodes
 
-    def divided(self, nodes: Floats, parts: int) -> Floats:
-        """The nodes with each cell cut into equal parts, unless it is too narrow."""
+    def divided(self, nodes: Floats, parts: Ints) -> Floats:
+        """The nodes with each cell cut into its number of equal parts, unless it is too narrow."""
         is_wide = np.diff(nodes) > 8 * parts * self.resolution(nodes[1:])
         return _divided(nodes, np.where(is_wide, parts, 1))
 
@@ -119,9 +120,9 @@ class Axis:
         taken = {(band.mode, band.high): place for place, band in enumerate(bands)}
         lows = [b.low for at, b in enumerate(bands) if taken.get((b.mode, b.low), at) >= at]
         highs = [band.high for band in bands if band.high < np.inf]
-        # A barrier acts from just inside its end.
-        lows += [band.high for band in bands if band.point == band.high]
-        highs += [band.low for band in bands if band.point == band.low]
+        # A barrier acts from just inside its end, and a diffusion crosses an end from both sides.
+        inner = [end for b in bands for end in (b.low, b.high) if self.diffuses or end == b.point]
+        lows, highs = ([*ends, *filter(np.isfinite, inner)] for ends in (lows, highs))
         return self._beside(np.array(lows, float), np.array(highs, float))
 
 

@@ -1,6 +1,6 @@
 """A continuous model on a grid, as a decision table for the engine."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -16,9 +16,9 @@ from deleve.model.dynamics import end_points
 from deleve.reductions.finite.tabulate import tabulate
 from deleve.reductions.grids.axis import nearest
 from deleve.reductions.grids.decisions import WAIT, decisions_of, names_of
-from deleve.reductions.grids.flow import flow_of
+from deleve.reductions.grids.flow import Flow, flow_of
 from deleve.reductions.grids.layout import START, Layout
-from deleve.reductions.grids.steps import by_way_of_choice, moving, stacked, waiting
+from deleve.reductions.grids.steps import across_breaks, by_way_of_choice, moving, stacked, waiting
 
 
 @attrs.frozen(eq=False)
@@ -108,7 +108,7 @@ class Grid:
             ):
                 raise _infinite_cost(layout, name)
         (nodes,) = self._numbered(self.rows[name][decision], allowed)
-        return waiting(layout, name, control, self.flows[name][decision], nodes)
+        return _waits(layout, name, {control: (self.flows[name][decision], nodes)})
 
     def _offer(self, name: str, label: str) -> list[Steps]:
         layout = self.layout
@@ -137,6 +137,7 @@ class Grid:
         off_nodes = (
             np.abs(points[nearest(points, limits)] - limits) > layout.axis.resolution(limits) / 4
         )
+        inside &= layout.on_offer(name, label)
         ends = np.column_stack([np.broadcast_to(points, inside.shape), limits.T])
         offered = np.column_stack([inside, off_nodes.T])
         if target == name and not layout.model.modes[name].interventions[label].time:
@@ -153,14 +154,14 @@ def strategy_table(layout: Layout, bands: Sequence[Band]) -> tuple[DecisionTable
     waits, moves, ruinous = [], [], []
     for name, regimes in layout.regimes.items():
         (decisions, ends), names = decisions_of(layout, name, bands), names_of(layout, name)
+        ways = {}
         for decision in np.union1d(decisions, [WAIT]):
             nodes, label = np.flatnonzero(decisions == decision), names[decision]
             if decision < 0:
-                waits.append(
-                    waiting(layout, name, label, flow_of(layout, name, regimes[label]), nodes)
-                )
+                ways[label] = flow_of(layout, name, regimes[label]), nodes
             else:
                 moves.append(moving(layout, name, str(label), nodes, ends[nodes]))
+        waits.append(_waits(layout, name, ways))
         if decisions[-1] < 0 and _is_ruinous(layout, name, names[decisions[-1]]):
             ruinous.append(name)
     table = _tabulated(layout, waits, moves)
@@ -170,6 +171,13 @@ def strategy_table(layout: Layout, bands: Sequence[Band]) -> tuple[DecisionTable
         if layout.first[name] + len(layout.positions[name]) - 1 in reached:
             raise _infinite_cost(layout, name)
     return table, rows
+
+
+def _waits(layout: Layout, name: str, ways: Mapping[str | None, tuple[Flow, Ints]]) -> Steps:
+    """The waits of a mode, from each control's flow and the nodes that use it."""
+    waits = stacked([waiting(layout, name, control, *way) for control, way in ways.items()])
+    diffuses = np.concatenate([flow.diffuses[nodes] for flow, nodes in ways.values()])
+    return across_breaks(layout, name, waits, diffuses) if diffuses.any() else waits
 
 
 def _tabulated(layout: Layout, waits: Sequence[Steps], others: list[Steps]) -> DecisionTable:

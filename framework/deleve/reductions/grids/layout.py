@@ -14,6 +14,7 @@ from deleve.reductions.grids.landing import at_points, count_entries, down_by, s
 from deleve.reductions.grids.restarts import Restarting
 
 START = "the start"
+SAMPLED_POINTS = 48
 
 
 class Layout:
@@ -22,17 +23,26 @@ class Layout:
     Such a move is made in two instant steps, to its own state and from there to a node, so that
     n nodes have 2n rows. Only where its best point depends on its start does it have n². A stated
     start is state 0, before all. As a state space, a layout holds the names of its states.
+
+    `choices` is None for a grid that only prices a strategy, and else the best bands so far.
     """
 
     def __init__(
-        self, model: ContinuousModel, axis: Axis, nodes: Floats, *, choices: bool = False
+        self,
+        model: ContinuousModel,
+        axis: Axis,
+        nodes: Floats,
+        *,
+        choices: Sequence[Band] | None = None,
     ) -> None:
-        self.model, self.axis, self.nodes = model, axis, nodes
+        self.model, self.axis, self.nodes, self._guess = model, axis, nodes, choices or ()
         self.regimes = {name: regimes_of(mode) for name, mode in model.modes.items()}
         self.positions = {name: nodes[axis.within(nodes, s)] for name, s in axis.ranges.items()}
         starts = np.cumsum([int(bool(model.start)), *map(len, self.positions.values())]).tolist()
         self.first: dict[str, int] = dict(zip(self.positions, starts, strict=False))
-        with_choice = {(name, label): m for name, label, m in self.moves() if choices and m.choose}
+        with_choice = {
+            (name, label): m for name, label, m in self.moves() if choices is not None and m.choose
+        }
         self.paired = {key for key, move in with_choice.items() if self._is_paired(move)}
         choosing = [key for key in with_choice if key not in self.paired]
         self.choosing = {key: starts[-1] + place for place, key in enumerate(choosing)}
@@ -91,6 +101,23 @@ class Layout:
         span = self.axis.ranges[move.to or name]
         return choice_range(move, starts, span, f'"{label}" in "{name}"')
 
+    def on_offer(self, name: str, label: str) -> Bools:
+        """The nodes that a paired move may go to: a sample of all, and all near its best so far."""
+        points = self.positions[self.target(name, label)]
+        stride = len(points) // SAMPLED_POINTS
+        if stride < 2 or not self._guess:
+            return np.ones(len(points), bool)
+        offered = np.isin(points, self.axis.breaks)
+        offered[::stride] = True
+        for band in self._guess:
+            if band.point is not None and (band.mode, band.intervention) == (name, label):
+                ends = band.point + band.slope * np.clip(
+                    [band.low, band.high], *self.axis.ranges[name]
+                )
+                low, high = np.searchsorted(points, np.sort(ends))
+                offered[max(low - 2 * stride - 2, 0) : high + 2 * stride + 2] = True
+        return offered
+
     def holding(self, name: str, bands: Sequence[Band]) -> Ints:
         """For each node of a mode, the number of the first band that holds it, or -1."""
         holding = np.full(len(self.positions[name]), -1)
@@ -130,9 +157,7 @@ class Layout:
         for name, regimes in self.regimes.items():
             for regime in regimes.values():
                 count += sum(self._count_landings(name, jump) for jump in regime.jumps)
-        pairs = (
-            len(self.positions[k[0]]) * len(self.positions[self.target(*k)]) for k in self.paired
-        )
+        pairs = (len(self.positions[k[0]]) * int(self.on_offer(*k).sum()) for k in self.paired)
         return count + sum(pairs) // 2
 
     def _count_landings(self, name: str, jump: Jump) -> int:

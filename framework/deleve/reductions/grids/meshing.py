@@ -35,7 +35,8 @@ def axis_of(model: ContinuousModel) -> Axis:
     edges = np.unique(np.concatenate([ends, *meshes]))
     sizes = sizes_of(model)
     period = _period(sizes, ends)
-    unit = _unit(edges, sizes, bool(period) or any(map(diffuses, model.modes.values())))
+    is_brownian = any(map(diffuses, model.modes.values()))
+    unit = _unit(edges, sizes, bool(period) or is_brownian)
     density = _density(edges, meshes, unit)
     axis = Axis(ranges=ranges, edges=edges, density=density, unit=unit, breaks=ends, period=period)
     declared = [b for name, mode in model.modes.items() for b in _declared(name, mode, ranges)]
@@ -47,7 +48,7 @@ def axis_of(model: ContinuousModel) -> Axis:
             axis = _with_breaks_of(function, domain, axis)
         axis = attrs.evolve(axis, breaks=axis.joined(axis.breaks, _stops(name, mode, axis), 4))
     breaks = axis.joined(axis.breaks, axis.repeated(axis.breaks), 4)
-    return attrs.evolve(axis, breaks=breaks, tails=_tails(model, ranges))
+    return attrs.evolve(axis, breaks=breaks, diffuses=is_brownian, tails=_tails(model, ranges))
 
 
 def sizes_of(model: ContinuousModel) -> list[Distribution]:

@@ -8,11 +8,17 @@ import numpy as np
 from deleve.arrays import Ints
 from deleve.engine.average import optimise as engine
 from deleve.engine.average.evaluation import Chain
+from deleve.engine.average.start import require_time_to_pass
 from deleve.engine.table import DecisionTable
 from deleve.feedback import report_progress
 from deleve.model import Band, ContinuousModel
 from deleve.model.dynamics import jumps_of
-from deleve.reductions.grids.adaptation import MOST_ADAPTATIONS, adapted, is_affordable
+from deleve.reductions.grids.adaptation import (
+    MOST_ADAPTATIONS,
+    adapted,
+    is_affordable,
+    reached_cells,
+)
 from deleve.reductions.grids.axis import Axis
 from deleve.reductions.grids.extrapolation import FEWEST_GRIDS, extrapolate
 from deleve.reductions.grids.grid import strategy_table
@@ -45,18 +51,19 @@ def price(model: ContinuousModel, axis: Axis, bands: Sequence[Band], tolerance: 
     for _ in range(MOST_ADAPTATIONS):
         layout = Layout(model, axis, axis.nodes(-1, bands, exact=True))
         table, rows = strategy_table(layout, bands)
-        outcomes = [engine.price(table, rows, tolerance=precision)]
-        if (finer := adapted(layout, table, rows, -1)) is None:
+        require_time_to_pass(table, Chain(table, rows))
+        if (finer := adapted(layout, table, rows, bands, -1)) is None:
             break
         axis = finer
-    coarsest, states = layout.nodes, [len(layout)]
+    outcomes = [engine.price(table, rows, tolerance=precision)]
+    coarsest, states, reached = layout.nodes, [len(layout)], reached_cells(layout, table, rows)
     smooth = axis.period is not None or not any(size.is_discrete for size in sizes_of(model))
     smooth &= all(jump.size is None for mode in model.modes.values() for jump in jumps_of(mode))
     for halvings in range(1, MOST_HALVINGS):
         found = _extrapolated(outcomes, states, axis, smooth)
         if len(outcomes) >= FEWEST_GRIDS and found.error <= SHARE * tolerance * abs(found.cost):
             break
-        layout = Layout(model, axis, axis.divided(coarsest, 2**halvings))
+        layout = Layout(model, axis, axis.divided(coarsest, np.where(reached, 2**halvings, 1)))
         if not is_affordable(layout):
             break
         report_progress("Pricing", halvings)

@@ -116,7 +116,7 @@ class Reading:
                 decisions[is_settled] = other[is_settled]
 
     def _settle_diffusing(self, name: str, decisions: Ints, ties: Bools) -> None:
-        """Let the nodes around a break follow those further out, and then the break follow them."""
+        """Let the nodes beside a break follow those further out."""
         x, diffuses = self.layout.positions[name], self.diffuses(name)
         is_thin = np.concatenate([[True], self.layout.axis.is_thin(x), [True]])
         for node in np.flatnonzero(diffuses & (is_thin[:-1] != is_thin[1:])):
@@ -125,7 +125,3 @@ class Reading:
             # To wait always seems to tie here, but it stands in only for a move at the break.
             if ties[outer, node] and (outer >= 0 or decisions[node] < 0 or inner >= 0):
                 decisions[node] = outer
-        for node in np.flatnonzero(diffuses & is_thin[:-1] & is_thin[1:] & (decisions < 0)):
-            beside = decisions[[n for n in (node - 1, node + 1) if 0 <= n < len(x)]]
-            if ties[other := beside.min(), node]:
-                decisions[node] = other

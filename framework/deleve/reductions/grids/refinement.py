@@ -21,7 +21,7 @@ from deleve.reductions.grids.extrapolation import extrapolated_bands
 from deleve.reductions.grids.free_boundary import between_nodes, on_nodes
 from deleve.reductions.grids.grid import Grid
 from deleve.reductions.grids.layout import Layout
-from deleve.reductions.grids.pricing import SHARE, doubt_in, gain_of
+from deleve.reductions.grids.pricing import SHARE, cost_on, doubt_in, gain_of
 
 # A grid is trusted to show every band only from this level and this many transitions on.
 FIRST_TRUSTED_LEVEL = 2
@@ -55,12 +55,12 @@ class Refinement:
         """Refine until the loss is within its share of the tolerance, or no more can be done."""
         for _ in range(MOST_ADAPTATIONS):
             grid, rows = self._solve(self._layout(0))
-            finer = adapted(grid.layout, grid.table, rows, 0)
+            finer = adapted(grid.layout, grid.table, rows, on_nodes(grid, rows), 0)
             if finer is None or self._is_spent:
                 break
             self.axis = finer
         for level in range(1, MOST_LEVELS):
-            layout, earlier = self._layout(level), self._found
+            layout, earlier, held = self._layout(level), self._found, self.bands or ()
             if self._is_spent or not is_affordable(layout):
                 return
             report_progress("Refining", level)
@@ -68,7 +68,7 @@ class Refinement:
             is_trusted = level >= FIRST_TRUSTED_LEVEL and (
                 layout.count_transitions() >= FEWEST_TRANSITIONS or level == MOST_LEVELS - 1
             )
-            if is_trusted and not self._is_spent and self._holds_up(level, earlier):
+            if is_trusted and not self._is_spent and self._holds_up(level, earlier, held):
                 return
 
     @property
@@ -76,7 +76,8 @@ class Refinement:
         return self.iterations >= self.max_iterations
 
     def _layout(self, level: int) -> Layout:
-        return Layout(self.model, self.axis, self.axis.nodes(level, self.bands or ()), choices=True)
+        bands = self.bands or ()
+        return Layout(self.model, self.axis, self.axis.nodes(level, bands), choices=bands)
 
     def _solve(self, layout: Layout) -> tuple[Grid, Ints]:
         grid = Grid(layout)
@@ -116,24 +117,27 @@ class Refinement:
         self._found, self._cost = self.round_trip(found), cost
         self.bands, self.loss = self._found, doubt
 
-    def _holds_up(self, level: int, earlier: Sequence[Band]) -> bool:
+    def _holds_up(self, level: int, earlier: Sequence[Band], held: Sequence[Band]) -> bool:
         """Test the last two strategies on one grid, and say whether the loss is small enough."""
         later = self._found
         sharper = extrapolated_bands(self.axis, earlier, later)
         for bands in (sharper, later) if sharper != later else (later,):
-            nodes = self.axis.nodes(level, [*earlier, *bands], exact=True)
-            if not is_affordable(layout := Layout(self.model, self.axis, nodes, choices=True)):
+            nodes = self.axis.nodes(level, [*held, *bands], exact=True)
+            if not is_affordable(layout := Layout(self.model, self.axis, nodes, choices=bands)):
                 return False
             grid = Grid(layout)
-            before, after = _cost_on(grid, earlier), _cost_on(grid, bands)
+            before, after = _cost_on(grid, held), _cost_on(grid, bands)
             if after <= before + 1e-3 * self.tolerance * abs(before) < np.inf:
                 break
         best = self._optimise(grid, grid.rows_for(bands))
         self.bands = self.round_trip(bands)
-        self.loss = max(max(before, after) - float(best.values.gain[0]), 0.0) + doubt_in(best)
+        self.loss = float(np.ptp([before, after, min(best.values.gain[0], after)])) + doubt_in(best)
         return self.loss <= 0.9 * SHARE * self.tolerance * abs(after)
 
 
 def _cost_on(grid: Grid, bands: Sequence[Band]) -> float:
     """The cost of a strategy, which is infinite if it goes round in no time."""
+    if grid.layout.axis.diffuses:
+        # A wait of the full grid passes over a break, and so would blur a barrier or a control.
+        return cost_on(Layout(grid.layout.model, grid.layout.axis, grid.layout.nodes), bands)
     return gain_of(grid.table, grid.rows_for(bands))

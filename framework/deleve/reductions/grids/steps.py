@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from deleve.arrays import Floats, Ints, Sparse
+from deleve.arrays import Bools, Floats, Ints, Sparse
 from deleve.model import Jump, Steps
 from deleve.model.amounts import Parts, add_parts, computed_parts
 from deleve.model.dynamics import amounts_of_move
@@ -60,6 +60,42 @@ def waiting(layout: Layout, name: str, control: str | None, flow: Flow, nodes: I
     )
 
 
+def across_breaks(layout: Layout, name: str, waits: Any, diffuses: Bools) -> Steps:
+    """The `waits` of a mode, with each from a break going on through the thin cells beside it.
+
+    A diffusion would cross those some 1e9 times before it got away, and leave no digits to tell
+    decisions apart. `diffuses` is by row.
+    """
+    positions, first = layout.positions[name], layout.first[name]
+    rows = np.full(len(positions) + 2, -1)
+    rows[waits.states[diffuses] - first + 1] = np.flatnonzero(diffuses)
+    is_thin = np.concatenate([[True], layout.axis.is_thin(positions), [True]])
+    is_break = is_thin[:-1] & is_thin[1:] & (rows[1:-1] >= 0)
+    breaks = 1 + np.flatnonzero(is_break & ~np.append(False, is_break[:-1]))
+    centres, sides = np.tile(rows[breaks], 2), rows[np.append(breaks - 1, breaks + 1)]
+    centres, sides = centres[sides >= 0], sides[sides >= 0]
+    if not len(centres):
+        return waits  # type: ignore[no-any-return]
+
+    def links(starts: Ints, ends: Ints) -> Sparse:
+        entries = (waits.to[starts, waits.states[ends]], (starts, waits.states[ends]))
+        return sparse.csr_array(entries, shape=waits.to.shape)
+
+    out, back = links(centres, sides), links(sides, centres)
+    through = sparse.eye_array(len(diffuses)) + out[:, waits.states]
+    to = through @ (waits.to - out - back) + back
+    scale = sparse.diags_array(1 / to.sum(axis=1))
+    through = scale @ through
+    return Steps(
+        waits.states,
+        scale @ to,
+        time=through @ waits.time,
+        cost={key: through @ part for key, part in waits.cost.items()},
+        measures={key: through @ part for key, part in waits.measures.items()},
+        decision=waits.decision,
+    )
+
+
 def moving(layout: Layout, name: str, label: str, nodes: Ints, ends: Floats) -> Steps:
     """A move from these nodes, each to its own one of `ends`."""
     move, starts = layout.model.modes[name].interventions[label], layout.positions[name][nodes]
@@ -98,7 +134,9 @@ def by_way_of_choice(layout: Layout, name: str, label: str, nodes: Ints, ends: I
 
 
 def stacked(parts: Sequence[Any]) -> Steps:
-    """The waits of all modes as one block."""
+    """Several blocks of waits as one."""
+    if len(parts) == 1:
+        return parts[0]  # type: ignore[no-any-return]
 
     def columns(kind: str) -> dict[str, Floats]:
         names = dict.fromkeys(name for part in parts for name in getattr(part, kind))
