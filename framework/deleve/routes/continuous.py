@@ -17,6 +17,7 @@ from deleve.model import Band, ContinuousModel
 from deleve.reductions.grids import pricing
 from deleve.reductions.grids.axis import Axis
 from deleve.reductions.grids.checking import check_model, require_laws
+from deleve.reductions.grids.ends import warn_of_binding_ends
 from deleve.reductions.grids.free_boundary import on_nodes
 from deleve.reductions.grids.grid import Grid, strategy_table
 from deleve.reductions.grids.layout import Layout
@@ -57,6 +58,7 @@ def solve(model: ContinuousModel, request: Request) -> Solution:
         found = pricing.price(model, axis, search.bands or (), HASTY_TOLERANCE)
         raise InterruptedRun(_solution(model, search.bands or (), found, request, search)) from None
     solution = _solution(model, search.bands or (), found, request, search)
+    warn_of_binding_ends(model, found.axis, search.bands or (), optimal=True)
     if not solution.converged and search.iterations < search.max_iterations:
         note("The grids reached their greatest size before the tolerance was met.")
     return attrs.evolve(solution, trace=_trace(search, found)) if request.trace else solution
@@ -66,9 +68,9 @@ def price(model: ContinuousModel, terms: Mapping[str, Any], request: Request) ->
     model = _prepared(model, request)
     axis = axis_of(model)
     bands = bands_of(model, terms, request.plugin)
-    return _solution(
-        model, bands, pricing.price(model, axis, bands, request.settings.tolerance), request
-    )
+    found = pricing.price(model, axis, bands, request.settings.tolerance)
+    warn_of_binding_ends(model, found.axis, bands, optimal=False)
+    return _solution(model, bands, found, request)
 
 
 def check(model: ContinuousModel, request: Request) -> str:

@@ -30,7 +30,7 @@ NEGLIGIBLE = 1e-5
 class Paths:
     """A `Sampler` of runs from the model's start.
 
-    Under a discount each call makes new runs, and a stretch is the total of one, with time 1.
+    Under a discount each call makes new runs, and a stretch is the total of one.
     """
 
     def __init__(
@@ -58,7 +58,6 @@ class Paths:
             self._set_out()
             while len(runs := np.flatnonzero(self.weights > NEGLIGIBLE)):
                 self._advance(runs)
-            self.time = np.ones(RUNS)
         else:
             self.time = np.zeros(RUNS)
             for _ in range(self.length):

@@ -14,6 +14,7 @@ import numpy as np
 from deleve import (
     Band,
     ContinuousModel,
+    Criterion,
     Jump,
     Mode,
     Move,
@@ -37,6 +38,10 @@ class ProductionRate(Plant):
     Orders of random size come at random. What the stock cannot meet is bought in at once.
     """
 
+    criterion: Criterion = attrs.field(factory=Criterion)
+
+    criteria = ("discounted",)
+
     def build(self) -> ContinuousModel:
         modes = {name_of(level): self._mode(level) for level in range(len(self.levels))}
         return ContinuousModel(modes, "stock")
@@ -49,6 +54,9 @@ class ProductionRate(Plant):
         return bands_of(self._switch(terms), self.capacity)
 
     def derive_measures(self, averages: Mapping[str, float]) -> dict[str, float]:
+        if rate := self.criterion.discount_rate:
+            # Discounted totals become averages, in which each moment has its discount as weight.
+            averages = {name: rate * total for name, total in averages.items()}
         times = (f"time_at_level_{level}" for level in range(len(self.levels)))
         bought_in = averages.get("bought_in", 0.0) / (self.demand_rate * self.demand_size.mean)
         return {
@@ -59,7 +67,7 @@ class ProductionRate(Plant):
         }
 
     def describe(self, solution: Solution) -> str:
-        return in_words(self._switch(solution.strategy), self.levels)
+        return in_words(self._switch(solution.details["rounded"]), self.levels)
 
     def strategy_rows(self, terms: Mapping[str, Any]) -> Iterator[dict[str, float]]:
         for level, rows in enumerate(self._switch(terms)):
@@ -99,16 +107,20 @@ class ProductionRate(Plant):
             jumps=[order],
             interventions=moves if level else {**moves, BUY_IN: self._buying_in()},
             must_intervene=[(self.capacity, self.capacity) if level else (0, 0)],
+            firm=True,
         )
 
     def _buying_in(self) -> Move:
-        gap, size = 1 / self.demand_rate, self.demand_size.mean
+        # A move's costs count as it starts, so those of the wait for the order are discounted here.
+        wait = 1 / (self.demand_rate + self.criterion.discount_rate)
+        bought = self.demand_rate * wait * self.demand_size.mean
         return Move(
             where=(0, 0),
-            time=gap,
+            time=1 / self.demand_rate,
+            law="exponential",
             cost={
-                "production": self.production_costs[0] * gap,
-                "emergency": self.emergency_cost * size,
+                "production": self.production_costs[0] * wait,
+                "emergency": self.emergency_cost * bought,
             },
-            measures={"bought_in": size, "time_at_level_0": gap},
+            measures={"bought_in": bought, "time_at_level_0": wait},
         )

@@ -1,6 +1,5 @@
 """The switching bands of each level, in words and as a picture."""
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -16,13 +15,9 @@ def in_words(switch: Sequence[Rows], outputs: Sequence[float]) -> str:
     """A line for each level."""
     if switch[0][0][1] == 0:
         return "Never produce: once the store is empty, buy in every order."
-    decimals = max(0, 3 - math.floor(math.log10(_highest_boundary(switch))))
     lines = ["Switch by the present level and the stock. A full store always stops production."]
     for level, rows in enumerate(switch):
-        steps = [
-            ("stay" if to == level else f"go to {to}", f"{stock:.{decimals}f}")
-            for stock, to in rows
-        ]
+        steps = [("stay" if to == level else f"go to {to}", f"{stock:.15g}") for stock, to in rows]
         parts = [f"{step} up to {stock}" for step, stock in steps[:-1]]
         parts.append(f"{steps[-1][0]} {'above that' if parts else 'at any stock'}")
         lines.append(f"  At level {level} (output {outputs[level]:g}): {', '.join(parts)}.")

@@ -14,7 +14,6 @@ from deleve.model import Band
 from deleve.reductions.grids.axis import NARROWEST, Axis
 from deleve.reductions.grids.decisions import WAIT, decisions_of
 from deleve.reductions.grids.flow import flow_of
-from deleve.reductions.grids.landing import typical
 from deleve.reductions.grids.layout import Layout
 from deleve.reductions.grids.meshing import sizes_of
 
@@ -24,7 +23,7 @@ MOST_ADAPTATIONS = 30
 CROWDED, VISITED = 1 / 8, 1e-3
 MOST_ADAPTED_NODES = 1000
 # These keep a solve within seconds and a few hundred megabytes.
-MOST_STATES = 200_000
+MOST_STATES = 400_000
 MOST_TRANSITIONS = 5_000_000
 # Where jumps land between nodes, elimination fills in all that they span.
 MOST_FILL = 12_000_000
@@ -37,8 +36,7 @@ def adapted(
     nodes, axis = layout.nodes, layout.axis
     if not 1 < len(nodes) < MOST_ADAPTED_NODES:
         return None
-    jump = min((typical(size) for size in sizes_of(layout.model)), default=None)
-    chain = Chain(table, rows)
+    jump, chain = axis.jump, Chain(table, rows)
     time = (
         chain.visits()
         * table.time[rows]
@@ -70,6 +68,19 @@ def reached_cells(layout: Layout, table: DecisionTable, rows: Ints) -> Bools:
     )
 
 
+def on_lattice(layout: Layout, table: DecisionTable, rows: Ints, most_periods: int) -> Axis:
+    """The axis with nodes that repeat where the strategy `rows` goes, if that is not too wide."""
+    axis = layout.axis
+    if axis.period is None or axis.lattice is not None:
+        return axis
+    cells = np.flatnonzero(reached_cells(layout, table, rows))
+    low, high = layout.nodes[[cells[0], cells[-1] + 1]]
+    if high - low > most_periods * axis.period:
+        return axis
+    margin = min((high - low) / 4, most_periods * axis.period / 8)
+    return axis.periodic(low - margin, high + margin)
+
+
 def is_affordable(layout: Layout) -> bool:
     """Whether refinement may go on to this grid."""
     states, transitions = len(layout), layout.count_transitions()
@@ -80,7 +91,7 @@ def is_affordable(layout: Layout) -> bool:
     if states > MOST_STATES or transitions > MOST_TRANSITIONS:
         return False
     sizes, nodes = sizes_of(layout.model), layout.nodes
-    if not sizes or layout.axis.period is not None:
+    if not sizes or layout.axis.lattice is not None:
         return True
     reach = max(float(size.isf(1e-17)) for size in sizes)
     spanned = np.arange(len(nodes)) - np.searchsorted(nodes, nodes - reach)

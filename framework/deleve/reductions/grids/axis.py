@@ -19,6 +19,7 @@ from deleve.reductions.grids.tails import Tail
 RESOLUTION = 1e-10
 # No cell is split into parts narrower than this many times the resolution.
 NARROWEST = 1e3
+MOST_PERIODS = 64
 MOST_REPEATED_NODES = 4000
 
 
@@ -27,7 +28,8 @@ class Axis:
     """The finite `ranges` of the modes, their `breaks`, and how fine the cells are.
 
     Between two `edges` a grid of level 0 has `density` cells per unit of position. If all jumps
-    are multiples of a `period`, nodes repeat with it, and so each jump lands on a node. `unit` is
+    are multiples of a `period`, nodes repeat with it on the interval `lattice`, and so each jump
+    lands on a node. Cells narrow towards each mark, down to a part of the mean `jump`. `unit` is
     the least magnitude that a position counts as having. `tails` has what lies beyond a range that
     was cut, by mode and control.
     """
@@ -38,6 +40,8 @@ class Axis:
     unit: float
     breaks: Floats
     period: float | None = None
+    lattice: Interval | None = None
+    jump: float | None = None
     diffuses: bool = False
     tails: Mapping[tuple[str, str | None], Tail] = attrs.Factory(dict)
 
@@ -73,7 +77,7 @@ class Axis:
         counts[self.is_thin(marks)] = 1
         nodes = np.interp(_divided(index, counts), self._index, self.edges)
         nodes[np.append(0, np.cumsum(counts))] = marks
-        return nodes
+        return self._graded(nodes, marks, level)
 
     def divided(self, nodes: Floats, parts: Ints) -> Floats:
         """The nodes with each cell cut into its number of equal parts, unless it is too narrow."""
@@ -88,6 +92,11 @@ class Axis:
         density = np.where(crowded[np.searchsorted(nodes, middles) - 1], factor, 1.0) * density
         return attrs.evolve(self, edges=edges, density=density)
 
+    def periodic(self, low: float, high: float) -> "Axis":
+        """The axis whose breaks and nodes repeat from `low` to `high`."""
+        axis = attrs.evolve(self, lattice=(max(low, self.edges[0]), min(high, self.edges[-1])))
+        return attrs.evolve(axis, breaks=axis.joined(axis.breaks, axis.repeated(axis.breaks), 4))
+
     def joined(self, kept: Floats, added: Floats, apart: float) -> Floats:
         """`kept`, with those of `added` that are on the axis and so many resolutions `apart`."""
         added = np.unique(added[(added >= self.edges[0]) & (added <= self.edges[-1])])
@@ -98,19 +107,36 @@ class Axis:
     def repeated(self, marks: Floats) -> Floats:
         """The marks, and all that lie a whole number of periods from one, if that is not many."""
         marks = np.unique(marks[np.isfinite(marks)])
-        if self.period is None:
+        if self.period is None or self.lattice is None:
             return marks
-        low, high = self.edges[[0, -1]]
+        low, high = self.lattice
         shifts = self.period * np.arange((high - low) // self.period + 1)
         first = low + np.unique((marks - low) % self.period)
-        if len(first) * len(shifts) > MOST_REPEATED_NODES:
+        if len(first) * min(len(shifts), MOST_PERIODS) > MOST_REPEATED_NODES:
             return marks
-        return np.append(marks, first[:, None] + shifts)
+        repeated = (first[:, None] + shifts).ravel()
+        # A mark comes first, and so stands for the copies that differ from it by rounding.
+        return self.joined(marks, repeated[repeated <= high], 0.25) if len(marks) else marks
 
     @property
     def _index(self) -> Floats:
         """The number of cells up to each edge."""
         return np.append(0.0, np.cumsum(self.density * np.diff(self.edges)))
+
+    def _graded(self, nodes: Floats, marks: Floats, level: int) -> Floats:
+        """Within a jump or two of a mark the values bend, which wider cells would all miss."""
+        if self.jump is None or len(nodes) < 2:
+            return nodes
+        finest, widths = self.jump * 2.0 ** -(level + 1), np.diff(nodes)
+        added = [np.empty(0)]
+        for cell in np.flatnonzero(widths > 4 * finest):
+            steps = finest * 2.0 ** np.arange(np.log2(widths[cell] / finest) - 1)
+            added += [
+                nodes[cell + side] + sign * steps
+                for side, sign in ((0, 1), (1, -1))
+                if nodes[cell + side] in marks
+            ]
+        return self.joined(nodes, np.concatenate(added), NARROWEST)
 
     def _beside(self, lows: Floats, highs: Floats) -> Floats:
         return np.append(lows - self.resolution(lows), highs + self.resolution(highs))

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
+import attrs
 import numpy as np
 
 from deleve.errors import DeleveError, did_you_mean
@@ -14,6 +15,7 @@ from deleve.model.steps import named
 from deleve.probability import Distribution
 from deleve.reductions.grids.functions import amounts_of
 
+JUST_OUTSIDE = 2e-9
 LAWS = (None, "fixed", "exponential")
 
 
@@ -58,7 +60,24 @@ def checked_strategy(model: ContinuousModel, bands: Sequence[Band]) -> list[Band
         if low < math.inf
         and not any(band.mode == name and band.low <= low and high <= band.high for band in bands)
     ]
-    return [*bands, *forced]
+    return [*(_clear_of_a0(model.modes[band.mode], band) for band in bands), *forced]
+
+
+def _clear_of_a0(mode: Mode, band: Band) -> Band:
+    """A barrier on the edge of A0 holds the position just outside, where it may wait."""
+    if (
+        band.point is None
+        or band.slope
+        or mode.interventions[str(band.intervention)].to not in (None, band.mode)
+    ):
+        return band
+    gap = JUST_OUTSIDE * max(abs(end) for end in (mode.low, mode.high) if math.isfinite(end))
+    for low, high in mode.must_intervene:
+        if band.point == band.high == high < mode.high:
+            return attrs.evolve(band, high=high + gap, point=high + gap)
+        if band.point == band.low == low > mode.low:
+            return attrs.evolve(band, low=low - gap, point=low - gap)
+    return band
 
 
 def _holds(collection: Any, container: type, kind: type) -> bool:

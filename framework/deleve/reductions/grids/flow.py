@@ -14,7 +14,6 @@ from deleve.model.amounts import computed
 from deleve.probability import Distribution
 from deleve.reductions.grids.diffusion import weights_of
 from deleve.reductions.grids.layout import Layout
-from deleve.reductions.grids.tails import cumulative_hazard
 
 # The expected number of jumps in a cell that nothing survives.
 CERTAIN = 1e18
@@ -158,7 +157,7 @@ def _wear(layout: Layout, name: str, regime: Control, life: Distribution, onward
     """The hazard of a lifetime on the way from each node to the node `onward`."""
     positions = layout.positions[name]
     # An atom at the lowest position has yet to strike there.
-    worn = cumulative_hazard(life, np.append(np.nextafter(positions[0], -np.inf), positions[1:]))
+    worn = life.cumulative_hazard(np.append(np.nextafter(positions[0], -np.inf), positions[1:]))
     with np.errstate(all="ignore"):
         hazards = np.where(worn[onward] < np.inf, worn[onward] - worn, CERTAIN).clip(0)
         if layout.model.modes[name].high == np.inf and worn[-1] < np.inf:

@@ -12,7 +12,7 @@ from deleve.model.amounts import computed
 from deleve.model.continuous import Interval
 from deleve.model.dynamics import choice_range, diffuses, intervals, jumps_of, regimes_of, start_of
 from deleve.probability import Distribution
-from deleve.reductions.grids.axis import NARROWEST, RESOLUTION, Axis
+from deleve.reductions.grids.axis import MOST_PERIODS, NARROWEST, RESOLUTION, Axis
 from deleve.reductions.grids.functions import amounts_of
 from deleve.reductions.grids.kinks import find_breaks, find_zeros
 from deleve.reductions.grids.landing import typical
@@ -21,7 +21,6 @@ from deleve.reductions.grids.tails import Tail, tail_of
 CELLS = 32
 # A range without end is cut where a life lasts longer with this chance.
 LAST_SURVIVORS = 1e-15
-MOST_PERIODS = 64
 MOST_ATOMS_AS_BREAKS = 32
 MOST_FOUND_BREAKS = 2000
 MOST_SEARCHES = 12
@@ -47,8 +46,10 @@ def axis_of(model: ContinuousModel) -> Axis:
         for function, domain in _functions(name, mode, ranges):
             axis = _with_breaks_of(function, domain, axis)
         axis = attrs.evolve(axis, breaks=axis.joined(axis.breaks, _stops(name, mode, axis), 4))
-    breaks = axis.joined(axis.breaks, axis.repeated(axis.breaks), 4)
-    return attrs.evolve(axis, breaks=breaks, diffuses=is_brownian, tails=_tails(model, ranges))
+    jump = min(map(typical, sizes), default=None)
+    axis = attrs.evolve(axis, jump=jump, diffuses=is_brownian, tails=_tails(model, ranges))
+    is_periodic = period and np.ptp(ends) <= MOST_PERIODS * period
+    return axis.periodic(ends[0], ends[-1]) if is_periodic else axis
 
 
 def sizes_of(model: ContinuousModel) -> list[Distribution]:
@@ -97,7 +98,7 @@ def _density(edges: Floats, meshes: list[Floats], unit: float) -> Floats:
 
 
 def _period(sizes: list[Distribution], ends: Floats) -> float | None:
-    """The greatest length of which all sizes are multiples, unless it is tiny beside the range."""
+    """The greatest length of which all sizes are multiples, unless it is tiny beside them."""
     if not sizes or not all(size.is_discrete for size in sizes):
         return None
     length = ends[-1] - ends[0]
@@ -105,7 +106,7 @@ def _period(sizes: list[Distribution], ends: Floats) -> float | None:
     values = values[(values > 0) & (values <= length)]
     if not len(values):
         return None
-    for parts in range(1, int(MOST_PERIODS * values.min() / length + 1e-9) + 1):
+    for parts in range(1, MOST_PERIODS + 1):
         period = float(values.min() / parts)
         if (np.abs(values - period * np.round(values / period)) < RESOLUTION / 100 * length).all():
             return period
@@ -123,7 +124,7 @@ def _declared(name: str, mode: Mode, ranges: Mapping[str, Interval]) -> Iterator
     steps: list[Jump | Move] = [*jumps_of(mode), *mode.interventions.values()]
     yield from (s.point for s in steps if s.point is not None and not callable(s.point))
     for life in _lifetimes(mode):
-        yield from (life.low, life.high, *life.atoms[0])
+        yield from life.breaks
     for jump in jumps_of(mode):
         if (size := jump.down or jump.up) is not None:
             low, high = ranges[jump.to or name]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from deleve.arrays import Ints
+from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.average import optimise as engine
 from deleve.engine.average.evaluation import Chain
 from deleve.engine.average.start import require_time_to_pass
@@ -17,6 +17,7 @@ from deleve.reductions.grids.adaptation import (
     MOST_ADAPTATIONS,
     adapted,
     is_affordable,
+    on_lattice,
     reached_cells,
 )
 from deleve.reductions.grids.axis import Axis
@@ -28,6 +29,7 @@ from deleve.reductions.grids.meshing import sizes_of
 # The tolerance is shared between the two sides of a price and what a better strategy may gain.
 SHARE = 1 / 3
 MOST_HALVINGS = 16
+MOST_PRICED_PERIODS = 10_000
 
 
 @attrs.frozen(kw_only=True)
@@ -48,16 +50,10 @@ class Price:
 def price(model: ContinuousModel, axis: Axis, bands: Sequence[Band], tolerance: float) -> Price:
     """The cost of `bands`, to its share of `tolerance` or on the finest grid that is affordable."""
     precision = max(tolerance / 100, 1e-12)
-    for _ in range(MOST_ADAPTATIONS):
-        layout = Layout(model, axis, axis.nodes(-1, bands, exact=True))
-        table, rows = strategy_table(layout, bands)
-        require_time_to_pass(table, Chain(table, rows))
-        if (finer := adapted(layout, table, rows, bands, -1)) is None:
-            break
-        axis = finer
-    outcomes = [engine.price(table, rows, tolerance=precision)]
+    layout, table, rows = _coarsest(model, axis, bands)
+    axis, outcomes = layout.axis, [engine.price(table, rows, tolerance=precision)]
     coarsest, states, reached = layout.nodes, [len(layout)], reached_cells(layout, table, rows)
-    smooth = axis.period is not None or not any(size.is_discrete for size in sizes_of(model))
+    smooth = axis.lattice is not None or not any(len(size.atoms[0]) for size in sizes_of(model))
     smooth &= all(jump.size is None for mode in model.modes.values() for jump in jumps_of(mode))
     for halvings in range(1, MOST_HALVINGS):
         found = _extrapolated(outcomes, states, axis, smooth)
@@ -69,7 +65,36 @@ def price(model: ContinuousModel, axis: Axis, bands: Sequence[Band], tolerance: 
         report_progress("Pricing", halvings)
         outcomes.append(engine.price(*strategy_table(layout, bands), tolerance=precision))
         states.append(len(layout))
-    return found
+    return attrs.evolve(
+        found, error=found.error + _unresolved(axis, coarsest, reached) * abs(found.cost)
+    )
+
+
+def _unresolved(axis: Axis, nodes: Floats, reached: Bools) -> float:
+    """The share of the cost that may hang on a lattice which the nodes could not follow."""
+    if axis.period is None or axis.lattice is not None or not reached.any():
+        return 0.0
+    return axis.period / float(np.diff(nodes)[reached].sum())
+
+
+def _coarsest(
+    model: ContinuousModel, axis: Axis, bands: Sequence[Band]
+) -> tuple[Layout, DecisionTable, Ints]:
+    """The first grid, on an axis that is made to fit where the strategy keeps the process."""
+
+    def tabulated(axis: Axis) -> tuple[Layout, DecisionTable, Ints]:
+        layout = Layout(model, axis, axis.nodes(-1, bands, exact=True))
+        table, rows = strategy_table(layout, bands)
+        require_time_to_pass(table, Chain(table, rows))
+        return layout, table, rows
+
+    found = tabulated(axis)
+    for _ in range(MOST_ADAPTATIONS):
+        if (finer := adapted(*found, bands, -1)) is None:
+            break
+        found = tabulated(finer)
+    periodic = on_lattice(*found, MOST_PRICED_PERIODS)
+    return found if periodic.lattice == axis.lattice else tabulated(periodic)
 
 
 def cost_on(layout: Layout, bands: Sequence[Band]) -> float:

@@ -97,9 +97,16 @@ class Reading:
         is_direct[:moves] = ties[:moves] & (leads_on.reshape(moves, len(nodes)) == 0)
         mended = (decisions >= 0) & ~is_direct[decisions, nodes] & is_direct.any(axis=0)
         decisions[mended] = is_direct.argmax(axis=0)[mended]
+        # A move that leads to another could lead back, if it took the place of a brief wait.
+        is_chosen = self._through_a_choice(name)[:, None]
+        ties[:moves] &= is_direct[:moves] | is_chosen
         self._settle_drifting(name, decisions, ties)
         self._settle_diffusing(name, decisions, ties)
         return decisions
+
+    def _through_a_choice(self, name: str) -> Bools:
+        labels = self.layout.model.modes[name].interventions
+        return np.array([(name, label) in self.layout.choosing for label in labels], bool)
 
     def _settle_drifting(self, name: str, decisions: Ints, ties: Bools) -> None:
         """Don't wait, or change the control, just to cross a thin cell."""

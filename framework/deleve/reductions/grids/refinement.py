@@ -1,8 +1,9 @@
 """The search for the best strategy, on finer and finer grids.
 
-The engine solves each grid from the last one's strategy. Then the last two strategies meet on a
-grid that holds the boundaries of both, those of the newer one extrapolated. What the engine can
-still gain there on the worse of the two is taken as the most that the newer one loses.
+The engine solves each grid from the last one's strategy. That strategy is then challenged on a grid
+of another kind: it holds the boundaries of the last two strategies exactly, and has nodes ever
+closer to either side of them. What the engine can still gain there on the worse of the two is taken
+as the most that the newer one loses.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,16 +11,17 @@ from collections.abc import Callable, Sequence
 import attrs
 import numpy as np
 
-from deleve.arrays import Ints
+from deleve.arrays import Floats, Ints
 from deleve.engine.average import optimise as engine
+from deleve.engine.average.evaluation import Chain
 from deleve.errors import InterruptedRun
 from deleve.feedback import report_progress
 from deleve.model import Band, ContinuousModel
-from deleve.reductions.grids.adaptation import MOST_ADAPTATIONS, adapted, is_affordable
-from deleve.reductions.grids.axis import Axis
+from deleve.reductions.grids.adaptation import MOST_ADAPTATIONS, adapted, is_affordable, on_lattice
+from deleve.reductions.grids.axis import MOST_PERIODS, NARROWEST, Axis, nearest
 from deleve.reductions.grids.extrapolation import extrapolated_bands
 from deleve.reductions.grids.free_boundary import between_nodes, on_nodes
-from deleve.reductions.grids.grid import Grid
+from deleve.reductions.grids.grid import Grid, strategy_table
 from deleve.reductions.grids.layout import Layout
 from deleve.reductions.grids.pricing import SHARE, cost_on, doubt_in, gain_of
 
@@ -27,6 +29,8 @@ from deleve.reductions.grids.pricing import SHARE, cost_on, doubt_in, gain_of
 FIRST_TRUSTED_LEVEL = 2
 FEWEST_TRANSITIONS = 3000
 MOST_LEVELS = 16
+# The distances of the probes from a boundary, as shares of a cell.
+LADDER = 0.25 ** np.arange(1, 5)
 
 
 @attrs.define(eq=False, kw_only=True)
@@ -59,6 +63,7 @@ class Refinement:
             if finer is None or self._is_spent:
                 break
             self.axis = finer
+        self.axis = on_lattice(grid.layout, grid.table, rows, MOST_PERIODS)
         for level in range(1, MOST_LEVELS):
             layout, earlier, held = self._layout(level), self._found, self.bands or ()
             if self._is_spent or not is_affordable(layout):
@@ -68,7 +73,7 @@ class Refinement:
             is_trusted = level >= FIRST_TRUSTED_LEVEL and (
                 layout.count_transitions() >= FEWEST_TRANSITIONS or level == MOST_LEVELS - 1
             )
-            if is_trusted and not self._is_spent and self._holds_up(level, earlier, held):
+            if is_trusted and not self._is_spent and self._holds_up(level, layout, earlier, held):
                 return
 
     @property
@@ -108,21 +113,36 @@ class Refinement:
 
     def _adopt(self, grid: Grid, outcome: engine.Outcome) -> None:
         """Take a grid's strategy. Until it is tested, its doubt is the change in cost."""
-        if self._is_spent and not outcome.converged:
-            found = on_nodes(grid, outcome.rows)
-        else:
-            found = between_nodes(grid, outcome.rows, outcome.values)
+        found = None
+        if outcome.converged or not self._is_spent:
+            found = self.round_trip(between_nodes(grid, outcome.rows, outcome.values))
+        if found is None or self._goes_round(grid, found):
+            found = self.round_trip(on_nodes(grid, outcome.rows))
         cost = float(outcome.upper[0])
         doubt = cost - float(outcome.lower[0]) + 3 * abs(cost - self._cost)
-        self._found, self._cost = self.round_trip(found), cost
+        self._found, self._cost = found, cost
         self.bands, self.loss = self._found, doubt
 
-    def _holds_up(self, level: int, earlier: Sequence[Band], held: Sequence[Band]) -> bool:
-        """Test the last two strategies on one grid, and say whether the loss is small enough."""
+    def _goes_round(self, grid: Grid, bands: Sequence[Band]) -> bool:
+        """Whether free moves, placed between the nodes, have come to overlap in a circle."""
+        if (grid.table.cost[~grid.table.takes_time] > 0).all():
+            return False
+        layout = Layout(self.model, self.axis, self.axis.nodes(-3, bands, exact=True))
+        table, rows = strategy_table(layout, bands)
+        return bool(Chain(table, rows).timeless_states(table).any())
+
+    def _holds_up(
+        self, level: int, solved: Layout, coarser: Sequence[Band], held: Sequence[Band]
+    ) -> bool:
+        """Challenge the newest strategy, and say whether its loss is small enough.
+
+        `coarser` is what the grid before gave, and `held` the best that was known until now.
+        """
         later = self._found
-        sharper = extrapolated_bands(self.axis, earlier, later)
+        sharper = extrapolated_bands(self.axis, coarser, later)
         for bands in (sharper, later) if sharper != later else (later,):
             nodes = self.axis.nodes(level, [*held, *bands], exact=True)
+            nodes = self.axis.joined(nodes, _probes(solved, bands), NARROWEST)
             if not is_affordable(layout := Layout(self.model, self.axis, nodes, choices=bands)):
                 return False
             grid = Grid(layout)
@@ -130,9 +150,34 @@ class Refinement:
             if after <= before + 1e-3 * self.tolerance * abs(before) < np.inf:
                 break
         best = self._optimise(grid, grid.rows_for(bands))
-        self.bands = self.round_trip(bands)
-        self.loss = float(np.ptp([before, after, min(best.values.gain[0], after)])) + doubt_in(best)
-        return self.loss <= 0.9 * SHARE * self.tolerance * abs(after)
+        least, allowed = (
+            min(float(best.values.gain[0]), after),
+            0.9 * SHARE * self.tolerance * abs(after),
+        )
+        self.bands = self.round_trip(
+            on_nodes(grid, best.rows) if after - least > allowed else bands
+        )
+        self.loss = float(np.ptp([before, after, least])) + doubt_in(best)
+        return self.loss <= allowed
+
+
+def _probes(solved: Layout, bands: Sequence[Band]) -> Floats:
+    """Positions on both sides of each boundary, much closer than the cells of `solved` allow.
+
+    A boundary that was placed between nodes is good to a small part of a cell. One that stayed on
+    a node may be held there by a kink, with a better place at any distance within the cell.
+    """
+    axis, nodes = solved.axis, solved.nodes
+    marks = [x for band in bands for x in (band.low, band.high, None if band.slope else band.point)]
+    marks = np.unique([x for x in marks if x is not None and nodes[0] <= x <= nodes[-1]])
+    wide = nodes[np.append(True, ~axis.is_thin(nodes))]
+    if len(wide) < 2:
+        return np.empty(0)
+    cells = np.interp(marks, wide, np.gradient(wide))
+    is_held = np.abs(nodes[nearest(nodes, marks)] - marks) <= 4 * axis.resolution(marks)
+    offsets = np.append(np.outer(cells[is_held], LADDER), cells[~is_held] * LADDER[0])
+    centres = np.append(np.repeat(marks[is_held], len(LADDER)), marks[~is_held])
+    return axis.repeated(np.append(centres - offsets, centres + offsets))
 
 
 def _cost_on(grid: Grid, bands: Sequence[Band]) -> float:

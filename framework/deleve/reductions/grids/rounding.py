@@ -8,19 +8,22 @@ is priced, on a grid that it shares with the strategy itself.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+from typing import Literal
 
 import attrs
 import numpy as np
 
 from deleve.errors import DeleveError
 from deleve.model import Band, ContinuousModel
-from deleve.reductions.grids.axis import Axis
+from deleve.reductions.grids.axis import Axis, nearest
 from deleve.reductions.grids.layout import Layout
 from deleve.reductions.grids.pricing import cost_on
 
 # Half of what the words may cost more, since the grid that judges it is coarse.
 ALLOWED = 5e-4
 DIGITS = (3, 4, 5, 6, 8, 11)
+MOST_TYPED_DIGITS = 6
+SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 RoundTrip = Callable[[Sequence[Band]], Sequence[Band]]
 
 
@@ -80,28 +83,30 @@ def _rounded(
         point = low if point == band.low else high
     elif point is not None:
         point = _figure(axis, point, digits, down)
-    return attrs.evolve(band, low=low, high=high, point=point, slope=_cut(band.slope, digits))
+    return attrs.evolve(
+        band, low=low, high=high, point=point, slope=_cut(band.slope, abs(band.slope), digits)
+    )
 
 
 def _figure(axis: Axis, position: float, digits: int, on_a_step: str) -> float:
     """A position that stays on its own side of each break. On one, it goes the way given."""
-    if not math.isfinite(position):
+    if not math.isfinite(position) or not len(axis.density):
         return position
-    reach = 4 * float(axis.resolution(position))
-    if abs(position) <= reach:
-        position = 0.0
-    if (np.abs(axis.breaks - position) <= reach).any():
-        return _cut(_cut(position, 9), digits, on_a_step) if digits < 9 else _cut(position, digits)
+    # Near 0 the digits count from the width of a cell, since nothing finer is known.
+    cell = np.searchsorted(axis.edges, position).clip(1, len(axis.density)) - 1
+    size = max(abs(position), 1 / axis.density[cell])
+    step = float(axis.breaks[nearest(axis.breaks, position)])
+    if abs(step - position) <= 4 * axis.resolution(position):
+        is_as_typed = on_a_step == ROUND_HALF_EVEN and _cut(step, size, MOST_TYPED_DIGITS) == step
+        return step if is_as_typed else _cut(position, size, digits, on_a_step)
     side = np.searchsorted(axis.breaks, position)
-    figures = [_cut(position, digits, way) for way in (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING)]
-    return next((f for f in figures if np.searchsorted(axis.breaks, f) == side), figures[0])
+    ways = (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING)
+    figures = [_cut(position, size, digits, way) for way in ways]
+    fitting = (f for f in figures if side in (np.searchsorted(axis.breaks, f, s) for s in SIDES))
+    return next(fitting, figures[0])
 
 
-def _cut(number: float, digits: int, way: str = ROUND_HALF_EVEN) -> float:
-    """So many significant digits, but all those before the point."""
-    exact = Decimal(repr(float(number)))
-    if abs(number) >= 1e15:
-        return number
-    return (
-        float(exact.quantize(Decimal(1).scaleb(min(exact.adjusted() - digits + 1, 0)), way)) + 0.0
-    )
+def _cut(number: float, size: float, digits: int, way: str = ROUND_HALF_EVEN) -> float:
+    """`number`, to the place of so many significant digits of `size`."""
+    place = Decimal(1).scaleb(Decimal(size).adjusted() - digits + 1)
+    return float(Decimal(repr(float(number))).quantize(place, way)) + 0.0

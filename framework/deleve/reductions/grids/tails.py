@@ -13,7 +13,6 @@ from deleve.errors import DeleveError
 from deleve.model import Control
 from deleve.model.amounts import Parts, add_parts, computed, computed_parts
 from deleve.model.steps import named
-from deleve.probability import Distribution
 from deleve.probability.quadrature import gauss
 
 # The hazard of one stretch, and the most that a chance in floating point can express.
@@ -76,7 +75,7 @@ def _accrued(regime: Control, edges: Floats, name: str) -> tuple[tuple[Parts, Pa
             hazard += np.append(0.0, np.cumsum(np.diff(path) * by_length / 2))
         else:
             rate = speed * life.pdf(path) / life.sf(path)
-            hazard += cumulative_hazard(life, path) - cumulative_hazard(life, path[0])
+            hazard += life.cumulative_hazard(path) - life.cumulative_hazard(path[0])
         rates.append(rate[1:-1])
     time = weights * (np.exp(-hazard) / speed)[1:-1]
     costs: Parts = {}
@@ -88,13 +87,6 @@ def _accrued(regime: Control, edges: Floats, name: str) -> tuple[tuple[Parts, Pa
             values = computed_parts(parts, points, f'a cost or a measure in "{name}"')
             add_parts(total, {key: weight @ value for key, value in values.items()})
     return (costs, measures), float(np.exp(-hazard[-1]))
-
-
-def cumulative_hazard(life: Distribution, ages: Floats) -> Floats:
-    """Minus the logarithm of the chance to outlast each age."""
-    failed = life.cdf(ages)
-    with np.errstate(divide="ignore"):
-        return np.where(failed < 0.5, -np.log1p(-failed), -np.log(life.sf(ages)))
 
 
 def _speed(regime: Control, positions: Floats, name: str) -> Floats:

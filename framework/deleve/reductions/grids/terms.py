@@ -123,6 +123,8 @@ def _what(row: Mapping[str, Any], variable: str) -> str:
     if "point" not in row:
         return choice
     point, slope = row["point"], row.get("slope", 0)
+    if not slope and point in (row.get("from"), row.get("to")):
+        return f"{choice}, just enough to keep {variable} at {point:.15g}"
     if not slope:
         return f"{choice} to {variable} {point:.15g}"
     if slope == 1:
