@@ -34,6 +34,18 @@ def _number_or_none(value: float | None) -> Any:
     return None if value is None else _number(value)
 
 
+def broken(constraints: Mapping[str, Mapping[str, float]] | None) -> list[str]:
+    """The names of those of a result's `constraints` that its strategy does not meet."""
+
+    def excess(figures: Mapping[str, float]) -> float:
+        value = figures["value"]
+        over = max(value - figures.get("at_most", value), figures.get("at_least", value) - value)
+        return over / max(abs(value), 1e-6)
+
+    # A chance that is typed back with five digits moves a figure by less than this.
+    return [name for name, figures in (constraints or {}).items() if excess(figures) > 1e-4]
+
+
 @attrs.frozen
 class Objective:
     """What a result's figure is, so that no output has to know the criterion.
@@ -217,6 +229,8 @@ class BatchRecord:
     skipped: int = 0
     resumed: int
     compared: int
+    # How many of those have a cost that is a total, if any.
+    compared_totals: int | None = None
     present_cost: float
     saving: float
     failures: tuple[str, ...]

@@ -18,6 +18,7 @@ class Tally:
     compared: int = 0
     present_cost: float = 0.0
     saving: float = 0.0
+    compared_totals: int = 0
     failures: list[str] = attrs.field(factory=list)
 
     def add(self, place: str, answer: Answer) -> None:
@@ -28,6 +29,7 @@ class Tally:
             self.failures.append(f"{place}: {message}")
         if present := answer.get("present"):
             self.compared += 1
+            self.compared_totals += "total_cost" in answer["cost"]
             self.present_cost += present["present_cost"]
             self.saving += present["saving"]
 
@@ -42,6 +44,7 @@ class Tally:
             "failed": failed,
             "skipped": count - solved - unconverged - failed,
             "compared": self.compared,
+            "compared_totals": self.compared_totals or None,
             "present_cost": self.present_cost,
             "saving": self.saving,
             "failures": tuple(self.failures),

@@ -16,7 +16,9 @@ from deleve.cli.common import json_option, print_json, say
 from deleve.errors import DeleveError
 from deleve.feedback import collecting_remarks
 from deleve.files.writing import replacing, writing
+from deleve.model.criterion import CRITERIA
 from deleve.output.formats import columns
+from deleve.routes.support import criteria_of
 from deleve.runs import examples
 from deleve.runs.problem import methods_of
 from deleve.spec.describing import describe_parameters
@@ -95,6 +97,7 @@ def _model(name: str) -> dict[str, Any]:
         "description": _about(cls),
         "parameters": [attrs.asdict(parameter) for parameter in describe_parameters(cls)],
         "methods": methods_of(cls),
+        "criteria": criteria_of(cls),
         "examples": [e.name for e in examples.examples().values() if e.model == name],
     }
 
@@ -109,6 +112,8 @@ def _model_as_text(model: dict[str, Any]) -> str:
         for text in filter(None, (parameter["help"], f"Give {parameter['kind']}.")):
             lines.append(textwrap.indent(textwrap.fill(text, max(width - 6, 30)), " " * 6))
     lines += ["", f"[solver] method: {', '.join(model['methods'])}"]
+    others = (CRITERIA[name] for name in model["criteria"] if name in CRITERIA)
+    lines.append(f"Objectives: {', '.join(['the average cost', *others])}")
     if model["examples"]:
         lines.append(f"Examples (deleve example NAME): {', '.join(model['examples'])}")
     return "\n".join(lines)

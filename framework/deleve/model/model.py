@@ -67,8 +67,9 @@ class Model(Generic[S]):
     the ends of the state space are real, so that an answer that leans on one gets no warning.
 
     `goal`, a test or a mask, is where `objective.until` ends the counting: its states need no
-    steps. `final_cost`, a function or an array, is charged at a horizon. Where they are None, those
-    keys of the objective are read as names of states, or as formulas in their variables.
+    steps. `final_cost`, a function or an array, is charged at a horizon. They are for a plugin that
+    reads those keys of the objective itself. Where they are None, the keys are read as names of
+    states, as formulas in their variables, or as Python functions.
     """
 
     states: StateSpace[S] | Reachable[S]

@@ -44,6 +44,11 @@ def answer_of(solution: SolutionRecord) -> Answer:
         answer["notes"] = {"notes": " ".join(solution.notes)}
     claims = {"warnings": " ".join(solution.warnings), "optimal_among": solution.optimal_among}
     answer["claims"] = {name: claim for name, claim in claims.items() if claim}
+    for name, figures in (solution.constraints or {}).items():
+        if "price" in figures:
+            answer["claims"][f"price.{name}"] = figures["price"]
+    if solution.cost_without_lots is not None:
+        answer["claims"]["cost_without_lots"] = solution.cost_without_lots
     return answer
 
 

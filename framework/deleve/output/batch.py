@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from deleve.output.formats import number, safe
 from deleve.output.text import warning_lines
-from deleve.records import BatchRecord
+from deleve.records import PER_UNIT_OF_TIME, BatchRecord
 
 
 def batch_text(batch: BatchRecord) -> str:
@@ -44,8 +44,11 @@ def _saving(batch: BatchRecord) -> str:
         return "There is no saving to report: no solved item has a present rule."
     percent = 100 * batch.saving / batch.present_cost if batch.present_cost > 0 else None
     share = f" ({percent:.1f}%)" if percent is not None and percent <= 100 else ""
+    if batch.compared_totals not in (None, batch.compared):
+        return "The savings are not added up: some items have a total cost, and others an average."
+    unit = "in total cost" if batch.compared_totals else PER_UNIT_OF_TIME
     return (
-        f"Total saving {number(batch.saving)} per unit of time{share} against the present "
+        f"Total saving {number(batch.saving)} {unit}{share} against the present "
         f"rule{'s' * (batch.compared > 1)} of {_items(batch.compared)}."
     )
 

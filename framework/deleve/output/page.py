@@ -8,7 +8,7 @@ import attrs
 import jinja2
 
 from deleve.output.formats import number, safe
-from deleve.output.text import evidence, verdict
+from deleve.output.text import constraint_rows, evidence, verdict
 from deleve.records import SimulationRecord, SolutionRecord
 
 MOST_STATES = 40
@@ -38,6 +38,7 @@ def render(template: str, result: SolutionRecord | SimulationRecord, **more: Any
             decision=_blocks(result.summary),
             verdict=verdict(result),
             evidence=evidence(result) if isinstance(result, SolutionRecord) else "",
+            constraints=constraint_rows(result),
             parts=_parts(result.costs, sign),
             measures=_measures(result),
             by_state=[(name, number(sign * cost)) for name, cost in first_states],

@@ -65,8 +65,9 @@ _NO_DATE: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationD
 def plot_solution(solution: SolutionRecord, axes: Axes | None = None) -> Axes:
     """Draw the strategy on `axes`, or on a new pyplot figure with the solution's title."""
     with drawing(axes, solution.title) as axes:
-        if changes := solution.strategy.get(BY_PERIOD):
-            draw_periods(changes, solution.spec.criterion.horizon, axes)
+        horizon = solution.spec and solution.spec.criterion.horizon
+        if isinstance(horizon, int) and (changes := solution.strategy.get(BY_PERIOD)):
+            draw_periods(changes, horizon, axes)
         elif offers(solution.problem, "plot"):
             solution.problem.plot(solution.without_variations(), axes)
         else:

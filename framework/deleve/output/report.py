@@ -19,6 +19,7 @@ from deleve.records import EVALUATION, SolutionRecord
 from deleve.spec import Function, RandomFunction, Table
 from deleve.spec.fields import declaration_of, key_of
 from deleve.spec.model_file import ModelFile
+from deleve.spec.structuring import criterion_field
 from deleve.values import is_list, subkey
 
 # A drawing with more detail than this is lighter as pixels.
@@ -35,6 +36,8 @@ def save_report(solution: SolutionRecord, path: StrPath) -> None:
     rows = strategy_rows(solution)
     names = column_names(rows)
     inputs = [] if is_model(solution.problem) else list(_inputs(solution.problem, "", ""))
+    if spec := solution.spec:
+        inputs[:0] = _inputs({"objective": spec.objective, "constraints": spec.constraints}, "", "")
     page = render(
         "report.html",
         solution,
@@ -85,7 +88,7 @@ def _inputs(value: Any, key: str, meaning: str) -> Iterator[tuple[str, str, str]
     """Each parameter that has a value, under its key in a spec, with its help text."""
     if _is_nested(value):
         for field in attrs.fields(type(value)):
-            if field.init:
+            if field.init and key_of(field) != criterion_field(type(value)):
                 part = getattr(value, field.name)
                 yield from _inputs(part, subkey(key, key_of(field)), declaration_of(field).help)
     elif isinstance(value, Mapping):

@@ -10,7 +10,7 @@ from typing import Any
 from deleve.files.sheets import check_fits, write_rows
 from deleve.files.writing import StrPath
 from deleve.model.offers import offers
-from deleve.model.variations import BY_CHANCE, BY_PERIOD
+from deleve.model.variations import BY_CHANCE, BY_PERIOD, varies
 from deleve.records import SolutionRecord
 
 Row = Mapping[str, Any]
@@ -30,20 +30,23 @@ def save_strategy(solution: SolutionRecord, path: StrPath) -> None:
 def strategy_rows(solution: SolutionRecord) -> list[Row]:
     """The strategy as rows, each a mapping from column names to single values."""
     rows = _own_rows(solution.without_variations())
-    if changes := solution.strategy.get(BY_PERIOD):
-        rows = [{"from period": 1} | dict(row) for row in rows]
-    added = [
-        *(row for row in changes or () if row["period"] > 1),
-        *solution.strategy.get(BY_CHANCE, ()),
-    ]
+    if not varies(solution.strategy):
+        return rows
     # Where a plugin's rows name a state and one thing to do there, these go in the same columns.
-    names = [name for name in column_names(rows) if name not in ("from period", "state")]
-    decision = names[0] if len(names) == 1 and "state" in rows[0] else "decision"
-    renamed = {"period": "from period", "decision": decision}
-    for row in added:
-        cells = {renamed.get(key, key): part for key, part in row.items()}
-        rows.append(_cells("", {**cells, decision: cells.get(decision, "wait")}))
-    return rows
+    names = column_names(rows)
+    decision = names[1] if len(names) == 2 and names[0] == "state" else "decision"
+    if changes := solution.strategy.get(BY_PERIOD):
+        later = (row for row in changes if row["period"] > 1)
+        rows = [{"from period": 1, **row} for row in rows]
+        return rows + [{"from period": row["period"]} | _step(row, decision) for row in later]
+    lots = solution.strategy.get(BY_CHANCE, ())
+    drawn = [_cells("state", row["state"]).items() for row in lots]
+    sure = [row for row in rows if not any(state <= row.items() for state in drawn)]
+    return sure + [_step(row, decision) | {"chance": row["chance"]} for row in lots]
+
+
+def _step(row: Row, decision: str) -> dict[str, Any]:
+    return _cells("state", row["state"]) | _cells(decision, row.get("decision", "wait"))
 
 
 def _own_rows(solution: SolutionRecord) -> list[Row]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from deleve.output.formats import columns, number, safe
 from deleve.output.trace import trace_as_text
-from deleve.records import EVALUATION, SimulationRecord, SolutionRecord
+from deleve.records import EVALUATION, SimulationRecord, SolutionRecord, broken
 
 MOST_STATES_SHOWN = 12
 
@@ -40,7 +40,7 @@ def verdict(result: SolutionRecord | SimulationRecord) -> str:
         text += " under this strategy."
     else:
         text += f", {_claim(result)}."
-    return text + _against_present(result)
+    return text + _against_present(result) + _without_lots(result)
 
 
 def warning_lines(warnings: Iterable[str]) -> list[str]:
@@ -55,8 +55,13 @@ def _claim(solution: SolutionRecord) -> str:
         singular = {"rules": "rule", "strategies": "strategy"}
         one, found = re.subn("|".join(singular), lambda word: singular[word[0]], form, count=1)
         best = f"the best {one}" if found else f"the best among {form}"
+    best += " within the constraints" * bool(solution.constraints)
     is_proved = solution.evidence == "proved"
-    return f"proved {best}" if is_proved else f"{best} within the estimated error"
+    return (
+        f"proved {best}"
+        if is_proved
+        else f"{best}{',' * bool(solution.constraints)} within the estimated error"
+    )
 
 
 def evidence(solution: SolutionRecord) -> str:
@@ -87,10 +92,37 @@ def _outwards(bound: float, direction: int) -> str:
 def _against_present(solution: SolutionRecord) -> str:
     if (present := solution.present_cost) is None:
         return ""
-    best, sign = solution.objective.cost, solution.objective.sign
     if solution.matches(present):
         return " Your present rule is as good."
-    text = f" Your present rule {'costs' if sign > 0 else 'earns'} {number(sign * present)}"
+    return _compared("Your present rule", present, solution)
+
+
+def _without_lots(solution: SolutionRecord) -> str:
+    if (cost := solution.cost_without_lots) is None:
+        return ""
+    return _compared("The best strategy found that draws no lots", cost, solution)
+
+
+def constraint_rows(result: SolutionRecord | SimulationRecord) -> list[tuple[str, str]]:
+    """Each constraint in words, with how the strategy stands to it."""
+    constraints = result.constraints if isinstance(result, SolutionRecord) else None
+    rows = []
+    for name, figures in (constraints or {}).items():
+        ends = (end for end in ("at_least", "at_most") if end in figures)
+        limits = " and ".join(f"{end.replace('_', ' ')} {figures[end]:.10g}" for end in ends)
+        stand = number(figures["value"])
+        if name in broken(constraints):
+            stand += ", NOT met"
+        elif "price" in figures:
+            price = f"tightening it costs {number(figures['price'], 4)} a unit"
+            stand += f", {price if figures['price'] else 'which costs nothing'}"
+        rows.append((f"{name} {limits}", stand))
+    return rows
+
+
+def _compared(subject: str, present: float, solution: SolutionRecord) -> str:
+    best, sign = solution.objective.cost, solution.objective.sign
+    text = f" {subject} {'costs' if sign > 0 else 'earns'} {number(sign * present)}"
     share = 100 * abs(present - best) / abs(best) if best else math.inf
     amount = f"{share:.1f}%" if 0.1 <= share < 1e4 else number(abs(present - best), 3)
     return f"{text} ({amount} {'more' if sign * (present - best) > 0 else 'less'})."
@@ -117,6 +149,8 @@ def _figures(result: SolutionRecord | SimulationRecord) -> Iterator[str]:
     word, sign = result.objective.word, result.objective.sign
     if by_state := result.objective.cost_by_state:
         yield _section(f"The {word} depends on the start", _first_states(by_state, sign))
+    if constraints := constraint_rows(result):
+        yield _section("Constraints", constraints)
     if len(result.costs) > 1:
         parts = [(name, number(sign * part)) for name, part in result.costs.items()]
         yield _section(f"Parts of the {word}", parts)

@@ -1,7 +1,7 @@
 """The `Route` of a model with finitely many states."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -14,7 +14,9 @@ from deleve.engine.discounted.optimise import leaky
 from deleve.engine.policy import Found, Policy, mixed
 from deleve.engine.total.leaky import LeakyChain
 from deleve.errors import InterruptedRun
+from deleve.feedback import note
 from deleve.model import Model
+from deleve.records import broken
 from deleve.reductions.finite.by_state import ByState
 from deleve.reductions.finite.ends import warn_of_binding_ends
 from deleve.reductions.finite.policies import policy_of, terms_of_policy
@@ -28,14 +30,20 @@ from deleve.simulation.replicas import Replicas
 from deleve.simulation.sampling import Sampler
 from deleve.simulation.totals import runs_to_the_end
 
+if TYPE_CHECKING:
+    from deleve.routes.constraints import Constraints
+
 
 def solve(model: Model[Any], request: Request) -> Solution:
     question = question_of(model, request.criterion)
     start = present = None
     if request.start is not None:
         start = policy_of(question, request.start, request.plugin)
-        present = float(engines.price(question, start, request.settings.tolerance).values[0])
+        found = engines.price(question, start, request.settings.tolerance)
+        present = float(found.values[0])
+        _reached(model, question, found, request)
     least = _least_total if request.criterion.is_total else _least_average
+    least = _least_constrained if request.criterion.constraints else least
     return attrs.evolve(least(model, question, start, request), present_cost=present)
 
 
@@ -43,13 +51,16 @@ def price(model: Model[Any], terms: Mapping[str, Any], request: Request) -> Solu
     question = question_of(model, request.criterion)
     policy = policy_of(question, terms, request.plugin)
     found = engines.price(question, policy, request.settings.tolerance)
-    return _solution(model, question, found, request)
+    reached = _reached(model, question, found, request)
+    return attrs.evolve(_solution(model, question, found, request), constraints=reached)
 
 
 def check(model: Model[Any], request: Request) -> str:
     question = question_of(model, request.criterion)
     table = question.table
     start = None if request.start is None else policy_of(question, request.start, request.plugin)
+    if request.criterion.constraints:
+        _constraints(model, question, request).check()
     if question.goal.any():
         # Only the iteration finds a circle that earns without end.
         engines.least_total(question, None, request.settings)
@@ -126,6 +137,34 @@ def _least_total(
     trace = trace_of_total(question, found) if request.trace else None
     method = "backward induction" if criterion.horizon else "policy iteration"
     return attrs.evolve(_solution(model, question, found, request), trace=trace, method=method)
+
+
+def _least_constrained(
+    model: Model[Any], question: Question, start: Policy | None, request: Request
+) -> Solution:
+    found, fields = _constraints(model, question, request).least()
+    return attrs.evolve(_solution(model, question, found, request), **fields)
+
+
+def _reached(
+    model: Model[Any], question: Question, found: Found, request: Request
+) -> dict[str, dict[str, float]] | None:
+    """How a given strategy stands to the constraints, with a note if it breaks one."""
+    if not request.criterion.constraints:
+        return None
+    reached = _constraints(model, question, request).reached(found)
+    for name in broken(reached):
+        note(
+            f"The given strategy breaks a constraint: it has {name} = {reached[name]['value']:.6g}."
+        )
+    return reached
+
+
+def _constraints(model: Model[Any], question: Question, request: Request) -> "Constraints":
+    # It loads SciPy's optimisers, which are slow to import.
+    from deleve.routes.constraints import Constraints
+
+    return Constraints(question, request, model.in_rewards)
 
 
 def _solution(model: Model[Any], question: Question, found: Found, request: Request) -> Solution:

@@ -20,6 +20,7 @@ from deleve.reductions.finite.enumeration import in_arrays
 from deleve.reductions.finite.tabulate import tabulate
 from deleve.reductions.finite.terms import rows_of
 from deleve.reductions.finite.trace import values_as_in_the_book
+from deleve.routes.support import require_support
 from deleve.runs.problem import load
 
 if TYPE_CHECKING:
@@ -59,6 +60,7 @@ def analyse(
     """
     problem = load(source, strategy=strategy, overrides=overrides)
     with problem.running():
+        require_support("analyse", (), problem.spec.criterion)
         model = problem.plugin.build() if offers(problem.plugin, "build") else None
         if not isinstance(model, Model):
             raise DeleveError("only a model with finitely many states can be analysed.")

@@ -41,12 +41,12 @@ def solve_problem(problem: Problem, trace: bool = False) -> Solution:
             if not isinstance(run.best, Solution):
                 raise KeyboardInterrupt from None
             note("The run was interrupted. This is the best strategy so far.")
-            raise InterruptedRun(_finished(run.best, problem, remarks)) from None
+            raise InterruptedRun(_finished(_named(run.best, task), problem, remarks)) from None
         if present is None and problem.strategy is not None and found.present_cost is None:
             present = _priced(problem.strategy, problem.task()).objective.cost
         if present is not None:
             found = attrs.evolve(found, present_cost=present)
-        return _finished(found, problem, remarks)
+        return _finished(_named(found, task), problem, remarks)
 
 
 def evaluate_problem(problem: Problem) -> Solution:
@@ -105,6 +105,10 @@ def _built(plugin: Any) -> Any:
     return plugin.build()
 
 
+def _named(solution: Solution, task: Task) -> Solution:
+    return attrs.evolve(solution, method=solution.method or task.settings.method or "")
+
+
 def _solved(task: Task) -> Solution:
     plugin = task.plugin
     if not offers(plugin, "solve"):
@@ -150,8 +154,6 @@ def _finished(result: Result, problem: Problem, remarks: Remarks) -> Result:
         result, model=problem.name, title=problem.title, problem=subject, spec=problem.spec
     )
     summary = result.summary
-    if isinstance(result, Solution) and not result.method:
-        result = attrs.evolve(result, method=problem.settings.method or "")
     if isinstance(result, Solution):
         summary = _summary(result, plugin)
     return attrs.evolve(

@@ -102,7 +102,7 @@ def changes_of(overrides: Mapping[str, Any] | None, keywords: Mapping[str, Any])
         if not is_keys(table):
             raise wrong_kind(key, table, f"a dict with the keys of a spec's [{key}]")
     solver = {f"solver.{k}": v for k, v in keywords.items() if k not in CRITERION_SECTIONS}
-    return {**tables, **(overrides or {}), **solver}
+    return {**{f".{key}": table for key, table in tables.items()}, **(overrides or {}), **solver}
 
 
 def load_spec(

@@ -12,6 +12,7 @@ import numpy as np
 from deleve.errors import DeleveError, InterruptedRun, located
 from deleve.feedback import collecting_remarks, report_progress, watching_progress
 from deleve.output.sweep import LISTED_PROBLEMS, place_of
+from deleve.records import broken
 from deleve.results import Solution, Sweep, WhatIf
 from deleve.runs.commands import evaluate_problem, solve_problem
 from deleve.runs.problem import Problem
@@ -142,6 +143,8 @@ def _what_if(problem: Problem, point: Point, base: Solution) -> WhatIf:
     kept_cost = regret = None
     try:
         kept = evaluate_problem(_with_strategy(problem, base.strategy))
+        if names := broken(kept.constraints):
+            raise DeleveError(f"it breaks the constraint on {' and '.join(names)}.")
     except DeleveError as error:
         notes += (f"The kept strategy does not apply: {' '.join(error.problems)}",)
     else:

@@ -16,7 +16,7 @@ from deleve.values import as_list, is_keys, is_list, is_number, show, subkey
 
 MAX_VARIED_VALUES = 10_000
 SECTIONS = ("parameters", "strategy", "solver")
-# Sections too, unless the model has a parameter of that name.
+# Sections too, unless the model has a parameter of that name. With a dot in front, always.
 CRITERION_SECTIONS = ("objective", "constraints")
 
 _PART = re.compile(r"""\s*+(?:"([^"]*)"|'([^']*)'|([^.\[\]"'=]++))\s*+((?:\[[0-9]{1,9}\])*+)""")
@@ -52,6 +52,8 @@ def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) ->
 
 
 def _place_of(key: str, value: Any, document: Mapping[str, Any]) -> tuple[str, ...]:
+    if key[:1] == "." and key[1:] in CRITERION_SECTIONS:
+        return (key[1:],)
     parts = (key,) if key in CRITERION_SECTIONS and is_keys(value) else split_key(key)
     parameters = document.get("parameters")
     is_parameter = parts[0] in CRITERION_SECTIONS and is_keys(parameters) and parts[0] in parameters

@@ -13,6 +13,8 @@ from deleve.testing.subject import ROUNDING, DoesNotApplyError, Subject, only_if
 
 # A run without randomness has no half width, but still shows where it was cut off.
 _SIMULATION_BIAS = 1e-3
+# Slight beside the pace of a system even if its time is in hours.
+_SLIGHT_RATE = 1e-8
 # These would test the engine against itself, and say nothing more about a plugin.
 _ENGINE_VARIANTS = ("step", "walk", "howard")
 
@@ -121,6 +123,25 @@ def _of_the_model_alone(subject: Subject) -> Problem:
     return load(subject.model, overrides=criterion, tolerance=settings.tolerance)
 
 
+def slight_discount_gives_the_average(subject: Subject) -> None:
+    """As the rate falls to 0, the rate times the discounted cost becomes the average cost."""
+    only_if(not subject.problem.spec.criterion.is_total, "the spec's cost is a total already.")
+    objective = {"discount_rate": _SLIGHT_RATE}
+    try:
+        problem = load(
+            subject.source, strategy=subject.solution, objective=objective, tolerance=1e-3
+        )
+        total = evaluate_problem(problem).objective.cost
+    except DeleveError as error:
+        require("discount" in str(error), f"with a discount, pricing fails: {error}")
+        raise DoesNotApplyError(str(error)) from None
+    require(
+        abs(_SLIGHT_RATE * total - subject.cost) <= 0.01 * subject.size + ROUNDING,
+        f"at the discount rate {_SLIGHT_RATE} the optimal strategy costs {total}, but that times "
+        f"the rate is not near its average cost, {subject.cost}.",
+    )
+
+
 def simulation_agrees(subject: Subject) -> None:
     """A short run settles most cases. What looks doubtful in it gets a longer one."""
     if _disagreements(subject, seed=0, precision=0.02, half_widths=1.25):
@@ -156,5 +177,6 @@ CHECKS = (
     present_rule_is_no_cheaper,
     estimated_bounds_hold_when_refined,
     methods_agree,
+    slight_discount_gives_the_average,
     simulation_agrees,
 )

@@ -7,7 +7,7 @@ from typing import Any
 from deleve.engine.table import DecisionTable
 from deleve.model import Model
 from deleve.model.offers import offers
-from deleve.reductions.finite.tabulate import tabulate
+from deleve.reductions.finite.question import question_of
 from deleve.results import Solution
 from deleve.runs.commands import evaluate_problem, solve_problem
 from deleve.runs.problem import Problem, load
@@ -62,7 +62,10 @@ class Subject:
     @cached_property
     def table(self) -> DecisionTable | None:
         with self.problem.running():
-            return tabulate(self.model) if isinstance(self.model, Model) else None
+            criterion = self.problem.spec.criterion
+            return (
+                question_of(self.model, criterion).table if isinstance(self.model, Model) else None
+            )
 
     @property
     def size(self) -> float:

@@ -66,7 +66,7 @@ def price(
         (block,) = period.table.blocks
         size = sum(map(np.abs, block.costs.values()), nothing := np.zeros(table.size))
         amounts = [nothing, size, *block.costs.values(), *block.measures.values()]
-        chain = period.instants and timed_chain(period.instants, np.arange(table.size))
+        chain = timed_chain(period.instants, np.arange(table.size)) if period.instants else None
         for _ in range(count):
             totals = [_before(period, chain, *pair) for pair in zip(amounts, totals, strict=True)]
         rounding += count * period.rounding * (8 if chain else 1)

@@ -49,7 +49,7 @@ class Period:
         away.data[spread(timed, away)] = 0.0
         away.eliminate_zeros()
         kernel = Kernel.from_chances(table.state, away)
-        return LeakyTable(attrs.evolve(table, kernel=kernel), timed * 1.0, timed)
+        return LeakyTable(attrs.evolve(table, kernel=kernel), timed.astype(float), timed)
 
     @cached_property
     def _factor(self) -> Floats:

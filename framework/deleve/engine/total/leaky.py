@@ -5,6 +5,7 @@ in every step that takes time, and a goal is a state that leaks at once.
 """
 
 from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
@@ -54,6 +55,10 @@ class LeakyChain:
         """From each state, the expected total of these amounts by state."""
         return self._system.solve(amounts)
 
+    def visits(self) -> Floats:
+        """From the first state, the weight with which each state's amounts count."""
+        return visits_from(self._system, (np.arange(len(self.rows)) == 0) * 1.0)
+
     def circles(self) -> Ints:
         """For each state the number of its ergodic set if that never ends, or else TRANSIENT."""
         if self._ends.all():
@@ -66,6 +71,13 @@ class LeakyChain:
     @cached_property
     def _system(self) -> AbsorbingSystem:
         return AbsorbingSystem(self.kernel, np.zeros(len(self.rows), dtype=bool), self.leak)
+
+
+def visits_from(system: Any, start: Floats) -> Floats:
+    """The expected steps in each state before the system is absorbed."""
+    if hasattr(system, "visits_from"):
+        return np.asarray(system.visits_from(start))
+    return np.asarray(system._factors.solve(np.where(system.pinned, 0.0, start), True))
 
 
 def timed_chain(problem: LeakyTable, rows: Ints) -> LeakyChain:

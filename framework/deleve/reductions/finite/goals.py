@@ -26,6 +26,7 @@ def goal_test(until: Any) -> Callable[[Any], bool] | None:
 
 def goal_of(until: Any, states: Any) -> Bools:
     """The goal as a mask, from a mask, a test, the names of states or a formula."""
+    goal: Bools
     if isinstance(until, np.ndarray) and until.dtype == bool:
         goal = column_of(until, len(states), "goal") != 0
     elif is_list(until) or isinstance(until, set | frozenset):

@@ -154,7 +154,7 @@ class _Finder:
 
     def drawn(self, lots: Mapping[int, Mapping[Any, float]]) -> dict[int, float]:
         """The chance of each row. What the chances of a state leave over is waiting."""
-        drawn = {}
+        drawn: dict[int, float] = {}
         for state, given in lots.items():
             chances = dict(given)
             rest, may_wait = 1 - sum(chances.values()), None in self._options(state)
