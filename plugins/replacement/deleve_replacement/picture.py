@@ -9,6 +9,7 @@ from deleve import Fitted, Floats
 from .asset import Asset
 from .cycle import within_life
 from .strategy import TradeAges
+from .words import Printed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,13 +19,13 @@ POINTS = 1000
 LAST_SHOWN = 0.005
 
 
-def draw(asset: Asset, rule: TradeAges, cost: float, axes: "Axes") -> None:
+def draw(asset: Asset, rule: TradeAges, printed: Printed, cost: float, axes: "Axes") -> None:
     """`cost` is that of `rule`. A fitted lifetime gets a panel of its own."""
     if not isinstance(asset.life, Fitted):
-        _draw_costs(asset, rule, cost, axes)
+        _draw_costs(asset, rule, printed, cost, axes)
         return
     axes.set_axis_off()
-    _draw_costs(asset, rule, cost, axes.inset_axes((0, 0.6, 1, 0.4)))
+    _draw_costs(asset, rule, printed, cost, axes.inset_axes((0, 0.6, 1, 0.4)))
     _draw_fit(asset.life, rule.sell_age, axes.inset_axes((0, 0, 1, 0.4)))
 
 
@@ -37,7 +38,7 @@ def cost_curve(asset: Asset, ages: Floats) -> Floats:
     return np.asarray(spent / time / (asset.discount_rate or 1))
 
 
-def _draw_costs(asset: Asset, rule: TradeAges, cost: float, axes: "Axes") -> None:
+def _draw_costs(asset: Asset, rule: TradeAges, printed: Printed, cost: float, axes: "Axes") -> None:
     buy, sell, right = rule.buy_age, rule.sell_age, _right_end(asset, rule)
     steps = asset.breaks[(buy < asset.breaks) & (asset.breaks < right)]
     ages = within_life(
@@ -49,9 +50,9 @@ def _draw_costs(asset: Asset, rule: TradeAges, cost: float, axes: "Axes") -> Non
         axes.axvspan(low, min(high, right), color="C1", alpha=0.18, lw=0.8, label=label)
     axes.fill_between([], [], facecolor="white", edgecolor="0.6", label="keep")
     axes.plot(ages[1:], costs, color="C0", label="cost if sold at this age")
-    axes.axvline(buy, color="C2", ls="--", label=f"buy at {buy:.4g}", clip_on=False)
+    axes.axvline(buy, color="C2", ls="--", label=f"buy at {printed.buy:.15g}", clip_on=False)
     if sell <= right:
-        axes.plot(sell, cost, "o", color="C1", label=f"sell at {sell:.4g}", clip_on=False)
+        axes.plot(sell, cost, "o", color="C1", label=f"sell at {printed.sell:.15g}", clip_on=False)
     # The curve rises without bound towards the age of purchase.
     low = min(cost, costs.min())
     span = max(min(1.15 * (costs[costs.argmin() :].max() - low), 1e3 * abs(low)), 0.3 * abs(low))

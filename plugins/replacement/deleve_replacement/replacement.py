@@ -141,13 +141,7 @@ class Replacement:
         return answers.measures_of(averages, self._asset)
 
     def describe(self, solution: Solution) -> str:
-        def cost(buy: float, sell: float) -> float:
-            is_possible = self.ages != "table" or np.isin([buy, sell], self._asset.listed).all()
-            return self._direct.price(buy, sell).cost if is_possible else math.inf
-
-        # Ages that the user chose should come back as they were typed.
-        digits = 6 if solution.method == "evaluation" else 3
-        text = words.in_words(self._rule(solution.strategy), self._asset, cost, digits)
+        text = words.in_words(*self._as_printed(solution), self._asset)
         if fit := solution.details.get("fit"):
             return f"{text}\n{words.doubt_in_words(fit['family'], solution.measures)}"
         return text
@@ -166,7 +160,7 @@ class Replacement:
         return simulation.discounted_runs(self._asset, self._rule(terms), rng)
 
     def plot(self, solution: Solution, axes: "Axes") -> None:
-        draw(self._asset, self._rule(solution.strategy), solution.objective.cost, axes)
+        draw(self._asset, *self._as_printed(solution), solution.objective.cost, axes)
 
     def __getstate__(self) -> dict[str, Any]:
         # The asset holds functions, which cannot be pickled.
@@ -193,6 +187,15 @@ class Replacement:
 
     def _rule(self, terms: Mapping[str, Any]) -> TradeAges:
         return read_rule(terms, self._asset, listed=self.ages == "table")
+
+    def _as_printed(self, solution: Solution) -> tuple[TradeAges, words.Printed]:
+        def cost(buy: float, sell: float) -> float:
+            is_possible = self.ages != "table" or np.isin([buy, sell], self._asset.listed).all()
+            return self._direct.price(buy, sell).cost if is_possible else math.inf
+
+        # Ages that the user chose should come back as they were typed.
+        rule, digits = self._rule(solution.strategy), 6 if solution.method == "evaluation" else 3
+        return rule, words.shortest(rule, self._asset, cost, digits)
 
     def _by_engine(self, task: Task) -> Solution:
         return attrs.evolve(task.iterate(self.build()), method=task.engine_method)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 
+import attrs
+
 from .asset import Asset
 from .strategy import TradeAges
 
@@ -14,14 +16,18 @@ _ALL_DIGITS = 17
 _WAYS = (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING)
 
 
-def in_words(
-    rule: TradeAges, asset: Asset, cost: Callable[[float, float], float], digits: int
-) -> str:
-    """What to buy and when to sell, and then what to do with equipment of another age.
+@attrs.frozen
+class Printed:
+    """The ages to buy and to sell as the user gets to see them, and their number of digits."""
 
-    Ages have so many `digits`, and more where `cost(buy, sell)` needs them.
-    """
-    buy, sell, digits = _shortest(rule, asset, cost, digits)
+    buy: float
+    sell: float
+    digits: int
+
+
+def in_words(rule: TradeAges, printed: Printed, asset: Asset) -> str:
+    """What to buy and when to sell, and then what to do with equipment of another age."""
+    buy, sell, digits = attrs.astuple(printed)
     text = f"Buy {'new' if buy == 0 else f'at age {_age(buy)}'}{_selling(rule, sell, asset)}."
     if all(low == rule.sell_age and high == asset.max_age for low, high in rule.replace):
         return text
@@ -79,10 +85,10 @@ def _keeping(asset: Asset) -> str:
     return f"{how} until it {' or '.join(ends)}" if ends else how
 
 
-def _shortest(
+def shortest(
     rule: TradeAges, asset: Asset, cost: Callable[[float, float], float], fewest: int
-) -> tuple[float, float, int]:
-    """The ages to buy and to sell in as few digits as keep their cost, and that number."""
+) -> Printed:
+    """The ages to buy and to sell in as few digits as keep their `cost(buy, sell)`."""
     exact, is_early = cost(rule.buy_age, rule.sell_age), rule.sell_age < asset.max_age
     for digits in range(fewest, _ALL_DIGITS):
         buying = dict.fromkeys(_rounded(rule.buy_age, digits, way) for way in _WAYS)
@@ -91,8 +97,8 @@ def _shortest(
             for sell in selling if is_early else [rule.sell_age]:
                 is_valid = asset.youngest <= buy < min(sell, asset.oldest) and sell <= asset.max_age
                 if is_valid and abs(cost(buy, sell) - exact) <= _ROUNDING * abs(exact):
-                    return buy, sell, digits
-    return rule.buy_age, rule.sell_age, _ALL_DIGITS
+                    return Printed(buy, sell, digits)
+    return Printed(rule.buy_age, rule.sell_age, _ALL_DIGITS)
 
 
 def _rounded(age: float, digits: int, way: str) -> float:

@@ -163,11 +163,13 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_every_form_is_discounted_as_it_is_simulated(form):
+def test_every_form_is_discounted_alike_by_three_routes(form):
     source, changes = FORMS[form]
     asked = {"overrides": changes, "objective": {"discount_rate": 0.2}}
-    found = deleve.solve(source, **asked)
-    assert found.converged
+    found, engine = (deleve.solve(source, method=m, **asked) for m in ("direct", "iteration"))
+    assert found.converged and engine.converged
+    assert engine.total_cost == approx(found.total_cost, rel=1e-6)
+    assert engine.costs == approx(found.costs, rel=1e-3)
     run = deleve.simulate(source, found, precision=0.004, **asked)
     assert abs(run.total_cost - found.total_cost) < 2 * run.half_width
     axes = found.plot(Figure().add_subplot())
