@@ -7,7 +7,7 @@ from scipy import stats
 
 from differential.harness import Case
 
-QUICK = range(30)
+QUICK = [*range(25), 67, 109, 1459]
 POINTS, WEIGHTS = np.polynomial.legendre.leggauss(10)
 FUNCTIONS = {"exp": np.exp, "sqrt": np.sqrt, "floor": np.floor, "min": np.minimum}
 

@@ -151,7 +151,7 @@ class SciPyDensity(Distribution):
         return self._ask("sf", x)
 
     def _log_sf(self, x: Floats) -> Floats:
-        return self._ask("logsf", x)
+        return np.fmax(self._ask("logsf", x), -np.inf)  # Some give NaN in the far tail.
 
     def _pdf(self, x: Floats) -> Floats:
         return self._ask("pdf", x)

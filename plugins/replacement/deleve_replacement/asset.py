@@ -15,8 +15,8 @@ COLUMNS = ("age", "price", "trade_in", "operating_cost", "survival")
 NO_CHANCE = 1e-15
 # Equipment is gone long before it costs this much, or fails this often.
 _ENORMOUS = 1e100
-# Repaired equipment is followed for so many mean lives.
-_LIVES_FOLLOWED = 1e12
+# Repaired equipment is followed for as many of these mean lives as hold not too many steps.
+_LIVES_FOLLOWED, _MOST_STEPS = (1e2, 1e3, 1e4, 1e12), 400
 # Shares of the oldest age: those at which formulas are tried, and prices held against each other.
 _LADDER = np.geomspace(1e-14, 1, 240)
 _CHECKED_AGES = np.linspace(0, 1, 1001) ** 3
@@ -82,11 +82,12 @@ def from_formulas(
 ) -> Asset:
     """Equipment with a lifetime, a greatest age, or both."""
     wear = MinimalRepair(lifetime) if lifetime and is_repaired else Lifetime(lifetime)
+    formulas = tuple(f for f in (price, trade_in, operating_cost) if f and f.constant is None)
     fetches, upkeep = _by_age(trade_in), _by_age(operating_cost)
     if lifetime and is_repaired and lifetime.high <= (max_age or 1e300):
         # Its failure rate is infinite at the end of its life, so it must go before.
         max_age = min(float(lifetime.isf(NO_CHANCE)), (1 - 1e-9) * lifetime.high)
-    oldest = max_age or _oldest(wear, upkeep)
+    oldest = max_age or _oldest(wear, upkeep, formulas)
     scrap = 0.0
     if not is_repaired:
         scrap = float(fetches(np.array(max_age))) if max_age else _in_the_end(fetches, oldest)
@@ -99,7 +100,7 @@ def from_formulas(
         scrap=scrap,
         wear=wear,
         life=lifetime,
-        formulas=tuple(f for f in (price, trade_in, operating_cost) if f and f.constant is None),
+        formulas=formulas,
     )
 
 
@@ -136,13 +137,18 @@ def computable(cost: ByAge, ages: Floats) -> Floats:
     return ages[:good]
 
 
-def _oldest(wear: Lifetime, operating_cost: ByAge) -> float:
+def _oldest(wear: Lifetime, operating_cost: ByAge, formulas: tuple[Function, ...]) -> float:
     assert wear.life is not None
     if isinstance(wear, MinimalRepair):
-        ages = _LIVES_FOLLOWED * wear.life.mean * _LADDER
+        for reach in wear.life.mean * np.array(_LIVES_FOLLOWED):
+            if sum(len(formula.breaks("age", 0, reach)) for formula in formulas) > _MOST_STEPS:
+                break
+        ages = reach * _LADDER
         ages = ages[wear.hazard(ages) < _ENORMOUS]
     else:
         ages = wear.life.isf(NO_CHANCE) * _LADDER
+    if not formulas:
+        return float(ages[-1])
     ages = computable(operating_cost, ages)
     return float(ages[: (np.abs(operating_cost(ages)) < _ENORMOUS).sum() + 1][-1])
 

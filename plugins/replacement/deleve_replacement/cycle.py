@@ -112,8 +112,9 @@ def _tail_by(asset: Asset, start: float, hazards: Floats) -> Floats:
         hazards = asset.wear.hazard(np.array(start)) + hazards
         ends = asset.wear.end_of_service(hazards[hazards < _LAST_HAZARD])
     ends = np.unique(np.append(start, ends[np.isfinite(ends) & (ends > start)]))
-    usable = within_life(asset, computable(asset.operating_cost, ends))
-    if len(usable) < min(len(ends), 5) and np.isfinite(asset.wear.hazard(usable[-1:])).all():
+    ends = within_life(asset, ends)
+    usable = computable(asset.operating_cost, ends)
+    if len(usable) < min(len(ends), 5):  # It overflows before a trend can show.
         return np.array([0, np.inf * np.sign(asset.operating_cost(ends[0])), 0, 0, 0, 0])
     if len(usable) < 2:
         return np.zeros(6)
@@ -126,11 +127,12 @@ def _tail_by(asset: Asset, start: float, hazards: Floats) -> Floats:
 
 def _for_ever(asset: Asset) -> Rates:
     """The rates to which equipment settles that is repaired without end."""
-    ages = asset.oldest * _DOUBLINGS
-    stages = asset.stages(ages[:-1], ages[1:])
-    (operating, first), (failures, second) = (
-        limit(amounts / stages.time) for amounts in (stages.operating, stages.failures)
-    )
+    marks = asset.oldest * _DOUBLINGS
+    ages = np.union1d(marks, nodes(asset, marks[0], marks[-1], density=4))
+    stages, firsts = asset.stages(ages[:-1], ages[1:]), np.searchsorted(ages, marks[:-1])
+    amounts = np.vstack([stages.operating, stages.failures, stages.errors[1]])
+    rates = np.add.reduceat(amounts, firsts, axis=1) / np.diff(marks)
+    (operating, first), (failures, second) = map(limit, rates[:2])
     failures = failures if failures > 4 * second else 0.0
     costs = {
         "operating": operating,
@@ -139,5 +141,5 @@ def _for_ever(asset: Asset) -> Rates:
     return Rates(
         costs | {"trade_in": 0.0, "purchases": 0.0},
         {"failures": failures, "replacements": 0.0},
-        first + (failures and asset.failure_cost * second) + stages.errors[1, -1] / stages.time[-1],
+        first + (failures and asset.failure_cost * second) + rates[2, -1],
     )

@@ -15,6 +15,7 @@ from .strategy import TradeAges
 # Shares of the cost from which a doubt is worth a warning.
 _DEAR_REGRET, _DEAR_FAILURES, _OFTEN = 0.05, 0.1, 0.01
 _FEW_FAILURES, _FEW_OBSERVATIONS = 5, 10
+_LIVES_THAT_COUNT = 20
 
 
 def with_doubt(
@@ -100,6 +101,21 @@ def warn_of_short_table(asset: Asset, ages: TradeAges) -> None:
             f"parameters.table ends at age {asset.max_age:g}, where {reach:.0%} of the equipment "
             "is sold only for that reason. Keeping it longer may be cheaper. Add rows for later "
             f"ages, or say that it must go then: max_age = {asset.max_age:.12g}."
+        )
+
+
+def warn_of_slow_limit(direct: Direct, ages: TradeAges) -> None:
+    """Warn if equipment is kept for ever for the sake of a cost that only great ages bring."""
+    asset = direct.asset
+    if not (asset.is_repaired and asset.life and ages.sell_age == math.inf) or asset.discount_rate:
+        return
+    age = _LIVES_THAT_COUNT * asset.life.mean
+    early, limit = direct.price(ages.buy_age, age), direct.price(ages.buy_age, math.inf).cost
+    if (running := early.cost - early.costs["purchases"]) - limit > _DEAR_REGRET * abs(running):
+        warn(
+            "The average cost is that of equipment that has grown endlessly old. Up to age "
+            f"{age:.3g}, which is {_LIVES_THAT_COUNT} mean lives, running it costs {running:.3g} "
+            "per unit of time. Give max_age, or a discount."
         )
 
 

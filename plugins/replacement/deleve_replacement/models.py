@@ -72,6 +72,8 @@ def rule_of_bands(bands: Sequence[Band], asset: Asset) -> TradeAges:
     """The reverse of `bands_of`."""
     point = next(band.point for band in bands if band.mode == [*_without_equipment(asset)][-1])
     intervals = [(band.low, band.high) for band in bands if band.mode == WORKING]
+    if asset.is_repaired and intervals:  # The model's greatest age may be only that of its grids.
+        intervals.append((max(high for _, high in intervals), asset.max_age))
     return TradeAges(asset.youngest if point is None else point, merged(intervals))
 
 

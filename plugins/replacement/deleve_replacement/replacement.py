@@ -105,7 +105,12 @@ class Replacement:
         if self.ages == "table":
             return models.at_listed_ages(asset)
         if asset.is_repaired and max_age == math.inf:
-            max_age = min(_ENGINE_REACH * self._direct.optimum().ages.sell_age, asset.oldest)
+            max_age = _ENGINE_REACH * self._direct.optimum().ages.sell_age
+            if max_age > asset.oldest:
+                raise DeleveError(
+                    "this equipment is best repaired for ever, which no grid of ages can follow. "
+                    'Give max_age, or use solver.method = "direct" without a trace.'
+                )
         return models.at_any_age(asset, max_age)
 
     def solve(self, task: Task) -> Solution:
@@ -114,6 +119,7 @@ class Replacement:
         if self.table and self.max_age is None:
             doubt.warn_of_short_table(self._asset, rule)
         doubt.warn_of_few_records(self._direct, rule)
+        doubt.warn_of_slow_limit(self._direct, rule)
         return self._completed(found, rule, is_best=True)
 
     def evaluate(self, terms: Mapping[str, Any], task: Task) -> Solution:

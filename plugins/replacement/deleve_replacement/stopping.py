@@ -21,7 +21,8 @@ from .strategy import TradeAges, merged
 
 ROUNDING = 1e-14
 # Strategies whose costs differ by less than this share tie, and the plainer one is taken.
-TIE = 1e-12
+TIE = 1e-10
+_UNREACHED = 1e-12
 _DENSITY = 72
 _SHARES = np.linspace(0, 1, 25)[1:-1]
 _NARROWEST = 1e-8
@@ -64,8 +65,8 @@ class _Grid:
     def __init__(self, asset: Asset) -> None:
         self.asset = asset
         ages = nodes(asset, asset.youngest, asset.oldest, _DENSITY)
-        # Nodes close beside a step show which way the cost goes from there.
-        beside = np.multiply.outer(asset.breaks[:_MOST_STEPS], _BESIDE).ravel()
+        # Nodes close beside a step, or the end, show which way the cost goes from there.
+        beside = np.multiply.outer([*asset.breaks[:_MOST_STEPS], ages[-1]], _BESIDE).ravel()
         self.ages = ages = np.union1d(ages, beside[(ages[0] < beside) & (beside < ages[-1])])
         self.stages = np.column_stack([self._stages(ages[:-1], ages[1:]), self._ending(ages[-1])])
 
@@ -154,8 +155,10 @@ def optimum(asset: Asset) -> Optimum:
         kept = _never_early(asset, ages)
         never = price(asset, kept.buy_age, kept.sell_age)
         if never.cost <= rates.cost + TIE * abs(rates.cost) + rates.rounding:
-            return Optimum(kept, never, 0.0 if asset.is_repaired else gap, round_)
+            ages, rates, gap = kept, never, 0.0 if asset.is_repaired else gap
     _require_a_best_age(asset, ages.buy_age)
+    if asset.is_repaired and asset.oldest / 4 < ages.sell_age < asset.max_age == math.inf:
+        gap += abs(rates.costs["purchases"])  # The search ended here, and the saving may go on.
     if is_fleeting := _is_fleeting(asset, ages):
         gap = max(gap, rates.cost - _cost_of_no_time(asset, ages))
     return Optimum(ages, rates, gap, round_, is_fleeting)
@@ -182,7 +185,7 @@ def _doubtful(grid: _Grid, values: _Values) -> Bools:
 
 def _hidden(regret: Floats, is_step: Bools) -> Floats:
     """How far below 0 the `regret` may fall beside each node at which it has a dip."""
-    rises = np.pad(np.where(is_step, 0.0, np.diff(regret)), 2)
+    rises = np.pad(np.where(is_step, 0.0, np.nan_to_num(np.diff(regret))), 2)
     is_dip = (rises[1:-2] <= 0) & (rises[2:-1] >= 0)
     nearby = np.abs([rises[:-3], rises[1:-2], rises[2:-1], rises[3:]]).max(axis=0)
     return np.where(is_dip, nearby / 2 - regret, 0.0)
@@ -192,7 +195,8 @@ def _rule(grid: _Grid, values: _Values) -> TradeAges:
     asset, ages, rounding = grid.asset, grid.ages, grid.rounding(values)
     ties = values.excess <= values.excess.min() + TIE * abs(values.gain)
     # Of ages that tie, the youngest; but within one dip, the lowest point.
-    buy = 0 if ties[0] else int(values.excess.argmin())
+    first, best = int(ties.argmax()), int(values.excess.argmin())
+    buy = best if ages[best] < (1 + 1e-3) * ages[first] else first
     advantage = values.keep - grid.selling
     later = np.flatnonzero(advantage[buy + 1 :] > 0)
     sell = buy + 1 + later[0] if len(later) else len(ages)
@@ -217,7 +221,9 @@ def _never_early(asset: Asset, ages: TradeAges) -> TradeAges:
 
 def _require_a_best_age(asset: Asset, buy: float) -> None:
     hazard = float(asset.wear.hazard(np.array(buy)))
-    is_beyond_all = buy > asset.oldest / 100 if asset.is_repaired else hazard > -math.log(TIE)
+    is_beyond_all = (
+        buy > asset.oldest / 100 if asset.is_repaired else hazard > -math.log(_UNREACHED)
+    )
     if asset.max_age == math.inf and is_beyond_all:
         raise DeleveError(
             "no age is the best to buy at: the older the equipment, the better a buy it is, up to "

@@ -101,10 +101,13 @@ class MinimalRepair(Lifetime):
 
     def jump(self, failure_cost: float, rate: float, broken: str) -> Jump:
         def failure_rate(ages: Floats) -> Floats:
-            # A quotient, since the density over the chance to survive is soon 0/0.
-            step = 1e-5 * np.maximum(ages, 1e-9 * self.life.mean)
-            rise = self.hazard(ages + step) - self.hazard(ages - step)
-            return np.asarray(rise.clip(0) / (2 * step))
+            ages = np.maximum(ages, 1e-12 * self.life.mean)
+            hazard = self.hazard(ages)
+            # Where the chance to survive underflows, a difference quotient has to do.
+            quotient = (self.hazard(1.00001 * ages) - self.hazard(0.99999 * ages)) / (2e-5 * ages)
+            return np.where(
+                hazard < 600, self.life.pdf(ages) * np.exp(hazard.clip(max=600)), quotient
+            )
 
         return Jump(rate=failure_rate, cost={"failures": failure_cost}, measures={"failures": 1})
 

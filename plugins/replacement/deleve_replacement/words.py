@@ -41,7 +41,7 @@ def in_words(rule: TradeAges, printed: Printed, asset: Asset) -> str:
         last = max(_rounded(high, digits, ROUND_FLOOR), first)
         return _age(first) if first == last else f"{_age(first)} to {_age(last)}"
 
-    ages = [interval(low, high) for low, high in rule.replace[:MOST_INTERVALS]]
+    ages = dict.fromkeys(interval(low, high) for low, high in rule.replace[:MOST_INTERVALS])
     more = ", and at others in the full strategy" * (len(rule.replace) > MOST_INTERVALS)
     return f"{text}\nIf you hold one now, replace it at ages {'; '.join(ages)}{more}."
 
@@ -71,7 +71,7 @@ def _selling(rule: TradeAges, sell: float, asset: Asset) -> str:
         return f" and never replace early: {_keeping(asset)}"
     age = _age(sell)
     for step in asset.breaks[asset.breaks > rule.sell_age][:1]:
-        if step < rule.sell_age * (1 + 1e-9):
+        if sell < step < rule.sell_age * (1 + 1e-9):
             age += f", just before age {step:.12g},"
     if asset.is_repaired:
         return f", and replace it at age {age.rstrip(',')}. Until then, repair any breakdown"
@@ -80,7 +80,7 @@ def _selling(rule: TradeAges, sell: float, asset: Asset) -> str:
 
 def _keeping(asset: Asset) -> str:
     ends = ["breaks down"] * bool((asset.life or len(asset.listed)) and not asset.is_repaired)
-    ends += [f"reaches the greatest age, {asset.max_age:.12g}"] * (asset.max_age < math.inf)
+    ends += [f"reaches the greatest age, {_age(asset.max_age)}"] * (asset.max_age < math.inf)
     how = "repair any breakdown" if asset.is_repaired else "keep it"
     return f"{how} until it {' or '.join(ends)}" if ends else how
 

@@ -114,8 +114,24 @@ def test_minimal_repair_against_barlow_and_hunters_closed_form(shape, repair):
 @pytest.mark.parametrize(("shape", "cost"), [(1, 3.5), (0.7, 3)])
 def test_equipment_that_does_not_wear_is_repaired_for_ever(shape, cost):
     lasting = spec(lifetime=weibull(shape, 10), failure_cost=5, operating_cost=3, repair="minimal")
-    assert_holds(found := deleve.solve(lasting), cost)
+    found = deleve.solve(lasting)
+    assert found.converged and found.average_cost == approx(cost)
     assert found.strategy == {"buy_age": 0, "replace": []}
+    assert ["endlessly old" in warning for warning in found.warnings] == [True] * (shape < 1)
+    with pytest.raises(deleve.DeleveError, match="repaired for ever"):
+        deleve.solve(lasting, method="iteration")
+
+
+def test_overhauls_without_end_are_all_paid_for():
+    upkeep = "1 + 5 * (age % 2 > 1.9)"
+    lasting = spec(lifetime=weibull(1, 10), failure_cost=4, operating_cost=upkeep, repair="minimal")
+    low, high = deleve.solve(lasting).bounds
+    assert 1.64 < low <= 1.65 <= high < 1.66
+
+
+def test_of_ages_that_tie_the_youngest_is_bought():
+    found = deleve.solve(spec(lifetime=weibull(1, 5), price="1 + (age < 2)", new_only=False))
+    assert found.strategy["buy_age"] == approx(2)
 
 
 @pytest.mark.parametrize(
