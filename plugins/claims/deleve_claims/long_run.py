@@ -41,6 +41,11 @@ def long_run(ladder: Ladder, rule: ClaimRule, tolerance: float) -> LongRun:
     return LongRun(year, values_of(ladder, year), error)
 
 
+def rough_cost(ladder: Ladder, rule: ClaimRule) -> float:
+    """The average or total cost from class 0, on the first cells alone: to some four digits."""
+    return float(values_of(ladder, next(ever_finer(ladder, rule))).yearly[0] / (ladder.leak or 1))
+
+
 def yearly_accounts(ladder: Ladder, year: Year) -> Solution:
     """The parts of the cost and the measures, in the long run or in total, from class 0."""
     objective = {"discount_rate": ladder.discount_rate} if ladder.discount_rate else None

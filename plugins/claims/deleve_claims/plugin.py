@@ -1,6 +1,7 @@
 """The motorist's problem of chapter 5, on any bonus-malus ladder."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -22,7 +23,7 @@ from deleve.plugin import Catalogue
 
 from .direct import optimum
 from .ladder import MOST_CLAIMS, MOST_CLASSES, ClaimRule, Ladder
-from .long_run import LongRun, long_run, yearly_accounts
+from .long_run import LongRun, long_run, rough_cost, yearly_accounts
 from .picture import draw
 from .question import Question
 from .simulation import discounted_runs, stretches
@@ -31,9 +32,6 @@ from .words import describe_rule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# The tolerance to which the rule as printed is priced.
-ROUGHLY = 1e-4
 
 
 @attrs.frozen(kw_only=True)
@@ -103,12 +101,10 @@ class Claims:
         rule = written_rule(solution.strategy)
         ladder = self._ladder().with_depth(rule.thresholds.shape[2])
 
-        def cost(printed: ClaimRule) -> float:
-            return float(long_run(ladder, printed, ROUGHLY).values.yearly[0] / (ladder.leak or 1))
-
+        price = partial(rough_cost, ladder)
         # Thresholds that the user chose should come back as they were typed.
         digits = 7 if solution.method == "evaluation" else 3
-        words = describe_rule(rule, self.deductible, digits, cost, solution.objective.cost)
+        words = describe_rule(rule, self.deductible, digits, price, solution.objective.cost)
         return "\n".join([*advice, words])
 
     def plot(self, solution: Solution, axes: "Axes") -> None:

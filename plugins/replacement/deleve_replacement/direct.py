@@ -19,17 +19,20 @@ class Direct:
     asset: Asset
     is_ageless: bool
     """Whether neither the trade-in value nor the operating cost depends on the age."""
+    _priced: dict[tuple[float, float], Rates] = attrs.field(factory=dict, init=False)
 
     def price(self, buy: float, sell: float) -> Rates:
         """The rates of buying at one age and selling at another, which is infinite for never."""
-        if self._classical:
-            return self._classical.price(sell)
-        return cycle.price(self.asset, buy, sell)
+        if (buy, sell) not in self._priced:
+            closed = self._classical
+            rates = closed.price(sell) if closed else cycle.price(self.asset, buy, sell)
+            self._priced[buy, sell] = rates
+        return self._priced[buy, sell]
 
     def optimum(self) -> Optimum:
         """The best rule."""
         if self._classical and (ages := self._classical.optimum()):
-            return Optimum(ages, self._classical.price(ages.sell_age))
+            return Optimum(ages, self.price(ages.buy_age, ages.sell_age))
         return stopping.optimum(self.asset)
 
     @cached_property
