@@ -11,6 +11,7 @@ import numpy as np
 from deleve.errors import DeleveError
 from deleve.feedback import note
 from deleve.inventory import notation
+from deleve.inventory.constrained import best_within, rule_within
 from deleve.inventory.methods import Methods, cost_of
 from deleve.inventory.order_model import OrderModel, measures_of
 from deleve.inventory.ordering import economic_quantity
@@ -18,10 +19,12 @@ from deleve.inventory.pictures import Picture
 from deleve.inventory.rules import Rule
 from deleve.inventory.simulation import Event, stretches
 from deleve.inventory.supply import Supply
-from deleve.inventory.system import System
+from deleve.inventory.system import Optimum, System
 from deleve.inventory.words import as_told, beside, compared, family, instruction, standing
 from deleve.model import Model, Strategy
+from deleve.model.criterion import Criterion
 from deleve.model.offers import Stretch
+from deleve.model.variations import varies
 from deleve.records import EVALUATION
 from deleve.results import Solution
 from deleve.routes.task import Task
@@ -29,6 +32,9 @@ from deleve.spec import Function
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# Constraints can move the best strategy far from the simple rule, so its margins are wider.
+_CONSTRAINED_WIDENING = 2
 
 
 class Item(ABC):
@@ -44,6 +50,9 @@ class Item(ABC):
     min_fill_rate: float | None
     rule: str
     """Either "simple" or "any"."""
+
+    criterion: Criterion = Criterion()
+    """A plugin with other `criteria` than the average makes this a field."""
 
     methods: ClassVar[tuple[str, ...]] = ("search", "iteration", "alternating")
     by_period: ClassVar[bool] = False
@@ -61,6 +70,12 @@ class Item(ABC):
     @abstractmethod
     def time_unit(self) -> str:
         """What the time axis of a picture counts."""
+
+    def run(
+        self, rule: Rule, demands: Iterator[tuple[float, int]], rng: np.random.Generator
+    ) -> Iterator[Event]:
+        """What happens while the demands last: each a time since the last, and a size in steps."""
+        raise DeleveError(f"{type(self).__name__} cannot meet given demands: it has no run.")
 
     def textbook_rule(self) -> tuple[int, int] | None:
         """The reorder point and the span by the textbook's approximation, where there is one."""
@@ -86,6 +101,8 @@ class Item(ABC):
                 f'parameters.min_{target} asks for the cheapest simple rule, but rule is "any". '
                 "Leave out one of the two."
             )
+        if self.criterion != Criterion():
+            self._require_a_fit_for_the_objective()
         # Whatever is wrong with the demand shows when it is first used.
         _ = self.system.demand_rate
 
@@ -103,16 +120,16 @@ class Item(ABC):
         self._require_a_holding_cost()
         self._require_a_fit_method(method := task.settings.method)
         methods = Methods(self.system, self.supply, task)
+        if self.criterion.constraints:
+            narrow = self._model_around(self._centre, _CONSTRAINED_WIDENING - 1)
+            return self._reported(best_within(narrow, self._listed, task), methods)
         optimum = self.system.cheapest(self.min_fill_rate)
         if self.rule == "any":
             return self._reported(methods.best_of_all(optimum), methods)
         if method == "iteration":
             solution = methods.by_iteration(optimum)
         elif method == "alternating":
-            order_cost = self.supply.cost_of_steps(self.order_cost)
-            holding_cost = self.holding_cost * self.supply.unit
-            span = economic_quantity(order_cost, self.system.demand_rate, holding_cost)
-            solution = methods.by_turns(optimum, span)
+            solution = methods.by_turns(optimum, self._economic_quantity)
         else:
             solution = methods.by_search(optimum)
         if task.trace and solution.trace is None:
@@ -121,15 +138,17 @@ class Item(ABC):
         return self._reported(self._beside_textbook(solution, methods), methods)
 
     def evaluate(self, terms: Mapping[str, Any], task: Task) -> Solution:
-        methods, rule = Methods(self.system, self.supply, task), self.read_rule(terms)
+        methods = Methods(self.system, self.supply, task)
+        if varies(terms):
+            return self._reported(self._listed.price_terms(terms, task), methods)
+        rule = self.read_rule(terms)
         solution = methods.price(rule)
         for name, least in self._targets.items():
             if (share := solution.measures[name]) < least - 1e-12:
                 what = name.replace("_", " ")
                 note(f"The {what} of the [strategy] is {share:.4g}, below min_{name}.")
-        if "orders" in terms:
-            solution = attrs.evolve(solution, strategy=notation.order_terms(rule))
-        return self._reported(solution, methods)
+        write = notation.order_terms if "orders" in terms else notation.simple_terms
+        return self._reported(attrs.evolve(solution, strategy=write(rule)), methods)
 
     def simulate(self, terms: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Stretch]:
         rule, order_cost = self.read_rule(terms), self.supply.cost_of_steps(self.order_cost)
@@ -167,11 +186,27 @@ class Item(ABC):
         targets = {"fill_rate": self.min_fill_rate, "cycle_service": self._min_cycle_service}
         return {name: least for name, least in targets.items() if least}
 
+    @property
+    def _economic_quantity(self) -> int:
+        order_cost = self.supply.cost_of_steps(self.order_cost)
+        holding_cost = self.holding_cost * self.supply.unit
+        return economic_quantity(order_cost, self.system.demand_rate, holding_cost)
+
+    @cached_property
+    def _centre(self) -> Optimum:
+        """The simple rule around which all orders are listed."""
+        self._require_a_holding_cost()
+        if self.criterion.constraints:
+            return rule_within(self.system, self.supply, self.criterion, self._economic_quantity)
+        return self.system.cheapest(self.min_fill_rate)
+
     @cached_property
     def _listed(self) -> OrderModel:
-        self._require_a_holding_cost()
-        optimum = self.system.cheapest(self.min_fill_rate)
-        return getattr(self.system, "listed_model", self.system.open_model)(optimum, 0)
+        widening = _CONSTRAINED_WIDENING if self.criterion.constraints else 0
+        return self._model_around(self._centre, widening)
+
+    def _model_around(self, rule: Optimum, widening: int) -> OrderModel:
+        return getattr(self.system, "listed_model", self.system.open_model)(rule, widening)
 
     def _wanted(self, measures: Mapping[str, float]) -> dict[str, float]:
         """The cycle service is reckoned only where the spec speaks of it."""
@@ -179,7 +214,7 @@ class Item(ABC):
         return {name: value for name, value in measures.items() if name != unknown}
 
     def _reported(self, solution: Solution, methods: Methods) -> Solution:
-        if "orders" in solution.strategy:
+        if "orders" in solution.strategy and not varies(solution.strategy):
             rule = self.read_rule(solution.strategy)
             if (told := as_told(rule)) is not rule:
                 cost = beside(methods.price(told).objective.cost, solution.objective.cost)
@@ -196,10 +231,23 @@ class Item(ABC):
                 "cheapest. Give a holding cost above 0."
             )
 
+    def _require_a_fit_for_the_objective(self) -> None:
+        if target := next(iter(self._targets), None):
+            raise DeleveError(
+                f"parameters.min_{target} asks for the simple rule with the least average cost, so "
+                "it does not go with an [objective] or [constraints]. Leave out one of the two."
+            )
+        if self.criterion.constraints and self.supply.unit != 1:
+            raise DeleveError(
+                "[constraints] do not go with parameters.unit. Give all amounts in whole steps."
+            )
+
     def _require_a_fit_method(self, method: str | None) -> None:
         if method == "search" or (self.rule == "any" and method == "iteration"):
             return
-        if self._targets:
+        if self.criterion != Criterion():
+            wish = "an [objective] or [constraints]"
+        elif self._targets:
             wish = f"parameters.min_{next(iter(self._targets))}"
         elif self.rule == "any":
             wish = 'rule = "any"'

@@ -1,6 +1,7 @@
 """The ways to an answer, for any `System`. All start from the best simple rule."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import attrs
@@ -14,13 +15,14 @@ from deleve.inventory.rules import Rule
 from deleve.inventory.supply import Supply
 from deleve.inventory.system import Optimum, System
 from deleve.inventory.words import compared, family
+from deleve.model.criterion import Criterion
 from deleve.results import Solution
 from deleve.routes.task import Task
 
 _ROUNDING = 1e-12
 # The engine's cost of a rule and the formula's differ by less than this share.
 SAME = 1e-9
-MOST_WIDENINGS = 4
+_MOST_WIDENINGS = 4
 
 
 def cost_of(system: System, reorder_point: int, span: int) -> float:
@@ -33,9 +35,52 @@ def as_rival(solution: Solution) -> dict[str, Any]:
     return {"strategy": solution.strategy, "average_cost": solution.average_cost}
 
 
+def in_widening_models(
+    model_at: Callable[[int], OrderModel], task: Task, start: Mapping[str, Any] | None
+) -> Solution:
+    """Solve ever wider models, until one is proved wide enough or gains nothing."""
+    solved: list[tuple[OrderModel, Solution]] = []
+    for widening in range(_MOST_WIDENINGS + 1):
+        try:
+            model = model_at(widening)
+        except DeleveError as error:
+            if not solved:
+                mend = "To do so, count the item in larger units: set parameters.unit."
+                raise DeleveError(f"to search all strategies, {error} {mend}") from error
+            break
+        found = model.optimise(task, model.rule_of(start) if start else None)
+        if model.proves(model.rule_of(start := found.strategy)):
+            return found
+        gains = not solved or found.objective.cost < solved[-1][1].objective.cost * (1 - SAME)
+        if not (gains or model.cuts_orders):
+            return unproved(found, model.levels, model.supply)
+        solved.append((model, found))
+    model, found = solved[-1]
+    return confined(found, model.levels, model.supply)
+
+
+def unproved(found: Solution, levels: range, supply: Supply) -> Solution:
+    """The optimum within these levels, where fewer gave the same."""
+    note(
+        f"All strategies within {_in_words(levels, supply)} were compared. "
+        "A narrower range gave the same cost, but a wider one is not ruled out."
+    )
+    return attrs.evolve(found, evidence="estimated")
+
+
+def confined(found: Solution, levels: range, supply: Supply) -> Solution:
+    """The optimum within these levels, where more may hold a better one."""
+    note("A wider range of levels may hold a cheaper strategy, but it is too large to search.")
+    return attrs.evolve(found, optimal_among=f"strategies within {_in_words(levels, supply)}")
+
+
+def _in_words(levels: range, supply: Supply) -> str:
+    return f"the levels {supply.amount(levels[0])} to {supply.amount(levels[-1])}"
+
+
 @attrs.frozen
 class Methods:
-    """The average costs of one item in one run."""
+    """The costs of one item in one run."""
 
     system: System
     supply: Supply
@@ -47,11 +92,10 @@ class Methods:
 
     def price(self, rule: Rule) -> Solution:
         """The cost of `rule`: by formula if it is simple, and otherwise by the engine."""
-        if simple := rule.simple:
+        if (simple := rule.simple) and self.task.criterion == Criterion():
             solution = self._by_formula(*simple)
         else:
             solution = self.system.model_for(rule).price(rule, self.task)
-            solution = attrs.evolve(solution, average_cost_by_state=None)
         error = self.system.error(rule, solution.objective.cost)
         lower, upper = solution.bounds
         return self._with_bounds(solution, lower - error, upper + error)
@@ -89,7 +133,9 @@ class Methods:
     def best_of_all(self, optimum: Optimum) -> Solution:
         """The best stationary strategy, with what the best simple rule loses against it."""
         simple = self.by_search(optimum)
-        found = self._in_widening_models(optimum, simple.strategy)
+        found = in_widening_models(
+            partial(self.system.open_model, optimum), self.task, simple.strategy
+        )
         best = self.price(rule := self._in_the_long_run(found.strategy))
         if not best.objective.cost < simple.objective.cost * (1 - SAME):
             best, rule = simple, self._spelt_out(optimum)
@@ -108,39 +154,6 @@ class Methods:
             details={"simple_rule": as_rival(simple) | verdict},
             trace=found.trace,
         )
-
-    def _in_widening_models(self, optimum: Optimum, start: Mapping[str, Any]) -> Solution:
-        """Solve ever wider models, until one is proved wide enough or gains nothing."""
-        solved: list[tuple[OrderModel, Solution]] = []
-        for widening in range(MOST_WIDENINGS + 1):
-            try:
-                model = self.system.open_model(optimum, widening)
-            except DeleveError as error:
-                if not solved:
-                    mend = "To do so, count the item in larger units: set parameters.unit."
-                    raise DeleveError(f'with rule = "any", {error} {mend}') from error
-                break
-            found = model.optimise(self.task, model.rule_of(start))
-            if model.proves(model.rule_of(start := found.strategy)):
-                return found
-            gains = not solved or found.objective.cost < solved[-1][1].objective.cost * (1 - SAME)
-            if not (gains or model.cuts_orders):
-                return self._unproved(model, found)
-            solved.append((model, found))
-        model, found = solved[-1]
-        note("A wider range of levels may hold a cheaper strategy, but it is too large to search.")
-        return attrs.evolve(found, optimal_among=f"strategies within {self._range_of(model)}")
-
-    def _unproved(self, model: OrderModel, found: Solution) -> Solution:
-        note(
-            f"All strategies within {self._range_of(model)} were compared. "
-            "A narrower range gave the same cost, but a wider one is not ruled out."
-        )
-        return attrs.evolve(found, evidence="estimated")
-
-    def _range_of(self, model: OrderModel) -> str:
-        low, high = map(self.supply.amount, (model.levels[0], model.levels[-1]))
-        return f"the levels {low} to {high}"
 
     def _in_the_long_run(self, terms: Mapping[str, Any]) -> Rule:
         """A rule without the rows that it leaves behind, unless lots let those decide its cost."""

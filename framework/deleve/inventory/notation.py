@@ -33,15 +33,29 @@ class _Orders:
     orders: list[tuple[float, float]] = parameter("rows of [position, quantity]")
 
 
-def read_rule(terms: Mapping[str, Any], tops_up: bool, supply: Supply) -> Rule:
-    """The checked rule for a spec's `[strategy]`."""
+def read_rule(
+    terms: Mapping[str, Any], tops_up: bool, supply: Supply, *, may_stop: bool = False
+) -> Rule:
+    """The checked rule for a spec's `[strategy]`. If it `may_stop`, a backlog may grow for good."""
     if "orders" in terms:
         orders = _read_rows(structure(_Orders, terms, "strategy").orders, tops_up, supply)
+        if tops_up and not (may_stop or orders[min(orders)]):
+            raise DeleveError(
+                "strategy.orders places no order at its lowest position, so the backlog could grow "
+                "without end. Begin with a row [position, quantity] that does."
+            )
     elif tops_up:
         orders = _read_up_to(structure(_OrderUpTo, terms, "strategy"), supply)
     else:
         orders = _read_quantity(structure(_OrderQuantity, terms, "strategy"), supply)
     return Rule(orders, tops_up, supply)
+
+
+def terms_of(rule: Rule) -> dict[str, Any]:
+    """A rule as a spec's `[strategy]`, in two numbers if it is simple."""
+    if rule.ever_orders and (simple := rule.simple):
+        return simple_terms(rule.with_orders(dict([simple])))
+    return order_terms(rule.shortened())
 
 
 def simple_terms(rule: Rule) -> dict[str, Any]:
@@ -133,9 +147,4 @@ def _faults(rows: list[tuple[int, int]], tops_up: bool, supply: Supply) -> Itera
         yield (
             f"strategy.orders spans {reach:,} steps, more than the limit of {MAX_SPAN:,}. "
             "Count the item in larger units: set parameters.unit."
-        )
-    if tops_up and not (rows and min(rows)[1]):
-        yield (
-            "strategy.orders places no order at its lowest position, so the backlog could grow "
-            "without end. Begin with a row [position, quantity] that does."
         )

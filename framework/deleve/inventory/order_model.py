@@ -31,6 +31,13 @@ def measures_of(averages: Mapping[str, float]) -> dict[str, float]:
     return {"fill_rate": fill_rate, **plain, "cycle_service": cycle_service}
 
 
+def _with_measures(found: Solution) -> Solution:
+    """The engine derives no measures from totals. Its costs by state are by steps, so they go."""
+    found = attrs.evolve(found, average_cost_by_state=None, total_cost_by_state=None)
+    is_total = found.total_cost is not None
+    return attrs.evolve(found, measures=measures_of(found.measures)) if is_total else found
+
+
 @attrs.frozen(eq=False)
 class OrderModel:
     """A `model` with a state for each of the `levels` of stock, and order sizes as decisions.
@@ -58,11 +65,15 @@ class OrderModel:
     def optimise(self, task: Task, start: Rule | None = None) -> Solution:
         """The engine's optimum, with its strategy as `orders`."""
         terms = order_terms(start) if start else None
-        return attrs.evolve(task, plugin=self, start=terms).iterate(self.model)
+        return _with_measures(attrs.evolve(task, plugin=self, start=terms).iterate(self.model))
 
     def price(self, rule: Rule, task: Task) -> Solution:
         """The cost of `rule`, by the engine."""
-        return attrs.evolve(task, plugin=self, start=None).price(self.model, order_terms(rule))
+        return self.price_terms(order_terms(rule), task)
+
+    def price_terms(self, terms: Mapping[str, Any], task: Task) -> Solution:
+        """The same for a spec's `[strategy]`, which may draw lots."""
+        return _with_measures(attrs.evolve(task, plugin=self, start=None).price(self.model, terms))
 
     def recurrent_part(self, rule: Rule) -> Rule:
         """The rule from the lowest level that it keeps coming back to, and at the same cost.

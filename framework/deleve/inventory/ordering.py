@@ -17,8 +17,6 @@ from deleve.arrays import Floats
 from deleve.errors import DeleveError
 from deleve.inventory.rules import MAX_SPAN
 from deleve.spec import Function
-from deleve.spec.arithmetic import Node
-from deleve.spec.degree import degree_of
 
 # Orders of more than 2^50 units are not considered.
 _OCTAVES = 50
@@ -70,7 +68,7 @@ def fixed_part(order_cost: Function) -> float | None:
     """K if the order cost is K + c d with K ≥ 0, as the textbooks have it, and otherwise None."""
     if order_cost.constant is not None:
         return order_cost.constant
-    if not isinstance(order_cost._rule, Node) or degree_of(order_cost._rule) > 1:
+    if not order_cost.is_linear:
         return None
     one, two = order_cost(d=[1, 2]).tolist()
     return max(2 * one - two, 0.0) if one <= two <= 2 * one * (1 + 1e-12) else None

@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Mapping
 
 import attrs
+import numpy as np
 
+from deleve.arrays import Ints
 from deleve.inventory.supply import Supply
 
 MAX_SPAN = 2_000_000
@@ -46,6 +48,11 @@ class Rule:
         return any(self.orders.values())
 
     @property
+    def refills(self) -> bool:
+        """Whether it tops up at all low levels. Only one with a horizon may top up and not."""
+        return self.tops_up and self.orders[self.lowest] > 0
+
+    @property
     def reorder_point(self) -> int:
         """The highest level that is listed with an order."""
         return max(level for level, quantity in self.orders.items() if quantity)
@@ -55,6 +62,8 @@ class Rule:
         """The reorder point and the span, S − s or Q, if this is a simple rule."""
         if not self.ever_orders:
             return 0, 0
+        if self.tops_up and not self.refills:
+            return None
         point = self.reorder_point
         span = self.bottom_level - point if self.tops_up else self.orders[point]
         if span < (1 if self.tops_up else point) or self.agrees_with(span, point) < point:
@@ -63,7 +72,7 @@ class Rule:
 
     @property
     def bottom_level(self) -> int:
-        """The least level that the orders below the rows are to reach, if it `tops_up`."""
+        """The least level that the orders below the rows are to reach, if it `refills`."""
         rows = range(self.lowest, self.lowest + self.supply.multiple)
         return min(y + quantity for y in rows if (quantity := self.orders.get(y)))
 
@@ -103,6 +112,17 @@ class Rule:
             row = row if self.orders.get(row) else self.lowest
         quantity = self.orders.get(row, 0)
         return self.supply.order(level, row + quantity) if quantity and self.tops_up else quantity
+
+    def quantities(self, low: int, high: int) -> Ints:
+        """The same at each level from `low` to `high`."""
+        period = self.supply.multiple if self.tops_up else 1
+        # Lower still, the least order no longer shows, and one period repeats.
+        first = self.lowest - self.supply.least - period
+        known = np.array([self.quantity(y) for y in range(first, max(self.orders) + 2)])
+        places = np.arange(low, high + 1) - first
+        below = np.maximum(places, places % period)
+        quantities = known.take(below, mode="clip")
+        return np.where(quantities > 0, quantities + self.tops_up * (below - places), 0)
 
     def decisions(self, levels: Iterable[int]) -> dict[int, int]:
         """The size of the order at each of these levels at which there is one."""

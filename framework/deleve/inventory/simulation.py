@@ -29,19 +29,30 @@ def stretches(
     patience = _MOST_EVENTS if rule.ever_orders else 0
     while True:
         taken = _next_stretch(events, system.mean_lead_demand, patience)
-        time, net, _, demand, short, ordered, *late = np.array(taken, dtype=float).T
-        sizes = ordered[ordered > 0]
-        accrued = Accrued(
-            ordering=float(order_cost(d=sizes).sum()),
-            orders=len(sizes),
-            stock=float(time @ np.maximum(net, 0)),
-            backlog=float(time @ np.maximum(-net, 0)),
-            demand=float(demand.sum()),
-            short=float(short.sum()),
-            late=float(np.sum(late)),
-        )
+        accrued = total_of(taken, order_cost)
         measures = accrued.in_measure(rule.supply.unit).measures
-        yield Stretch(float(time.sum()), system.costs(accrued), measures)
+        yield Stretch(sum(event[0] for event in taken), system.costs(accrued), measures)
+
+
+def total_of(
+    events: list[Event], order_cost: Function, rate: float = 0.0, by_period: bool = False
+) -> Accrued:
+    """What accrues in some events, discounted at `rate`. A period's amounts count at its start."""
+    time, net, _, demand, short, ordered, *late = np.array(events, dtype=float).T
+    lasting, at_once, placed = time, np.exp(-rate * (time.cumsum() - time)), ordered > 0
+    if by_period:
+        lasting = at_once
+    elif rate:
+        lasting, at_once = at_once * -np.expm1(-rate * time) / rate, at_once * np.exp(-rate * time)
+    return Accrued(
+        ordering=float(at_once[placed] @ order_cost(d=ordered[placed])),
+        orders=float(at_once[placed].sum()),
+        stock=float(lasting @ np.maximum(net, 0)),
+        backlog=float(lasting @ np.maximum(-net, 0)),
+        demand=float(at_once @ demand),
+        short=float(at_once @ short),
+        late=float(np.sum(late)),
+    )
 
 
 def under_changing_lead_times(

@@ -114,9 +114,9 @@ class Supply:
         """A demand in the user's measure, as a number of steps that is yet to be rounded."""
         return demand if self.unit == 1 else law_in_steps(demand, self.unit)
 
-    def cost_of_steps(self, order_cost: Function) -> Function:
-        """An order cost in the user's measure, as a function of `d` steps."""
-        return order_cost if self.unit == 1 else function_of_steps(order_cost, self.unit)
+    def cost_of_steps(self, cost: Function) -> Function:
+        """A cost of an amount in the user's measure, as a function of steps."""
+        return cost if self.unit == 1 else function_of_steps(cost, self.unit)
 
     def check_rounding(self, steps: Distribution, key: str) -> None:
         """Say that a demand in steps is rounded, and warn if that changes its mean."""

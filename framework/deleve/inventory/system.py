@@ -22,9 +22,22 @@ class Accrued(NamedTuple):
     late: Any = 0.0
     """Orders at a position that does not cover the demand of their lead time."""
 
+    def times(self, factor: float) -> "Accrued":
+        """Each amount times `factor`."""
+        return Accrued(*(amount * factor for amount in self))
+
+    def plus(self, other: "Accrued") -> "Accrued":
+        """The sums of the amounts."""
+        return Accrued(*(own + more for own, more in zip(self, other, strict=True)))
+
     def in_measure(self, unit: float) -> "Accrued":
         """The same with the stock in the user's measure, where it was in steps of `unit`."""
         return self._replace(stock=self.stock * unit, backlog=self.backlog * unit)
+
+    def for_the_engine(self, unit: float, demand_rate: float) -> dict[str, Any]:
+        """The measures of a step. The fill rate accrues too, so that a constraint can name it."""
+        filled = (self.demand - self.short) / demand_rate
+        return self.in_measure(unit).measures | {"fill_rate": filled}
 
     @property
     def measures(self) -> dict[str, Any]:

@@ -23,14 +23,14 @@ class _Run(NamedTuple):
     action: str
 
 
-def instruction(rule: Rule) -> str:
+def instruction(rule: Rule, *, explained: bool = True) -> str:
     """What to do, in a sentence if the rule allows, and else in a line for each range of levels."""
     if not rule.ever_orders:
         return "Hold no stock and never order."
     level, amount = "the inventory position" if rule.tops_up else "the stock", rule.supply.amount
     rule = rule.shortened(spare=0)
     shown = as_told(rule)
-    runs, terms = _runs(shown), _terms(shown)
+    runs, terms = _runs(shown), _terms(shown) * explained
     if len(runs) == 1 and not _repeats(shown):
         _, last, action = runs[0]
         when = f"{amount(last)} or less" if last or rule.tops_up else "0"
@@ -65,10 +65,9 @@ def standing(solution: SolutionRecord, name: str, targets: Mapping[str, float]) 
     if targets:
         met = (_TARGETS[key].format(f"{100 * least:.10g}%") for key, least in targets.items())
         return [f"It is the cheapest {name} that {' and '.join(met)}."]
-    simple = solution.details.get("simple_rule")
-    if simple is None:
+    if (simple := solution.details.get("simple_rule")) is None:
         mend = 'Another strategy may be cheaper: rule = "any" searches all.'
-        return [mend] if solution.optimal_among else []
+        return [mend] if (solution.optimal_among or "").startswith(name) else []
     if simple["loss"]:
         return [f"The best {name} is not optimal. It {compared(simple, solution.objective.cost)}."]
     if simple["is_optimal"] and solution.evidence == "proved":
@@ -115,7 +114,7 @@ def topping_up(supply: Supply) -> str:
 
 
 def _terms(rule: Rule) -> list[str]:
-    if not rule.tops_up or _repeats(rule):
+    if not rule.refills or _repeats(rule):
         return []
     if rule.supply.has_lots:
         return [topping_up(rule.supply)]
@@ -132,13 +131,13 @@ def _topped_up(rule: Rule) -> int:
 
 def _repeats(rule: Rule) -> bool:
     """Whether the orders below the rows repeat a pattern that no one level describes."""
-    return rule.tops_up and _topped_up(rule) < rule.lowest
+    return rule.refills and _topped_up(rule) < rule.lowest
 
 
 def _runs(rule: Rule) -> list[_Run]:
     """From the lowest level up."""
     amount, runs, rows = rule.supply.amount, [], sorted(rule.orders.items())
-    if rule.tops_up and not _repeats(rule):
+    if rule.refills and not _repeats(rule):
         runs = [_Run(rule.lowest, _topped_up(rule), f"up to {amount(rule.bottom_level)}")]
         rows = [row for row in rows if row[0] > runs[0].last]
 

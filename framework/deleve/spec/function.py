@@ -14,6 +14,7 @@ from deleve.arrays import Floats
 from deleve.errors import DeleveError, did_you_mean, located
 from deleve.spec.arithmetic import Node, compute, find_fault
 from deleve.spec.breaks import breaks_of
+from deleve.spec.degree import degree_of
 from deleve.spec.formula import parse_formula
 from deleve.spec.intervals import Interval, enclose, enclose_list
 from deleve.values import (
@@ -76,6 +77,11 @@ class Function:
         """Its value if it is just a number, and otherwise None."""
         rule = self._rule
         return rule.value if isinstance(rule, Node) and rule.kind == "number" else None
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether it is written as a number plus multiples of its variables."""
+        return isinstance(self._rule, Node) and degree_of(self._rule) <= 1
 
     @property
     def listed(self) -> tuple[float, ...] | None:

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from deleve import (
+    Criterion,
     DeleveError,
     Demand,
     Distribution,
@@ -39,7 +40,7 @@ _DRAWS = 4096
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class Backorders(BacklogItem, SalesItem):
+class Backorders(SalesItem, BacklogItem):
     """When and how much to order when customers come at random and wait for what is not in stock.
 
     The inventory position is the stock, plus what is on order, less the backlog. An order may be
@@ -85,6 +86,9 @@ class Backorders(BacklogItem, SalesItem):
     sales: Sales | History | None = parameter(
         "sales records, in place of the demand", default=None, opt_in=True
     )
+    criterion: Criterion = attrs.field(factory=Criterion)
+
+    criteria = ("discounted", "constraints")
 
     @property
     def time_unit(self) -> str:
@@ -152,6 +156,10 @@ class Backorders(BacklogItem, SalesItem):
     ) -> Iterator[Event]:
         now, net, position = 0.0, start, start
         underway: deque[tuple[float, int]] = deque()
+        if ordered := rule.quantity(start):
+            yield 0.0, net, 0, 0, 0, ordered, 0
+            position += ordered
+            underway.append((lead_time, ordered))
         for gap, demand in demands:
             coming = now + gap
             while underway and underway[0][0] <= coming:

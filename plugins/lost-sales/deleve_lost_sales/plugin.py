@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from deleve import (
+    Criterion,
     DeleveError,
     Demand,
     Distribution,
@@ -77,6 +78,9 @@ class LostSales(SalesItem):
     sales: Sales | History | None = parameter(
         "sales records, in place of the demand", default=None, opt_in=True
     )
+    criterion: Criterion = attrs.field(factory=Criterion)
+
+    criteria = ("constraints",)
 
     @property
     def time_unit(self) -> str:

@@ -61,6 +61,11 @@ class LostSalesSystem(Costs):
         top = usual if is_cut or self.order_cost.constant is not None else max(usual, needed)
         return attrs.evolve(Shelf(self, top).with_all_orders(), cuts_orders=is_cut)
 
+    def listed_model(self, optimum: Optimum, widening: int) -> OrderModel:
+        """The same with room for the rules around `optimum`, also where they are not the best."""
+        model, top = self.open_model(optimum, widening), self._usual_top(optimum, widening)
+        return model if top in model.levels else Shelf(self, top).with_all_orders()
+
     def _highest_useful(self) -> float:
         """The most stock and orders that a good strategy has, as far as that is known.
 

@@ -9,7 +9,16 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from deleve import DeleveError, Distribution, Function, Solution, distribution, note, parameter
+from deleve import (
+    Criterion,
+    DeleveError,
+    Distribution,
+    Function,
+    Solution,
+    distribution,
+    note,
+    parameter,
+)
 from deleve.inventory import Backlog, BacklogItem, Event, History, Rule, Sales, SalesItem, Supply
 
 # A normal distribution that is rounded to below 0 more often is no fair picture of demand.
@@ -19,7 +28,7 @@ _DRAWS = 4096
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class PeriodicReview(BacklogItem, SalesItem):
+class PeriodicReview(SalesItem, BacklogItem):
     """When and how much to order when the stock is counted once a period.
 
     A period begins with the review and any order. Then the order that is due arrives, and then
@@ -71,7 +80,9 @@ class PeriodicReview(BacklogItem, SalesItem):
     sales: Sales | History | None = parameter(
         "sales records, in place of the demand", default=None, opt_in=True
     )
+    criterion: Criterion = attrs.field(factory=Criterion)
 
+    criteria = ("discounted", "horizon", "constraints")
     by_period = True
 
     @property

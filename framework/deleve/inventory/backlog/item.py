@@ -1,20 +1,39 @@
-"""What the plugins whose customers wait share: their runs, and their remarks."""
+"""What the plugins whose customers wait share: their runs, and their totals."""
 
+import math
 from abc import abstractmethod
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Mapping
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, cast
 
+import attrs
 import numpy as np
 
+from deleve.errors import DeleveError
 from deleve.feedback import note
+from deleve.inventory.backlog.discounting import Discounting
+from deleve.inventory.backlog.horizon import Horizon
+from deleve.inventory.backlog.schedule import PERIODS, Schedule
 from deleve.inventory.backlog.system import Backlog
 from deleve.inventory.item import Item
-from deleve.inventory.methods import Methods
+from deleve.inventory.methods import Methods, in_widening_models
+from deleve.inventory.notation import order_terms, terms_of
 from deleve.inventory.rules import Rule
-from deleve.inventory.simulation import Event, under_changing_lead_times
-from deleve.probability import Distribution
+from deleve.inventory.simulation import DEMAND, ORDERED, Event, total_of, under_changing_lead_times
+from deleve.inventory.system import Optimum
+from deleve.model import Model
+from deleve.model.criterion import Criterion
+from deleve.model.offers import Stretch
+from deleve.probability import Distribution, distribution
 from deleve.results import Solution
+from deleve.routes.task import Task
+from deleve.spec import Function
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A discounted run ends where what is left counts this little.
+_FADED = 1e-9
 # A simulation holds a lead time for so many reviews, and for at least so many cycles.
 _HELD_REVIEWS, _HELD_CYCLES = 200, 10
 
@@ -22,7 +41,8 @@ _HELD_REVIEWS, _HELD_CYCLES = 200, 10
 class BacklogItem(Item):
     """An `Item` whose system is a `Backlog`, and whose `lead_time` may be random.
 
-    In place of `events` it supplies `demands`, and `play`, which meets any such demands.
+    In place of `events` it supplies `demands`, and `play`, which meets any such demands. It
+    may list "discounted" among its `criteria`, and "horizon" if it goes `by_period`.
     """
 
     lead_time: float | Distribution
@@ -44,12 +64,87 @@ class BacklogItem(Item):
     @cached_property
     def system(self) -> Backlog:
         """The mathematics of this item, with its tables computed once."""
-        return self.build_system()
+        system, rate = self.build_system(), self.criterion.discount_rate
+        if self.criterion.kind != "discounted":
+            return system
+        if self.by_period:
+            return attrs.evolve(system, discounting=Discounting.by_period(system, rate))
+        lead_time = distribution(self.lead_time)
+        return attrs.evolve(system, discounting=Discounting.in_time(system, rate, lead_time))
+
+    def build(self) -> Model[Any]:
+        if self.criterion.horizon:
+            raise DeleveError(
+                "over objective.horizon the cost of a position depends on the period, so there is "
+                "no one model to list. Remove the horizon."
+            )
+        return super().build()
+
+    def solve(self, task: Task) -> Solution:
+        if not self.criterion.is_total or self.criterion.constraints:
+            return super().solve(task)
+        self._require_a_holding_cost()
+        self._require_a_fit_method(task.settings.method)
+        methods = Methods(self.system, self.supply, task)
+        if self.criterion.horizon:
+            rules, found = self._horizon.optimise(task.settings.tolerance)
+            terms = Schedule.of(rules, self._horizon.reviews).terms
+            found = attrs.evolve(found, method="backward induction", iterations=len(rules))
+        else:
+            found = in_widening_models(partial(self.system.open_model, self._centre), task, None)
+            rules = [self.read_rule(found.strategy)]
+            terms = order_terms(rules[0].shortened()) if self.rule == "any" else terms_of(rules[0])
+        if self.rule == "simple" and not all(rule.simple for rule in rules):
+            note("With an [objective] all strategies are searched, and no (s, S) rule is the best.")
+        return self._reported(attrs.evolve(found, strategy=terms), methods)
+
+    def evaluate(self, terms: Mapping[str, Any], task: Task) -> Solution:
+        if not self.criterion.horizon:
+            return super().evaluate(terms, task)
+        schedule = Schedule.read(terms, self.supply)
+        priced = self._horizon.price(schedule.rules(self._horizon.reviews))
+        return attrs.evolve(priced, strategy=schedule.terms, measures=self._wanted(priced.measures))
+
+    def simulate_total(
+        self, terms: Mapping[str, Any], rng: np.random.Generator
+    ) -> Iterator[Stretch]:
+        system, rate, horizon = self.system, self.criterion.discount_rate, self.criterion.horizon
+        schedule, demands = Schedule.read(terms, self.supply), self.demands(rng)
+        end, lead_time = horizon or -math.log(_FADED) / rate, distribution(self.lead_time)
+        while True:
+            rule = schedule.stages[1]
+            if horizon:
+                rule = cast(Rule, _InTurn(iter(schedule.rules(self._horizon.reviews))))
+            run = self.play(rule, demands, float(lead_time.sample(rng, 1)[0]), 0)
+            events = list(_until(run, end))
+            accrued = total_of(events, system.order_cost, rate, self.by_period)
+            costs = system.costs(accrued)
+            if horizon and (final_cost := self._horizon.final_cost):
+                position = sum(event[ORDERED] - event[DEMAND] for event in events)
+                costs["final"] = math.exp(-rate * end) * float(final_cost(position=position))
+            yield Stretch(1.0, costs, accrued.in_measure(self.supply.unit).measures)
+
+    def describe(self, solution: Solution) -> str:
+        if horizon := self.criterion.horizon:
+            return Schedule.read(solution.strategy, self.supply).words(horizon)
+        return super().describe(solution)
+
+    def strategy_rows(self, terms: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+        rows_of = super().strategy_rows
+        if PERIODS not in terms:
+            return rows_of(terms)
+        return [{"period": at["period"], **row} for at in terms[PERIODS] for row in rows_of(at)]
+
+    def plot(self, solution: Solution, axes: "Axes") -> None:
+        if horizon := self.criterion.horizon:
+            Schedule.read(solution.strategy, self.supply).draw(axes, horizon)
+        else:
+            super().plot(solution, axes)
 
     def run(
         self, rule: Rule, demands: Iterator[tuple[float, int]], rng: np.random.Generator
     ) -> Iterator[Event]:
-        """The same from a full stock, with a random lead time at its mean."""
+        """`play` from a full stock, with a random lead time at its mean."""
         given = self.lead_time
         lead_time = given.mean if isinstance(given, Distribution) else given
         return self.play(rule, demands, lead_time, rule.highest)
@@ -68,10 +163,50 @@ class BacklogItem(Item):
 
         return under_changing_lead_times(play, self.lead_time, start, beat, hold, rng)
 
+    @cached_property
+    def _horizon(self) -> Horizon:
+        criterion, final_cost = self.criterion, None
+        if criterion.final_cost is not None:
+            final_cost = Function.read(criterion.final_cost, "objective.final_cost")
+            final_cost.check_names(["position"])
+            final_cost = self.supply.cost_of_steps(final_cost)
+        return Horizon(self.system, criterion.horizon or 0, criterion.discount_rate, final_cost)
+
+    @cached_property
+    def _centre(self) -> Optimum:
+        if self.criterion.kind != "discounted" or self.criterion.constraints:
+            return super()._centre
+        try:
+            return super()._centre
+        except DeleveError:
+            # Putting off every order may have the least average, and yet a total that is finite.
+            return Optimum(0, max(self._economic_quantity, self.supply.least), 0.0, 0)
+
     def _reported(self, solution: Solution, methods: Methods) -> Solution:
-        if self.supply.has_lots and self.system.depends_on_start(self.read_rule(solution.strategy)):
+        if self.criterion.horizon:
+            return attrs.evolve(solution, measures=self._wanted(solution.measures))
+        is_plain = self.supply.has_lots and self.criterion == Criterion()
+        if is_plain and self.system.depends_on_start(self.read_rule(solution.strategy)):
             note(
                 "With these sizes of demands and orders, the average cost depends on the start. "
                 "It is that from no stock and nothing on order."
             )
         return super()._reported(solution, methods)
+
+
+@attrs.frozen
+class _InTurn:
+    """Stands in for a rule in a run, and answers each review by the next of some rules."""
+
+    rules: Iterator[Rule]
+
+    def quantity(self, level: int) -> int:
+        return next(self.rules).quantity(level)
+
+
+def _until(events: Iterator[Event], end: float) -> Iterator[Event]:
+    now = 0.0
+    for event in events:
+        yield event
+        if (now := now + event[0]) >= end:
+            return

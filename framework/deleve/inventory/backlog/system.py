@@ -9,6 +9,7 @@ import numpy as np
 
 from deleve.arrays import Floats
 from deleve.errors import DeleveError
+from deleve.inventory.backlog.discounting import Discounting
 from deleve.inventory.backlog.lots import Cycles, Lots
 from deleve.inventory.backlog.position import Position
 from deleve.inventory.backlog.reach import cheap_positions, highest_useful, longest_span, valley
@@ -37,6 +38,9 @@ class Backlog(Position):
     at every `review_period`-th occasion, as `supply` allows. `min_cycle_service` is the least share
     of orders whose position covers the demand of their lead time. Demand and costs are in steps.
     """
+
+    discounting: Discounting | None = None
+    """If given, the models for the engine are those of the discounted cost from no stock."""
 
     tops_up = True
 
@@ -85,35 +89,41 @@ class Backlog(Position):
     def simple_model(self, optimum: Optimum) -> OrderModel:
         """The engine's model with an ergodic set for each S near `optimum`."""
         is_fixed = self.order_cost.constant is not None
-        window = self._cheap_window(optimum) if is_fixed else self.window_around(optimum, 0)
+        window = self._cheap_window(optimum) if is_fixed else self._window_around(optimum, 0)
         return window.with_a_set_for_each_level()
 
     def open_model(self, optimum: Optimum, widening: int) -> OrderModel:
         """The engine's model of all orders near `optimum`."""
         if (fixed := fixed_part(self.order_cost)) is None:
             return self._for_any_cost(optimum, widening)
+        if self.discounting:
+            return self._for_a_discount(optimum, self.discounting, widening)
         if self.supply.has_lots:
-            return self._for_lots(optimum, fixed, widening)
+            return self._sure_from_below(optimum, widening, highest_useful(self, fixed), self)
         window, is_fixed = self._cheap_window(optimum), self.order_cost.constant is not None
         model = window.with_one_target(fixed) if is_fixed else window.with_all_orders()
         return attrs.evolve(model, is_complete=True)
 
     def listed_model(self, optimum: Optimum, widening: int) -> OrderModel:
         """The same with a row for each order, and with room for the rules around `optimum`."""
-        if fixed_part(self.order_cost) is None or self.supply.has_lots:
+        if fixed_part(self.order_cost) is None or self.supply.has_lots or self.discounting:
             return self.open_model(optimum, widening)
-        cheap, usual = self._cheap_window(optimum), self.window_around(optimum, widening)
+        cheap, usual = self._cheap_window(optimum), self._window_around(optimum, widening)
         low, high = min(cheap.low, usual.low), max(cheap.high, usual.high)
         return self._window(low, high, cheap.depth).with_all_orders()
 
-    def window_around(self, optimum: Optimum, widening: int) -> Window:
+    def _window_around(self, optimum: Optimum, widening: int) -> Window:
         """The positions of `optimum` with a margin, which each `widening` doubles."""
         sizes, supply = np.arange(len(self.sizes)), self.supply
         spread = math.sqrt((sizes - sizes @ self.sizes) ** 2 @ self.sizes)
         tallest = max(optimum.span + supply.multiple - 1, supply.least)
         margin = math.ceil(tallest / 2 + 2 * spread + 2) << widening
         point = optimum.reorder_point
-        return self._window(point + 1 - margin, point + tallest + margin, self._depth(_RARE))
+        return self._window(
+            point + 1 - margin,
+            point + tallest + margin,
+            self._depth(0.0 if self.discounting else _RARE),
+        )
 
     def _cheap_window(self, optimum: Optimum) -> Window:
         """The positions that can matter, if orders are free in size and cost K + c d."""
@@ -122,18 +132,30 @@ class Backlog(Position):
         first, last = cheap_positions(self, self._cost_of(optimum) - (two - one) * self.demand_rate)
         return self._window(min(low, first), max(high, last), self._depth(0.0))
 
-    def _for_lots(self, optimum: Optimum, fixed: float, widening: int) -> OrderModel:
-        usual, multiple = self.window_around(optimum, widening), self.supply.multiple
-        low = min(usual.low, valley(self)[0] - multiple) - multiple
-        high = max(highest_useful(self, fixed), optimum.reorder_point + optimum.span + multiple)
-        if (window := self._window(low, high, self._depth(0.0))).order_count > _MOST_ORDERS:
+    def _for_a_discount(
+        self, optimum: Optimum, discounting: Discounting, widening: int
+    ) -> OrderModel:
+        # A price per unit is worth putting off, so far down it may pay to wait again.
+        if (fixed := self.order_cost.constant) is None:
+            return self._window_around(optimum, widening).with_all_orders()
+        top = discounting.highest_useful(valley(discounting.ahead)[1], fixed)
+        return self._sure_from_below(optimum, widening, top, discounting.ahead)
+
+    def _sure_from_below(
+        self, optimum: Optimum, widening: int, top: int, costs: Position
+    ) -> OrderModel:
+        """A model up to the highest useful position `top`, if that is not too large."""
+        usual, multiple = self._window_around(optimum, widening), self.supply.multiple
+        low = min(usual.low, valley(costs)[0] - multiple) - multiple
+        window = self._window(low, max(top, usual.high), self._depth(0.0))
+        if window.order_count > _MOST_ORDERS:
             return usual.with_all_orders()
         model = window.with_all_orders()
         return _SureFromBelow(model.model, model.levels, True, supply=self.supply, low=window.low)
 
     def _for_any_cost(self, optimum: Optimum, widening: int) -> OrderModel:
         """A guess, with room for the largest order that can pay, placed as a free rule would."""
-        usual, limit = self.window_around(optimum, widening), self._largest_order(optimum)
+        usual, limit = self._window_around(optimum, widening), self._largest_order(optimum)
         rates = self.holding_cost, self.backorder_time_cost
         low = usual.low - math.ceil(limit * rates[0] / sum(rates)) * bool(rates[1])
         wide = self._window(low, max(usual.high, optimum.reorder_point + limit), usual.depth)
@@ -151,8 +173,11 @@ class Backlog(Position):
     def _window(self, low: int, high: int, depth: int) -> Window:
         """Within the capacity, and with the position 0 in reach where the start can matter."""
         supply = self.supply
-        high = min(max(high, 0) if supply.has_lots else high, supply.ceiling)
-        return Window(self, min(low, high - supply.least - supply.multiple + 2), high, depth)
+        high = min(max(high, 0) if supply.has_lots or self.discounting else high, supply.ceiling)
+        low = min(low, high - supply.least - supply.multiple + 2)
+        if self.discounting and self.order_cost.constant is None:
+            depth = max(depth, low)  # The size of the first order counts.
+        return Window(self, low, high, depth, self.discounting)
 
     def _depth(self, rare: float) -> int:
         """How many positions below a window to tell apart, if `rare` demands do not count."""

@@ -17,6 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from deleve.arrays import Ints, Sparse
+from deleve.inventory.backlog.discounting import Discounting
 from deleve.inventory.backlog.position import Position
 from deleve.inventory.order_model import OrderModel
 from deleve.inventory.ordering import fixed_part
@@ -36,6 +37,7 @@ class Window:
     low: int
     high: int
     depth: int
+    discounting: Discounting | None = None
 
     @property
     def floor(self) -> int:
@@ -134,7 +136,8 @@ class Window:
     @property
     def _first(self) -> int:
         """The position of the first state: that of no stock, where the start can matter."""
-        return int(self._stopped(0)) if self.position.supply.has_lots else self.floor
+        start_matters = self.position.supply.has_lots or self.discounting
+        return int(self._stopped(0)) if start_matters else self.floor
 
     def _numbers(self, positions: Ints) -> Ints:
         return (positions - self._first) % len(self.levels)
@@ -175,12 +178,18 @@ class Window:
         return sparse.csr_array((entries, (rows, after)), shape=(len(before), size))
 
     def _waits(self, states: Ints, positions: Ints, moves: Sparse) -> Steps:
-        time = 1 / self.position.review_rate
-        rates = self.position.amounts(self.low, self.high)
+        position, time = self.position, 1 / self.position.review_rate
+        if self.discounting:
+            amounts = self.discounting.per_step(self.low, self.high)
+        else:
+            amounts = position.amounts(self.low, self.high).times(time)
         width = self.high + 1 - self.low
-        accrued = Accrued(*(np.broadcast_to(r * time, width)[positions - self.low] for r in rates))
-        costs, shown = self.position.costs(accrued), accrued.in_measure(self.position.supply.unit)
-        return Steps(states, moves, time=time, cost=costs, measures=shown.measures)
+        accrued = Accrued(*(np.broadcast_to(a, width)[positions - self.low] for a in amounts))
+        measures = accrued.for_the_engine(position.supply.unit, position.demand_rate)
+        steps = Steps(states, moves, time=time, cost=position.costs(accrued), measures=measures)
+        if position.counted_after:
+            return attrs.evolve(steps, law="fixed")
+        return attrs.evolve(steps, law="exponential", paid="evenly")
 
     def _orders(self, states: Ints, to: Ints, positions: Ints, targets: Ints) -> Steps:
         quantities = targets - positions

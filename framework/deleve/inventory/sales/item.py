@@ -1,23 +1,20 @@
 """What an inventory plugin gains by taking `sales` in the place of its demand."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import attrs
-import numpy as np
 
 from deleve.errors import DeleveError
 from deleve.inventory.arrivals import Arrivals, customer_rate, warn_of_quantities
 from deleve.inventory.item import Item
-from deleve.inventory.rules import Rule
 from deleve.inventory.sales import demand
 from deleve.inventory.sales.history import History
 from deleve.inventory.sales.keys import Sales, catalogue_of
 from deleve.inventory.sales.picture import draw_history
-from deleve.inventory.simulation import Event
 from deleve.plugin import Catalogue
 from deleve.probability import Distribution
 from deleve.results import Solution
@@ -40,12 +37,6 @@ class SalesItem(Item):
     @abstractmethod
     def cover(self) -> float:
         """The mean time for which the stock must last once the chance to order has passed."""
-
-    @abstractmethod
-    def run(
-        self, rule: Rule, demands: Iterator[tuple[float, int]], rng: np.random.Generator
-    ) -> Iterator[Event]:
-        """What happens while the demands last: each a time since the last, and a size in steps."""
 
     @classmethod
     def list_items(cls, parameters: Mapping[str, Any], folder: Path | None) -> Catalogue | None:
