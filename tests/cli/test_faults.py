@@ -13,13 +13,13 @@ import deleve
 
 LOTS = Path(__file__).parents[2] / "specs/lot_production.toml"
 
-# With no leaps, each iteration takes the better road in one more state, from the far end backwards.
+# With no speed-ups, each iteration takes the better road in one more state, from the far end back.
 SLOW = """
 import sys
 import attrs, numpy as np, deleve
-from deleve.engine.average import iteration
+from deleve.engine.average import acceleration, iteration
 
-improve, iteration.leap = iteration.improve, lambda *arguments: None
+improve, acceleration.SLOW_ROUNDS, acceleration.MOST_MISSES = iteration.improve, 10**9, 0
 
 def announcing(*arguments, **options):
     print("improving", file=sys.stderr, flush=True)

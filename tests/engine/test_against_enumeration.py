@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 
 import deleve
-from deleve.engine.average import iteration
+from deleve.engine.average import acceleration, evaluation
+from deleve.engine.average import optimise as engine
+from deleve.engine.average.multistep import improve_many_steps
 from deleve.engine.average.optimise import optimise
 from deleve.reductions.finite.tabulate import tabulate
 from oracles import best_by_enumeration, exact_averages, model_of, random_options
 
 
-def assert_optimal(options, methods):
+def assert_optimal(options, methods, rel=1e-8):
     best = np.array(best_by_enumeration(options), dtype=float)
     table = tabulate(model_of(options))
     for method in methods:
@@ -19,8 +21,8 @@ def assert_optimal(options, methods):
         assert outcome.converged
         assert (outcome.lower <= best).all()
         assert (best <= outcome.upper).all()
-        assert outcome.values.gain == pytest.approx(best, rel=1e-8, abs=1e-12)
-        assert np.array(own, dtype=float) == pytest.approx(best, rel=1e-8, abs=1e-12)
+        assert outcome.values.gain == pytest.approx(best, rel=rel, abs=1e-12)
+        assert np.array(own, dtype=float) == pytest.approx(best, rel=rel, abs=1e-12)
     return best
 
 
@@ -31,11 +33,28 @@ def test_by_step_by_walk_and_without_the_cut(first_seed):
     assert sum(np.ptp(best) > 0 for best in optima) >= 5, "multichain models must be among them"
 
 
-def test_leaping_in_every_round(monkeypatch):
-    monkeypatch.setattr(iteration, "SLOW_ROUNDS", 1)
-    monkeypatch.setattr(iteration, "SLOW_CHANGE", 1.0)
+def test_multi_step_improvement_in_every_round(monkeypatch):
+    further = []
+
+    def recorded(*arguments):
+        further.append(improve_many_steps(*arguments))
+        return further[-1]
+
+    monkeypatch.setattr(acceleration, "improve_many_steps", recorded)
+    monkeypatch.setattr(acceleration, "SLOW_ROUNDS", 1)
+    monkeypatch.setattr(acceleration, "SLOW_CHANGE", 1.0)
     for seed in range(400, 500):
         assert_optimal(random_options(seed), ("step", "walk", "howard"))
+    assert sum(rows is not None for rows in further) >= 5
+
+
+def test_the_speed_ups_of_large_models_on_small_ones(monkeypatch):
+    """Warm start, looking ahead and iterative evaluation meet ties, circles and many sets here."""
+    for module in (acceleration, evaluation, engine):
+        monkeypatch.setattr(module, "LARGE", 0)
+    monkeypatch.setattr(evaluation, "is_narrow", lambda equations: False)
+    for seed in range(500, 600):
+        assert_optimal(random_options(seed, with_a0=seed % 3 > 0), ("iteration",), rel=1e-6)
 
 
 def test_models_without_a0():

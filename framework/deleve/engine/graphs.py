@@ -1,5 +1,6 @@
 """The structure of a chain: its simple ergodic sets, and what can be reached."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -10,37 +11,75 @@ from deleve.arrays import Bools, Ints, Sparse
 from deleve.engine.kernel import Kernel, spread
 
 TRANSIENT = -1
-# networkx takes seconds on graphs where SciPy takes hundredths, so it only gets small ones.
-MOST_NODES = 50
+# networkx takes a hundred times as long for each edge as SciPy, which has more overhead.
+MOST_EDGES_FOR_NETWORKX = 100
 MOST_PASSES = 20
+ENOUGH_RETURNS = 30
 
 
 def ergodic_sets(away: Sparse) -> Ints:
-    """For each state the number of its simple ergodic set, counted from 0, or TRANSIENT."""
-    # SciPy's search never ends where a row has the same column twice.
-    away.sum_duplicates()
-    count, component = csgraph.connected_components(away, connection="strong")
-    if count == 1:
-        return np.zeros(len(component), dtype=int)
-    sources, targets = spread(component, away), component[away.indices]
-    crossing = sources != targets
-    closed = _closed_components(count, sources[crossing], targets[crossing])
-    numbers = np.full(count, TRANSIENT)
-    numbers[closed] = np.arange(len(closed))
-    labels: Ints = numbers[component]
+    """For each state the number of its simple ergodic set, counted from 0, or TRANSIENT.
+
+    The sets are in the order of their first states.
+    """
+    is_small = max(away.nnz, away.shape[0]) <= MOST_EDGES_FOR_NETWORKX
+    return sets_by_networkx(away) if is_small else sets_by_scipy(away)
+
+
+def sets_by_networkx(away: Sparse) -> Ints:
+    """`ergodic_sets` as the attracting components of the graph."""
+    import networkx as nx
+
+    size = away.shape[0]
+    graph: Any = nx.DiGraph()
+    graph.add_nodes_from(range(size))
+    sources = spread(np.arange(size), away)
+    graph.add_edges_from(zip(sources.tolist(), away.indices.tolist(), strict=True))
+    labels = np.full(size, TRANSIENT)
+    for number, states in enumerate(sorted(nx.attracting_components(graph), key=min)):
+        labels[list(states)] = number
     return labels
 
 
-def _closed_components(count: int, sources: Ints, targets: Ints) -> Ints:
-    if count > MOST_NODES:
-        return np.flatnonzero(np.bincount(sources, minlength=count) == 0)
-    import networkx as nx
+def sets_by_scipy(away: Sparse) -> Ints:
+    """`ergodic_sets` as the strong components, each shrunk to a node, that no edge leaves."""
+    component = strong_components(away)
+    if not component.any():
+        return np.zeros(len(component), dtype=int)
+    sources = spread(component, away)
+    is_closed = np.ones(component.max() + 1, dtype=bool)
+    is_closed[sources[sources != component[away.indices]]] = False
+    closed, first_places = np.unique(component[is_closed[component]], return_index=True)
+    numbers = np.full(len(is_closed), TRANSIENT)
+    numbers[closed[np.argsort(first_places)]] = np.arange(len(closed))
+    return np.asarray(numbers[component])
 
-    edges = np.divmod(np.unique(sources * count + targets), count)
-    condensed: Any = nx.DiGraph()
-    condensed.add_nodes_from(range(count))
-    condensed.add_edges_from(zip(edges[0].tolist(), edges[1].tolist(), strict=True))
-    return np.array(sorted(node for nodes in nx.attracting_components(condensed) for node in nodes))
+
+def strong_components(graph: Sparse) -> Ints:
+    """For each node the number of its strong component."""
+    # SciPy's search never ends where a row has the same column twice.
+    graph.sum_duplicates()
+    return np.asarray(csgraph.connected_components(graph, connection="strong")[1])
+
+
+def where_it_lingers(away: Sparse, start: int) -> int:
+    """`start` if a random walk from it keeps coming back, and else where the walk is most often."""
+    size = away.shape[0]
+    # Enough to cross a square grid against a fair amount of noise.
+    jumps = int(300 * np.sqrt(size) / max(5, away.nnz / size))
+    arrays = (away.indptr, away.indices, away.data, away @ np.ones(size))
+    first, target, chance, leave = (np.ascontiguousarray(array).data for array in arrays)
+    state, path, returns = start, [start], 0
+    for draw in np.random.default_rng(0).random(jumps).tolist():
+        entry, last, left = first[state], first[state + 1] - 1, draw * leave[state]
+        if last < entry:
+            return state
+        while entry < last and (left := left - chance[entry]) > 0:
+            entry += 1
+        path.append(state := target[entry])
+        if (returns := returns + (state == start)) == ENOUGH_RETURNS:
+            return start
+    return Counter(path[len(path) // 2 :]).most_common(1)[0][0]
 
 
 def graph_of(sources: Any, targets: Any, size: int) -> Sparse:

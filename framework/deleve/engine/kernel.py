@@ -1,4 +1,4 @@
-"""Where each row of a decision table leads.
+"""The transition kernel: where each row of a decision table leads.
 
 Only the chances of moving to another state are kept. The chance of staying follows from them, so
 a chance of 1e-17 is never lost in 1 - p.
@@ -12,7 +12,11 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from deleve.arrays import Floats, Ints, Sparse
+from deleve.arrays import Bools, Floats, Ints, Sparse
+from deleve.engine.products import add_product, by_ranges_of_rows, product, ranges_of_rows
+
+TILES_FROM = 1000
+ENTRIES_IN_THE_CACHE = 2**17
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -27,8 +31,7 @@ class Kernel:
     @classmethod
     def from_chances(cls, state: Ints, chances: Sparse) -> "Kernel":
         """From a matrix that is ours to change, and may hold chances of staying."""
-        chances.data[chances.indices == spread(state.astype(chances.indices.dtype), chances)] = 0.0
-        return cls(state, chances, row_sums(chances.data, chances))
+        return cls(state, chances, drop_staying(state, chances)[1])
 
     @property
     def is_matrix(self) -> bool:
@@ -37,8 +40,13 @@ class Kernel:
 
     def change(self, values: Floats) -> Floats:
         """The expected change of `values` over each row."""
-        change: Floats = self.away @ values
-        change -= self.leave * values[self.state]
+        change = product(self.away, values)
+        if self.is_tiled:
+            tiles = change.reshape(-1, len(values))
+            for tile, leave in zip(tiles, self.leave.reshape(tiles.shape), strict=True):
+                tile -= leave * values
+        else:
+            change -= self.leave * values[self.state]
         return change
 
     def differences(self, values: Floats) -> tuple[Floats, Floats]:
@@ -63,13 +71,23 @@ class Kernel:
 
     @property
     def work(self) -> float:
-        """About how many entries one pass over all rows touches."""
-        return float(self.away.nnz + 3 * len(self.state) if self.is_matrix else np.inf)
+        """About how many entries one pass over all rows touches. For an operator it is a guess."""
+        return float(
+            self.away.nnz + 3 * len(self.state) if self.is_matrix else 15 * len(self.state)
+        )
+
+    @cached_property
+    def is_tiled(self) -> bool:
+        """Whether the rows run through all of many states again and again, as by action."""
+        size = self.away.shape[1]
+        if size < TILES_FROM or len(self.state) % size or self.state[size - 1] != size - 1:
+            return False
+        return bool((self.state.reshape(-1, size) == np.arange(size)).all())
 
     @cached_property
     def widest(self) -> int:
         """The most terms in the sum over a row."""
-        return int(np.diff(self.away.indptr).max() if self.is_matrix else self.away.states)
+        return int(np.diff(self.away.indptr).max() if self.is_matrix else self.away.shape[1])
 
 
 class Stack:
@@ -78,7 +96,7 @@ class Stack:
     def __init__(self, parts: Sequence[Any], sizes: Sequence[int], states: int) -> None:
         self.parts = parts
         self.starts = np.cumsum([0, *sizes])
-        self.states = states
+        self.shape = (sum(sizes), states)
 
     def __matmul__(self, values: Floats) -> Floats:
         return np.concatenate([part @ values for part in self.parts])
@@ -108,7 +126,40 @@ def spread(by_row: Any, matrix: Sparse) -> Any:
 
 def row_sums(entries: Floats, matrix: Sparse) -> Floats:
     """The sums by row of values that stand where `matrix` has its entries."""
-    # A product with one column is several times as fast as np.add.reduceat on short rows.
-    places = (np.zeros(len(entries), dtype=matrix.indptr.dtype), matrix.indptr)
-    sums: Floats = sparse.csr_array((entries, *places), shape=(matrix.shape[0], 1)) @ np.ones(1)
+    sums = np.zeros(matrix.shape[0])
+    _add_by_row(entries, matrix.indptr, sums)
     return sums
+
+
+def drop_staying(state: Ints, chances: Sparse) -> tuple[Floats, Floats]:
+    """Set each row's chance of its own `state` to 0. This gives the row sums before and after."""
+    before, after = np.zeros(len(state)), np.zeros(len(state))
+
+    def drop(first: int, end: int) -> None:
+        for a, b in ranges_of_rows(chances.indptr[first : end + 1], ENTRIES_IN_THE_CACHE):
+            rows, starts = slice(first + a, first + b), chances.indptr[first + a : first + b + 1]
+            span, starts = slice(starts[0], starts[-1]), starts - starts[0]
+            own = np.repeat(state[rows].astype(starts.dtype), np.diff(starts))
+            _add_by_row(chances.data[span], starts, before[rows])
+            if len(staying := np.flatnonzero(chances.indices[span] == own)):
+                chances.data[span][staying] = 0.0
+                _add_by_row(chances.data[span], starts, after[rows])
+            else:
+                after[rows] = before[rows]
+
+    by_ranges_of_rows(drop, chances)
+    return before, after
+
+
+def _add_by_row(entries: Floats, starts: Ints, to: Floats) -> None:
+    # A product with one column is several times as fast as np.add.reduceat on short rows.
+    add_product(starts, np.zeros(len(entries), dtype=starts.dtype), entries, np.ones(1), to)
+
+
+def entries_where(matrix: Sparse, is_kept: Bools, columns: slice | None = None) -> Sparse:
+    """The matrix with only these of its entries, and only the `columns` in which they all lie."""
+    kept, counts = np.flatnonzero(is_kept), np.zeros(matrix.nnz + 1, dtype=matrix.indptr.dtype)
+    np.cumsum(is_kept, out=counts[1:])
+    first, end, _ = (columns or slice(None)).indices(matrix.shape[1])
+    entries = (matrix.data[kept], matrix.indices[kept] - first, counts[matrix.indptr])
+    return sparse.csr_array(entries, shape=(matrix.shape[0], end - first))

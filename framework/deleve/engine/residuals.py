@@ -1,4 +1,4 @@
-"""Restated costs, cost + E v(next) - v(here), to twice the usual number of digits.
+"""Reduced costs, cost + E v(next) - v(here), to twice the usual number of digits.
 
 In a chain that almost falls apart, the terms of this sum are 1e20 times as large as the sum. So
 each difference and product is kept with its rounding error (Knuth's and Dekker's way), and each
@@ -6,24 +6,22 @@ row's terms are split at a common power of two, above which they add up exactly.
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
 from deleve.arrays import Floats, Ints, Sparse
 from deleve.engine.kernel import Kernel, row_sums, spread
+from deleve.engine.products import ranges_of_rows
 
 EPSILON = float(np.finfo(float).eps)
 ENTRIES_AT_A_TIME = 2**16
 
 
 def reduced_costs(kernel: Kernel, cost: Floats, layers: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """The costs restated by the sum of `layers`, and a bound on each one's error."""
-    starts = np.arange(0, kernel.away.nnz, ENTRIES_AT_A_TIME)
-    cuts = np.unique([0, *np.searchsorted(kernel.away.indptr, starts), len(cost)])
+    """The costs reduced by the sum of `layers`, and a bound on each one's error."""
     parts = [
         _reduced_costs(kernel.away[a:b], kernel.state[a:b], cost[a:b], layers)
-        for a, b in pairwise(cuts)
+        for a, b in ranges_of_rows(kernel.away.indptr, ENTRIES_AT_A_TIME)
     ]
     return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
 

@@ -38,7 +38,7 @@ class Block:
 
 @attrs.frozen(eq=False)
 class Values:
-    """The book's r and c for one strategy: the average cost and relative value of each state."""
+    """For each state its gain, the average cost, and its bias: the book's r and c."""
 
     gain: Floats
     bias: Floats
@@ -81,6 +81,11 @@ class DecisionTable:
         """False for the instant rows."""
         return self.step_time > 0
 
+    @cached_property
+    def common_time(self) -> Floats | float:
+        """`time`, or its one value where all rows take as long."""
+        return self.time[0] if self.time.min() == self.time.max() else self.time
+
     def natural_process(self) -> tuple[Ints, Kernel]:
         """The row that waits in each state, and its moves. In A0 the row is void and has none."""
         waits = np.flatnonzero(self.wait_row != NO_ROW)
@@ -96,17 +101,34 @@ class DecisionTable:
         gain = values.gain[0] if values.is_uniform else values.gain[self.state]
         tests = self.kernel.change(values.bias)
         tests += self.cost
-        tests -= gain * self.time
+        tests -= gain * self.common_time
         return tests
+
+    def only(self, rows: Ints) -> "DecisionTable":
+        """The accounts of these rows alone, for tests. Labels and waits no longer fit them."""
+        time = self.time[rows]
+        step_time = time if self.step_time is self.time else self.step_time[rows]
+        kernel, cost = self.kernel.take(rows), self.cost[rows]
+        return attrs.evolve(self, kernel=kernel, cost=cost, time=time, step_time=step_time)
+
+    def least(self, scores: Floats) -> Floats:
+        """Each state's least score."""
+        if self.kernel.is_tiled:
+            return np.asarray(scores.reshape(-1, self.size).min(axis=0))
+        least = np.full(self.size, np.inf)
+        np.minimum.at(least, self.state, scores)
+        return least
 
     def least_rows(self, scores: Floats) -> tuple[Floats, Ints]:
         """Each state's least score, and the first row that has it."""
-        least = np.full(self.size, np.inf)
-        np.minimum.at(least, self.state, scores)
+        least = self.least(scores)
         if np.isnan(least).any():
             # An evaluation that overflowed offers nothing. The bounds then say so.
             return self.least_rows(np.where(np.isnan(scores), np.inf, scores))
-        attained = np.flatnonzero(scores == least[self.state])
+        if self.kernel.is_tiled:
+            attained = np.flatnonzero(scores.reshape(-1, self.size) == least)
+        else:
+            attained = np.flatnonzero(scores == least[self.state])
         rows = np.full(self.size, len(scores))
         np.minimum.at(rows, self.state[attained], attained)
         return least, rows

@@ -1,154 +1,192 @@
-"""Evaluation: r and c of one strategy, from (1.13), (1.14) and (1.18).
+"""Evaluation: the gain r and the bias c of one strategy, from (1.13), (1.14) and (1.18).
 
-One state of each simple ergodic set is pinned at c = 0. The cost and the time until a pinned state
-is reached then give each set's r as a ratio, and the same factors give r and c everywhere else.
+One state of each simple ergodic set is its reference, with c = 0. The cost and the time until a
+reference is reached then give each set's r as a ratio, and the same factors give r and c everywhere
+else. Where elimination is dear, a `BorderedSystem` is tried first.
 """
 
-import attrs
+from functools import cached_property
+
 import numpy as np
 
 from deleve.arrays import Bools, Floats, Ints, Sparse
-from deleve.engine.average.inexact import Estimator, as_if_mixed_at_once
-from deleve.engine.average.reference_states import best_of_each_set, well_pinned
+from deleve.engine.average import reference_states
+from deleve.engine.average.bordered import BorderedSystem
 from deleve.engine.graphs import TRANSIENT, ergodic_sets
 from deleve.engine.kernel import Kernel
-from deleve.engine.linear.system import AbsorbingSystem, Solve, is_too_wide_to_eliminate, krylov
+from deleve.engine.linear.banded import is_narrow
+from deleve.engine.linear.choice import budget_for_iteration
+from deleve.engine.linear.clusters import has_several_clusters
+from deleve.engine.linear.equations import Equations
+from deleve.engine.linear.iterative import LADDER
+from deleve.engine.linear.system import AbsorbingSystem
 from deleve.engine.table import DecisionTable, Values
 
-# Average costs that differ by less than this, relatively, are equal but for rounding.
+# Gains that differ by less than this, relatively, are equal but for rounding.
 SAME_GAIN = 1e-12
-# An evaluation is dear if it takes as long as this many improvements.
-DEAR = 15
-
-
-@attrs.frozen(eq=False)
-class _Factors:
-    solve: Solve
-    from_references: Sparse
-    work: float
+# With fewer states every evaluation is quick, and the iteration is just as in the book.
+LARGE = 1000
+MOST_MOVES_OF_A_REFERENCE = 2
 
 
 class Chain:
-    """The Markov chain of the strategy `rows`. The pins are the states of most `preference`."""
+    """The Markov chain of the strategy `rows`. References are the states of most `preference`."""
 
     def __init__(self, table: DecisionTable, rows: Ints, preference: Floats | None = None) -> None:
         self.rows = rows
-        self.kernel: Kernel = table.kernel.take(rows)
-        self.ergodic_set = ergodic_sets(self.kernel.away)
-        scores = np.zeros(len(rows)) if preference is None else preference
-        self.references = best_of_each_set(self.ergodic_set, scores)
-        # Values near this chain's own, for an iterative solver to start from.
-        self.guess: Values | None = None
-        self._step_time = table.step_time[rows]
-        self._improvement_work = table.kernel.work
-        self._mixes_fast = len(self.references) == 1 and is_too_wide_to_eliminate(self.kernel.away)
-        self._factors: _Factors | None = None
+        self._table, self._preference = table, preference
+        # What earlier chains have shown: how to iterate, and the work of not iterating.
+        self._rung, self._direct_work = 0, 0.0
 
-    @property
-    def is_dear(self) -> bool:
-        """Whether it pays to scout ahead before the next chain like this one is evaluated."""
-        if self._factors is None or len(self.references) > 1:
-            return self._mixes_fast
-        return self._factors.work > DEAR * self._improvement_work
+    def followed_by(self, rows: Ints) -> "Chain":
+        """The chain of other rows, which starts from what this one has learnt."""
+        chain = Chain(self._table, rows, self._preference)
+        if "references" in vars(self):
+            chain._preference = np.zeros(len(rows))
+            chain._preference[self.references] = 1.0
+        bordered = vars(self).get("_bordered")
+        chain._rung = bordered.iteration.rung if bordered else self._rung
+        chain._direct_work = self._direct_work
+        if "_system" in vars(self) and self._system.work > 3 * self._direct_work:
+            # Elimination has become much dearer, so iteration gets another chance.
+            chain._rung, chain._direct_work = 0, self._system.work
+        return chain
 
     def forget_factors(self) -> None:
-        """Free the memory of the factorisation. It is made again if it is needed."""
-        self._factors = None
+        """Free the memory of the solvers. They are made again if they are needed."""
+        for name in ("_bordered", "_first_system", "_system"):
+            vars(self).pop(name, None)
 
-    def estimator(self, time: Floats) -> Estimator:
-        """r and c for any costs by one solve, with fewer digits than `values` gives."""
-        if self._mixes_fast:
-            return as_if_mixed_at_once(time)
-        time_until_pinned, cycle_time = self._until_pinned(time)
+    @cached_property
+    def kernel(self) -> Kernel:
+        """The chosen rows."""
+        return self._table.kernel.take(self.rows)
 
-        def estimate(cost: Floats) -> tuple[float, Floats]:
-            until_pinned, cycle_cost = self._until_pinned(cost)
-            gain = float(cycle_cost[0] / cycle_time[0])
-            return gain, until_pinned - gain * time_until_pinned
+    @cached_property
+    def ergodic_set(self) -> Ints:
+        """For each state the number of its simple ergodic set, or TRANSIENT."""
+        return ergodic_sets(self.kernel.away)
 
-        return estimate
+    @cached_property
+    def references(self) -> Ints:
+        """A state of each simple ergodic set. An evaluation may move them."""
+        scores = np.zeros(len(self.rows)) if self._preference is None else self._preference
+        return reference_states.best_of_each_set(self.ergodic_set, scores)
+
+    @cached_property
+    def is_narrow(self) -> bool:
+        """Whether all moves go to states with nearby numbers, so that elimination is cheap."""
+        return is_narrow(self._equations)
+
+    @property
+    def iterated(self) -> BorderedSystem | None:
+        """The system for an evaluation by iteration, unless elimination suits this chain better."""
+        bordered = self._bordered
+        return bordered if bordered and bordered.iteration.rung < len(LADDER) else None
+
+    @property
+    def work(self) -> float:
+        """About what the evaluation took."""
+        return self.iterated.iteration.spent if self.iterated else self._system.work
 
     def timeless_states(self, table: DecisionTable) -> Bools:
         """The states of ergodic sets in which no time passes."""
+        if (takes_time := table.takes_time[self.rows]).all():
+            return ~takes_time
         recurrent = self.ergodic_set != TRANSIENT
         timed = np.zeros(len(self.references), dtype=bool)
-        timed[self.ergodic_set[recurrent & table.takes_time[self.rows]]] = True
+        timed[self.ergodic_set[recurrent & takes_time]] = True
         timeless: Bools = recurrent & ~timed[self.ergodic_set]
         return timeless
 
-    def values(self, cost: Floats, time: Floats) -> Values:
-        """r and c, for these costs and times by state."""
-        if self._mixes_fast and (values := self._by_krylov(cost, time)) is not None:
-            return values
-        gain = self.gains(cost, time)
-        return Values(gain, self._solve(cost - gain * time))
+    def values(self, cost: Floats, time: Floats, guess: Values | None = None) -> Values:
+        """r and c, for these costs and times by state. A near `guess` may save work."""
+        if (system := self._iterated_with(time)) and (found := system.values(cost, guess)):
+            return Values(found.gain, found.bias - found.bias[self.references[0]])
+        gain = self._gains_by_cycles(cost, time)
+        return Values(gain, self._system.solve(cost - gain * time))
 
     def gains(self, cost: Floats, time: Floats) -> Floats:
         """r alone."""
-        if self._mixes_fast and (values := self._by_krylov(cost, time)) is not None:
-            return values.gain
+        if (system := self._iterated_with(time)) and system.frequencies is not None:
+            return np.full(len(cost), np.sum(system.frequencies * cost))
+        return self._gains_by_cycles(cost, time)
+
+    def visits(self) -> Floats:
+        """About how often each state is left between two visits to a reference state."""
+        system = self._first_system
+        return reference_states.rough_visits(self.kernel, self.references, system)
+
+    def per_cycle(self, amounts: Floats) -> Floats:
+        """For each ergodic set, the expected total from its reference until that is met again."""
+        totals = self._system.solve(amounts)
+        return np.asarray(amounts[self.references] + self._from_references @ totals)
+
+    def _gains_by_cycles(self, cost: Floats, time: Floats) -> Floats:
         by_set = _merged(self.per_cycle(cost) / self.per_cycle(time))
         lowest = by_set.min()
         if lowest == by_set.max():
             return np.full(len(cost), lowest)
         at_references = np.zeros(len(cost))
         at_references[self.references] = by_set - lowest
-        gain = lowest + self._solve(self.kernel.away @ at_references)
+        gain = lowest + self._system.solve(self.kernel.away @ at_references)
         transient, of_set = self.ergodic_set == TRANSIENT, by_set[self.ergodic_set]
         gain = np.where(transient, gain, of_set)
         # The differences of neighbours show an error that elimination has let in.
-        gain += self._solve(self.kernel.differences(gain)[0])
+        gain += self._system.solve(self.kernel.differences(gain)[0])
         gain = np.where(transient, _merged(gain), of_set)
         return _snapped(gain, np.unique(by_set))
 
-    def visits(self) -> Floats:
-        """How often each state is left between two visits to a reference state."""
-        absorbing = np.zeros(len(self.rows), dtype=bool)
-        absorbing[self.references] = True
-        return AbsorbingSystem(self.kernel, absorbing).visits()
+    def _iterated_with(self, time: Floats) -> BorderedSystem | None:
+        """Times by walk may be negative, and make no border."""
+        return self.iterated if self._bordered and np.array_equal(time, self._step_time) else None
 
-    def per_cycle(self, amounts: Floats) -> Floats:
-        """For each ergodic set, the expected total from its pin until the pin is met again."""
-        return self._until_pinned(amounts)[1]
+    @cached_property
+    def _step_time(self) -> Floats:
+        return self._table.step_time[self.rows]
 
-    def _until_pinned(self, amounts: Floats) -> tuple[Floats, Floats]:
-        totals = self._solve(amounts)
-        return totals, amounts[self.references] + self._factorised().from_references @ totals
+    @cached_property
+    def _equations(self) -> Equations:
+        return Equations(self.kernel.away, self.kernel.leave, np.zeros(len(self.rows)))
 
-    def _solve(self, amounts: Floats) -> Floats:
-        return self._factorised().solve(amounts)
-
-    def _factorised(self) -> "_Factors":
-        if self._factors is None:
-            self.references, system = well_pinned(
-                self.kernel, self._step_time, self.ergodic_set, self.references
-            )
-            self._factors = _Factors(system.solve, self.kernel.away[self.references], system.work)
-        return self._factors
-
-    def _by_krylov(self, cost: Floats, time: Floats) -> Values | None:
-        """Solve for c + r at once. Unlike the pinned system, this one is as quick as the mixing."""
-        reference = self.references[0]
-        leave = np.where(self.kernel.leave > 0, self.kernel.leave, 1.0)
-        unit = np.abs(time / leave).mean()
-        border = time / unit
-
-        def apply(x: Floats) -> Floats:
-            return np.asarray(
-                (self.kernel.leave * x - self.kernel.away @ x + x[reference] * border) / leave
-            )
-
-        start, self.guess = self.guess, None
-        guess = start.bias - start.bias[reference] + start.gain * unit if start else None
-        found = krylov(apply, cost / leave, guess)
-        if found is None:
-            self._mixes_fast = False
+    @cached_property
+    def _bordered(self) -> BorderedSystem | None:
+        if len(self.rows) < LARGE or self._rung >= len(LADDER) or self.is_narrow:
             return None
-        return Values(np.full(len(cost), found[reference] / unit), found - found[reference])
+        if len(self.references) > 1 or has_several_clusters(self._equations):
+            return None
+        recurrent = self.ergodic_set != TRANSIENT
+        return BorderedSystem(self._equations, self._step_time, recurrent, self._budget, self._rung)
+
+    def _budget(self) -> float:
+        self._direct_work = self._direct_work or self._first_system.work
+        return budget_for_iteration(self._direct_work, self._equations)
+
+    @cached_property
+    def _first_system(self) -> AbsorbingSystem:
+        if len(self.rows) >= LARGE and not self.is_narrow:
+            self.references = reference_states.likely_references(
+                self.kernel, self.ergodic_set, self.references
+            )
+        return reference_states.until_a_reference(self.kernel, self.references)
+
+    @cached_property
+    def _system(self) -> AbsorbingSystem:
+        for _ in range(MOST_MOVES_OF_A_REFERENCE):
+            system = self._first_system
+            busier = reference_states.busier_references(
+                self.kernel, self._step_time, self.ergodic_set, self.references, system
+            )
+            if busier is None:
+                break
+            self.references = busier
+            self._first_system = reference_states.until_a_reference(self.kernel, busier)
+        self._from_references: Sparse = self.kernel.away[self.references]
+        return self._first_system
 
 
 def _merged(gains: Floats) -> Floats:
-    """The averages, with those that differ only by rounding made equal."""
+    """The gains, with those that differ only by rounding made equal."""
     order = np.argsort(gains)
     ordered = gains[order]
     is_new = np.diff(ordered, prepend=-np.inf) > SAME_GAIN * np.abs(ordered)
@@ -158,7 +196,7 @@ def _merged(gains: Floats) -> Floats:
 
 
 def _snapped(gain: Floats, levels: Floats) -> Floats:
-    """`average`, where a state that ends in sets of one cost has exactly that cost."""
+    """`gain`, where a state that ends in sets of one cost has exactly that cost."""
     above = np.clip(np.searchsorted(levels, gain), 1, len(levels) - 1)
     low, high = levels[above - 1], levels[above]
     nearest = np.where(gain - low < high - gain, low, high)

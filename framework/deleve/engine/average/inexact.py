@@ -1,105 +1,69 @@
-"""Looking ahead where an exact evaluation is dear.
+"""Inexact policy iteration, for a model whose exact evaluations are dear.
 
-A few Krylov steps, with the last factorisation as a preconditioner, bring the values near enough
-to those of the next strategy to improve it again. Nothing here is trusted: it only proposes the
-strategy that the iteration evaluates next.
+Each strategy is evaluated only so far as to improve it again, and more closely as it settles.
+Nothing here is trusted: it proposes a strategy and values, which are then evaluated or bounded.
 """
 
-from collections.abc import Callable
-from typing import TypeAlias
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
 
-from deleve.arrays import Floats, Ints
-from deleve.engine.kernel import Kernel
+from deleve.engine.average.circles import without_circles
+from deleve.engine.average.evaluation import Chain
+from deleve.engine.average.value_iteration import greedy, look_ahead, sweeps_for
+from deleve.engine.linear.iterative import DEEPEST_REDUCTION
 from deleve.engine.table import DecisionTable, Values
 
-# Gives about the r and c that belong to these costs by state.
-Estimator: TypeAlias = Callable[[Floats], tuple[float, Floats]]
-
-MOST_ROUNDS = 20
-QUIET_ROUNDS = 2
-MOST_STEPS = 6
-# A round's evaluation is near enough when this share of the residual is left.
-REDUCTION = 0.2
-# Rows that miss the best by this many typical savings are left out, if only this share then stays.
-MARGIN = 4.0
-SHORT_LIST = 0.24
-LEAST_SAVING = 1e-10
+# The gap to reach, as a share of the tolerance. The bounds need the rest for their own rounding.
+GOAL = 1 / 16
+# An evaluation leaves this share of its residual, times the share of the states that have changed.
+FORCING, MOST_SHARE = 0.1, 0.02
+# So many rounds may pass before the gap is halved.
+PATIENCE = 8
 
 
-def scout(
-    table: DecisionTable, rows: Ints, values: Values, estimate: Estimator
-) -> tuple[Ints, Values]:
-    """A strategy that is likely to be better than `rows`, with a guess at its values."""
-    numbers, quiet_rounds = None, 0
-    for _ in range(MOST_ROUNDS):
-        nearer = _nearer(
-            table.kernel.take(rows), table.cost[rows], table.time[rows], values, estimate
-        )
-        if nearer is None:
-            break
-        values = nearer
-        tests = table.tests(values)
-        least, best = table.least_rows(tests)
-        savings = tests[rows] - least
-        better = savings > LEAST_SAVING * (np.abs(values.bias) + np.abs(table.cost[rows]))
-        rows = np.where(better, best, rows)
-        quiet_rounds = 0 if better.any() else quiet_rounds + 1
-        if quiet_rounds == QUIET_ROUNDS:
-            break
-        if numbers is None:
-            near = tests <= (least + MARGIN * np.sqrt(np.mean(savings**2)))[table.state]
-            near[rows] = True
-            if near.mean() < SHORT_LIST:
-                numbers = np.flatnonzero(near)
-                table, rows = _only(table, numbers), np.searchsorted(numbers, rows)
-    return (rows if numbers is None else numbers[rows]), values
+@attrs.frozen(eq=False)
+class Proposal:
+    """A strategy with a guess at its values, and about the relative gap between their bounds."""
+
+    chain: Chain
+    values: Values
+    gap: float = np.inf
+
+    def is_within(self, tolerance: float) -> bool:
+        """Whether the bounds are likely to meet without more work."""
+        return self.gap <= GOAL * tolerance
 
 
-def as_if_mixed_at_once(time: Floats) -> Estimator:
-    """The estimator for a chain that soon forgets where it was."""
+def inexact_iteration(
+    table: DecisionTable, start: Proposal, work: float, tolerance: float
+) -> Iterator[Proposal]:
+    """Ever better proposals, until they settle or stall, or a chain is not one to iterate on.
 
-    def estimate(cost: Floats) -> tuple[float, Floats]:
-        gain = float(cost.sum() / time.sum())
-        return gain, cost - gain * time
-
-    return estimate
-
-
-def _only(table: DecisionTable, rows: Ints) -> DecisionTable:
-    kernel = table.kernel.take(rows)
-    return attrs.evolve(table, kernel=kernel, cost=table.cost[rows], time=table.time[rows])
-
-
-def _nearer(
-    kernel: Kernel, cost: Floats, time: Floats, values: Values, estimate: Estimator
-) -> Values | None:
-    """Values with a far smaller residual by generalised conjugate residuals, if they come soon.
-
-    SciPy's GMRES would spend two more solves of each round's handful.
+    `work` is that of an evaluation so far.
     """
-    gain, bias = float(values.gain[0]), values.bias.copy()
-    residual = cost - gain * time + kernel.change(bias)
-    at_first = np.linalg.norm(residual)
-    directions: list[tuple[float, Floats, Floats]] = []
-    for taken in range(1, MOST_STEPS + 1):
-        in_gain, in_bias = estimate(residual)
-        effect = in_gain * time - kernel.change(in_bias)
-        for old_gain, old_bias, old_effect in directions:
-            overlap = float((effect @ old_effect) / (old_effect @ old_effect))
-            in_gain -= overlap * old_gain
-            in_bias -= overlap * old_bias
-            effect -= overlap * old_effect
-        step = float((residual @ effect) / (effect @ effect))
-        gain += step * in_gain
-        bias += step * in_bias
-        residual = residual - step * effect
-        left = np.linalg.norm(residual) / at_first
-        if left <= REDUCTION:
-            return Values(np.full(len(cost), gain), bias)
-        if not left <= 2 * REDUCTION ** (taken / MOST_STEPS):
-            break
-        directions.append((in_gain, in_bias, effect))
-    return None
+    chain, values, sweeps = start.chain, start.values, sweeps_for(table, work)
+    least_gap, patience = np.inf, PATIENCE
+    while patience > 0:
+        values = look_ahead(table, values, sweeps)
+        rows, residual = greedy(table, chain.rows, values)
+        if change := float(np.mean(rows != chain.rows)):
+            chain = without_circles(table, chain, rows)
+        proposal = Proposal(chain, values, residual.gap)
+        if proposal.is_within(tolerance) or not (system := chain.iterated):
+            yield proposal
+            return
+        enough = np.fmax(GOAL * tolerance / residual.gap / 4, DEEPEST_REDUCTION)
+        share = max(min(FORCING * change, MOST_SHARE), enough)
+        nearer = system.nearer(table.cost[chain.rows], values, share)
+        yield Proposal(chain, nearer or values, residual.gap)
+        if nearer is None:
+            return
+        values, work = Values(nearer.gain, nearer.bias - nearer.bias.min()), chain.work
+        sweeps = sweeps_for(table, work) if change else 0
+        # A gap that stays when the strategy does is rounding, or that of a gain of 0.
+        patience = (
+            PATIENCE if residual.gap < least_gap / 2 else patience - (1 if change else PATIENCE)
+        )
+        least_gap = min(least_gap, residual.gap)

@@ -1,7 +1,7 @@
-"""A leap for an iteration that crawls.
+"""Multi-step improvement, for an iteration that crawls.
 
 Improvement and the cut look one step ahead. Where a decision pays only if it is kept up for many
-steps, it spreads by one state in each iteration. So find what it gains to keep it up until a state
+steps, it spreads by one state in each iteration. So find what it saves to keep it up until a state
 where it is taken already, and take it wherever that beats the improvement. By the same argument as
 for one step, that is a better strategy.
 """
@@ -21,7 +21,9 @@ from deleve.engine.table import NO_ROW, DecisionTable
 SAMPLE = 100
 
 
-def leap(table: DecisionTable, present: Ints, offers: Offers, proposed: Ints) -> Ints | None:
+def improve_many_steps(
+    table: DecisionTable, present: Ints, offers: Offers, proposed: Ints
+) -> Ints | None:
     """A strategy in which the decision that spreads in `proposed` goes further, if there is one."""
     if offers.drift is not None or not table.kernel.is_matrix:
         return None

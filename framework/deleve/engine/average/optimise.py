@@ -1,10 +1,8 @@
 """The engine's two jobs: find the best strategy, or price a given one, with bounds.
 
-Where the relative values are so large that their rounding widens the bounds, the costs are
-restated by those values and the same problem is solved again, now in small numbers.
+Where the bias is so large that its rounding widens the bounds, iterative refinement follows: the
+costs are reduced by that bias, and the same problem is solved again, now in small numbers.
 """
-
-from itertools import islice
 
 import attrs
 import numpy as np
@@ -12,9 +10,9 @@ import numpy as np
 from deleve.arrays import Floats, Ints
 from deleve.engine.average.bounds import Claim, lower_bounds, upper_bounds
 from deleve.engine.average.cutting import Cutter, always_ends_in_a0
-from deleve.engine.average.evaluation import Chain
-from deleve.engine.average.iteration import iterate
-from deleve.engine.average.start import first_chain, require_time_to_pass
+from deleve.engine.average.evaluation import LARGE, Chain
+from deleve.engine.average.search import Search
+from deleve.engine.average.start import first_strategy, require_time_to_pass
 from deleve.engine.average.walks import by_walk, keeps_its_digits, walks_of
 from deleve.engine.residuals import EPSILON, reduced_costs
 from deleve.engine.table import NO_ROW, DecisionTable, Values
@@ -58,21 +56,24 @@ def optimise(
     trace: bool = False,
 ) -> Outcome:
     """The best strategy that `max_iterations` iterations from `start` find."""
-    chain = first_chain(table, scouting=not trace) if start is None else Chain(table, start)
+    chain = Chain(table, first_strategy(table) if start is None else start)
     require_time_to_pass(table, chain)
-    search = _Search(table, chain, max_iterations, trace)
+    search = Search(table, chain, tolerance, max_iterations, trace)
     try:
-        cutter = _cutter(table, method, trace)
-        if (accounts := _accounts_by_walk(table, method)) is not None:
-            search.run(accounts, cutter and attrs.evolve(cutter, table=accounts))
-        search.run(table, cutter)
-        outcome = _certified(search, tolerance, optimal=True)
+        accounts = _accounts_by_walk(table, method)
+        if start is None and not trace and table.size >= LARGE:
+            search.warm_up()
+        if not search.has_settled:
+            cutter = _cutter(table, method, trace)
+            if accounts is not None:
+                search.run(accounts, cutter and attrs.evolve(cutter, table=accounts))
+            search.run(table, cutter)
+        return _certified(search, optimal=True)
     except KeyboardInterrupt:
         if not search.iterations:
             raise
         search.budget = 0
-        raise InterruptedRun(_certified(search, tolerance, optimal=True)) from None
-    return outcome
+        raise InterruptedRun(_certified(search, optimal=True)) from None
 
 
 @np.errstate(all="ignore")
@@ -80,48 +81,13 @@ def price(table: DecisionTable, rows: Ints, *, tolerance: float = 1e-6) -> Outco
     """The cost of the strategy `rows`, with bounds on that cost."""
     chain = Chain(table, rows)
     require_time_to_pass(table, chain)
-    return _certified(_Search(table, chain, budget=0, trace=False), tolerance, optimal=False)
+    return _certified(Search(table, chain, tolerance, budget=0, trace=False), optimal=False)
 
 
 def refuse_gainful_circles(table: DecisionTable) -> None:
     """Find instant interventions that earn money in a circle. Only the iteration can tell."""
     if (table.cost[~table.takes_time] < 0).any():
         optimise(table)
-
-
-@attrs.define(eq=False)
-class _Search:
-    """The best strategy so far, through runs of the iteration on one table's various accounts."""
-
-    table: DecisionTable
-    chain: Chain
-    budget: int
-    trace: bool
-    iterations: int = 0
-    rounds: list[tuple[Ints, Ints, Ints]] = attrs.Factory(list)
-    _known: tuple[DecisionTable, Values] | None = None
-
-    def run(self, accounts: DecisionTable, cutter: Cutter | None) -> None:
-        """Go on from the present strategy. Looking at that one again is no new iteration."""
-        resumed = self.iterations > 0
-        allowed = self.budget - self.iterations + resumed if self.budget else 0
-        rounds = iterate(accounts, self.chain, cutter, scouting=not self.trace)
-        for number, found in enumerate(islice(rounds, allowed)):
-            self.chain, self._known = found.chain, (accounts, found.values)
-            if number or not resumed:
-                self.iterations += 1
-            elif self.trace:
-                self.rounds.pop()
-            if self.trace:
-                self.rounds.append((found.chain.rows, found.improved, found.after_cut))
-            report_progress("Iterating", self.iterations)
-
-    def values(self, accounts: DecisionTable) -> Values:
-        """r and c of the present strategy in these accounts."""
-        if self._known is not None and self._known[0] is accounts:
-            return self._known[1]
-        rows = self.chain.rows
-        return self.chain.values(accounts.cost[rows], accounts.time[rows])
 
 
 def _cutter(table: DecisionTable, method: str, trace: bool) -> Cutter | None:
@@ -145,8 +111,9 @@ def _accounts_by_walk(table: DecisionTable, method: str) -> DecisionTable | None
     return None
 
 
-def _certified(search: _Search, tolerance: float, *, optimal: bool) -> Outcome:
+def _certified(search: Search, *, optimal: bool) -> Outcome:
     table = accounts = search.table
+    tolerance = search.tolerance
     layers: list[Floats] = []
     while True:
         report_progress("Bounding")
@@ -160,6 +127,10 @@ def _certified(search: _Search, tolerance: float, *, optimal: bool) -> Outcome:
         spent = optimal and search.iterations >= search.budget
         if (upper - lower <= slack / 4).all() or spent or len(layers) > MOST_REFINEMENTS:
             break
+        if search.has_settled:
+            layers.clear()
+            search.run(table, None)
+            continue
         if not table.kernel.is_matrix:
             break
         accounts = attrs.evolve(table, cost=reduced_costs(table.kernel, table.cost, layers)[0])

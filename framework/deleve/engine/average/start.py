@@ -1,20 +1,26 @@
-"""A first strategy, and the rule that every strategy must let time pass."""
+"""A first strategy, and for a large model, a way from it to near the optimum."""
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.sparse import csgraph
 
-from deleve.arrays import Bools, Ints, Sparse
+from deleve.arrays import Bools, Ints
+from deleve.engine.average.circles import circle_in_words, without_circles
 from deleve.engine.average.evaluation import Chain
-from deleve.engine.average.inexact import as_if_mixed_at_once, scout
+from deleve.engine.average.inexact import GOAL, Proposal, inexact_iteration
+from deleve.engine.average.value_iteration import while_it_converges
 from deleve.engine.graphs import rows_towards, steps_towards
 from deleve.engine.kernel import spread
-from deleve.engine.linear.system import is_narrow, is_too_wide_to_eliminate
 from deleve.engine.table import NO_ROW, DecisionTable, Values
 from deleve.errors import DeleveError
 
-GUESS_FROM = 2000
 # Chance makes the way to a state this many times as dear as the most direct one.
 DETOUR = 4.0
+# If value iteration leaves a wider gap, it has seen too little to go on from.
+TELLING_GAP = 0.3
+# What the first evaluation is taken to cost, in passes over its chain.
+FIRST_EVALUATION = 150
 
 
 def first_strategy(table: DecisionTable) -> Ints:
@@ -31,45 +37,41 @@ def first_strategy(table: DecisionTable) -> Ints:
     return rows
 
 
-def first_chain(table: DecisionTable, *, scouting: bool) -> Chain:
-    """Where to start. In a large model it pays to guess well before the first evaluation."""
-    rows = first_strategy(table)
-    if not (scouting and table.kernel.is_matrix and table.size >= GUESS_FROM):
-        return Chain(table, rows)
-    away = table.kernel.take(rows).away
-    if is_narrow(away):
-        return Chain(table, rows)
-    if not is_too_wide_to_eliminate(away):
-        return Chain(table, _heading_home(table, rows, away))
-    # The chain mixes fast, so scouting gets near the optimum by itself.
-    nothing = Values(np.zeros(table.size), np.zeros(table.size))
-    found, guess = scout(table, rows, nothing, as_if_mixed_at_once(table.time[rows]))
-    chain = Chain(table, found)
-    if chain.timeless_states(table).any():
-        return Chain(table, rows)
-    chain.guess = guess
-    return chain
+def warm_start(table: DecisionTable, first: Chain, tolerance: float) -> Iterator[Proposal]:
+    """Ever better proposals from the chain `first` on, with no exact evaluation."""
+    rows, values, gap = while_it_converges(table, first.rows, GOAL * tolerance)
+    if gap < TELLING_GAP or not table.kernel.is_matrix:
+        chain = without_circles(table, first, rows)
+        proposal = Proposal(chain, values, gap if np.array_equal(chain.rows, rows) else np.inf)
+        yield proposal
+    elif first.is_narrow:
+        return
+    else:
+        proposal = Proposal(first, _heading_home(table, first) or values)
+    if not proposal.is_within(tolerance):
+        work = FIRST_EVALUATION * table.kernel.work * table.size / len(table.cost)
+        yield from inexact_iteration(table, proposal, work, tolerance)
 
 
-def _heading_home(table: DecisionTable, rows: Ints, away: Sparse) -> Ints:
-    """`rows`, improved as if a state's value were the cost of the way to the cheapest state.
+def _heading_home(table: DecisionTable, chain: Chain) -> Values | None:
+    """Values as if a state's bias were the cost of the way to the cheapest state.
 
     The lowest cost rate is often to idle, which lets queues fill up, and the values of such a
     strategy mislead the next few iterations.
     """
-    is_open = table.takes_time[rows] & (rows != table.wait_row)
-    if not is_open.any():
-        return rows
-    cost, time = table.cost[rows], table.time[rows]
+    cost, time, ways = table.cost[chain.rows], table.time[chain.rows], chain.kernel.away.copy()
     home = np.where(time > 0, cost / time, np.inf).argmin()
-    excess = (cost - cost[home] / time[home] * time).clip(0)
-    ways = away.copy()
-    ways.data = spread(excess, away) / away.data
-    values = DETOUR * csgraph.dijkstra(ways.T, indices=home)
-    if not np.isfinite(values).all():
-        return rows
-    tests = table.tests(Values(np.full(table.size, cost[home] / time[home]), values))
-    return np.where(is_open, table.least_rows(np.where(table.takes_time, tests, np.inf))[1], rows)
+    gain = cost[home] / time[home]
+    ways.data = spread((cost - gain * time).clip(0), ways) / ways.data
+    bias = DETOUR * csgraph.dijkstra(ways.T, indices=home)
+    return Values(np.full(table.size, gain), bias) if np.isfinite(bias).all() else None
+
+
+def require_time_to_pass(table: DecisionTable, chain: Chain) -> None:
+    """Refuse a user's strategy that goes round for ever in no time."""
+    if (timeless := chain.timeless_states(table)).any():
+        circle = circle_in_words(table, chain, timeless)
+        raise DeleveError(f"the strategy goes round in a circle in which no time passes: {circle}.")
 
 
 def _lead_to_time(table: DecisionTable, timed: Bools, rows: Ints) -> None:
@@ -84,17 +86,3 @@ def _lead_to_time(table: DecisionTable, timed: Bools, rows: Ints) -> None:
     leading = candidates[rows_towards(kernel, towards)]
     leading = leading[np.argsort(-table.cost[leading], kind="stable")]
     rows[table.state[leading]] = leading
-
-
-def circle_in_words(table: DecisionTable, chain: Chain, states: Bools) -> str:
-    """The steps of the ergodic set that holds the first of `states`."""
-    circle = np.flatnonzero(chain.ergodic_set == chain.ergodic_set[np.argmax(states)])
-    words = ", ".join(table.row_name(row) for row in chain.rows[circle[:8]])
-    return words if len(circle) <= 8 else f"{words} and {len(circle) - 8} more"
-
-
-def require_time_to_pass(table: DecisionTable, chain: Chain) -> None:
-    """Refuse a user's strategy that goes round for ever in no time."""
-    if (timeless := chain.timeless_states(table)).any():
-        circle = circle_in_words(table, chain, timeless)
-        raise DeleveError(f"the strategy goes round in a circle in which no time passes: {circle}.")

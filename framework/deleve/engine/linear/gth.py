@@ -1,11 +1,9 @@
-"""State reduction: elimination without a subtraction, for chains that almost fall apart.
+"""GTH elimination, without a subtraction, for chains that almost fall apart.
 
 Ordinary elimination finds each pivot as a difference, and loses a chance of 1e-20 of getting out.
 Here each pivot is the sum of the ways out, as in the method of Grassmann, Taksar and Heyman.
 States that don't touch each other are removed together, so that a round is a few sparse products.
 """
-
-from collections.abc import Callable
 
 import attrs
 import numpy as np
@@ -13,6 +11,7 @@ from scipy import sparse
 from scipy.linalg import blas
 
 from deleve.arrays import Bools, Floats, Ints, Sparse
+from deleve.engine.linear.equations import Equations
 
 MOST_DENSE_STATES = 3000
 MOST_ENTRIES = 20_000_000
@@ -32,29 +31,45 @@ class _Round:
     into_gone: Sparse
     from_gone: Sparse
 
+    def transposed(self) -> "_Round":
+        return attrs.evolve(self, into_gone=self.from_gone.T, from_gone=self.into_gone.T)
 
-def reduced(away: Sparse, pinned: Bools, leak: Floats) -> Callable[[Floats], Floats]:
-    """A solver for the expected totals until a pinned state is reached."""
-    free = np.flatnonzero(~pinned)
-    out = (away @ (pinned + LEAST_CHANCE) + leak)[free]
-    chances = away[free][:, free]
-    rounds: list[_Round] = []
-    while len(out) > 100 and chances.nnz < 0.05 * len(out) ** 2:
-        if chances.nnz > MOST_ENTRIES:
+
+class GTH:
+    """A `Solver` that eliminates at once, since only then does it show whether there is room."""
+
+    def __init__(self, equations: Equations) -> None:
+        chances, out = equations.away, equations.leak + LEAST_CHANCE * equations.diagonal
+        self._rounds: list[_Round] = []
+        while len(out) > 100 and chances.nnz < 0.05 * len(out) ** 2:
+            if chances.nnz > MOST_ENTRIES:
+                raise TooDenseError
+            step, chances, out = _remove_some(chances, out)
+            self._rounds.append(step)
+        if len(out) > MOST_DENSE_STATES:
             raise TooDenseError
-        step, chances, out = _remove_some(chances, out)
-        rounds.append(step)
-    if len(out) > MOST_DENSE_STATES:
-        raise TooDenseError
-    factors = -chances.toarray(order="F")
-    _eliminate(factors, out)
+        self.work = 1000 * equations.pass_work + len(out) ** 3 / 20
+        self._factors = -chances.toarray(order="F")
+        _eliminate(self._factors, out)
 
-    def solve(totals: Floats) -> Floats:
-        found = np.zeros(len(pinned))
-        found[free] = _substitute(rounds, factors, totals[free])
+    def solve(self, b: Floats, transposed: bool = False, slack: float = 0.0) -> Floats:
+        rounds = [step.transposed() for step in self._rounds] if transposed else self._rounds
+        set_aside = []
+        for step in rounds:
+            set_aside.append(b[step.gone] / step.pivots)
+            b = b[step.kept] + step.into_gone @ set_aside[-1]
+        found = self._solve_the_rest(b[:, None], transposed)[:, 0]
+        for step, own in zip(reversed(rounds), reversed(set_aside), strict=True):
+            kept, found = found, np.empty(len(step.gone) + len(step.kept))
+            found[step.kept] = kept
+            found[step.gone] = own + step.from_gone @ kept / step.pivots
         return found
 
-    return solve
+    def _solve_the_rest(self, b: Floats, transposed: bool) -> Floats:
+        if not transposed:
+            return np.asarray(blas.dtrsm(1.0, self._factors, _forward(self._factors, b)))
+        b = blas.dtrsm(1.0, self._factors, b, trans_a=True)
+        return np.asarray(blas.dtrsm(1.0, self._factors, b, lower=True, diag=True, trans_a=True))
 
 
 def _remove_some(chances: Sparse, out: Floats) -> tuple[_Round, Sparse, Floats]:
@@ -65,7 +80,7 @@ def _remove_some(chances: Sparse, out: Floats) -> tuple[_Round, Sparse, Floats]:
     into_gone = from_kept[:, gone] @ sparse.diags_array(1 / pivots)
     rest = from_kept[:, kept] + into_gone @ from_gone
     rest = sparse.csr_array(sparse.triu(rest, 1) + sparse.tril(rest, -1))
-    step = _Round(gone, kept, pivots, into_gone, from_gone)
+    step = _Round(gone, kept, pivots, from_kept[:, gone], from_gone)
     return step, rest, out[kept] + into_gone @ out[gone]
 
 
@@ -96,17 +111,3 @@ def _eliminate(matrix: Floats, out: Floats) -> None:
 
 def _forward(factors: Floats, totals: Floats) -> Floats:
     return np.asarray(blas.dtrsm(1.0, factors, totals, lower=True, diag=True))
-
-
-def _substitute(rounds: list[_Round], factors: Floats, totals: Floats) -> Floats:
-    set_aside = []
-    for step in rounds:
-        set_aside.append(totals[step.gone])
-        totals = totals[step.kept] + step.into_gone @ totals[step.gone]
-    found: Floats = blas.dtrsm(1.0, factors, _forward(factors, totals[:, None]))[:, 0]
-    for step, own in zip(reversed(rounds), reversed(set_aside), strict=True):
-        whole = np.empty(len(step.gone) + len(step.kept))
-        whole[step.kept] = found
-        whole[step.gone] = (own + step.from_gone @ found) / step.pivots
-        found = whole
-    return found

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from deleve.arrays import Bools, Floats, Ints, Sparse
-from deleve.engine.kernel import Kernel, Stack, row_sums
+from deleve.engine.kernel import Kernel, Stack, drop_staying
 from deleve.engine.table import NO_ROW, Block, DecisionTable
 from deleve.errors import DeleveError
 from deleve.limits import check_size
@@ -50,9 +50,14 @@ def tabulate(model: Model[Any]) -> DecisionTable:
         blocks=tuple(part.block for part in parts),
         given_walks=_walks(model),
     )
-    _check_rows(table, sum(np.size(steps.states) for steps in waits))
     if table.kernel.is_matrix:
-        return attrs.evolve(table, kernel=Kernel.from_chances(state, chances))
+        _refuse_negative_chances(table)
+        sums, leave = drop_staying(state, chances)
+        table = attrs.evolve(table, kernel=Kernel(state, chances, leave))
+    else:
+        with np.errstate(all="ignore"):
+            sums = chances @ np.ones(table.size)
+    _check_rows(table, sums, sum(np.size(steps.states) for steps in waits))
     return table
 
 
@@ -166,15 +171,15 @@ def _stacked(parts: Sequence[_Part], size: int) -> Sparse | Stack:
     return sparse.csr_array((data, indices, np.cumsum(counts, dtype=index)), shape=shape)
 
 
-def _check_rows(table: DecisionTable, waits: int) -> None:
+def _refuse_negative_chances(table: DecisionTable) -> None:
     chances = table.kernel.away
-    with np.errstate(all="ignore"):
-        is_matrix = table.kernel.is_matrix
-        sums = row_sums(chances.data, chances) if is_matrix else chances @ np.ones(table.size)
-    if is_matrix and chances.nnz and chances.data.min() < 0:
+    if chances.data.min(initial=0.0) < 0:
         entry = np.argmax(chances.data < 0)
         row = int(np.searchsorted(chances.indptr, entry, side="right")) - 1
         raise DeleveError(f"{table.row_name(row)} has the negative chance {chances.data[entry]:g}.")
+
+
+def _check_rows(table: DecisionTable, sums: Floats, waits: int) -> None:
     fit = np.abs(sums - 1) <= CHANCE_TOLERANCE
     _require(table, fit, sums, "the chances of {row} add up to {value:.10g}, not 1.")
     rule = f"It must be a number of at most {LARGEST_AMOUNT:g} in size."

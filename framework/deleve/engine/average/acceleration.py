@@ -1,0 +1,85 @@
+"""The speed-ups of the iteration. They only propose the strategy that is evaluated next."""
+
+from collections import deque
+
+import attrs
+import numpy as np
+
+from deleve.arrays import Ints
+from deleve.engine.average.circles import without_circles
+from deleve.engine.average.evaluation import LARGE, SAME_GAIN, Chain
+from deleve.engine.average.improvement import Offers
+from deleve.engine.average.inexact import Proposal, inexact_iteration
+from deleve.engine.average.multistep import improve_many_steps
+from deleve.engine.average.value_iteration import sweeps_for
+from deleve.engine.table import DecisionTable, Values
+
+MOST_MISSES = 2
+# The iteration crawls if so many rounds in a row change at most this share of the states.
+SLOW_ROUNDS, SLOW_CHANGE = 4, 0.02
+
+
+@attrs.define(eq=False)
+class Accelerator:
+    """Chooses a speed-up for each round, and gives up those that miss. `is_on` False uses none."""
+
+    table: DecisionTable
+    tolerance: float
+    is_on: bool
+    _slow_rounds: int = 0
+    _misses: int = 0
+    # While a proposal is unproved: the values that it must beat, and the rows that it replaced.
+    _unproved: tuple[Values, Ints] | None = None
+
+    @property
+    def is_unproved(self) -> bool:
+        """Whether the last proposal has yet to show that it is an improvement."""
+        return self._unproved is not None
+
+    def propose(self, present: Chain, offers: Offers, rows: Ints) -> Proposal:
+        """What to evaluate next, where improvement and the cut have led to `rows`."""
+        is_slow = np.mean(rows != present.rows) <= SLOW_CHANGE
+        self._slow_rounds = self._slow_rounds + 1 if is_slow else 0
+        if self.is_on and self._slow_rounds >= SLOW_ROUNDS:
+            further = improve_many_steps(self.table, present.rows, offers, rows)
+            if further is not None:
+                return self._plainly(present, offers.values, further)
+            self._slow_rounds = 0
+        if not self._pays_to_look_ahead(present, offers):
+            return self._plainly(present, offers.values, rows)
+        work = present.work
+        start = self._plainly(present, offers.values, rows)
+        proposal = deque(inexact_iteration(self.table, start, work, self.tolerance), 1).pop()
+        if not np.array_equal(proposal.chain.rows, start.chain.rows):
+            self._unproved = offers.values, start.chain.rows
+        return proposal
+
+    def retract(self, chain: Chain, values: Values) -> Proposal | None:
+        """The plain step instead, if the last proposal has turned out to be no improvement."""
+        unproved, self._unproved = self._unproved, None
+        if unproved is None or _is_better(values, unproved[0], chain):
+            return None
+        self._misses += 1
+        return self._plainly(chain, *unproved)
+
+    def _pays_to_look_ahead(self, present: Chain, offers: Offers) -> bool:
+        if not self.is_on or self.table.size < LARGE or self._misses >= MOST_MISSES:
+            return False
+        # Looking ahead knows one gain. With several, it can only show the way to the least.
+        if offers.drift is not None and not (offers.drift[offers.rows] < 0).any():
+            return False
+        return present.iterated is not None or sweeps_for(self.table, present.work) > 1
+
+    def _plainly(self, present: Chain, values: Values, rows: Ints) -> Proposal:
+        chain = without_circles(self.table, present, rows)
+        present.forget_factors()
+        return Proposal(chain, values)
+
+
+def _is_better(new: Values, old: Values, chain: Chain) -> bool:
+    saving, rounding = old.gain - new.gain, SAME_GAIN * np.abs(old.gain)
+    if (np.abs(saving) > rounding).any() or not old.is_uniform:
+        return bool((saving >= -rounding).all() and (saving > rounding).any())
+    # At the same gain, only the transient states can have saved.
+    change = new.bias - old.bias
+    return bool(np.sum(change - change[chain.references[0]]) < 0)

@@ -1,0 +1,58 @@
+"""Evaluation by iteration, of a chain with one simple ergodic set and too much fill to eliminate.
+
+Gain and bias are found together, from the system with the times as its border. That needs no
+reference state, and can stop early or go on from a guess.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from deleve.arrays import Bools, Floats
+from deleve.engine.linear.equations import Equations
+from deleve.engine.linear.iterative import Iteration
+from deleve.engine.table import Values
+
+
+class BorderedSystem:
+    """Each method gives None once the iteration has failed, or has spent its `budget`."""
+
+    def __init__(
+        self,
+        equations: Equations,
+        time: Floats,
+        recurrent: Bools,
+        budget: Callable[[], float],
+        rung: int,
+    ) -> None:
+        self._equations, self._time, self._recurrent = equations, time, recurrent
+        self._budget = budget
+        self.iteration = Iteration(equations, budget, time, rung=rung)
+
+    def values(self, cost: Floats, guess: Values | None) -> Values | None:
+        """Values whose residuals are only rounding."""
+        start = (np.zeros(len(cost)), 0.0) if guess is None else (guess.bias, guess.gain.min())
+        if (found := self.iteration.solve(cost, *start)) is None:
+            return None
+        bias, gain = found
+        # No tolerance is relative to a gain of 0, so that one must be exact.
+        return Values(np.full(len(cost), gain if cost[self._recurrent].any() else 0.0), bias)
+
+    def nearer(self, cost: Floats, guess: Values, share: float) -> Values | None:
+        """Values with about this share of the residual that `guess` has."""
+        gain = guess.gain.min()
+        found = self.iteration.correction(self.iteration.residual(cost, guess.bias, gain), share)
+        return found and Values(np.full(len(cost), gain + found[1]), guess.bias + found[0])
+
+    @cached_property
+    def frequencies(self) -> Floats | None:
+        """The steps in each state for a unit of time, in the long run."""
+        equations, rung = self._equations, self.iteration.rung
+        iteration = Iteration(equations, self._budget, self._time, transposed=True, rung=rung)
+        start = self._recurrent / np.where(equations.diagonal > 0, equations.diagonal, 1.0)
+        if (found := iteration.solve(np.zeros(len(start)), start)) is None:
+            return None
+        steps = np.where(self._recurrent, found[0], 0.0)
+        frequencies: Floats = (steps / np.sum(steps * self._time)).clip(0)
+        return frequencies if np.isfinite(frequencies).all() else None

@@ -1,0 +1,37 @@
+"""Circles of instant steps, which no strategy may have."""
+
+import numpy as np
+
+from deleve.arrays import Bools, Ints
+from deleve.engine.average.evaluation import Chain
+from deleve.engine.table import DecisionTable
+from deleve.errors import DeleveError
+
+
+def without_circles(table: DecisionTable, present: Chain, rows: Ints) -> Chain:
+    """The chain of `rows`, less any circle without time that a tie has let in."""
+    chain = present.followed_by(rows)
+    while (timeless := chain.timeless_states(table)).any():
+        _refuse_gainful_circles(table, chain, timeless)
+        chain = present.followed_by(np.where(timeless, present.rows, chain.rows))
+    return chain
+
+
+def _refuse_gainful_circles(table: DecisionTable, chain: Chain, timeless: Bools) -> None:
+    # The named costs are those of the model, whichever accounts the table keeps.
+    cost = sum(table.amounts("costs", chain.rows).values(), np.zeros(table.size))
+    if cost[timeless].min() >= 0:
+        return
+    gainful = chain.per_cycle(cost) < -1e-12 * chain.per_cycle(np.abs(cost))
+    if (states := timeless & gainful[chain.ergodic_set]).any():
+        raise DeleveError(
+            "instant interventions earn money in a circle, so there is no least cost: "
+            f"{circle_in_words(table, chain, states)}. Check their costs, or give one a time."
+        )
+
+
+def circle_in_words(table: DecisionTable, chain: Chain, states: Bools) -> str:
+    """The steps of the ergodic set that holds the first of `states`."""
+    circle = np.flatnonzero(chain.ergodic_set == chain.ergodic_set[np.argmax(states)])
+    words = ", ".join(table.row_name(row) for row in chain.rows[circle[:8]])
+    return words if len(circle) <= 8 else f"{words} and {len(circle) - 8} more"

@@ -1,0 +1,74 @@
+"""The best strategy so far, through the warm start and runs of the iteration."""
+
+from itertools import islice
+
+import attrs
+import numpy as np
+
+from deleve.arrays import Ints
+from deleve.engine.average.acceleration import Accelerator
+from deleve.engine.average.cutting import Cutter
+from deleve.engine.average.evaluation import LARGE, Chain
+from deleve.engine.average.iteration import Round, evaluate, iterate
+from deleve.engine.average.start import warm_start
+from deleve.engine.table import DecisionTable, Values
+from deleve.feedback import report_progress
+
+
+@attrs.define(eq=False)
+class Search:
+    """It may run on several accounts of one table, for `budget` iterations in all.
+
+    `has_settled` says that the warm start's values are likely to do, though they are not exact.
+    """
+
+    table: DecisionTable
+    chain: Chain
+    tolerance: float
+    budget: int
+    trace: bool
+    iterations: int = 0
+    has_settled: bool = False
+    rounds: list[tuple[Ints, Ints, Ints]] = attrs.Factory(list)
+    _known: tuple[DecisionTable, Values] | None = None
+
+    def warm_up(self) -> None:
+        """Get near the optimum without exact evaluations. That counts as one iteration."""
+        for proposal in warm_start(self.table, self.chain, self.tolerance):
+            self.chain, self._known = proposal.chain, (self.table, proposal.values)
+            self.iterations, self.has_settled = 1, proposal.is_within(self.tolerance)
+            self._report(proposal.gap)
+
+    def run(self, accounts: DecisionTable, cutter: Cutter | None) -> None:
+        """Go on from the present strategy. Looking at that one again is no new iteration."""
+        resumed, self.has_settled = self.iterations > 0, False
+        allowed = self.budget - self.iterations + resumed if self.budget else 0
+        accelerator = Accelerator(accounts, self.tolerance, is_on=not self.trace)
+        rounds = iterate(accounts, self.chain, self._values_in(accounts), cutter, accelerator)
+        for number, found in enumerate(islice(rounds, allowed)):
+            self.chain, self._known = found.chain, (accounts, found.offers.values)
+            if number or not resumed:
+                self.iterations += 1
+            elif self.trace:
+                self.rounds.pop()
+            if self.trace:
+                self.rounds.append((found.chain.rows, found.offers.rows, found.after_cut))
+            self._report(_gap(accounts, found) if accounts.size >= LARGE else np.inf)
+
+    def values(self, accounts: DecisionTable) -> Values:
+        """The gain and the bias of the present strategy in these accounts."""
+        return self._values_in(accounts) or evaluate(accounts, self.chain)
+
+    def _values_in(self, accounts: DecisionTable) -> Values | None:
+        return self._known[1] if self._known and self._known[0] is accounts else None
+
+    def _report(self, gap: float) -> None:
+        how_far = f", gap between the bounds {gap:.0e}" if 0 < gap < 1e100 else ""
+        report_progress(f"Iterating{how_far}", self.iterations)
+
+
+def _gap(accounts: DecisionTable, found: Round) -> float:
+    """About the relative gap between the bounds: the most that a row saves for a unit of time."""
+    time = accounts.step_time[found.after_cut]
+    savings = -found.offers.tests[found.after_cut] / np.where(time > 0, time, time.mean())
+    return float(savings.max() / np.abs(found.offers.values.gain).max())

@@ -1,0 +1,81 @@
+"""A chain that passes through its strong components in order is solved one block at a time.
+
+A strategy passes through many of its states only once. Among the others they would make the search
+for a good order of elimination several times as slow as the elimination itself.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from deleve.arrays import Floats, Ints, Sparse
+from deleve.engine.graphs import strong_components
+from deleve.engine.kernel import entries_where
+from deleve.engine.linear.equations import Equations, Solver
+
+# A component of this size is a block. The smaller ones between two such are one block together.
+LARGE = 500
+
+
+def in_blocks(equations: Equations, choose: Callable[[Equations, int], Solver]) -> Solver | None:
+    """`choose` gets each block and the size of its largest component. None if nothing is won."""
+    label = strong_components(equations.away)
+    sizes = np.bincount(label)
+    # The order is that of SciPy's numbers, which go against the edges, but are not promised to.
+    sources, targets = (
+        np.repeat(label, np.diff(equations.away.indptr)),
+        label[equations.away.indices],
+    )
+    if sizes.max() > 0.95 * len(label) or (sources < targets).any():
+        return None
+    return Blocks(equations, label, sizes, choose)
+
+
+class Blocks:
+    """A `Solver`."""
+
+    def __init__(
+        self,
+        equations: Equations,
+        label: Ints,
+        sizes: Ints,
+        choose: Callable[[Equations, int], Solver],
+    ) -> None:
+        self._order = order = np.argsort(label, kind="stable")
+        self._place = np.empty(len(order), dtype=equations.away.indices.dtype)
+        self._place[order] = np.arange(len(order))
+        ends, large = np.append(0, sizes.cumsum()), np.flatnonzero(sizes >= LARGE)
+        self._blocks: list[tuple[slice, Solver, Sparse]] = []
+        for first, last in pairwise(np.unique([0, *large, *(large + 1), len(sizes)])):
+            span = slice(int(ends[first]), int(ends[last]))
+            own, onward = self._split(equations, span)
+            self._blocks.append((span, choose(own, sizes[first:last].max()), onward))
+
+    @property
+    def work(self) -> float:
+        return 100.0 * len(self._order) + sum(solver.work for _, solver, _ in self._blocks)
+
+    def solve(self, b: Floats, transposed: bool = False, slack: float = 0.0) -> Floats:
+        found = b[self._order]
+        for span, solver, onward in reversed(self._blocks) if transposed else self._blocks:
+            if span.start and not transposed:
+                found[span] += onward @ found[: span.start]
+            found[span] = solver.solve(found[span], transposed, slack)
+            if span.start and transposed:
+                found[: span.start] += found[span] @ onward
+        return found[self._place]
+
+    def _split(self, equations: Equations, span: slice) -> tuple[Equations, Sparse]:
+        """The block's own equations, and its moves to the blocks before it."""
+        states = self._order[span]
+        rows = equations.away[states]
+        rows = sparse.csr_array((rows.data, self._place[rows.indices], rows.indptr), rows.shape)
+        diagonal, leak = equations.diagonal[states], equations.leak[states]
+        if span.stop - span.start == equations.size:
+            return Equations(rows, diagonal, leak), None
+        is_own = rows.indices >= span.start
+        onward = entries_where(rows, ~is_own, slice(0, span.start))
+        leak += onward @ np.ones(span.start)
+        return Equations(entries_where(rows, is_own, span), diagonal, leak), onward

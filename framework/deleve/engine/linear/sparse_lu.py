@@ -1,0 +1,80 @@
+"""SuperLU's sparse elimination, and an estimate of its work that is made beforehand."""
+
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import splu
+
+from deleve.arrays import Floats, Ints, Sparse
+from deleve.engine.kernel import entries_where, spread
+from deleve.engine.linear.equations import Equations
+
+# Measured on grids of two to five dimensions and on random graphs.
+WORK_BY_STATE, WORK_BY_FILL = 1500.0, 7.0
+# No pivoting, and the small panels that suit the factors of chains.
+_THIN_FACTORS = {"diag_pivot_thresh": 0.0, "relax": 2, "panel_size": 2}
+
+
+@attrs.frozen(eq=False, slots=False)
+class SparseLU:
+    """A `Solver`. `in_order` says that the states' own order fills little."""
+
+    equations: Equations
+    in_order: bool = False
+
+    @cached_property
+    def work(self) -> float:
+        if self.in_order:
+            return WORK_BY_STATE / 4 * self.equations.size
+        return WORK_BY_STATE * self.equations.size + WORK_BY_FILL * self._fill_work()
+
+    def solve(self, b: Floats, transposed: bool = False, slack: float = 0.0) -> Floats:
+        if self._factors is None:
+            return np.full(len(b), np.nan)
+        return np.asarray(self._factors.solve(b, "NT"[transposed]))
+
+    @cached_property
+    def _factors(self) -> Any:
+        matrix = sparse.diags_array(self.equations.diagonal, format="csr") - self.equations.away
+        # Minimum degree fills least, but takes quadratic time where one state touches many.
+        order = "NATURAL" if self.in_order else "COLAMD" if self._hubs.any() else "MMD_AT_PLUS_A"
+        try:
+            return splu(matrix.tocsc(), order, **_THIN_FACTORS, options={"SymmetricMode": True})
+        except RuntimeError:
+            return None
+
+    @cached_property
+    def _hubs(self) -> Any:
+        away, size = self.equations.away, self.equations.size
+        degrees = np.diff(away.indptr) + np.bincount(away.indices, minlength=size)
+        return degrees > max(100, 2 * np.sqrt(size), 4 * degrees.mean())
+
+    def _fill_work(self) -> float:
+        """Elimination ends in dense blocks as large as the front of a search through the graph.
+
+        The front needs so many levels to grow, and there is about one block for each such stretch.
+        """
+        away, hubs = self.equations.away, self._hubs
+        if hubs.any():
+            # They are eliminated last. They would make the search shallow, but fill little.
+            away = entries_where(away, ~(spread(hubs, away) | hubs[away.indices]))
+        fronts = _fronts(sparse.csr_array(away + away.T)) + 1.0
+        levels = np.sum(1 / fronts[: np.argmax(fronts >= fronts.max() / 2) + 1])
+        squares = np.mean((fronts + hubs.sum()) ** 2)
+        return float(self.equations.size * squares / max(levels, 8))
+
+
+def _fronts(graph: Sparse) -> Ints:
+    """The length of the queue, at each step of a search from one end of the largest component."""
+    _, label = csgraph.connected_components(graph, connection="strong")
+    start = np.argmax(label == np.bincount(label).argmax())
+    far = csgraph.breadth_first_order(graph, start, return_predecessors=False)[-1]
+    order, parents = csgraph.breadth_first_order(graph, far)
+    parents[far] = far
+    place = np.empty(len(label), dtype=int)
+    place[order] = np.arange(len(order))
+    return np.asarray(place[order] - place[parents[order]])

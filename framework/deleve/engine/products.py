@@ -1,0 +1,71 @@
+"""Sparse products without temporaries, and work on large arrays shared among the cores."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+# The loop behind `matrix @ vector`. SciPy has no public way to add a product in place, and its
+# public triangular solve takes ten times as long. tests/engine holds both to the public results.
+from scipy.sparse._sparsetools import csr_matvec
+
+from deleve.arrays import Floats, Ints, Sparse
+
+T = TypeVar("T")
+
+# A thread pays for its start from about this many entries on, and memory feeds only a few.
+ENTRIES_FOR_A_THREAD = 500_000
+MOST_THREADS = 4
+
+
+def add_product(starts: Ints, columns: Ints, entries: Floats, vector: Floats, to: Floats) -> None:
+    """Add the product of `vector` with a matrix in CSR form to the contiguous array `to`.
+
+    The rows are done in order. So if `vector` is `to`, and the matrix strictly lower triangular,
+    this is forward substitution.
+    """
+    csr_matvec(len(to), len(vector), starts, columns, entries, vector, to)
+
+
+def product(matrix: Any, vector: Floats) -> Floats:
+    """`matrix @ vector`, on several cores if it is a large CSR matrix."""
+    if getattr(matrix, "format", "") != "csr" or matrix.nnz < 2 * ENTRIES_FOR_A_THREAD:
+        return np.asarray(matrix @ vector)
+    result = np.zeros(matrix.shape[0])
+
+    def multiply(first: int, end: int) -> None:
+        starts = matrix.indptr[first : end + 1]
+        add_product(starts, matrix.indices, matrix.data, vector, result[first:end])
+
+    by_ranges_of_rows(multiply, matrix)
+    return result
+
+
+def by_ranges_of_rows(job: Callable[[int, int], T], matrix: Sparse) -> list[T]:
+    """`job(first, end)` for ranges of rows with about as many entries, each on its own core."""
+    if (threads := min(matrix.nnz // ENTRIES_FOR_A_THREAD, MOST_THREADS, _cores())) < 2:
+        return [job(0, matrix.shape[0])]
+    first, *others = ranges_of_rows(matrix.indptr, matrix.nnz // threads + 1)
+    with ThreadPoolExecutor(threads - 1) as pool:
+        results = [pool.submit(job, *rows) for rows in others]
+        return [job(*first), *(result.result() for result in results)]
+
+
+def ranges_of_rows(starts: Ints, entries: int) -> list[tuple[int, int]]:
+    """All rows, in ranges with about so many entries. `starts` is a CSR matrix's `indptr`."""
+    marks = np.arange(starts[0], starts[-1], entries, dtype=starts.dtype)
+    return list(pairwise(sorted({0, *np.searchsorted(starts, marks).tolist(), len(starts) - 1})))
+
+
+def inner(one: Floats, other: Floats) -> float:
+    """The inner product. BLAS would wake its threads, and wait for them on a busy machine."""
+    return np.einsum("i,i", one, other)  # type: ignore[no-any-return]
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
