@@ -59,7 +59,9 @@ def _doubts(given: Arrivals, dates: NDArray[np.datetime64], days: float) -> Iter
         yield f"the column {show(names)} of {table.name} names several items, which were pooled."
     if len(dates) < _FEWEST_CUSTOMERS:
         yield f"{len(dates)} customers are too few to know their rate well. Use a longer history."
-    others = {name: np.ptp(own) / day for name, own in date_columns(table, [given.column])}
+    others = {
+        name: (own.max() - own.min()) / day for name, own in date_columns(table, [given.column])
+    }
     spans = {f"the time that the column {show(name)} covers": x / 2 for name, x in others.items()}
     spans[f"a {given.time_unit}"] = _DAYS[given.time_unit] / 2
     if longer := next((name for name, half in spans.items() if days < half), None):

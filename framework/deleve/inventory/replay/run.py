@@ -63,7 +63,8 @@ class Replay(ReplayRecord):
         if (suffix := Path(path).suffix.lower()) == ".json":
             save_json(self.to_dict(), path)
         elif suffix in TABLE_SUFFIXES:
-            header = list(max(self.rows, key=len))
+            fullest = max(self.rows, key=len)
+            header = list(fullest)
             write_rows(path, header, ([row.get(name) for name in header] for row in self.rows))
         else:
             from deleve.output.plots import saved_figure

@@ -19,7 +19,8 @@ class Totals:
 
     def add(self, answer: Answer) -> dict[str, Any]:
         """Count one item's trial, and give its figures as the cells of a row."""
-        amounts, cells = answer["amounts"], {}
+        amounts = answer["amounts"]
+        cells: dict[str, Any] = {}
         for name in filter(amounts.__contains__, LABELS):
             sums = _sums(amounts[name]) | {"rival": sum(amounts[FOUND]["cost"])}
             self._rules[name].update(sums)

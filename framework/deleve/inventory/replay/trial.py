@@ -162,7 +162,10 @@ def _demands(item: SalesItem, history: History) -> list[tuple[int, float, int]]:
         moments = np.append(whole + 1.0, times)
         order = moments.argsort(kind="stable")
         periods = np.append(whole, times.astype(int))[order]
-        gaps, sizes = np.diff(moments[order], prepend=0), np.append(0 * whole, sizes)[order]
+        gaps, sizes = (
+            np.diff(moments[order], prepend=0.0).astype(float),
+            np.append(np.zeros(len(whole)), sizes)[order],
+        )
     steps = np.floor(sizes / item.supply.unit + 0.5).astype(int)
     return list(zip(periods.tolist(), gaps.tolist(), steps.tolist(), strict=True))
 

@@ -13,7 +13,7 @@ from deleve.inventory.sales.keys import Sales
 from deleve.inventory.sales.market import Market
 from deleve.inventory.sales.window import KEY
 from deleve.probability import Distribution
-from deleve.probability.discrete import Atoms
+from deleve.probability.base import Atoms
 
 
 def usable_history(sales: Sales | History, by_period: bool) -> History:
@@ -63,7 +63,9 @@ def customers(history: History) -> tuple[float, Distribution]:
         totals = np.bincount(times.astype(int), sizes, len(history.periods)).astype(float)
         values, which = np.unique(sizes, return_inverse=True)
         chances = np.bincount(which, weights_by_age(-times, history.market.half_lives[-1]))
-        size = Atoms(values, chances, f"{len(sizes):,} sales, the recent ones weighing most")
+        size = Atoms(
+            values, chances.astype(float), f"{len(sizes):,} sales, the recent ones weighing most"
+        )
         rate = forecast(totals, history.market, 0).mean / size.mean
         method = f" {_method(history, history.market)}"
     note(

@@ -47,8 +47,9 @@ def forecast(totals: Floats, market: Market | None, cover: float) -> Forecast:
     if market is None:
         return Forecast(float(known.mean()), float(known.var()))
     sold = known[int((known > 0).argmax()) :]
+    ages = np.arange(len(sold), 0.0, -1)
     half_life, growth = market.half_lives[-1], market.growths[-1]
-    weights = weights_by_age(np.arange(len(sold))[::-1], half_life)
+    weights = weights_by_age(ages, half_life)
     level = max(float(weights @ sold), _LEAST_LEVEL * float(sold.mean()))
     # One over the number of periods that the weights amount to.
     noise = float(weights @ weights)
@@ -56,7 +57,7 @@ def forecast(totals: Floats, market: Market | None, cover: float) -> Forecast:
     if (sold == sold.round()).all():
         # A few counts that happen to agree are no sign of a demand steadier than chance.
         variance = max(variance, level * (1 if variance > level / 2 else noise))
-    recent = float(weights_by_age(np.arange(len(sold))[::-1], half_life / RECENT) @ sold)
+    recent = float(weights_by_age(ages, half_life / RECENT) @ sold)
     doubt = _DOUBT * cover * max(recent - level, 0) ** 2
     return Forecast(level * growth, variance * growth**2 + doubt, doubt > 0.1 * variance)
 
@@ -72,7 +73,7 @@ def tamed(amounts: Floats) -> Floats:
 def weights_by_age(ages: Floats, half_life: float) -> Floats:
     """Weights that halve with age and add up to 1."""
     weights: Floats = 0.5 ** ((ages - ages.min()) / half_life)
-    return weights / weights.sum()
+    return weights / float(weights.sum())
 
 
 def fitted(expected: Forecast, is_whole: bool) -> Distribution:

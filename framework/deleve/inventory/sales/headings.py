@@ -11,7 +11,7 @@ from deleve.values import shorten, show
 
 def period_columns(table: Table, expected: Period) -> tuple[list[str], Period, Moments]:
     """The columns that are headed by a date, how long their periods are, and their first days."""
-    named = {name: days for name in table.columns if (days := named_period(name))}
+    named = {name: span for name in table.columns if (span := named_period(name))}
     dated = [name for name in table.columns if name not in named and date_readings(name)]
     columns = [*named, *dated]
     if len(columns) < 2:

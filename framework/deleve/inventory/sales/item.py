@@ -93,9 +93,7 @@ class SalesItem(Item):
         super().plot(solution, axes)
         if self.history is not None:
             expected = self.system.demand_rate * self.supply.unit
-            draw_history(
-                axes.inset_axes((0, 1.17, 1, 0.22)), self.history, self.by_period, expected
-            )
+            draw_history(axes, self.history, self.by_period, expected)
 
     def _require_one(self, key: str, is_given: bool, what: str) -> None:
         if is_given and self.sales is not None:

@@ -12,11 +12,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def draw_history(axes: "Axes", history: History, by_period: bool, expected: float) -> None:
-    """The demand of each period, and the mean that is `expected` of those to come."""
+_HEIGHT = 7.0
+
+
+def draw_history(below: "Axes", history: History, by_period: bool, expected: float) -> None:
+    """Above a picture: each period's demand, and the mean that is `expected` of those to come."""
+    from matplotlib.figure import Figure
+
+    if isinstance(figure := below.figure, Figure) and len(figure.axes) == 1:
+        figure.set_figheight(max(figure.get_figheight(), _HEIGHT))
+    axes = below.inset_axes((0, 1.12, 1, 0.25))
     totals, edges = history.demands(by_period), history.periods.edges
     draw_sales(axes, edges, np.nan_to_num(totals), history.periods.name)
-    ahead = np.array([edges[-1], edges[-1] + np.ptp(edges) // 12])
+    ahead = np.array([edges[-1], edges[-1] + (edges[-1] - edges[0]) // 12])
     axes.plot(ahead, [expected] * 2, color="C1", label="forecast")
     if np.isnan(totals).any():
         unknown = np.isnan(totals) * np.nanmax(totals)
