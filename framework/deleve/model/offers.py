@@ -75,8 +75,13 @@ class Stretch:
 class Simulates(Protocol):
     """An event-level simulator, as a second route to the cost."""
 
-    def simulate(self, terms: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Stretch]:
-        """One endless run under the strategy `terms`, in stretches of some hundreds of events."""
+    def simulate(
+        self, terms: Mapping[str, Any], rng: np.random.Generator
+    ) -> Iterator[Stretch] | None:
+        """One endless run under the strategy `terms`, in stretches of some hundreds of events.
+
+        None leaves it to the framework, which then simulates the model.
+        """
 
 
 class SimulatesTotals(Protocol):
@@ -84,7 +89,7 @@ class SimulatesTotals(Protocol):
 
     def simulate_total(
         self, terms: Mapping[str, Any], rng: np.random.Generator
-    ) -> Iterator[Stretch]:
+    ) -> Iterator[Stretch] | None:
         """Independent runs from the start without end: a stretch for each, with its totals."""
 
 

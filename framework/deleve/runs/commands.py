@@ -11,7 +11,7 @@ import numpy as np
 from deleve.errors import DeleveError, InterruptedRun
 from deleve.feedback import Remarks, note
 from deleve.model.criterion import CRITERIA, asked_of, reckoning_of
-from deleve.model.offers import Builds, ask, missing, offers
+from deleve.model.offers import Builds, Simulates, SimulatesTotals, ask, missing, offers
 from deleve.model.variations import varies
 from deleve.plugin import Describes, Evaluates, Solves
 from deleve.records import EVALUATION
@@ -91,7 +91,10 @@ def check_problem(problem: Problem) -> Remarks:
     """Check all that can be checked without solving. The first note is the model's size."""
     plugin, task = problem.plugin, problem.task()
     with problem.running() as remarks:
-        if not offers(plugin, "solve"):
+        # A plugin with no methods of its own leaves the work to the engine, even if it has a solve.
+        if not offers(plugin, "solve") or (
+            offers(plugin, "build") and not hasattr(plugin, "methods")
+        ):
             model = _built(plugin)
             remarks.notes.insert(0, route_for(model, task.criterion).check(model, task))
         elif problem.strategy is not None:
@@ -128,8 +131,10 @@ def _priced(terms: Mapping[str, Any], task: Task) -> Solution:
 def _sampler(terms: Mapping[str, Any], task: Task, rng: np.random.Generator) -> sampling.Sampler:
     """The plugin's own simulator if it has one for this criterion and these terms."""
     plugin, is_total = task.plugin, task.criterion.is_total
-    if offers(plugin, "simulate_total" if is_total else "simulate") and not varies(terms):
-        return (sampling.own_runs if is_total else sampling.one_run)(plugin, terms, rng)
+    member = SimulatesTotals.simulate_total if is_total else Simulates.simulate
+    is_offered = offers(plugin, member.__name__) and not varies(terms)
+    if is_offered and (stretches := ask(plugin, member, terms, rng)) is not None:
+        return sampling.many_runs(stretches) if is_total else sampling.one_run(plugin, stretches)
     model = _built(plugin)
     return route_for(model, task.criterion).sampler(model, terms, task, rng)
 

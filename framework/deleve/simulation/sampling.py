@@ -18,7 +18,7 @@ import numpy as np
 from deleve.arrays import Floats
 from deleve.errors import DeleveError
 from deleve.feedback import note, report_progress, warn
-from deleve.model.offers import Simulates, SimulatesTotals, Stretch, ask
+from deleve.model.offers import Stretch
 from deleve.results import Simulation, Solution
 
 # Each call takes one run, or at least 20 independent ones, one stretch further.
@@ -38,9 +38,8 @@ PATIENCE = 16
 CUT_OFF = 1e-3
 
 
-def one_run(plugin: Any, terms: Mapping[str, Any], rng: np.random.Generator) -> Sampler:
-    """The plugin's own simulator as a sampler."""
-    run = ask(plugin, Simulates.simulate, terms, rng)
+def one_run(plugin: Any, run: Iterator[Stretch]) -> Sampler:
+    """A plugin's own endless run as a sampler."""
 
     def sampler() -> list[Stretch]:
         if not isinstance(stretch := next(run, None), Stretch):
@@ -48,11 +47,6 @@ def one_run(plugin: Any, terms: Mapping[str, Any], rng: np.random.Generator) -> 
         return [stretch]
 
     return sampler
-
-
-def own_runs(plugin: Any, terms: Mapping[str, Any], rng: np.random.Generator) -> Sampler:
-    """The plugin's own simulator of a total as a sampler."""
-    return many_runs(ask(plugin, SimulatesTotals.simulate_total, terms, rng))
 
 
 def many_runs(runs: Iterator[Stretch]) -> Sampler:

@@ -10,6 +10,7 @@ import attrs
 from deleve.errors import DeleveError, located
 from deleve.probability import Distribution, distribution
 from deleve.probability.derived import NotNegative
+from deleve.probability.rounding import rounded
 from deleve.spec.function import Function, argument_names, at_point, read_function
 from deleve.spec.observed import names_data, read_observed
 from deleve.values import (
@@ -43,6 +44,13 @@ def read_distribution(value: Any, key: str, limits: Limits, folder: Path | None)
 
 
 def _law(value: Any, key: str, limits: Limits, folder: Path | None) -> Distribution:
+    if isinstance(value, Mapping) and "round" in value:
+        if not isinstance(value["round"], bool):
+            raise wrong_kind(f"{key}.round", value["round"], "true or false")
+        rest = {name: part for name, part in value.items() if name != "round"}
+        exact = _law(rest, key, attrs.evolve(limits, whole=False), folder)
+        with located(key):
+            return rounded(exact) if value["round"] else exact
     if names_data(value):
         return read_observed(value, key, limits, folder)
     if _has_parts(value):
@@ -113,6 +121,12 @@ class RandomFunction:
         for part in _formulas(self._rule):
             Function.read(part, getattr(part, "key", self.key)).check_names(known)
 
+    def with_formulas(self, change: Callable[[Function], Function]) -> "RandomFunction":
+        """The same quantity, with `change` applied to each of its formulas."""
+        if not isinstance(self._rule, Function | Mapping):
+            return self
+        return read_random_function(_each(self._rule, change), self.key, self._limits, None, None)
+
     def __call__(self, /, **arguments: float) -> Distribution:
         """The distribution at one value of each argument."""
         rule = self._rule
@@ -120,7 +134,7 @@ class RandomFunction:
         if isinstance(rule, Distribution):
             return rule
         if isinstance(rule, Function | Mapping):
-            value = _computed(rule, arguments)
+            value = _each(rule, lambda formula: float(formula(**arguments)))
         else:
             self.check_names(arguments)
             value = rule(**{name: arguments[name] for name in self.names})
@@ -177,9 +191,9 @@ def _formulas(value: Any) -> Iterator[Any]:
         yield value
 
 
-def _computed(value: Any, arguments: Mapping[str, float]) -> Any:
+def _each(value: Any, change: Callable[[Function], Any]) -> Any:
     if isinstance(value, Mapping):
-        return {name: _computed(part, arguments) for name, part in value.items()}
+        return {name: _each(part, change) for name, part in value.items()}
     if isinstance(value, list):
-        return [_computed(part, arguments) for part in value]
-    return float(value(**arguments)) if isinstance(value, Function) else value
+        return [_each(part, change) for part in value]
+    return change(value) if isinstance(value, Function) else value

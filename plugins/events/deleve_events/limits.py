@@ -1,67 +1,185 @@
-"""The warning that a variable's range is too narrow for the answer to be trusted.
+"""Limits that may have been set only to keep the model finite, and whether a strategy meets them.
 
-Only a variable that events move can be a cut-off version of one without end. Its upper limit is
-suspect, and so is a lower limit other than 0 or 1.
+The model gets a few more measures, the gauges, which say how much a strategy is at each limit.
+Where it is, the same system with more room tells whether that matters.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TypeAlias
 
 import attrs
 
-from deleve import Floats, note
+from deleve import Definitions, Function
 
-from .parameters import Listed, StateRange
-from .system import System
-from .variables import States, Variable
+from .language.actions import Action, Amount, Choice
+from .language.system import System
 
-# Widening a range moves the cost by about the share of time at its limit times its width.
-NOTICEABLE = 1e-6
+Strides: TypeAlias = Callable[[Sequence[str], int], int | None]
+"""For some variables and a direction: the step by which they move that way, if they do."""
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, kw_only=True)
 class Limit:
-    """One end of a variable's range."""
+    """One end of the range of a variable or a choice. `sign` is 1 for its max, −1 for its min."""
 
-    variable: Variable
-    end: str
+    key: str
+    name: str
+    sign: int
+    value: float
+    width: float
 
     @property
-    def value(self) -> int:
-        return int(self.variable.values[0 if self.end == "min" else -1])
+    def end(self) -> str:
+        return f"{self.key}.{'max' if self.sign > 0 else 'min'}"
 
     @property
-    def measure(self) -> str:
-        return f"share of time at {self.variable.name}'s {self.end}"
+    def time_gauge(self) -> str:
+        return f"time at {self.end}"
+
+    @property
+    def count_gauge(self) -> str:
+        return f"interventions at {self.end}"
+
+    def moved(self, room: float) -> float:
+        """The limit, `room` widths further out. A least value above 0 stays so."""
+        further = self.value + self.sign * max(round(room * self.width), 1)
+        return max(further, 1) if self.sign < 0 < self.value else further
+
+    def is_met(self, action: Action) -> Function | None:
+        """The condition that `action` is taken at this limit."""
+        raise NotImplementedError
+
+    def with_room(self, system: System, room: float) -> System:
+        """The system whose formulas let it go `room` widths further."""
+        raise NotImplementedError
 
 
-def suspect_limits(system: System, ranges: Mapping[str, StateRange | Listed]) -> Iterator[Limit]:
-    """The limits that may have been set only to keep the model finite."""
-    for name, variable in system.grid.variables.items():
-        given = ranges[name]
-        moves = [event.then[name].function for event in system.events if name in event.then]
-        is_cyclic = any("%" in move.text for move in moves)
-        is_flag = len(variable.values) <= 2
-        if moves and isinstance(given, StateRange) and not (given.firm or is_cyclic or is_flag):
-            yield Limit(variable, "max")
-            if variable.values[0] not in (0, 1):
-                yield Limit(variable, "min")
+@attrs.frozen(eq=False, kw_only=True)
+class StateLimit(Limit):
+    """The limit of a variable, or of all elements of a vector, which move by `stride`."""
+
+    variables: Sequence[str]
+    stride: int
+
+    def is_met(self, action: Action) -> Function | None:
+        # A strategy can keep clear of a limit by intervening just before it.
+        reach = self.stride * (2 if action.name else 1)
+        tests = (f"{self.sign} * ({self.value} - {name}) < {reach}" for name in self.variables)
+        return action.scope.bind(Function.read(" or ".join(tests), self.end, vectors=True))
+
+    def with_room(self, system: System, room: float) -> System:
+        """The formulas spell a limit out, as in q < 20, or nearly so, as in q <= 19."""
+
+        def move(number: float) -> float:
+            is_near = -1 <= self.sign * (self.value - number) <= self.stride < abs(number) - 1
+            return number + shift if number == self.value or is_near else number
+
+        def change(formula: Function, gives: str) -> Function:
+            is_about = not formula.names.isdisjoint(self.variables) or gives in self.variables
+            return formula.with_levels_moved(move) if is_about and formula.names else formula
+
+        shift = self.moved(room) - self.value
+        return system.rewritten(change)
 
 
-def shares_at(limits: list[Limit], states: States) -> dict[str, Floats]:
-    """For each limit, the measure whose average is the share of time spent there."""
-    columns = states.columns()
-    return {lim.measure: (columns[lim.variable.name] == lim.value).astype(float) for lim in limits}
+@attrs.frozen(eq=False, kw_only=True)
+class ChoiceLimit(Limit):
+    """The limit of a choice. If its end is a formula, `value` is the largest number in that."""
 
+    action: str
 
-def warn_of_limits(limits: list[Limit], averages: Mapping[str, float]) -> dict[str, float]:
-    """Note each limit that matters, and give back the spec's own measures."""
-    measures = dict(averages)
-    for limit in limits:
-        share, name = measures.pop(limit.measure, 0.0), limit.variable.name
-        if share * len(limit.variable.values) > NOTICEABLE:
-            note(
-                f"{name} is at its limit of {limit.value} for {100 * share:.3g}% of the time, "
-                f"which is enough to matter. {'Raise' if limit.end == 'max' else 'Lower'} "
-                f"parameters.state.{name}.{limit.end}, or add firm = true if the limit is real."
+    def is_met(self, action: Action) -> Function | None:
+        if action.name != self.action or self.name not in action.choices:
+            return None
+        known, name = Definitions(), self.name
+        known = known.with_formula(f"{name}_end", self._end(action.choices[name]))
+        known = known.with_formula(f"{name}_wide", self._end(self._wider(action.choices[name], 1)))
+        test = f"{name} == {name}_end and {self.sign} * ({name}_wide - {name}) > 0"
+        return known.write_out(Function.read(test, self.end))
+
+    def with_room(self, system: System, room: float) -> System:
+        def change(action: Action) -> Action:
+            if action.name != self.action or self.name not in action.choices:
+                return action
+            wider = self._wider(action.choices[self.name], room)
+            return attrs.evolve(action, choices={**action.choices, self.name: wider})
+
+        return system.with_actions(change)
+
+    def _end(self, choice: Choice) -> Function:
+        return choice.high if self.sign > 0 else choice.low
+
+    def _wider(self, choice: Choice, room: float) -> Choice:
+        end = self._end(choice).with_levels_moved(
+            lambda number: (
+                number * self.moved(room) / self.value if abs(number) == abs(self.value) else number
             )
-    return measures
+        )
+        return attrs.evolve(choice, high=end) if self.sign > 0 else attrs.evolve(choice, low=end)
+
+
+def suspect_limits(system: System, strides: Strides) -> list[Limit]:
+    """The limits that are not firm, except those of flags and cycles, and a min of 0 or 1."""
+    limits: list[Limit] = list(_of_state(system, strides))
+    for action in system.decisions:
+        for name, choice in action.choices.items():
+            if not (choice.firm or choice.is_real):
+                limits += _of_choice(action, name, choice)
+    return limits
+
+
+def _of_state(system: System, strides: Strides) -> Iterator[Limit]:
+    for name, elements in system.grid.typed_names.items():
+        variable = system.grid.variables[elements[0]] if elements else None
+        is_cyclic = any(name in action.cyclic for action in system.actions())
+        if variable is None or variable.firm or is_cyclic or len(variable.values) <= 2:
+            continue
+        for sign, value in ((1, variable.values[-1]), (-1, variable.values[0])):
+            if (sign > 0 or value not in (0, 1)) and (stride := strides(elements, sign)):
+                yield StateLimit(
+                    key=f"parameters.state.{name}",
+                    name=name,
+                    sign=sign,
+                    value=value,
+                    width=len(variable.values) - 1,
+                    variables=elements,
+                    stride=stride,
+                )
+
+
+def _of_choice(action: Action, name: str, choice: Choice) -> Iterator[Limit]:
+    for sign, end in ((1, choice.high), (-1, choice.low)):
+        levels = [0.0]
+        end.with_levels_moved(lambda number, found=levels: found.append(number) or number)  # type: ignore[misc]
+        value = sign * max(map(abs, levels)) if end.constant is None else end.constant
+        if abs(value) > 1 or end.constant == -1:
+            yield ChoiceLimit(
+                key=choice.key,
+                name=name,
+                sign=sign,
+                value=value,
+                width=abs(value),
+                action=action.name,
+            )
+
+
+def with_gauges(system: System, limits: Sequence[Limit]) -> System:
+    """The system that also measures the time spent at each limit, and the interventions there."""
+
+    def gauges(action: Action) -> Iterator[Amount]:
+        for limit in limits:
+            if (is_met := limit.is_met(action)) is not None:
+                gauge = limit.count_gauge if action.name else limit.time_gauge
+                yield Amount(("measures", gauge), is_met)
+
+    interventions = (
+        attrs.evolve(a, amounts=(*a.amounts, *gauges(a))) for a in system.interventions
+    )
+    accruing = (*system.accruing, *gauges(system.waiting))
+    return attrs.evolve(system, accruing=accruing, interventions=tuple(interventions))
+
+
+def without_gauges(measures: Mapping[str, float], limits: Sequence[Limit]) -> dict[str, float]:
+    """The spec's own measures."""
+    gauges = {gauge for limit in limits for gauge in (limit.time_gauge, limit.count_gauge)}
+    return {name: value for name, value in measures.items() if name not in gauges}

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from deleve import Floats, Ints
+from deleve import Floats, Ints, distinct
 
-from .actions import Action
-from .plans import WAIT, Plan, typed_choice
-from .rules import groups_of
-from .variables import OUTSIDE, Variable, distinct, shown
+from ..finite.plans import WAIT, Plan
+from ..language.actions import Action
+from ..language.variables import OUTSIDE, Variable, shown
+from ..words.rules import groups_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +55,7 @@ class _View:
         self._states, grid = plan.states, plan.states.grid
         self._variables = list(grid.variables.values())
         self._places = grid.places(plan.states.numbers)
-        self._decisions = distinct([plan.intervention, *plan.chosen.values()], len(plan.states))[1]
+        self._decisions = distinct([plan.action, *plan.chosen.values()], len(plan.states))[1]
         self._drawn = self._most_telling()
         slices = self._richest_slices()
         states = np.concatenate(slices)
@@ -106,7 +106,7 @@ class _View:
         return range(low, high + 1, 1 + (high - low) // MOST_CELLS)
 
 
-def draw(plan: Plan, axes: "Axes") -> None:
+def draw_regions(plan: Plan, axes: "Axes") -> None:
     """A colour for each decision, or else for each intervention with its choices written in."""
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
@@ -121,7 +121,7 @@ def draw(plan: Plan, axes: "Axes") -> None:
     names = ["wait", *(name for name, _ in parts)]
     colours = [WAITING_COLOUR, *(f"C{number % COLOURS}" for number in range(len(parts)))]
     palette: dict[str, Any] = {"cmap": ListedColormap(colours), "vmin": 0, "vmax": len(names)}
-    for panel, part in zip(view.panels, _split(axes, len(view.panels)), strict=True):
+    for panel, part in zip(view.panels, side_by_side(axes, len(view.panels)), strict=True):
         image = np.ma.masked_array(regions[panel.cells], panel.cells == OUTSIDE)
         edges = [*(axis.edges for axis in view.axes), np.array([-0.5, 0.5])][:2]
         is_small = max(image.shape) * len(view.panels) <= FEW_CELLS
@@ -141,12 +141,11 @@ def draw(plan: Plan, axes: "Axes") -> None:
     axes.legend(handles, labels, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
 
 
-def _split(axes: "Axes", count: int) -> list["Axes"]:
+def side_by_side(axes: "Axes", count: int, gap: float = 0.09) -> list["Axes"]:
     """Panels side by side."""
     if count == 1:
         return [axes]
     axes.set_axis_off()
-    gap = 0.09
     width = (1 + gap) / count
     return [axes.inset_axes((i * width, 0, width - gap, 1)) for i in range(count)]
 
@@ -156,7 +155,7 @@ def _by_direction(plan: Plan, action: Action, where: Ints) -> list[tuple[str, In
     columns = plan.columns(action, where)
     name = f"{action.name} ({', '.join(action.choices)})" if action.choices else action.name
     for changed, then in () if action.draws else action.then.items():
-        change = then(columns) - columns[changed]
+        change = then(**columns) - columns[changed]
         is_named = plan.states.grid.variables[changed].is_named
         if change.all() and change.min() < 0 < change.max() and not is_named:
             ways = {"up": change > 0, "down": change < 0}
@@ -166,9 +165,9 @@ def _by_direction(plan: Plan, action: Action, where: Ints) -> list[tuple[str, In
 
 def _write_choices(plan: Plan, cells: Ints, edges: list[Floats], axes: "Axes") -> None:
     for (row, column), state in np.ndenumerate(cells):
-        if state != OUTSIDE and plan.intervention[state] != WAIT:
-            action = plan.system.interventions[plan.intervention[state]]
-            values = (typed_choice(action, n, plan.chosen[n][[state]])[0] for n in action.choices)
+        if state != OUTSIDE and plan.action[state] != WAIT:
+            action = plan.system.interventions[plan.action[state]]
+            values = (c.typed(plan.chosen[n][[state]])[0] for n, c in action.choices.items())
             x, y = float(edges[0][column]) + 0.5, float(edges[1][row]) + 0.5
             text = ",".join(map(shown, values))
             axes.text(x, y, text, ha="center", va="center", color="white", fontsize=8)

@@ -1,17 +1,17 @@
 """A plan condensed into rules that a person can read, such as "start when queue ≥ 4"."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 
 import attrs
 import numpy as np
 
-from deleve import Bools, Floats, Ints
+from deleve import Bools, Floats, Ints, distinct
 
-from .actions import Action
+from ..finite.plans import Plan
+from ..language.actions import Action, decision_words
+from ..language.variables import Columns, shown, size_of
 from .boxes import Box, cover
-from .plans import Plan, typed_choice
-from .variables import Columns, distinct, shown
 
 MOST_RULES = 30
 
@@ -29,7 +29,7 @@ class Pattern:
 
     def words(self, action: Action, number: float) -> str:
         if self.variable is None:
-            value = shown(typed_choice(action, self.choice, np.array([number]))[0])
+            value = shown(action.choices[self.choice].typed(np.array([number]))[0])
         elif self.sign < 0:
             value = f"{shown(number + 0.0)} - {self.variable}"
         else:
@@ -48,11 +48,11 @@ class Group:
 
     def __str__(self) -> str:
         chosen = ", ".join(p.words(self.action, number) for p, number in self.numbers.items())
-        return f"{self.action.name} ({chosen})" if chosen else self.action.name
+        return decision_words(self.action, chosen)
 
     def chosen(self, columns: Columns) -> Columns:
         """What this decision chooses in any states."""
-        size = len(next(iter(columns.values())))
+        size = size_of(columns)
         return {p.choice: np.full(size, n) + p.slope(columns) for p, n in self.numbers.items()}
 
 
@@ -65,38 +65,66 @@ class Rule:
     is_loose: bool
 
     def __str__(self) -> str:
-        conditions = [*map(str, self.box), *["it is allowed"] * (self.is_loose or not self.box)]
-        return f"{self.group} when {' and '.join(conditions)}"
+        is_loose = self.is_loose or bool(self.group.action.name and not self.box)
+        conditions = [*map(str, self.box), *["it is allowed"] * is_loose]
+        return f"{self.group} when {' and '.join(conditions)}" if conditions else str(self.group)
 
 
 @attrs.frozen(eq=False)
 class Rules:
-    """Some rules, and the number of states for which there was no room."""
+    """Lines for the interventions and for `waiting`, and the states for which there was no room."""
 
-    lines: list[Rule]
+    intervening: Sequence[Rule]
+    waiting: Sequence[object]
     unsaid: int
+    in_periods: bool
+
+    def __len__(self) -> int:
+        return len(self.intervening) + len(self.waiting)
 
     def __str__(self) -> str:
-        if not self.lines:
-            return "Never intervene."
-        lines = [f"  {rule}" for rule in self.lines]
-        if self.unsaid:
-            lines.append(f"  ... and in {self.unsaid:,} more states: see --json or -o FILE.csv")
-        return "\n".join(["Intervene as follows, and otherwise wait:", *lines])
+        lines = []
+        if self.intervening:
+            lines += ["Intervene as follows, and otherwise wait:", *_indented(self.intervening)]
+        if self.waiting:
+            heading = "In each period, choose:" if self.in_periods else "While waiting, set:"
+            lines += [heading, *_indented(self.waiting)]
+        return "\n".join([*lines, *_indented(self._rest())]) or "Never intervene."
+
+    def bare(self) -> list[str]:
+        """The lines without headings."""
+        return [*map(str, [*self.intervening, *self.waiting]), *self._rest()] or ["wait"]
+
+    def _rest(self) -> list[str]:
+        return [f"... and in {self.unsaid:,} more states: see --json or -o FILE.csv"] * (
+            self.unsaid > 0
+        )
+
+
+def _indented(lines: Sequence[object]) -> list[str]:
+    return [f"  {line}" for line in lines]
 
 
 def rules_of(plan: Plan, ignored: Bools | None = None) -> Rules:
     """Rules that are true to `plan` in all but the `ignored` states."""
     heeded = np.ones(len(plan.states), dtype=bool) if ignored is None else ~ignored
+    if plan.system.goal is not None:
+        heeded &= plan.system.goal(**plan.states.columns()) == 0
     groups = list(groups_of(plan.within(heeded)))
     # Each decision gets its share of the lines, so that one cannot crowd out the others.
     largest = set(sorted(groups, key=lambda group: -len(group.where))[:MOST_RULES])
     most = max(MOST_RULES // max(len(groups), 1), 3)
     parts = [
-        _rules_for(group, plan, heeded, most) if group in largest else Rules([], len(group.where))
+        _rules_for(group, plan, heeded, most) if group in largest else ([], len(group.where))
         for group in groups
     ]
-    return Rules([rule for part in parts for rule in part.lines], sum(p.unsaid for p in parts))
+    rules = [rule for lines, _ in parts for rule in lines]
+    return Rules(
+        [rule for rule in rules if rule.group.action.name],
+        [rule for rule in rules if not rule.group.action.name],
+        sum(unsaid for _, unsaid in parts),
+        plan.system.in_periods,
+    )
 
 
 def groups_of(plan: Plan) -> Iterator[Group]:
@@ -112,8 +140,8 @@ def groups_of(plan: Plan) -> Iterator[Group]:
             yield Group(action, numbers, states)
 
 
-def _rules_for(group: Group, plan: Plan, heeded: Bools, most: int) -> Rules:
-    """Where to take a decision.
+def _rules_for(group: Group, plan: Plan, heeded: Bools, most: int) -> tuple[list[Rule], int]:
+    """Where to take a decision, and the number of its states that are left out.
 
     That a server can only be started while it is off goes without saying. Other limits on where
     an intervention is allowed are spelt out, unless that takes many rules.
@@ -125,12 +153,14 @@ def _rules_for(group: Group, plan: Plan, heeded: Bools, most: int) -> Rules:
     flags = [columns[n] for n, v in grid.variables.items() if v.is_named or len(v.values) == 2]
     modes = distinct(flags, len(wanted))[1]
     in_mode = np.isin(modes, modes[allowed])
+    if not group.action.name:  # Its rules come last, and serve the states that are left.
+        in_mode = plan.action >= len(plan.system.interventions)
     boxes, left = cover(grid, columns, wanted, in_mode & heeded & ~wanted, most)
-    if len(boxes) > 2 and (in_mode != allowed).any():
+    if len(boxes) > 2 and group.action.name and (in_mode != allowed).any():
         fewer, fewer_left = cover(grid, columns, wanted, allowed & heeded & ~wanted, most)
         if (fewer_left, len(fewer)) < (left, len(boxes)):
-            return Rules([Rule(group, box, is_loose=True) for box in fewer], fewer_left)
-    return Rules([Rule(group, box, is_loose=False) for box in boxes], left)
+            return [Rule(group, box, is_loose=True) for box in fewer], fewer_left
+    return [Rule(group, box, is_loose=False) for box in boxes], left
 
 
 @attrs.frozen(eq=False)

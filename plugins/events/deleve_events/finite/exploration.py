@@ -6,16 +6,19 @@ follows those as a graph. The tiles grow while that pays, and shrink to single s
 """
 
 import math
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from deleve import DeleveError, Ints, check_size
+from deleve import DeleveError, Ints, Stages, check_size
 
-from .moves import Effort, merged, occasions, outcomes
-from .system import System
-from .variables import Grid, States
+from ..language.system import System
+from ..language.variables import Grid, States
+from .cases import Cases, Effort, happenings
+from .effects import outcomes
 
 FEWEST_CANDIDATES = 2**11
 MOST_CANDIDATES = 2**16
@@ -23,13 +26,15 @@ MOST_CASES_A_ROUND = 2**21
 # How many candidates a round may try for each state that the last round reached.
 BOLDNESS = 8
 
+_Outcomes: TypeAlias = tuple[Ints, Stages, Ints]
 
-def states_of(system: System) -> States:
-    """The whole grid, or what can be reached from the spec's start."""
+
+def states_of(system: System, most: float = math.inf) -> States:
+    """The whole grid, or what can be reached from the spec's start, up to `most` states."""
     if system.start is None:
         check_size(states=system.grid.size)
         return States(system.grid, np.arange(system.grid.size))
-    reached = _explore(system, system.start)
+    reached = _explore(system, system.start, most)
     return States(system.grid, np.append(system.start, reached[reached != system.start]))
 
 
@@ -54,12 +59,14 @@ class _Seen:
         return numbers
 
 
-def _explore(system: System, start: int) -> Ints:
+def _explore(system: System, start: int, most: float) -> Ints:
     seen, total = _Seen(), Effort()
     frontier: Ints = np.array([start])
     side, budget = 1, FEWEST_CANDIDATES
+    # Several draws can join every state to every other, which is too much to hold as a graph.
+    growth = 4 if all(len(action.draws) < 2 for action in system.actions()) else 1
     while len(frontier):
-        side, tiles = _tiles(system.grid, frontier, 4 * side, budget)
+        side, tiles = _tiles(system.grid, frontier, growth * side, budget)
         candidates, effort = seen.without(tiles), Effort(len(seen))
         try:
             reached, beyond, moves = _follow(system, frontier, candidates, effort)
@@ -72,13 +79,17 @@ def _explore(system: System, start: int) -> Ints:
         seen.add(reached)
         frontier = seen.without(beyond)
         total.states = len(seen) + len(frontier)
-        _check_growth(total, moves)
-        affordable = MOST_CASES_A_ROUND * len(candidates) // max(1, int(effort.cases))
+        _check_growth(total, moves, most)
+        affordable = (
+            MOST_CASES_A_ROUND * len(candidates) // max(1, int(effort.cases + effort.transitions))
+        )
         budget = min(max(BOLDNESS * len(reached), FEWEST_CANDIDATES), MOST_CANDIDATES, affordable)
     return np.sort(np.concatenate(seen.parts), kind="stable")
 
 
-def _check_growth(total: Effort, moves: int) -> None:
+def _check_growth(total: Effort, moves: int, most: float) -> None:
+    if total.states > most:
+        raise DeleveError(f"parameters.start leads to more than {most:,} states.")
     try:
         total.keep(moves)
     except DeleveError as error:
@@ -106,10 +117,11 @@ def _follow(
     system: System, frontier: Ints, candidates: Ints, effort: Effort
 ) -> tuple[Ints, Ints, int]:
     """The candidates that the frontier leads to, where else those lead, and how many moves."""
-    origins, targets = _moves(system, candidates, effort)
-    size = len(candidates)
+    size, found = len(candidates), list(_outcomes(system, candidates, effort))
     if size == len(frontier):
+        targets = np.concatenate([frontier[:0], *(numbers for _, _, numbers in found)])
         return frontier, _unique(targets), len(targets)
+    origins, targets = _moves(found, effort)
     places = np.searchsorted(candidates, targets)
     inside = candidates.take(places, mode="clip") == targets
     # One more node, which leads to the whole frontier, is the root of the search.
@@ -122,17 +134,22 @@ def _follow(
     return candidates[is_reached[:size]], _unique(targets[is_real & ~inside]), int(is_real.sum())
 
 
-def _moves(system: System, numbers: Ints, effort: Effort) -> tuple[Ints, Ints]:
-    """Every move from these states: its place in `numbers`, and its target on the grid."""
+def _outcomes(system: System, numbers: Ints, effort: Effort) -> Iterator[_Outcomes]:
+    """For each action from these states: its rows' places in `numbers`, and their outcomes."""
+    states = Cases.of(system.grid.columns(numbers))
+    for action, cases in happenings(system, states, effort):
+        yield cases.origin, *outcomes(action, cases.columns, system.grid)
+
+
+def _moves(found: Sequence[_Outcomes], effort: Effort) -> tuple[Ints, Ints]:
+    """The origin of every move, and its target on the grid."""
     origins: list[Ints] = [np.zeros(0, dtype=np.intp)]
     targets = origins.copy()
-    for action, cases in occasions(system, system.grid.columns(numbers), effort):
-        for piece in outcomes(action, cases, effort):
-            led_to = action.targets(piece.columns, system.grid)
-            rows, led_to, _ = merged(cases.origin[piece.origin], led_to, piece.weight)
-            effort.keep(len(rows))
-            origins.append(rows)
-            targets.append(led_to)
+    for origin, chances, numbers in found:
+        moves = chances[:]
+        effort.keep(moves.nnz)
+        origins.append(np.repeat(origin, np.diff(moves.indptr)))
+        targets.append(numbers[moves.indices])
     return np.concatenate(origins), np.concatenate(targets)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from deleve import Bools, Floats
 
-from .variables import Columns, Grid, Variable, shown
+from ..language.variables import Columns, Grid, Variable, shown
 
 MOST_PAIRS = 6
 

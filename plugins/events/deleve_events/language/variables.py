@@ -7,19 +7,29 @@ position in its variable's range or list.
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from deleve import Floats, Ints
+from deleve import Bools, Floats, Ints
 
+K = TypeVar("K")
 Columns: TypeAlias = dict[str, Floats]
 
 OUTSIDE = -1
 # Lets 0.1 * 30 count as 3.
 ROUNDING = 1e-9
+
+
+def size_of(columns: Columns) -> int:
+    """The number of rows."""
+    return len(next(iter(columns.values())))
+
+
+def select(columns: Mapping[K, Floats], rows: Ints | Bools | slice) -> dict[K, Floats]:
+    """Some rows of every column."""
+    return {name: column[rows] for name, column in columns.items()}
 
 
 def plain(number: float) -> float:
@@ -39,6 +49,7 @@ class Variable:
     name: str
     values: Sequence[Any]
     codes: Floats | None = None
+    firm: bool = True
 
     @property
     def is_named(self) -> bool:
@@ -86,9 +97,19 @@ class Variable:
 
 @attrs.frozen(eq=False)
 class Grid:
-    """All combinations of the state variables. The last variable runs fastest."""
+    """All combinations of the whole and listed variables. The last variable runs fastest.
+
+    Each element of one of the `vectors` is a variable, with a name such as "pipe[0]".
+    """
 
     variables: Mapping[str, Variable]
+    vectors: Mapping[str, Sequence[str]] = attrs.field(factory=dict)
+
+    @cached_property
+    def typed_names(self) -> dict[str, Sequence[str]]:
+        """The names as the spec has them, each with the variables that it stands for."""
+        names = dict.fromkeys([*(name.partition("[")[0] for name in self.variables), *self.vectors])
+        return {name: self.vectors.get(name, [name]) for name in names}
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -133,13 +154,3 @@ class States:
         after_first = np.minimum(1 + np.searchsorted(self.numbers[1:], numbers), len(self) - 1)
         states = np.where(numbers == self.numbers[0], 0, after_first)
         return np.where(self.numbers[states] == numbers, states, OUTSIDE)
-
-
-def distinct(columns: Sequence[NDArray[Any]], size: int) -> tuple[Ints, Ints]:
-    """One row for each distinct combination in `columns`, and each row's combination."""
-    examples, kinds = np.zeros(min(size, 1), dtype=np.intp), np.zeros(size, dtype=np.intp)
-    for column in columns:
-        values, ranks = np.unique(column, return_inverse=True)
-        combined = kinds * len(values) + ranks
-        _, examples, kinds = np.unique(combined, return_index=True, return_inverse=True)
-    return examples, kinds

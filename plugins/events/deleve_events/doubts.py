@@ -1,0 +1,95 @@
+"""The warning that a limit binds, with what more room would change where that can be measured."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import attrs
+
+from deleve import Solution
+
+from .language.system import System
+from .language.variables import shown
+from .limits import Limit, StateLimit, without_gauges
+
+# Widening a range moves the cost by about the share of time at its limit times its width.
+NOTICEABLE = 1e-6
+WORTH_A_WARNING = 1e-4
+
+Trial: TypeAlias = Callable[[Sequence[Limit]], tuple[float, float] | None]
+"""For some limits: a number of widths of more room, and the least cost with it, if it is known."""
+
+
+def with_doubts(
+    solution: Solution, system: System, limits: Sequence[Limit], trial: Trial | None = None
+) -> Solution:
+    """The solution without the gauges among its measures, and with what they show."""
+    per_time = _share_of_a_total(system)
+    shares = {limit: per_time * solution.measures.get(limit.time_gauge, 0.0) for limit in limits}
+    weights = {
+        limit: (share + per_time * solution.measures.get(limit.count_gauge, 0.0))
+        * (limit.width + 1)
+        for limit, share in shares.items()
+    }
+    met = [limit for limit in limits if weights[limit] > NOTICEABLE]
+    cost, warnings = solution.objective.cost, []
+    if met and trial and (found := trial(met)):
+        if not math.isclose(found[1], cost, rel_tol=WORTH_A_WARNING):
+            warnings = [_measured(met, *found, solution)]
+    else:
+        binding = [limit for limit in met if weights[limit] > WORTH_A_WARNING]
+        warnings = [_unmeasured(limit, shares[limit], system) for limit in binding]
+    notes = [
+        _note(limit, shares[limit])
+        for limit in met
+        if isinstance(limit, StateLimit)
+        and any(name in e.then for e in system.events for name in limit.variables)
+        and not system.criterion.is_total
+        and shares[limit] * (limit.width + 1) > NOTICEABLE
+    ]
+    return attrs.evolve(
+        solution,
+        measures=without_gauges(solution.measures, limits),
+        notes=(*solution.notes, *notes),
+        warnings=(*solution.warnings, *warnings),
+    )
+
+
+def _share_of_a_total(system: System) -> float:
+    """About the share of all time that one unit of a gauge stands for."""
+    criterion = system.criterion
+    return max(criterion.discount_rate, 1 / (criterion.horizon or math.inf)) or 1.0
+
+
+def _note(limit: StateLimit, share: float) -> str:
+    at = "at" if limit.stride == 1 else "within a step of"
+    return (
+        f"{limit.name} is {at} its limit of {shown(limit.value)} for {100 * share:.3g}% of the "
+        f"time, which is enough to matter. {_mend([limit])}"
+    )
+
+
+def _measured(limits: Sequence[Limit], room: float, cost: float, solution: Solution) -> str:
+    objective = solution.objective
+    names = " and ".join(f"{limit.name} at {shown(limit.value)}" for limit in limits)
+    wider = " and ".join(shown(limit.moved(room)) for limit in limits)
+    opening = f"The limits of {names} bind" if limits[1:] else f"The limit of {names} binds"
+    return (
+        f"{opening}: with room up to {wider}, the {objective.name} would be "
+        f"{objective.sign * cost + 0.0:.6g}, not {objective.value:.6g}. {_mend(limits)}"
+    )
+
+
+def _unmeasured(limit: Limit, share: float, system: System) -> str:
+    how = "intervenes there"
+    if share > 0:
+        how = "is there" + f" for {100 * share:.3g}% of the time" * (not system.criterion.is_total)
+    return (
+        f"The limit of {limit.name} at {shown(limit.value)} may bind: the strategy {how}, so the "
+        f"answer may change with more room. {_mend([limit])}"
+    )
+
+
+def _mend(limits: Sequence[Limit]) -> str:
+    steps = " and ".join(f"{'raise' if lim.sign > 0 else 'lower'} {lim.end}" for lim in limits)
+    return f"{steps[0].upper()}{steps[1:]}, or add firm = true if the limit is real."

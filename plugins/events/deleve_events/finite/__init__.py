@@ -1,0 +1,1 @@
+"""A system whose variables are all whole or listed, as a finite model."""

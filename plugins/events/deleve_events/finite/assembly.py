@@ -1,0 +1,93 @@
+"""The system's actions, put together as the framework's `Model`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from deleve import Bools, DeleveError, Model, ProductSpace, Steps
+
+from ..language.actions import Action, by_kind
+from ..language.system import System
+from ..language.variables import States
+from .cases import SAMPLE, Cases, Effort, options, sample_of
+from .effects import mean_amounts, transitions
+from .plans import Plan, labels_for
+from .waiting import waiting_steps
+
+
+def assemble(system: System, states: States) -> Model[Any]:
+    """The model, with every decision that is allowed."""
+    if len(states) > 10 * SAMPLE:
+        sample, rehearsal = sample_of(states)
+        for action in system.decisions:
+            options(action, sample, rehearsal)
+    every, effort = Cases.of(states.columns()), Effort(len(states))
+    return _model(system, states, lambda action: options(action, every, effort))
+
+
+def assemble_plan(plan: Plan) -> Model[Any]:
+    """The model with the decisions of `plan` alone, which is all that pricing it needs."""
+    if plan.system.clocks:  # They run on through states in which the plan would intervene.
+        return assemble(plan.system, plan.states)
+    return _model(plan.system, plan.states, plan.cases)
+
+
+def space_of(states: States) -> ProductSpace:
+    """The states as the framework knows them."""
+    values = {name: variable.values for name, variable in states.grid.variables.items()}
+    return ProductSpace(values, only=None if states.fills_grid else states.numbers)
+
+
+def _model(system: System, states: States, cases_of: Callable[[Action], Cases]) -> Model[Any]:
+    waits, natural, steps = cases_of(system.waiting), None, []
+    if len(waits) and system.waiting.choices:
+        labels = labels_for(system.waiting, waits.columns)
+        steps.append(attrs.evolve(waiting_steps(system, states, waits), decision=labels))
+    elif len(waits):
+        natural = waiting_steps(system, states, waits)
+    for action in system.interventions:
+        if len(cases := cases_of(action)):
+            steps.append(_intervention(action, cases, states))
+    goal = None if system.goal is None else system.goal(**states.columns()) != 0
+    _require_a_way_on(system, states, [*filter(None, [natural]), *steps], goal)
+    return Model(
+        space_of(states),
+        natural,
+        steps,
+        in_rewards=system.in_rewards,
+        firm=True,
+        goal=goal,
+        final_cost=system.final_cost and system.final_cost(**states.columns()),
+    )
+
+
+def _intervention(action: Action, cases: Cases, states: States) -> Steps:
+    return Steps(
+        cases.origin,
+        transitions(action, cases.columns, states)[:],
+        decision=labels_for(action, cases.columns),
+        **by_kind(mean_amounts(action, cases.columns)),
+    )
+
+
+def _require_a_way_on(
+    system: System, states: States, steps: list[Steps], goal: Bools | None
+) -> None:
+    is_stuck = np.ones(len(states), dtype=bool) if goal is None else ~goal
+    for part in steps:
+        is_stuck[np.asarray(part.states)] = False
+    if not is_stuck.any():
+        return
+    columns = states.columns(np.flatnonzero(is_stuck)[:1])
+    state = system.scope.describe(columns)
+    if system.must_intervene(**columns).any():
+        raise DeleveError(
+            f"parameters.must_intervene holds when {state}, but no intervention is allowed there. "
+            "Allow one, or narrow must_intervene."
+        )
+    raise DeleveError(
+        f"{system.waiting.key} allows no choice when {state}. See that min is at most max there"
+        f"{', and that when holds for some choice' * system.in_periods}."
+    )

@@ -1,0 +1,126 @@
+"""How far the variables move in one step, and the least cost if some limits had more room."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from deleve import DeleveError, Floats, Model
+
+from ..language.system import System
+from ..language.variables import Grid, States
+from ..limits import ChoiceLimit, Limit
+from .assembly import assemble
+from .cases import SAMPLE, happenings, sample_of
+from .effects import outcomes
+from .exploration import states_of
+
+# The room that is tried, in widths of the range, until the cost has settled.
+ROOMS = (1, 3, 7, 15)
+SETTLED = 1e-5
+# Trials are cheap up to this many states.
+MOST_STATES = 60_000
+
+
+@attrs.frozen(eq=False, slots=False)
+class Strides:
+    """The steps by which the actions move the variables, seen in a sample of the states."""
+
+    system: System
+    states: States
+
+    def __call__(self, variables: Sequence[str], sign: int) -> int | None:
+        """The longest of the actions' shortest steps in this direction, if there is any."""
+        actions = self.system.actions()
+        if not any(a.then[name].names for a in actions for name in variables if name in a.then):
+            return None
+        steps = (sign * by_name[n] for by_name in self._steps for n in variables if n in by_name)
+        shortest = [int(step[step > 0].min()) for step in steps if (step > 0).any()]
+        return max(shortest, default=1 if len(self.states) > SAMPLE else None)
+
+    @cached_property
+    def _steps(self) -> list[dict[str, Floats]]:
+        """For each action, the changes of each variable that it does not simply reset."""
+        (sample, effort), grid, steps = sample_of(self.states), self.states.grid, []
+        for action, cases in happenings(self.system, sample, effort):
+            if len(action.draws) > 1:  # Too many moves to list, and they seldom all skip values.
+                steps.append({n: np.array([-1.0, 1.0]) for n, f in action.then.items() if f.names})
+                continue
+            chances, numbers = outcomes(action, cases.columns, grid)
+            moves, after = chances[:].tocoo(), grid.columns(numbers)
+            moved = (name for name, formula in action.then.items() if formula.names)
+            steps.append({n: after[n][moves.col] - cases.columns[n][moves.row] for n in moved})
+        return steps
+
+
+@attrs.frozen(eq=False)
+class Room:
+    """Solves `system` again with wider limits. `cost` is its least cost as it stands."""
+
+    system: System
+    states: States
+    cost: float
+    least_cost: Callable[[Model[object]], float]
+
+    def __call__(self, limits: Sequence[Limit]) -> tuple[float, float] | None:
+        """The most room that was tried and the cost with it, or None if nothing was learnt."""
+        if 2 * len(self.states) > MOST_STATES:
+            return None
+        found = None
+        for room in ROOMS:
+            if (cost := self._cost_with(limits, room)) is None:
+                break
+            if math.isclose(cost, found[1] if found else self.cost, rel_tol=SETTLED):
+                return found or (room, cost)
+            found = room, cost
+        if found is None and (cost := self._cost_with(limits, 0)) is not None:
+            return 0, cost
+        is_held = found is None and all(map(self._is_held_by_a_firm_limit, limits))
+        return (0, self.cost) if is_held else found
+
+    def _cost_with(self, limits: Sequence[Limit], room: float) -> float | None:
+        """The least cost with so many widths of room, or with 0, with one more value."""
+        system = self.system
+        for limit in limits:
+            system = limit.with_room(system, room)
+        try:
+            system = self._unbounded(system)
+            states = states_of(system, MOST_STATES)
+            if not any(self._has_room(limit, states) for limit in limits):
+                return None
+            return self.least_cost(assemble(system, states))
+        except DeleveError:
+            return None
+
+    def _unbounded(self, system: System) -> System:
+        """The system with far wider ranges, of which only what the first state leads to counts."""
+        variables, first = dict(system.grid.variables), self.states.columns(slice(1))
+        for name, variable in variables.items():
+            if not variable.firm:
+                low, far = variable.values[0], 2 * max(ROOMS) * len(variable.values)
+                wider = range(low - far if low < 0 else min(low, 1), variable.values[-1] + far)
+                variables[name] = attrs.evolve(variable, values=wider)
+        if (grid := Grid(variables, system.grid.vectors)).size > 2**62:
+            raise DeleveError("the wider ranges have too many combinations.")
+        start = grid.numbers([variable.places(first[name]) for name, variable in variables.items()])
+        return attrs.evolve(system, grid=grid, start=int(start[0]))
+
+    def _has_room(self, limit: Limit, states: States) -> bool:
+        """Whether the trial gets past a limit. It does not if a formula hides that."""
+        if isinstance(limit, ChoiceLimit):
+            return True
+        columns, names = states.columns(), self.system.grid.typed_names[limit.name]
+        return any((limit.sign * (columns[name] - limit.value) > 0).any() for name in names)
+
+    def _is_held_by_a_firm_limit(self, limit: Limit) -> bool:
+        """Whether it is a variable that others bound, or a choice that sets a firm variable."""
+        actions, grid = self.system.actions(), self.system.grid
+        if isinstance(limit, ChoiceLimit):
+            then = next(a for a in self.system.decisions if a.name == limit.action).then
+            return any(grid.variables[n].firm for n, f in then.items() if limit.name in f.names)
+        own = grid.typed_names[limit.name]
+        return not any(
+            name in a.then[name].names for a in actions for name in own if name in a.then
+        )

@@ -1,0 +1,159 @@
+"""The steps in which time passes: a period, the wait for an event, or a run of a clock."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from deleve import DeleveError, Floats, Ints, Steps, distinct, under_clock
+
+from ..language.actions import Account, Action, by_kind
+from ..language.system import System
+from ..language.variables import States, select
+from .cases import Cases, occasions
+from .effects import mean_amounts, transitions
+
+NO_CLOCK = -1
+
+
+@attrs.frozen(eq=False)
+class _Flow:
+    """By row: the rates or the chances of the next states, and the amounts that go with them."""
+
+    moves: Any
+    amounts: list[tuple[Account, Floats]]
+
+    def mixed(self, weights: Any) -> "_Flow":
+        """The sums of its rows with each row of `weights`."""
+        amounts = [(account, weights @ amount) for account, amount in self.amounts]
+        return _Flow(weights @ self.moves, amounts)
+
+    def __add__(self, other: "_Flow") -> "_Flow":
+        return _Flow(self.moves + other.moves, self.amounts + other.amounts)
+
+
+def waiting_steps(system: System, states: States, waits: Cases) -> Steps:
+    """A step for each of `waits`: a state in which one may wait, with what is chosen there."""
+    accruing = [(amount.account, amount(waits.columns)) for amount in system.accruing]
+    if system.in_periods:
+        chances = transitions(system.waiting, waits.columns, states)
+        amounts = by_kind(accruing + mean_amounts(system.waiting, waits.columns))
+        to = chances if chances.stages else chances[:]
+        return Steps(waits.origin, to, time=1.0, law="fixed", **amounts)
+    flow = _Flow(sparse.csr_array((len(waits), len(states))), accruing)
+    for event in system.events:
+        if event.rate is not None:
+            flow += _flow(event, states, waits)
+    if system.clocks:
+        return _with_clocks(system, states, waits, flow)
+    amounts = by_kind(flow.amounts)
+    return Steps.at_rates(
+        waits.origin, flow.moves, cost_rate=amounts["cost"], measures=amounts["measures"]
+    )
+
+
+def _flow(event: Action, states: States, waits: Cases) -> _Flow:
+    rows, rates = occasions(event, waits)
+    shape, counts = (len(waits), len(states)), np.zeros(len(waits) + 1, dtype=np.intp)
+    if not len(rows):
+        return _Flow(sparse.csr_array(shape), [])
+    columns, amounts = select(waits.columns, rows), []
+    chances = transitions(event, columns, states)[:]
+    counts[rows + 1] = widths = np.diff(chances.indptr)
+    weights = chances.data * np.repeat(rates, widths)
+    if event.rate is not None:  # An event that changes nothing counts by its amounts alone.
+        weights[chances.indices == np.repeat(waits.origin[rows], widths)] = 0.0
+    for account, mean in mean_amounts(event, columns):
+        if mean.any() or account[0] == "measures":
+            amounts.append((account, np.bincount(rows, rates * mean, len(waits))))
+    return _Flow(sparse.csr_array((weights, chances.indices, counts.cumsum()), shape), amounts)
+
+
+def _with_clocks(system: System, states: States, waits: Cases, flow: _Flow) -> Steps:
+    """Each step lasts until a clock ends or is dropped, or with none, until the next event.
+
+    What a step discounts depends on where it ends, so they are all discounted here.
+    """
+    discount, running = system.criterion.discount_rate, _running(system, waits)
+    free = np.flatnonzero(running == NO_CLOCK)
+    total = flow.moves[free] @ np.ones(len(states))
+    # A state that nothing leaves is met again after a unit of time.
+    time, resting = np.zeros(len(waits)), free[total == 0]
+    time[free] = 1 / (np.where(total > 0, total, 1.0) + discount)
+    steps = flow.mixed(sparse.diags_array(time).tocsr())
+    again = (time[resting], (resting, waits.origin[resting]))
+    steps += _Flow(sparse.csr_array(again, shape=flow.moves.shape), [])
+    for number, clock in enumerate(system.clocks):
+        if len(rows := np.flatnonzero(running == number)):
+            time[rows], stretches = _stretches(system, states, waits, flow, clock, rows)
+            steps += stretches.mixed(_picking(rows, len(waits)).T.tocsr())
+    law: Any = "discounted" if discount else None
+    return Steps(waits.origin, steps.moves, time=time, law=law, **by_kind(steps.amounts))
+
+
+def _running(system: System, waits: Cases) -> Ints:
+    """The number of the clock that runs in each row."""
+    running = np.full(len(waits), NO_CLOCK)
+    for number, clock in enumerate(system.clocks):
+        rows = occasions(clock, waits)[0]
+        if len(both := rows[running[rows] != NO_CLOCK]):
+            other = system.clocks[running[both[0]]]
+            raise DeleveError(
+                f'{clock.key}.after: the clocks "{other.name}" and "{clock.name}" both run when '
+                f"{clock.scope.describe(waits.columns, int(both[0]))}, but only one can at a time. "
+                "Let their when exclude each other, or give one of them a rate."
+            )
+        running[rows] = number
+    return running
+
+
+def _stretches(
+    system: System, states: States, waits: Cases, flow: _Flow, clock: Action, rows: Ints
+) -> tuple[Floats, _Flow]:
+    """The mean time and the effects of one run of `clock`, from each of the `rows` of `waits`."""
+    assert clock.after is not None
+    cases, own = waits[rows], flow.mixed(_picking(rows, len(waits)))
+    moves = own.moves.tocoo()
+    onward = _onward(system, states, cases, clock, moves.row, moves.col)
+    inside, size = onward >= 0, len(rows)
+    rates = (moves.data[inside], (moves.row[inside], onward[inside]))
+    dropping = (moves.data[~inside], (moves.row[~inside], moves.col[~inside]))
+    dropped = _Flow(sparse.csr_array(dropping, shape=moves.shape), own.amounts)
+    leaving = dropped.moves @ np.ones(len(states)) + system.criterion.discount_rate
+    laws, kinds = clock.after.laws(cases.columns, size)
+    at_end, spent = under_clock(sparse.csr_array(rates, (size, size)), leaving, [*laws], kinds)
+    return spent @ np.ones(size), dropped.mixed(spent) + _flow(clock, states, cases).mixed(at_end)
+
+
+def _onward(
+    system: System, states: States, cases: Cases, clock: Action, rows: Ints, targets: Ints
+) -> Ints:
+    """For each move from one of the `rows`, the row in which the clock runs on, or else -1.
+
+    The controls stay as they are while it does.
+    """
+    controls = list(system.waiting.choices)
+    ends = states.columns(targets) | {name: cases.columns[name][rows] for name in controls}
+    settings = distinct([cases.columns[name] for name in controls], len(cases))[1]
+    keys = settings * len(states) + cases.origin
+    wanted, order = settings[rows] * len(states) + targets, np.argsort(keys)
+    found = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]
+    is_missing = keys[found] != wanted
+    lost = select(ends, is_missing)
+    lost = select(lost, system.goal(**lost) == 0) if system.goal else lost
+    if len(stuck := np.flatnonzero(clock.when(**lost))):
+        lost = select(lost, stuck[:1])
+        is_forced = system.must_intervene(**lost).any()
+        cause = "must_intervene holds" if is_forced else "the controls would have to change"
+        raise DeleveError(
+            f'{clock.key}.after: the clock "{clock.name}" can be running when '
+            f"{clock.scope.describe(lost)}, where {cause}. No decision is taken while a clock "
+            "runs. Let its when cease there, or make the forced step a part of the event."
+        )
+    return np.where(is_missing, -1, found)
+
+
+def _picking(rows: Ints, size: int) -> Any:
+    """The matrix that takes these of `size` rows."""
+    return sparse.csr_array((np.ones(len(rows)), rows, np.arange(len(rows) + 1)), (len(rows), size))

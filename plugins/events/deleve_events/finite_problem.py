@@ -1,0 +1,163 @@
+"""A finite system as the framework sees it: a model, terms for its strategies, and answers."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property, partial
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from deleve import DeleveError, Model, Solution, Strategy, Stretch, Task
+
+from .doubts import with_doubts
+from .finite.assembly import assemble, assemble_plan, space_of
+from .finite.cases import Cases, Effort, occasions, options
+from .finite.exploration import states_of
+from .finite.plans import Plan
+from .finite.room import Room, Strides
+from .finite.rows import read_rows, write_rows
+from .finite.simulation import Simulator
+from .language.system import System
+from .language.variables import States
+from .limits import Limit, StateLimit, suspect_limits, with_gauges, without_gauges
+from .pictures import draw
+from .words.summary import summarise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+AMONG_CLOCKS = "strategies with no decision while a clock runs"
+BEYOND_CLOCKS = (
+    "Decisions are taken only while no clock runs, and as one ends. To allow them at any moment, "
+    "split the clock's time into phases that each have a rate."
+)
+# The error of the sums for a clock, which are good to a few roundings, as a share of the costs.
+CLOCK_ERROR = 1e-11
+
+
+@attrs.define(eq=False, slots=False)
+class FiniteProblem:
+    """A system whose variables are all whole or listed."""
+
+    system: System
+    # The last rows that were written in the run under way, which spares reading them back.
+    _written: tuple[Any, Strategy[Any]] | None = None
+    _drawn: tuple[Any, Plan] | None = None
+
+    @cached_property
+    def states(self) -> States:
+        return states_of(self.system)
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        return suspect_limits(self.system, Strides(self.system, self.states))
+
+    def build(self) -> Model[Any]:
+        return assemble(with_gauges(self.system, self.limits), self.states)
+
+    def write_strategy(self, strategy: Strategy[Any]) -> dict[str, Any]:
+        if not (strategy.lots or strategy.changes or self.system.clocks):
+            (plan := self._plan(strategy)).cut_short()
+            strategy = Strategy(strategy.states, plan.labels())
+        self._written = write_rows(strategy, self.system, self.states), strategy
+        return {"rows": self._written[0]}
+
+    def read_strategy(self, terms: Mapping[str, Any]) -> Strategy[Any]:
+        if self._written and terms.get("rows") is self._written[0]:
+            return self._written[1]
+        return read_rows(terms, self.system, self.states)
+
+    def solve(self, task: Task) -> Solution:
+        model = self.build()
+        solution = attrs.evolve(task, plugin=self).iterate(model)
+        room = Room(self.system, self.states, solution.objective.cost, partial(_least_cost, task))
+        solution = with_doubts(solution, self.system, self.limits, room)
+        if self._could_decide_under_a_clock:
+            solution = attrs.evolve(
+                solution, optimal_among=AMONG_CLOCKS, notes=(*solution.notes, BEYOND_CLOCKS)
+            )
+        return self._finished(solution, model, task)
+
+    def evaluate(self, terms: Mapping[str, Any], task: Task) -> Solution:
+        model = self.build()
+        solution = attrs.evolve(task, plugin=self).price(model, terms)
+        of_state = [limit for limit in self.limits if isinstance(limit, StateLimit)]
+        solution = with_doubts(solution, self.system, of_state)
+        solution = attrs.evolve(solution, measures=without_gauges(solution.measures, self.limits))
+        return self._finished(solution, model, task)
+
+    def describe(self, solution: Solution) -> str:
+        strategy = self.read_strategy(solution.strategy)
+        return summarise(strategy, self._plan(strategy), solution, [], lambda _: None).text
+
+    def simulate(self, terms: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Stretch]:
+        simulator = Simulator(self.system, self.states, self.read_strategy(terms), rng)
+        return simulator.runs() if self.system.criterion.is_total else simulator.stretches()
+
+    def plot(self, solution: Solution, axes: "Axes") -> None:
+        strategy = self.read_strategy(solution.strategy)
+        is_known = self._drawn is not None and self._drawn[0] is solution.strategy
+        draw(self._drawn[1] if self._drawn and is_known else self._plan(strategy), strategy, axes)
+
+    @property
+    def _could_decide_under_a_clock(self) -> bool:
+        if not self.system.clocks or self.system.waiting.choices:
+            return bool(self.system.clocks)
+        every = Cases.of(self.states.columns())
+        running = (every[occasions(clock, every)[0]] for clock in self.system.clocks)
+        pairs = product(running, self.system.interventions)
+        return any(len(options(action, states, Effort())) for states, action in pairs)
+
+    def _plan(self, strategy: Strategy[Any]) -> Plan:
+        return Plan.from_labels(self.system, self.states, strategy.decisions)
+
+    def _finished(self, solution: Solution, model: Model[Any], task: Task) -> Solution:
+        """The solution with its words, and with room in its bounds for the clocks' sums."""
+        strategy = self.read_strategy(solution.strategy)
+        self._written = None
+        price = partial(_cost_of, task, model)
+        summary = summarise(strategy, self._plan(strategy), solution, self.limits, price)
+        self._drawn = solution.strategy, summary.plan
+        error = CLOCK_ERROR * sum(map(abs, solution.costs.values())) * bool(self.system.clocks)
+        details = {} if summary.short_cost is None else {"short_rule_cost": summary.short_cost}
+        return attrs.evolve(
+            solution,
+            summary=summary.text,
+            bounds=(solution.bounds[0] - error, solution.bounds[1] + error),
+            details=solution.details | details,
+        )
+
+
+@attrs.define(eq=False)
+class _Unwritten:
+    """Keeps a strategy as it is, for work whose terms nobody reads."""
+
+    strategy: Strategy[Any] | None = None
+
+    def read_strategy(self, terms: Mapping[str, Any]) -> Strategy[Any]:
+        assert self.strategy is not None
+        return self.strategy
+
+    def write_strategy(self, strategy: Strategy[Any]) -> dict[str, Any]:
+        self.strategy = strategy
+        return {}
+
+
+def _least_cost(task: Task, model: Model[Any]) -> float:
+    quiet = attrs.evolve(task, plugin=_Unwritten(), start=None, trace=False)
+    return quiet.iterate(model).objective.cost
+
+
+def _cost_of(task: Task, model: Model[Any], rule: Plan | Strategy[Any]) -> float | None:
+    """The cost of a shorter rule, or None if it leaves a state undecided or goes in a circle."""
+    try:
+        if isinstance(rule, Plan):
+            if not rule.is_complete():
+                return None
+            model, rule = assemble_plan(rule), Strategy(space_of(rule.states), rule.labels())
+        objective = attrs.evolve(task, plugin=_Unwritten(rule)).price(model, {}).objective
+    except DeleveError:
+        return None
+    depends_on_the_start = objective.cost_by_state is not None and not task.criterion.is_total
+    return None if depends_on_the_start else objective.cost

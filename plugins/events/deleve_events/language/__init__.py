@@ -1,0 +1,1 @@
+"""From the tables of a spec to a checked system of formulas."""

@@ -1,0 +1,82 @@
+"""A spec whose names all resolve."""
+
+from collections.abc import Callable, Iterator
+
+import attrs
+
+from deleve import Criterion, Function
+
+from .actions import Action, Amount, Rewrite
+from .scope import Scope
+from .variables import Grid
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class RealVariable:
+    """The one variable that may be a real number. `start` is its first value."""
+
+    name: str
+    low: float
+    high: float
+    firm: bool
+    drift: Function
+    volatility: Function
+    start: float
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class System:
+    """`scope` has the state alone, and `start` is a number on the grid.
+
+    The `accruing` amounts are per unit of time, and may use the choices of `waiting`.
+    """
+
+    grid: Grid
+    real: RealVariable | None
+    scope: Scope
+    start: int | None
+    must_intervene: Function
+    accruing: tuple[Amount, ...]
+    waiting: Action
+    events: tuple[Action, ...]
+    interventions: tuple[Action, ...]
+    in_periods: bool
+    in_rewards: bool
+    criterion: Criterion
+    goal: Function | None
+    final_cost: Function | None
+
+    @property
+    def decisions(self) -> tuple[Action, ...]:
+        """What a strategy can name: the interventions, and waiting if it has choices."""
+        return (*self.interventions, self.waiting) if self.waiting.choices else self.interventions
+
+    @property
+    def clocks(self) -> list[Action]:
+        return [event for event in self.events if event.after]
+
+    def actions(self) -> Iterator[Action]:
+        yield from (self.waiting, *self.events, *self.interventions)
+
+    def with_actions(self, change: Callable[[Action], Action]) -> "System":
+        """The system with `change` applied to each action."""
+        return attrs.evolve(
+            self,
+            waiting=change(self.waiting),
+            events=tuple(map(change, self.events)),
+            interventions=tuple(map(change, self.interventions)),
+        )
+
+    def rewritten(self, change: Rewrite) -> "System":
+        """The system with `change` applied to the formulas that say how it runs."""
+        return attrs.evolve(
+            self.with_actions(lambda action: action.rewritten(change)),
+            must_intervene=change(self.must_intervene, ""),
+            accruing=tuple(amount.rewritten(change) for amount in self.accruing),
+        )
+
+    def free_name(self, name: str) -> str:
+        """`name` for a key of a strategy's rows, with a _ behind it if the spec has taken it."""
+        while name in self.scope or any(name in action.choices for action in self.decisions):
+            name += "_"
+        return name

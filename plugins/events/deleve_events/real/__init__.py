@@ -1,0 +1,1 @@
+"""A system with one real variable, as a continuous model."""

@@ -1,0 +1,206 @@
+"""A strategy's bands as rows and as words, and rows as bands.
+
+A row's `state` has an interval for the real variable. A real choice is a number, or a formula that
+is linear in that variable.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import attrs
+import numpy as np
+
+from deleve import Band, DeleveError, Function, note
+
+from ..language.actions import Action, decision_words
+from ..language.rows import (
+    Row,
+    actions_of,
+    formulas_of,
+    not_feasible,
+    row_key,
+    rows_in,
+    state_places,
+)
+from ..language.variables import Columns, select, shown
+from .modes import Modes, Offers
+from .moves import Offer
+from .sections import OPEN_END, Interval
+
+MOST_LINES = 30
+
+
+def write_rows(bands: Sequence[Band], modes: Modes) -> list[Row]:
+    """A row for each band in which something is done."""
+    rows, grid, real = [], modes.system.grid, modes.real.name
+    for band in bands:
+        offers = modes.offers[band.mode]
+        offer = offers.moves.get(band.intervention or "") or offers.controls.get(band.control or "")
+        if offer is None:
+            continue
+        fixed = offers.section.fixed
+        typed = {n: v.typed(np.array([fixed[n]]))[0] for n, v in grid.variables.items()}
+        state = {
+            n: [typed[e] for e in es] if n in grid.vectors else typed[n]
+            for n, es in grid.typed_names.items()
+        }
+        row: dict[str, Any] = {"state": state | {real: [float(band.low), float(band.high)]}}
+        row |= {"intervention": offer.action.name} if offer.action.name else {}
+        if (aim := offer.aim) and band.point is not None:
+            level, slope = aim.chosen(0.0, band.point), (band.slope - aim.pull) / aim.scale
+            row[aim.choice] = _linear(float(level), slope, real)
+        rows.append(row | offer.chosen)
+    return rows
+
+
+def _linear(level: float, slope: float, name: str) -> float | str:
+    if not slope:
+        return level + 0.0
+    term = name if abs(slope) == 1 else f"{abs(slope):.15g} * {name}"
+    return f"{level + 0.0:.15g} {'+' if slope > 0 else '-'} {term}".removeprefix("0 + ")
+
+
+def in_words(rows: Sequence[Row], modes: Modes) -> str:
+    """A line for each row, with the interventions first."""
+    real, lines = modes.real, {True: [], False: []}  # type: ignore[var-annotated]
+    for row, action in zip(rows, actions_of(rows, modes.system), strict=True):
+        state = dict(row["state"])
+        low, high = state.pop(real.name)
+        conditions = [f"{n} {'is' if isinstance(v, str) else '='} {v}" for n, v in state.items()]
+        conditions += _within(real.name, low, high, (real.low, real.high))
+        chosen = ", ".join(f"{name} = {shown(row[name])}" for name in action.choices)
+        when = f" when {' and '.join(conditions)}" if conditions else " always"
+        lines[bool(action.name)].append(f"  {decision_words(action, chosen)}{when}")
+    text = ["Intervene as follows, and otherwise wait:"] * bool(lines[True]) + lines[True]
+    text += ["While waiting, set:"] * bool(lines[False]) + lines[False]
+    if len(text) > MOST_LINES + 2:
+        text[MOST_LINES:] = [f"  ... and {len(text) - MOST_LINES} more: see --json or -o FILE.csv"]
+    return "\n".join(text) or "Never intervene."
+
+
+def _within(name: str, low: float, high: float, ends: Interval) -> list[str]:
+    if low == high:
+        return [f"{name} = {shown(low)}"]
+    if low > ends[0] and high < ends[1]:
+        return [f"{shown(low)} ≤ {name} ≤ {shown(high)}"]
+    return [f"{name} ≥ {shown(low)}"] * (low > ends[0]) + [f"{name} ≤ {shown(high)}"] * (
+        high < ends[1]
+    )
+
+
+def read_rows(terms: Mapping[str, Any], modes: Modes) -> list[Band]:
+    """The bands that a `[strategy]` describes. Rows with a state come before those with `when`."""
+    system = modes.system
+    rows = rows_in(terms, system)
+    actions, bands = actions_of(rows, system), []
+    for place in sorted(range(len(rows)), key=lambda place: "state" not in rows[place]):
+        row, action = rows[place], actions[place]
+        when, chosen = formulas_of(row, place, action, system.scope)
+        found = [
+            band
+            for name, interval in _places(row, place, modes)
+            for band in _bands(name, modes.offers[name], interval, action, when, chosen, place)
+        ]
+        if not found and "state" in row and (name := next(_places(row, place, modes), None)):
+            raise not_feasible(place, action, f"{name[0]}, {modes.real.name} = {name[1][0]:g}")
+        if not found:
+            note(f"{row_key(place)} never applies: it is not allowed in a state that it speaks of.")
+        bands += found
+    return bands
+
+
+def _places(row: Row, place: int, modes: Modes) -> Iterator[tuple[str, Interval]]:
+    """The modes and the intervals that a row speaks of."""
+    real, grid = modes.real, modes.system.grid
+    if "state" not in row:
+        yield from ((name, (real.low, real.high)) for name in modes.offers)
+        return
+    places = state_places([row["state"]], np.array([place]), grid, real.name)
+    given = row["state"][real.name]
+    ends = given if isinstance(given, list | tuple) else [given, given]
+    if len(ends) != 2 or {type(end) for end in ends} - {int, float} or not ends[0] <= ends[1]:
+        raise DeleveError(
+            f"{row_key(place)}.state.{real.name} must be an interval, as [2, 3.5] is."
+        )
+    name = modes.names.get(int(grid.numbers(places)[0]) if places else 0)
+    if name:
+        yield name, (ends[0], ends[1])
+
+
+def _bands(
+    mode: str,
+    offers: Offers,
+    interval: Interval,
+    action: Action,
+    when: Function,
+    chosen: Mapping[str, Function],
+    place: int,
+) -> Iterator[Band]:
+    """A row's bands in one mode: where its condition holds, and what it chooses is allowed."""
+    section = attrs.evolve(offers.section, breaks=set())
+    candidates = {n: o for n, o in (offers.moves | offers.controls).items() if o.action is action}
+
+    def offered(columns: Columns) -> list[str]:
+        labels = np.full(len(columns[section.real.name]), "", dtype=object)
+        rows = np.flatnonzero(when(**columns))
+        there = select(columns, rows)
+        for label, offer in candidates.items():
+            fits = [np.isclose(chosen[n](**there), offer.section.fixed[n]) for n in offer.chosen]
+            labels[rows[np.all([offer.holds(there), *fits], axis=0)]] = label
+        is_possible = np.any([offer.holds(there) for offer in candidates.values()], axis=0)
+        is_meant = (interval[0] <= there[section.real.name]) & (
+            there[section.real.name] <= interval[1]
+        )
+        if (
+            len(wrong := np.flatnonzero(is_possible & is_meant & (labels[rows] == "")))
+            and not is_moot
+        ):
+            raise not_feasible(place, action, action.scope.describe(there, int(wrong[0])))
+        return list(labels)
+
+    # A choice that is not on offer may be one that is in place already, which needs no step.
+    is_moot = bool(action.name) and section.real.name not in action.then
+    ends = {end for offer in candidates.values() for ends in offer.where for end in ends}
+    cuts = section.breaks_of(chosen.values())
+    for label, (low, high) in section.pieces([when, *chosen.values()], offered, ends):
+        low, high = max(low, interval[0]), min(high, interval[1])
+        if not label or low > high:
+            continue
+        if not action.name:
+            yield Band(mode, low, high, None, control=label)
+        elif (aim := candidates[label].aim) is None:
+            yield from [Band(mode, low, high, label)] * _changes(candidates[label], low, high)
+        else:
+            edges = [low, *(cut for cut in cuts if low < cut < high), high]
+            for ends_of_piece in pairwise(edges):
+                point, slope = _line(candidates[label], chosen[aim.choice], ends_of_piece, place)
+                yield Band(mode, *ends_of_piece, label, point, slope=slope)
+
+
+def _changes(offer: Offer, low: float, high: float) -> bool:
+    columns = offer.section.columns([low, high])
+    return any((f(**columns) != columns[name]).any() for name, f in offer.action.then.items())
+
+
+def _line(offer: Offer, formula: Function, ends: Interval, place: int) -> tuple[float, float]:
+    """The point and the slope of the move that a real choice's formula makes on an interval."""
+    section, aim, real = offer.section, offer.aim, offer.section.real
+    assert aim is not None
+    positions = ends[0] + (ends[1] - ends[0]) * np.array([0.1, 0.37, 0.9])
+    values = formula(**(columns := section.columns(positions)))
+    low, high = offer.range_of_choice(columns)
+    slack = 10 * OPEN_END * (real.high - real.low)
+    if ((values < low - slack) | (values > high + slack)).all():
+        state = offer.action.scope.describe(columns | {aim.choice: values})
+        raise not_feasible(place, offer.action, state)
+    arrivals = aim.arrival(positions, values)
+    slope = (
+        (arrivals[2] - arrivals[0]) / (positions[2] - positions[0])
+        if np.ptp(positions) > slack
+        else 0.0
+    )
+    slope = round(float(slope), 9)
+    if np.ptp(points := arrivals - slope * positions) > slack:
+        raise DeleveError(f"{formula.key} must be linear in {real.name}, or linear in pieces.")
+    return float(f"{points[1]:.15g}"), slope

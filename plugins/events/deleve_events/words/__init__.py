@@ -1,0 +1,1 @@
+"""A plan as rules that a person can read."""

@@ -1,0 +1,217 @@
+"""A choice as a few straight pieces in one feature of the state, such as the stock in all.
+
+Each piece is a constant, or tops the feature up to a level, or takes what is above one. That covers
+thresholds, base-stock rules with and without a cap, (s, S) rules and dead bands. The pieces that
+are nearest to a plan, in the states that it visits most, are found by dynamic programming.
+"""
+
+from collections.abc import Iterator
+from itertools import combinations, islice, pairwise
+
+import attrs
+import numpy as np
+
+from deleve import Floats, Function, Ints, distinct
+
+from ..finite.plans import WAIT, Plan
+from ..language.actions import Choice
+from ..language.variables import Columns, Grid, select, shown
+from .boxes import Condition, Feature
+
+MOST_PIECES = 6
+MOST_MODES = 4
+MOST_PAIRS = 10
+MOST_LEVELS = 100
+# One more piece must take away this share of the misfit.
+WORTH_A_PIECE = 0.1
+# A second feature is tried too if its misfit is within this factor of the best.
+RIVAL = 1.25
+# Gives some weight to the states that are never visited.
+FLOOR = 1e-7
+
+
+@attrs.frozen
+class Piece:
+    """The value `level + slope * feature`, while the feature is from `low` to `high`."""
+
+    level: float
+    slope: int
+    low: float
+    high: float
+
+
+@attrs.frozen(eq=False)
+class Curve:
+    """Pieces in a feature, and their weighted squared distance from what they were fitted to."""
+
+    feature: Feature
+    pieces: list[Piece]
+    misfit: float
+
+
+@attrs.frozen(eq=False)
+class Line:
+    """One piece as it is printed, which is also how it may be typed."""
+
+    choice: str
+    formula: str
+    conditions: list[str]
+    gloss: str = ""
+
+    def __str__(self) -> str:
+        when = f" when {' and '.join(self.conditions)}" if self.conditions else ""
+        return f"{self.choice} = {self.formula}{when}{self.gloss}"
+
+
+def curves_of(base: Plan, plan: Plan, visits: Floats) -> Iterator[tuple[list[Line], Plan]]:
+    """A few ways to choose as `plan` does while waiting, in the states that `base` leaves open."""
+    waiting, grid, every = plan.system.waiting, plan.states.grid, plan.states.columns()
+    where = np.flatnonzero((base.action == WAIT) & waiting.is_open(every))
+    columns = select(every, where)
+    weights = (visits[where] + FLOOR / len(visits)) * (
+        plan.action[where] >= len(plan.system.interventions)
+    )
+    modes = list(_modes(grid, columns, len(where)))
+    fits = {
+        (name, mode): _ranked(
+            choice, plan.chosen[name][where][rows], weights[rows], grid, select(columns, rows)
+        )
+        for name, choice in waiting.choices.items()
+        for mode, (_, rows) in enumerate(modes)
+    }
+    for rank in range(max(map(len, fits.values()), default=0)):
+        chosen, lines = dict(columns), []
+        for name, choice in waiting.choices.items():
+            values = np.zeros(len(where))
+            for mode, (conditions, rows) in enumerate(modes):
+                curve = fits[name, mode][: rank + 1][-1]
+                values[rows], more = _applied(curve, name, choice, select(chosen, rows), conditions)
+                lines += more
+            chosen[name] = values
+        fitted = base.within()
+        fitted.take(waiting, where, chosen)
+        yield lines, fitted
+
+
+def _modes(grid: Grid, columns: Columns, size: int) -> Iterator[tuple[list[str], Ints]]:
+    """The states by the values of the named variables and the flags, if those are few."""
+    flags = [v for v in grid.variables.values() if v.is_named or len(v.values) == 2]
+    while len((found := distinct([columns[v.name] for v in flags], size))[0]) > MOST_MODES:
+        flags.pop()
+    for mode, row in enumerate(found[0]):
+        values = ((v, shown(v.typed(columns[v.name][[row]])[0])) for v in flags)
+        words = [f"{v.name} {'is' if v.is_named else '='} {value}" for v, value in values]
+        yield words, np.flatnonzero(found[1] == mode)
+
+
+def features_of(grid: Grid, columns: Columns) -> list[Feature]:
+    """Each variable that has an order, with the sum of each vector for its elements."""
+    features = [
+        Feature(f"sum({name})" if name in grid.vectors else name, sum(columns[e] for e in elements))
+        for name, elements in grid.typed_names.items()
+        if elements and not grid.variables[elements[0]].is_named
+    ]
+    return [feature for feature in features if np.ptp(feature.column)]
+
+
+def _ranked(
+    choice: Choice, values: Floats, weights: Floats, grid: Grid, columns: Columns
+) -> list[Curve]:
+    """The curve that fits best, and the next if it is a rival."""
+    features = plain = features_of(grid, columns)
+    for one, other in islice(combinations(plain, 2), MOST_PAIRS):
+        features = [*features, Feature(f"{one.name} + {other.name}", one.column + other.column)]
+        features.append(Feature(f"{one.name} - {other.name}", one.column - other.column))
+    if len(plain) > 2:
+        features.append(Feature(" + ".join(f.name for f in plain), sum(f.column for f in plain)))
+    if choice.listed:
+        values = choice.listed.places(values).astype(float)
+    features = features or [Feature("", np.zeros(len(values)))]
+    curves = sorted((_fit(f, values, weights, choice) for f in features), key=lambda c: c.misfit)
+    return [curve for curve in curves[:2] if curve.misfit <= RIVAL * curves[0].misfit]
+
+
+def _fit(feature: Feature, values: Floats, weights: Floats, choice: Choice) -> Curve:
+    examples, kinds = distinct([feature.column], len(values))
+    points, mass = feature.column[examples], np.bincount(kinds, weights) + 1e-300
+    means = np.bincount(kinds, weights * values) / mass
+    scatter = float(weights @ (values - means[kinds]) ** 2)
+    is_straight = not choice.listed and feature.name and (points == np.rint(points)).all()
+    heavy = np.argsort(-mass)[:MOST_LEVELS]
+    forms = [
+        (level, slope)
+        for slope in ((0, -1, 1) if is_straight else (0,))
+        for level in np.unique(np.rint(means[heavy]) - slope * points[heavy]).tolist()
+    ]
+    levels, slopes = np.array(forms).T
+    ends = [
+        sign * np.inf if e.constant is None else e.constant
+        for sign, e in ((-1, choice.low), (1, choice.high))
+    ]
+    fitted = (levels + slopes * points[:, None]).clip(*ends)
+    # A slope must earn its place.
+    losses = mass[:, None] * ((fitted - means[:, None]) ** 2 + 1e-9 * np.abs(slopes))
+    misfit, starts, picks = _best_pieces(losses, scatter)
+    edges = [
+        (-np.inf if a == 0 else points[a], np.inf if b == len(points) else points[b - 1])
+        for a, b in pairwise([*starts, len(points)])
+    ]
+    pieces = [Piece(*forms[pick], *ends) for pick, ends in zip(picks, edges, strict=True)]
+    return Curve(feature, pieces, misfit)
+
+
+def _best_pieces(losses: Floats, scatter: float) -> tuple[float, list[int], list[int]]:
+    """Cut the rows into runs that each keep to one column: the loss, their starts and columns."""
+    totals = np.vstack([np.zeros(losses.shape[1]), losses.cumsum(axis=0)])
+    least = [np.append(0.0, np.full(len(losses), np.inf))]
+    for _ in range(MOST_PIECES):
+        before = np.minimum.accumulate(least[-1][:, None] - totals, axis=0)
+        least.append((before + totals).min(axis=1))
+    misfits = [scatter + float(ends[-1]) for ends in least]
+    count = next(
+        n for n, misfit in enumerate(misfits) if misfit <= (1 + WORTH_A_PIECE) * misfits[-1] + 1e-13
+    )
+    end, starts, picks = len(losses), [], []
+    for earlier in reversed(least[:count]):
+        if end:
+            runs = earlier[:end, None] + totals[end] - totals[:end]
+            end, pick = map(int, np.unravel_index(runs.argmin(), runs.shape))
+            starts, picks = [end, *starts], [pick, *picks]
+    return misfits[count], starts, picks
+
+
+def _applied(
+    curve: Curve, name: str, choice: Choice, columns: Columns, mode: list[str]
+) -> tuple[Floats, list[Line]]:
+    """What a curve chooses in these states, kept within the choice's range, and its lines."""
+    feature, lines = curve.feature, []
+    values, low, high = np.zeros(len(feature.column)), choice.low(**columns), choice.high(**columns)
+    for piece in curve.pieces:
+        holds = (condition := Condition(feature, piece.low, piece.high)).holds()
+        raw = piece.level + piece.slope * feature.column[holds]
+        values[holds] = raw.clip(low[holds], high[holds])
+        formula = _formula(piece, feature.name, choice)
+        if (raw < low[holds]).any():
+            formula = f"max({formula}, {_typed(choice.low)})"
+        if (raw > high[holds]).any():
+            formula = f"min({formula}, {_typed(choice.high)})"
+        gloss = f"  (up to {shown(piece.level + 0.0)} in all)" * (
+            piece.slope < 0 and "-" not in feature.name
+        )
+        lines.append(Line(name, formula, mode + [str(condition)] * (len(curve.pieces) > 1), gloss))
+    return choice.listed.at(values.astype(np.intp)) if choice.listed else values, lines
+
+
+def _formula(piece: Piece, feature: str, choice: Choice) -> str:
+    level = shown(choice.listed.values[int(piece.level)] if choice.listed else piece.level + 0.0)
+    if piece.slope < 0:
+        return f"{level} - ({feature})" if " " in feature else f"{level} - {feature}"
+    if piece.slope > 0:
+        return feature + f" {'-' if piece.level < 0 else '+'} {level.lstrip('-')}" * bool(
+            piece.level
+        )
+    return level
+
+
+def _typed(end: Function) -> str:
+    return end.text if end.constant is None else shown(end.constant + 0.0)

@@ -1,0 +1,107 @@
+"""A strategy in words, which say so wherever they are not the whole table."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from deleve import Solution, Strategy
+
+from ..finite.assembly import space_of
+from ..finite.plans import Plan
+from ..finite.visits import visits_of
+from ..limits import Limit
+from .rules import rules_of
+from .shortening import SAME_COST, Wording, is_intricate, is_short, shorter_than, wording_of
+
+Price: TypeAlias = Callable[[Plan | Strategy[Any]], float | None]
+
+MOST_SPANS = 6
+TABLE = "--json or -o FILE.csv"
+
+
+@attrs.frozen(eq=False)
+class Summary:
+    """The words, and the plan to draw. `short_cost` is theirs, if they are a shorter rule."""
+
+    text: str
+    plan: Plan
+    short_cost: float | None = None
+
+
+def summarise(
+    strategy: Strategy[Any], plan: Plan, solution: Solution, limits: Sequence[Limit], price: Price
+) -> Summary:
+    """The words for `strategy`, whose first period and likeliest decisions are `plan`."""
+    if strategy.changes:
+        return _by_period(strategy, plan, solution, price)
+    if strategy.lots or plan.system.criterion.constraints:
+        # A shorter rule might break a constraint.
+        return Summary(_with_lots(strategy, plan), plan)
+    cost = solution.objective.cost
+    wording = wording_of(plan, cost, limits, price, is_optimal=solution.iterations > 0)
+    if not (count := int(wording.plan.differs_from(plan).sum())) or wording.cost is None:
+        return Summary(str(wording.rules), plan)
+    states = "1 state" if count == 1 else f"{count:,} states"
+    if math.isclose(wording.cost, cost, rel_tol=SAME_COST):
+        remark = f"The full table differs in {states} {wording.differs}, at the same cost."
+        return Summary(f"{wording.rules}\n{remark}", wording.plan)
+    remark = f"This is a short rule, {_priced(wording.cost, solution)}."
+    table = f"The full table differs in {states}: see {TABLE}."
+    return Summary(f"{wording.rules}\n{remark}\n{table}", plan, wording.cost)
+
+
+def _priced(cost: float, solution: Solution) -> str:
+    objective = solution.objective
+    words = f"with the {objective.name} {objective.sign * cost + 0.0:.6g}"
+    if not objective.cost:
+        return words
+    gap = objective.sign * (cost - objective.cost) / abs(objective.cost)
+    return f"{words} ({float(f'{100 * abs(gap):.2g}'):g}% {'more' if gap > 0 else 'less'})"
+
+
+def _with_lots(strategy: Strategy[Any], plan: Plan) -> str:
+    is_drawn = np.isin(np.arange(len(plan.states)), list(strategy.lots))
+    rules, lines = rules_of(plan, is_drawn), []
+    for state, lot in sorted(strategy.lots.items()):
+        where = plan.system.scope.describe(plan.states.columns(np.array([state])))
+        shares = (f"{label or 'wait'} with chance {chance:.6g}" for label, chance in lot.items())
+        lines.append(f"Each time that {where} is entered, draw lots: {'; '.join(shares)}.")
+    return "\n".join([*lines, *["In all other states:"] * bool(lines), str(rules)])
+
+
+def _by_period(strategy: Strategy[Any], plan: Plan, solution: Solution, price: Price) -> Summary:
+    """A rule for each of a few spans of periods, which grow shorter as the end nears."""
+    system, states, horizon = plan.system, plan.states, plan.system.criterion.horizon or 1
+    firsts = [1, *(first for first, _, _ in strategy.changes)]
+    if len(firsts) > MOST_SPANS:
+        left = np.geomspace(horizon + 3, 4, MOST_SPANS + 1)[:-1] - 3
+        firsts = sorted({1, *(horizon + 1 - np.rint(left).astype(int)).tolist()})
+    spans = list(zip(firsts, [first - 1 for first in firsts[1:]] + [horizon], strict=True))
+    typical = {}
+    for since, stage in strategy.stages():
+        typical |= {span: stage.decisions for span in spans if since <= sum(span) // 2}
+    wordings = [_unpriced(Plan.from_labels(system, states, typical[span])) for span in spans]
+    lines = [
+        f"Period {first}{f' to {last}' * (last > first)}:".replace(
+            "Period", "Period" + "s" * (last > first)
+        )
+        + "".join(f"\n  {line}" for line in wording.rules.bare())
+        for (first, last), wording in zip(spans, wordings, strict=True)
+    ]
+    every, labels = np.arange(len(states)), [wording.plan.labels() for wording in wordings]
+    changes = [(first, every, later) for first, later in zip(firsts[1:], labels[1:], strict=True)]
+    cost = price(Strategy(space_of(states), labels[0], changes=changes))
+    if cost is not None and math.isclose(cost, solution.objective.cost, rel_tol=SAME_COST):
+        return Summary("\n".join(lines), plan)
+    priced = "" if cost is None else f", {_priced(cost, solution)}"
+    remark = f"This is a short rule{priced}. The full table has each period's own: see {TABLE}."
+    return Summary("\n".join([*lines, remark]), plan, cost)
+
+
+def _unpriced(plan: Plan) -> Wording:
+    if not is_intricate(plan) and is_short(rules := rules_of(plan), plan):
+        return Wording(rules, plan)
+    return next(shorter_than(plan, visits_of(plan)), None) or Wording(rules_of(plan), plan)
