@@ -24,16 +24,20 @@ from harness import ENVIRONMENT, Section, Timing, measure
 
 SHOP, PARTS = "retail_weekly.toml", "car_parts.toml"
 NAMES = {SHOP: "gift shop", PARTS: "car parts"}
-FORECASTS = ("auto", "history")
+DEARER_SHORTAGE = {
+    PARTS: {"lead_time": 3, "order_cost": 5, "backorder_time_cost": 25},
+    SHOP: {"lead_time": 4, "order_cost": 10, "backorder_time_cost": 2.5},
+}
 TRIALS = [
-    (PARTS, "2000-01-01", {}),
-    (SHOP, "2011-06-06", {}),
-    (PARTS, "1999-04-01", {}),
-    (PARTS, "2001-01-01", {}),
-    (PARTS, "2000-01-01", {"lead_time": 3, "order_cost": 5, "backorder_time_cost": 25}),
-    (SHOP, "2011-03-28", {}),
-    (SHOP, "2011-08-15", {}),
-    (SHOP, "2011-06-06", {"lead_time": 4, "order_cost": 10, "backorder_time_cost": 2.5}),
+    (PARTS, "2000-01-01", "auto", {}),
+    (PARTS, "2000-01-01", "history", {}),
+    (PARTS, "2001-01-01", "auto", {}),
+    (PARTS, "2000-01-01", "auto", DEARER_SHORTAGE[PARTS]),
+    (SHOP, "2011-06-06", "auto", {}),
+    (SHOP, "2011-06-06", "history", {}),
+    (SHOP, "2011-03-28", "auto", {}),
+    (SHOP, "2011-08-15", "auto", {}),
+    (SHOP, "2011-06-06", "auto", DEARER_SHORTAGE[SHOP]),
 ]
 
 
@@ -57,20 +61,18 @@ def unpacked(data: Path) -> Iterator[Path]:
 def trial(folder: Path) -> Section:
     """The cost of our rules over that of the spreadsheet's."""
     rows = []
-    for spec, split, costs in TRIALS:
+    for spec, split, forecast, costs in TRIALS:
+        overrides = {"sales.returns": "net", "sales.forecast": forecast, **costs}
+        found = deleve.replay(folder / spec, split=split, every=4, overrides=overrides)
+        assert not found.failed
         changes = ", ".join(f"`{key}` {value}" for key, value in costs.items())
-        row = [NAMES[spec], split, changes or "as in the spec"]
-        for forecast in FORECASTS:
-            overrides = {"sales.returns": "net", "sales.forecast": forecast, **costs}
-            found = deleve.replay(folder / spec, split=split, every=4, overrides=overrides)
-            assert not found.failed
-            row.append(f"{found.ratios['spreadsheet']:.3f}")
-        rows.append([*row, f"{found.replayed:,}"])
+        ratios = (f"{found.ratios[name]:.3f}" for name in ("spreadsheet", "promised"))
+        rows.append([NAMES[spec], split, f"`{forecast}`", changes, *ratios])
     return Section(
         "Rules on sales that they have not seen",
-        "`deleve replay --split DATE --every 4`, net of returns. The figure is the total cost of "
-        "the rules found, over that of the spreadsheet rule.",
-        ["catalogue", "split", "costs", *(f"`{name}`" for name in FORECASTS), "items"],
+        "`deleve replay --split DATE --every 4`, net of returns. The figures are the total cost "
+        "of the rules found, over that of the spreadsheet rule and over the promise.",
+        ["catalogue", "split", "forecast", "other costs", "÷ spreadsheet", "÷ promise"],
         rows,
     )
 

@@ -51,7 +51,9 @@ def answered(
         open_batch(template, source) as (shared, items),
     ):
         _check_output(output, template, items)
-        _check_spec(shared, items)
+        # If no item of a catalogue has records, there is nothing to try the spec with.
+        if shared is template or any(item.fault is None for item in items):
+            _check_spec(shared, items)
         note_rows(items, shared)
         with journal_for(output, fingerprint(shared, items, packer) if output else "") as journal:
             resumed = len(journal)
@@ -79,8 +81,6 @@ def _check_output(path: Path | None, template: Template, items: Items) -> None:
 def _check_spec(template: Template, items: Items) -> None:
     """Refuse a spec with a fault that the items do not mend, rather than fail every row."""
     sample = list(islice((item.changes for item in items if item.fault is None), SAMPLE))
-    if not sample and items.header.naming is not None:
-        return  # No item has records to try the spec with.
     # The items may supply a key that the spec lacks, even if the first of them do not.
     keys = ["{}.{}".format(*column.parts) for column in items.header.columns]
     supplied = re.compile(rf"({'|'.join(map(re.escape, keys))})\b")

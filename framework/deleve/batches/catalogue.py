@@ -8,7 +8,7 @@ import attrs
 
 from deleve.batches.header import Header
 from deleve.batches.items import Item, Items, open_items
-from deleve.errors import DeleveError, located
+from deleve.errors import DeleveError, did_you_mean, located
 from deleve.feedback import note, warn
 from deleve.files.cells import cell_text
 from deleve.model.offers import offers
@@ -82,6 +82,11 @@ def _names(catalogue: Catalogue, items: Items) -> list[str]:
             f"{items.name}: there is no column {show(catalogue.column)}, to tell which item of "
             f"{catalogue.source} a row is about. Give it that name. The header has: "
             f"{shorten(', '.join(items.columns))}."
+        )
+    if catalogue.only is not None and catalogue.only not in catalogue.names:
+        raise DeleveError(
+            f"parameters.{catalogue.key}.only is {show(catalogue.only)}, but {catalogue.source} "
+            f"has no such item.{did_you_mean(catalogue.only, catalogue.names)}"
         )
     return [catalogue.only or catalogue.names[0]] * items.count
 

@@ -71,7 +71,7 @@ class Trial:
                 for name, found in amounts.items()
             },
             "strategies": {str(days[t]): found.strategy for t, found in solutions.items()},
-            "remarks": {"notes": solutions[first].notes, "warnings": solutions[first].warnings},
+            "remarks": {"notes": solutions[first].notes, "warnings": problem.remarks.warnings},
         }
 
     def _first_period(self, history: History) -> int:

@@ -16,7 +16,7 @@ from deleve.inventory.sales.ledger import Ledger, from_lines, from_totals
 from deleve.inventory.sales.window import KEY, Window
 from deleve.plugin import Catalogue
 from deleve.spec import Table, parameter, structure
-from deleve.values import is_keys, show
+from deleve.values import show
 
 NO_SALES = "no sales"
 _LEDGER_KEYS = ("data", "date", "quantity", "item", *READING_KEYS)
@@ -96,7 +96,7 @@ def _nearest(name: str, names: list[str]) -> str:
 
 def catalogue_of(written: Any, folder: Path | None, by_period: bool) -> Catalogue | None:
     """The items of `sales` as it is written in a spec, for a batch."""
-    if not (is_keys(written) or isinstance(written, Sales)):
+    if written is None or isinstance(written, History):
         return None
     sales = structure(Sales, written, KEY, folder)
     ledger = sales.read()

@@ -8,6 +8,7 @@ import numpy as np
 from deleve.arrays import Floats, Ints
 from deleve.errors import DeleveError
 from deleve.feedback import note, warn
+from deleve.files.header import plain_name
 from deleve.files.table import Table
 from deleve.inventory.sales.headings import period_columns
 from deleve.inventory.sales.periods import (
@@ -116,7 +117,8 @@ def from_totals(table: Table, item: str | None, expected: Period) -> Ledger:
             if item
             else f"{table.name} has {len(table):,} rows. Give item: the column that names them."
         )
-    if others := [name for name in table.columns if name not in columns and name != item]:
+    used = {plain_name(name) for name in (*columns, item or "")}
+    if others := [name for name in table.columns if plain_name(name) not in used]:
         note(f"{table.name}: these columns are no periods: {shorten(', '.join(others))}.")
     last = days.max()
     ends = {"day": last, "week": last + 6 * DAY, "month": last_of_month(last)}
