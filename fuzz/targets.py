@@ -72,10 +72,10 @@ def archives(data: bytes, scratch: Path) -> None:
 
 
 def systems(data: bytes, scratch: Path) -> None:
-    """The members of a UMB file in a sound archive. Each is `@@`, its name, `=` and its content."""
+    """The members of a UMB file in a sound archive: each is `###`, its name, `=` and content."""
     packed = io.BytesIO()
     with tarfile.open(fileobj=packed, mode="w") as archive:
-        for name, _, content in (part.partition(b"=") for part in data.split(b"@@")[1:]):
+        for name, _, content in (part.partition(b"=") for part in data.split(b"###")[1:]):
             member = tarfile.TarInfo(name.decode("latin-1"))
             member.size = len(content)
             archive.addfile(member, io.BytesIO(content))

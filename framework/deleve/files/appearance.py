@@ -58,7 +58,8 @@ class Merges:
         """The ranges stand after the cells, and openpyxl passes over them when it streams."""
         from openpyxl.utils import range_boundaries
 
-        names, tail = set(), b""
+        names: set[str] = set()
+        tail = b""
         with sheet._get_source() as source:
             for block in iter(partial(source.read, _BLOCK), b""):
                 names.update(map(bytes.decode, _MERGE.findall(tail + block)))

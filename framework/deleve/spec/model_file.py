@@ -153,7 +153,7 @@ def _labels(system: TransitionSystem, state: Ints) -> NDArray[np.object_]:
     is_unclear = np.zeros(len(system.first_choice), dtype=bool)
     is_unclear[pairs[1:][pairs[1:] == pairs[:-1]] // len(names)] = True
     is_unclear[state[names[action] == ""]] = True
-    labels = names[action]
+    labels: NDArray[np.object_] = names[action]
     rows = np.flatnonzero(is_unclear[state])
     kinds, kind = np.unique(place[rows] * len(names) + action[rows], return_inverse=True)
     told = (divmod(code, len(names)) for code in kinds.tolist())

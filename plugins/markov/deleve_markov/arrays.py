@@ -13,16 +13,14 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from deleve import Bools, Criterion, DeleveError, Floats, Ints, Model, Steps, check_size, note
+from deleve import Bools, Criterion, DeleveError, Ints, Model, Steps, check_size, note
 
+from .amounts import TIMES, by_transition, for_each_action, for_each_pair, taken, unmasked
 from .chances import checked_chances
+from .labels import by_labels, has_labels, labels_of, require_one_index
 from .matrices import (
     TO_OMIT,
-    by_labels,
-    dense,
-    finite_matrix,
     is_stack,
-    labels_of,
     matrix,
     place_in_words,
 )
@@ -30,7 +28,6 @@ from .names import as_name, goal_names, pair_in_words, quoted
 from .timing import at_chances, with_fixed_times
 
 _TRANSITIONS = "parameters.transitions"
-_TIMES = "parameters.times"
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -76,18 +73,18 @@ class Arrays:
         states = _counted(self.states, size, "states")
         actions = list(map(str, _counted(self.actions, len(matrices), "actions")))
         axes = order or states, (self.actions is None and labels_of(self._money[0], 1)) or actions
-        money, is_offered = _unmasked(self._money[0], (size, len(actions)))
-        self._require_an_action(is_offered.any(axis=1), states, self._money[1])
-        rows = list(map(np.flatnonzero, is_offered.T))
+        money, is_offered = unmasked(self._money[0], (size, len(actions)))
+        self._require_an_action(is_offered.sum(axis=1) > 0, states, self._money[1])
+        rows: list[Ints] = list(map(np.flatnonzero, is_offered.T))
         chances = [
             _checked_for_action(*given, states)
             for given in zip(matrices, rows, parts, actions, strict=True)
         ]
-        costs = _for_each_action(money, self._money[1], chances, rows, axes)
-        times = _for_each_action(self.times, _TIMES, chances, rows, axes)
+        costs = for_each_action(money, self._money[1], chances, rows, axes)
+        times = for_each_action(self.times, TIMES, chances, rows, axes)
         by_chance: list[Any] = [None] * len(actions)
         if self.criterion.is_total and is_stack(self.times):
-            own = _by_transition(self.times, _TIMES, rows, axes[0])
+            own = by_transition(self.times, TIMES, rows, axes[0])
             by_chance = list(map(at_chances, own, chances))
         blocks = (
             Steps(state, to, time=time, cost=cost, decision=action)
@@ -100,13 +97,13 @@ class Arrays:
     def _by_pair(self) -> tuple[Sequence[Any], list[Steps]]:
         given = matrix(self.transitions, _TRANSITIONS)
         count, size = given.shape
-        _require_one_index(attrs.asdict(self, recurse=False))
+        require_one_index(attrs.asdict(self, recurse=False))
         states = _counted(self.states, size, "states")
         state = _indices(self.s_indices, "parameters.s_indices", count, size)
         most = 2**31 if self.actions is None else len(self.actions)
         action = _indices(self.a_indices, "parameters.a_indices", count, most)
         labels = _action_labels(action, self.actions)
-        money, is_offered = _unmasked(self._money[0], (count,))
+        money, is_offered = unmasked(self._money[0], (count,))
         rows = np.flatnonzero(is_offered)
 
         def in_words(row: int) -> str:
@@ -122,10 +119,10 @@ class Arrays:
             )
         has_rows = np.bincount(state[rows], minlength=size) > 0
         self._require_an_action(has_rows, states, "parameters.s_indices")
-        to = checked_chances(_taken(given, rows), about, "remove its row")
-        cost = _taken(_for_each_pair(money, self._money[1], count), rows)
-        time = _taken(_for_each_pair(self.times, _TIMES, count), rows)
-        steps = Steps(state[rows], to, time=time, cost=cost, decision=_taken(labels, rows))
+        to = checked_chances(taken(given, rows), about, "remove its row")
+        cost = taken(for_each_pair(money, self._money[1], count), rows)
+        time = taken(for_each_pair(self.times, TIMES, count), rows)
+        steps = Steps(state[rows], to, time=time, cost=cost, decision=taken(labels, rows))
         return states, [with_fixed_times(steps, self.criterion)]
 
     def _require_an_action(self, has_one: Bools, states: Sequence[Any], key: str) -> None:
@@ -136,29 +133,6 @@ class Arrays:
                     f"{key}: state {quoted(states[number])} has no row. "
                     "Give every state at least one action."
                 )
-
-
-def _unmasked(money: Any, shape: tuple[int, ...]) -> tuple[Any, Bools]:
-    """The costs, and whether each action is on offer. A masked one is not."""
-    if np.ma.isMaskedArray(money) and money.shape == shape:
-        return money.filled(0), ~np.ma.getmaskarray(money)
-    return money, np.ones(shape, dtype=bool)
-
-
-def _taken(by_row: Any, rows: Ints) -> Any:
-    """These rows, with no copy where they are all, or where one number stands for all."""
-    return by_row if by_row.shape[:1] in ((), (len(rows),)) else by_row[rows]
-
-
-def _require_one_index(given: dict[str, Any]) -> None:
-    indexed = [(key, value.index) for key, value in given.items() if hasattr(type(value), "iloc")]
-    for key, index in indexed[1:]:
-        first, own = indexed[0]
-        if not index.equals(own) and set(index) == set(own):
-            raise DeleveError(
-                f"parameters.{first} and parameters.{key} have the same index in different orders. "
-                "Sort them alike."
-            )
 
 
 def _parts(given: Any) -> dict[str, Any]:
@@ -174,7 +148,7 @@ def _parts(given: Any) -> dict[str, Any]:
 def _square_matrices(parts: dict[str, Any], order: Sequence[Any] | None) -> list[Any]:
     matrices = {}
     for key, part in parts.items():
-        names = order or range(getattr(part, "shape", ())[-1] if hasattr(part, "iloc") else 0)
+        names = order or range(len(part) if has_labels(part) else 0)
         matrices[key] = matrix(by_labels(part, key, names, names), key)
     size = next(iter(matrices.values())).shape[1]
     for key, part in matrices.items():
@@ -205,7 +179,7 @@ def _checked_for_action(
     def about(kept: int) -> str:
         return f"{key}[{rows[kept]}]: the chances of {pair_in_words(states[rows[kept]], action)}"
 
-    return checked_chances(_taken(chances, rows), about, TO_OMIT)
+    return checked_chances(taken(chances, rows), about, TO_OMIT)
 
 
 def _names(given: Sequence[str | int] | None, what: str) -> list[str] | None:
@@ -227,71 +201,8 @@ def _counted(given: Sequence[str | int] | None, count: int, what: str) -> Sequen
     return _names(given, what) or range(count)
 
 
-def _amounts(given: Any, key: str) -> Floats:
-    amounts = dense(1.0 if given is None else given, key)
-    if key == _TIMES and (amounts < 0).any():
-        place = tuple(np.argwhere(amounts < 0)[0])
-        raise DeleveError(
-            f"{place_in_words(key, place)} is {amounts[place]:g}, but it must be at least 0."
-        )
-    return amounts
-
-
-def _for_each_action(
-    given: Any, key: str, chances: list[Any], rows: list[Ints], axes: tuple[Sequence[Any], ...]
-) -> list[Floats]:
-    """The expected cost or time of each action, in the states that are its `rows`."""
-    size, count = chances[0].shape[1], len(chances)
-    if is_stack(given):
-        parts = _by_transition(given, key, rows, axes[0])
-        return [to.multiply(part) @ np.ones(size) for to, part in zip(chances, parts, strict=True)]
-    fitting = ((), (size,), (size, count))
-    # A sparse matrix of the wrong shape is refused before it is made dense.
-    if (shape := getattr(given, "shape", ())) in fitting:
-        amounts = _amounts(by_labels(given, key, *axes), key)
-        if (shape := amounts.shape) in fitting:
-            return list(map(_taken, amounts.T if amounts.ndim == 2 else [amounts] * count, rows))
-    advice = " Transpose it." if shape == (count, size) else ""
-    raise DeleveError(
-        f"{key} is {' × '.join(map(str, shape))}, but {_wanted(size, count)}.{advice}"
-    )
-
-
-def _by_transition(given: Any, key: str, rows: list[Ints], states: Sequence[Any]) -> list[Any]:
-    size, count = len(states), len(rows)
-    parts = [
-        finite_matrix(by_labels(part, f"{key}[{number}]", states, states), f"{key}[{number}]")
-        for number, part in enumerate(given)
-    ]
-    if [part.shape for part in parts] != [(size, size)] * count:
-        raise DeleveError(
-            f"{key} has {len(parts)} matrices that do not fit: {_wanted(size, count)}."
-        )
-    if key == _TIMES and any((part.data < 0).any() for part in parts):
-        raise DeleveError(f"{key} holds a negative time. Every time must be at least 0.")
-    return list(map(_taken, parts, rows))
-
-
-def _wanted(size: int, count: int) -> str:
-    return (
-        f"it must be {size} × {count} (states × actions), or have a number for each state, or a "
-        f"{size} × {size} matrix for each action"
-    )
-
-
-def _for_each_pair(given: Any, key: str, count: int) -> Floats:
-    if (shape := getattr(given, "shape", ())) in ((), (count,)):
-        amounts = _amounts(given, key)
-        if (shape := amounts.shape) in ((), (count,)):
-            return amounts
-    raise DeleveError(
-        f"{key} has the shape {shape}, but it must have {count:,} numbers, one for each row of "
-        "transitions."
-    )
-
-
 def _indices(given: Any, key: str, count: int, limit: int) -> Ints:
-    numbers = _for_each_pair(given, key, count)
+    numbers = for_each_pair(given, key, count)
     wrong = (numbers < 0) | (numbers >= limit) | (numbers != np.floor(numbers))
     if wrong.any():
         place = tuple(np.argwhere(wrong)[0])

@@ -1,6 +1,5 @@
 """Arrays as people hand them over: nested lists, NumPy's arrays and SciPy's sparse ones."""
 
-from collections.abc import Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -10,7 +9,7 @@ from scipy import sparse
 
 from deleve import DeleveError, Floats, check_size
 
-from .names import as_name, quoted, shortened
+from .names import quoted, shortened
 
 TO_OMIT = "mask its cost with numpy.ma, or list only the other pairs with s_indices and a_indices"
 
@@ -61,41 +60,6 @@ def finite_matrix(value: Any, key: str) -> Any:
         first = np.isfinite(entries.data).argmin()
         raise _not_finite(key, (entries.row[first], entries.col[first]), entries.data[first])
     return result
-
-
-def by_labels(value: Any, key: str, *axes: Sequence[Any]) -> Any:
-    """A pandas object in the order of the names along each axis, where its labels are those."""
-    if not hasattr(type(value), "iloc"):
-        return value
-    places = [_places(own, names, key) for own, names in zip(value.axes, axes, strict=False)]
-    return value.iloc[places[0] if len(places) == 1 else tuple(places)]
-
-
-def labels_of(value: Any, axis: int) -> list[str] | None:
-    """The words along an axis of a pandas object, if it has any."""
-    if (
-        not hasattr(type(value), "iloc")
-        or value.ndim <= axis
-        or value.axes[axis].dtype.kind in "iu"
-    ):
-        return None
-    return list(map(as_name, value.axes[axis]))
-
-
-def _places(labels: Any, names: Sequence[Any], key: str) -> Any:
-    places = {as_name(label): place for place, label in enumerate(labels)}
-    if not len(labels) == len(places) == len(names):
-        return slice(None)
-    if not (absent := [name for name in map(str, names) if name not in places]):
-        return [places[name] for name in map(str, names)]
-    # Mere row numbers, and words that are none of the names, say nothing about the order.
-    is_numbered = labels.dtype.kind in "iu"
-    if (np.diff(labels) == 1).all() if is_numbered else len(absent) == len(names):
-        return slice(None)
-    raise DeleveError(
-        f"{key} has the labels {shortened(', '.join(places))}, and none for {quoted(absent[0])}. "
-        "Give it the same names as the model, or to take it in its order, give .to_numpy()."
-    )
 
 
 def place_in_words(key: str, place: tuple[Any, ...]) -> str:

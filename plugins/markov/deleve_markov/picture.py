@@ -24,7 +24,7 @@ TRANSIENT = -1
 GOAL = "(goal)"
 
 
-def draw(model: Model[Any], solution: Solution, axes: Axes) -> None:
+def draw(model: Any, solution: Solution, axes: Axes) -> None:
     """Draw the strategy of `solution`."""
     given = solution.strategy["action"]
     action = {name: given.get(name, GOAL) for name in state_names(model.states)}

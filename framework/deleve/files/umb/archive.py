@@ -96,5 +96,5 @@ class _Headers:
         self.left -= size
         if size < 0 or self.left < 0:
             raise damaged(f"its headers pass the limit of {MAX_HEADER_BYTES / 1e6:,.0f} MB")
-        self.last = self.stream.read(size)
+        self.last = bytes(self.stream.read(size))
         return self.last

@@ -110,8 +110,8 @@ class Index:
 
 
 def _field(entry: Any, key: str, kind: type, default: Any = None) -> Any:
-    value = entry.get(key, default) if isinstance(entry, dict) else None
-    if type(value) is not kind or (kind is int and not 0 <= value < 2**64):
+    value: Any = entry.get(key, default) if isinstance(entry, dict) else None
+    if type(value) is not kind or (isinstance(value, int) and not 0 <= value < 2**64):
         raise damaged(f"{key} in {INDEX} is missing or wrong")
     return value
 

@@ -152,7 +152,8 @@ def _rationals(content: bytes, width: int) -> Floats:
     """Each is a signed numerator and an unsigned denominator, of `width` bytes each."""
     if width == 8:
         with np.errstate(all="ignore"):
-            return np.frombuffer(content, "<i8")[::2] / np.frombuffer(content, "<u8")[1::2]
+            above, below = np.frombuffer(content, "<i8")[::2], np.frombuffer(content, "<u8")[1::2]
+            return np.asarray(above / below)
 
     def whole(start: int, signed: bool) -> int:
         return int.from_bytes(content[start : start + width], "little", signed=signed)
