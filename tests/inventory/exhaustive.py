@@ -37,18 +37,39 @@ class Waiting:
         self.parameters, self.order_cost = parameters, order_cost_of(parameters)
         lead_time, is_periodic = parameters["lead_time"], model == "periodic-review"
         self.sizes = np.array(parameters["demand" if is_periodic else "demand_size"])
-        self.rate = parameters.get("demand_rate", 1)
-        counts = np.eye(60)[lead_time] if is_periodic else self._poisson(self.rate * lead_time)
-        self.before, power = np.zeros(60 * len(self.sizes)), np.ones(1)
-        for chance in counts:
-            self.before[: len(power)] += chance * power
-            power = np.convolve(power, self.sizes)
+        self.rate, self.periods = (
+            parameters.get("demand_rate", 1),
+            parameters.get("review_period", 1),
+        )
+        times = lead_time if isinstance(lead_time, list) else None
+        counts = sum(
+            chance * (np.eye(60)[time] if is_periodic else self._poisson(self.rate * time))
+            for time, chance in (enumerate(times) if times else [(lead_time, 1)])
+        )
+        self.lead = self._total(counts)
+        self.before = self._total(np.convolve(counts, np.ones(self.periods) / self.periods))
+        self.moves = np.trim_zeros(self._total(np.eye(60)[self.periods]), "b")
         self.counted = np.convolve(self.before, self.sizes) if is_periodic else self.before
-        self.known = {}
+        self.known, self.step = {}, cache(self._step)
 
     @staticmethod
     def _poisson(mean):
         return stats.poisson.pmf(np.arange(60), mean)
+
+    def _total(self, counts):
+        total, power = np.zeros(len(counts) * len(self.sizes)), np.ones(1)
+        for chance in counts:
+            total[: len(power)] += chance * power
+            power = np.convolve(power, self.sizes)
+        return total
+
+    def _step(self, position, quantity):
+        """The cost, the time, the next positions and the amounts, from review to review."""
+        time, (stock, _, short, cost) = self.periods / self.rate, self.at(position + quantity)
+        after = {position + quantity - size: p for size, p in enumerate(self.moves) if p}
+        late = quantity and self.lead[max(position + 1, 0) :].sum()
+        amounts = stock * time, short * time, quantity > 0, late
+        return self.order_cost(quantity) + cost * time, time, after, amounts
 
     def at(self, y):
         """Stock, backlog, units short and cost per unit of time, one lead time after position y."""
@@ -112,15 +133,23 @@ class Leaving:
         self.parameters, self.order_cost, self.top = parameters, order_cost_of(parameters), top
         self.rate, lead_time = parameters["demand_rate"], parameters["lead_time"]
         speed, stocks = lead_time["shape"] / lead_time["mean"], np.arange(top + 1)
-        selling = self.rate * (np.eye(top + 1)[(stocks - 1).clip(0)] - np.eye(top + 1))
+        self.sizes = np.array(parameters.get("demand_size", [0, 1]))
+        sold = [np.eye(top + 1)[(stocks - size).clip(0)] for size in range(len(self.sizes))]
+        self.after_a_sale = np.tensordot(self.sizes, sold, 1)
+        self.unserved = (np.arange(len(self.sizes)) - stocks[:, None]).clip(0) @ self.sizes
+        selling = self.rate * (self.after_a_sale - np.eye(top + 1))
         time_in_phase = np.linalg.inv(speed * np.eye(top + 1) - selling)
-        self.step = cache(self._step)
+        self.row, self.step = cache(self._row), cache(self._step)
         self.left, self.time_at = np.eye(top + 1), 0
         for _ in range(lead_time["shape"]):
             self.time_at += self.left @ time_in_phase
             self.left = self.left @ time_in_phase * speed
 
     def _step(self, stock, quantity):
+        cost, time, chances, amounts = self.row(stock, quantity)
+        return cost, time, {i: p for i, p in enumerate(chances) if p > 0}, (*amounts, 0)
+
+    def _row(self, stock, quantity):
         """The cost, the time, the next stock, and the amounts of waiting or ordering."""
         chances = np.zeros(self.top + 1)
         if quantity:
@@ -128,15 +157,15 @@ class Leaving:
             chances[quantity : quantity + stock + 1] = self.left[stock, : stock + 1]
         else:
             times = (np.arange(self.top + 1) == stock) / self.rate
-            chances[max(stock - 1, 0)] = 1
-        held, lost = times @ np.arange(self.top + 1), self.rate * times[0]
+            chances = self.after_a_sale[stock]
+        held, lost = times @ np.arange(self.top + 1), self.rate * times @ self.unserved
         cost = self.order_cost(quantity) + self.parameters["holding_cost"] * held
         cost += self.parameters.get("lost_sale_cost", 0) * lost
         return cost, times.sum(), chances, (held, lost, quantity > 0)
 
     def priced(self, reorder_point, quantity):
         stocks = range(reorder_point + quantity + 1)
-        steps = [self.step(i, quantity * (i <= reorder_point)) for i in stocks]
+        steps = [self.row(i, quantity * (i <= reorder_point)) for i in stocks]
         costs, times, chances, amounts = map(np.array, zip(*steps, strict=True))
         shares = stationary(chances[:, : len(stocks)])
         stock, lost, orders = shares @ amounts / (shares @ times)
@@ -151,4 +180,4 @@ class Leaving:
 
     def least_of_all(self, top):
         pairs = ((i, quantity) for i in range(top + 1) for quantity in range(top + 1 - i))
-        return least_by_lp([(i, *self.step(i, q)[:3]) for i, q in pairs], self.top + 1)
+        return least_by_lp([(i, *self.row(i, q)[:3]) for i, q in pairs], self.top + 1)

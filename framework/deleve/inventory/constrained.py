@@ -25,7 +25,7 @@ def rule_within(system: System, supply: Supply, criterion: Criterion, first_span
         costs, measures = system.costs(averages), averages.in_measure(supply.unit).measures
         figures, missed = {**costs, **measures, **measures_of(measures)}, 0.0
         for name, limits in criterion.constraints.items():
-            figure = scale * figures.get(name, 0.0)
+            figure = figures.get(name, 0.0) * (1.0 if name == "fill_rate" else scale)
             for sign, limit in ((1, limits.at_most), (-1, limits.at_least)):
                 if limit is not None:
                     missed += max(sign * (figure - limit), 0.0) / (abs(limit) or 1.0)

@@ -144,7 +144,7 @@ class Item(ABC):
         rule = self.read_rule(terms)
         solution = methods.price(rule)
         for name, least in self._targets.items():
-            if (share := solution.measures[name]) < least - 1e-12:
+            if (share := solution.measures.get(name, 1.0)) < least - 1e-12:
                 what = name.replace("_", " ")
                 note(f"The {what} of the [strategy] is {share:.4g}, below min_{name}.")
         write = notation.order_terms if "orders" in terms else notation.simple_terms
@@ -209,9 +209,10 @@ class Item(ABC):
         return getattr(self.system, "listed_model", self.system.open_model)(rule, widening)
 
     def _wanted(self, measures: Mapping[str, float]) -> dict[str, float]:
-        """The cycle service is reckoned only where the spec speaks of it."""
-        unknown = "cycle_service" if self._min_cycle_service is None else None
-        return {name: value for name, value in measures.items() if name != unknown}
+        """With the cycle service just where the spec speaks of it. No late order makes it 1."""
+        if self._min_cycle_service is None:
+            return {name: value for name, value in measures.items() if name != "cycle_service"}
+        return {**measures, "cycle_service": measures.get("cycle_service", 1.0)}
 
     def _reported(self, solution: Solution, methods: Methods) -> Solution:
         if "orders" in solution.strategy and not varies(solution.strategy):

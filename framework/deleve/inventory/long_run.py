@@ -28,12 +28,12 @@ def long_run_shares(step: Callable[[Floats], Floats], start: Floats) -> Floats:
     size = len(shares)
     change = LinearOperator((size, size), lambda x: x - step(x), dtype=float)
     limits = {"restart": _KRYLOV_STEPS, "maxiter": _RESTARTS}
-    shares, failed = gmres(change, np.zeros(size), shares, atol=_SETTLED, **limits)
+    added, failed = gmres(change, step(shares) - shares, rtol=0, atol=_SETTLED, **limits)
     if failed:
         raise DeleveError(
             f"the long run of a rule over {size:,} levels of stock could not be found. "
             "Count the item in larger units: set parameters.unit."
         )
     # Plain steps give the rare states their digits back.
-    shares = step(step(shares.clip(0)))
+    shares = step(step((shares + added).clip(0)))
     return shares / float(shares.sum())

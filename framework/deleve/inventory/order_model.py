@@ -14,6 +14,7 @@ from deleve.inventory.notation import order_terms, read_rule
 from deleve.inventory.rules import Rule
 from deleve.inventory.supply import Supply
 from deleve.model import Model, Strategy
+from deleve.model.criterion import Criterion
 from deleve.reductions.finite.tabulate import tabulate
 from deleve.reductions.finite.terms import rows_of
 from deleve.results import Solution
@@ -26,16 +27,15 @@ def measures_of(averages: Mapping[str, float]) -> dict[str, float]:
     # Rounded, so that 19 out of 20 is not a hair below 0.95.
     fill_rate = round(max(1 - averages["short"] / demand, 0.0), 14) if demand else 1.0
     plain = {name: averages.get(name, 0.0) for name in ("mean_stock", "mean_backlog", "order_rate")}
-    late, orders = averages.get("late", 0.0), plain["order_rate"]
-    cycle_service = round(max(1 - late / orders, 0.0), 14) if orders else 1.0
+    if "late" not in averages:
+        return {"fill_rate": fill_rate, **plain}
+    cycle_service = round(max(1 - averages["late"] / (plain["order_rate"] or 1.0), 0.0), 14)
     return {"fill_rate": fill_rate, **plain, "cycle_service": cycle_service}
 
 
-def _with_measures(found: Solution) -> Solution:
-    """The engine derives no measures from totals. Its costs by state are by steps, so they go."""
-    found = attrs.evolve(found, average_cost_by_state=None, total_cost_by_state=None)
-    is_total = found.total_cost is not None
-    return attrs.evolve(found, measures=measures_of(found.measures)) if is_total else found
+def _without_states(found: Solution) -> Solution:
+    """The costs by state go: the states are the model's own, and the start is no stock."""
+    return attrs.evolve(found, average_cost_by_state=None, total_cost_by_state=None)
 
 
 @attrs.frozen(eq=False)
@@ -53,6 +53,8 @@ class OrderModel:
     supply: Supply = attrs.field(factory=Supply, kw_only=True)
     cuts_orders: bool = attrs.field(default=False, kw_only=True)
     """Whether an order that is too large for the model could be cheap enough to pay."""
+    # Having this field tells the engine that `derive_measures` takes totals as well as averages.
+    criterion: Criterion = attrs.field(factory=Criterion, kw_only=True, repr=False)
 
     def proves(self, rule: Rule) -> bool:
         """Whether `rule`, if it is the best in this model, is the best of all."""
@@ -65,7 +67,7 @@ class OrderModel:
     def optimise(self, task: Task, start: Rule | None = None) -> Solution:
         """The engine's optimum, with its strategy as `orders`."""
         terms = order_terms(start) if start else None
-        return _with_measures(attrs.evolve(task, plugin=self, start=terms).iterate(self.model))
+        return _without_states(attrs.evolve(task, plugin=self, start=terms).iterate(self.model))
 
     def price(self, rule: Rule, task: Task) -> Solution:
         """The cost of `rule`, by the engine."""
@@ -73,7 +75,7 @@ class OrderModel:
 
     def price_terms(self, terms: Mapping[str, Any], task: Task) -> Solution:
         """The same for a spec's `[strategy]`, which may draw lots."""
-        return _with_measures(attrs.evolve(task, plugin=self, start=None).price(self.model, terms))
+        return _without_states(attrs.evolve(task, plugin=self, start=None).price(self.model, terms))
 
     def recurrent_part(self, rule: Rule) -> Rule:
         """The rule from the lowest level that it keeps coming back to, and at the same cost.

@@ -43,7 +43,7 @@ class _OfSteps(Function):
         return super().range(**ends)
 
     def _amount(self, steps: ArrayLike) -> Floats:
-        return np.round(np.asarray(steps, float) * self.unit, _DECIMALS)
+        return np.asarray(np.round(np.asarray(steps, float) * self.unit, _DECIMALS))
 
 
 @attrs.frozen(repr=False)

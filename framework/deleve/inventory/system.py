@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 import attrs
+import numpy as np
 
 from deleve.inventory.order_model import OrderModel
 from deleve.inventory.rules import Rule
@@ -34,11 +35,6 @@ class Accrued(NamedTuple):
         """The same with the stock in the user's measure, where it was in steps of `unit`."""
         return self._replace(stock=self.stock * unit, backlog=self.backlog * unit)
 
-    def for_the_engine(self, unit: float, demand_rate: float) -> dict[str, Any]:
-        """The measures of a step. The fill rate accrues too, so that a constraint can name it."""
-        filled = (self.demand - self.short) / demand_rate
-        return self.in_measure(unit).measures | {"fill_rate": filled}
-
     @property
     def measures(self) -> dict[str, Any]:
         """The amounts that are no costs, as the engine and the simulator take them."""
@@ -48,8 +44,7 @@ class Accrued(NamedTuple):
             "order_rate": self.orders,
             "demand": self.demand,
             "short": self.short,
-            "late": self.late,
-        }
+        } | ({"late": self.late} if np.any(self.late) else {})
 
 
 @attrs.frozen

@@ -75,7 +75,7 @@ class Shelf:
         return attrs.evolve(steps, decision=quantities)
 
     def _steps(self, stocks: Ints, to: Any, time: float, accrued: Accrued) -> Steps:
-        measures = accrued.for_the_engine(self.item.supply.unit, self.item.demand_rate)
+        measures = accrued.in_measure(self.item.supply.unit).measures
         return Steps(stocks, to, time=time, cost=self.item.costs(accrued), measures=measures)
 
 

@@ -141,7 +141,7 @@ class Horizon:
     def _best_within(self, low: int, high: int) -> tuple[list[Rule], float]:
         """The best rule for each review, and the least total cost."""
         check_size(states=high + 1 - low)
-        position, rules = self.position, []
+        position, rules = self.position, list[Rule]()
         values, later = self._final(low, high), self.periods
         for period in reversed(self.reviews):
             report_progress("Iterating", len(rules), len(self.reviews))
@@ -167,11 +167,11 @@ class Horizon:
             quantities[starts[is_better]] = sizes[is_better]
         return values, quantities
 
-    def _candidates(self, waiting: Floats) -> Iterator[Ints]:
+    def _candidates(self, waiting: Floats) -> Iterator[Ints | int]:
         """Sizes of order, one for all positions or one for each, among which is the best."""
         supply, order_cost, count = self.position.supply, self.position.order_cost, len(waiting)
         if (fixed := fixed_part(order_cost)) is None:
-            yield from np.arange(supply.least, count, supply.multiple)
+            yield from range(supply.least, count, supply.multiple)
             return
         # With a price for each unit, the best target is the least of the higher ones in its column.
         priced = waiting + (float(order_cost(d=1)) - fixed) * np.arange(count)

@@ -80,7 +80,7 @@ class Window:
             np.arange(len(self.levels)),
             ordering,
             cost={"ordering": order_cost},
-            measures={"order_rate": 1.0, "late": self._lateness(np.array(self.levels))},
+            measures=self._measures_of_orders(np.array(self.levels)),
             decision="order",
         )
         targets = np.arange(self.low, self.high + 1)
@@ -185,7 +185,7 @@ class Window:
             amounts = position.amounts(self.low, self.high).times(time)
         width = self.high + 1 - self.low
         accrued = Accrued(*(np.broadcast_to(a, width)[positions - self.low] for a in amounts))
-        measures = accrued.for_the_engine(position.supply.unit, position.demand_rate)
+        measures = accrued.in_measure(position.supply.unit).measures
         steps = Steps(states, moves, time=time, cost=position.costs(accrued), measures=measures)
         if position.counted_after:
             return attrs.evolve(steps, law="fixed")
@@ -194,13 +194,14 @@ class Window:
     def _orders(self, states: Ints, to: Ints, positions: Ints, targets: Ints) -> Steps:
         quantities = targets - positions
         cost = {"ordering": self.position.order_cost(d=quantities)}
-        measures = {"order_rate": 1.0, "late": self._lateness(positions)}
+        measures = self._measures_of_orders(positions)
         return Steps(states, to, cost=cost, measures=measures, decision=quantities)
 
-    def _lateness(self, positions: Ints) -> Any:
+    def _measures_of_orders(self, positions: Ints) -> dict[str, Any]:
         if self.position.min_cycle_service is None:
-            return 0.0
-        return self.position.lateness(self.floor, self.high)[positions - self.floor]
+            return {"order_rate": 1.0}
+        late = self.position.lateness(self.floor, self.high)[positions - self.floor]
+        return {"order_rate": 1.0, "late": late}
 
 
 class _OneTarget(OrderModel):
