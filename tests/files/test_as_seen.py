@@ -110,6 +110,14 @@ def test_in_a_batch_only_the_columns_of_keys_settle_it(path):
     assert first("lead_time;order_cost\n0.5;1.500\n")["status"] == "ok"
 
 
+@pytest.mark.parametrize("last", ["Total,9", "Average:,3"])
+def test_a_row_of_totals_is_no_item(path, last):
+    items = path(f"```csv\nitem,demand_rate\na,2\nTotal oil,4\nc,3\n{last}\n```\n")
+    rows = deleve.batch(SPEC, items, workers=1).rows
+    assert [row["status"] for row in rows] == ["ok", "ok", "ok", "bad input"]
+    assert "sums up the items" in rows[-1]["message"]
+
+
 def test_part_of_a_table_keeps_its_lines_and_its_decimal_mark(path):
     table = Table.read(path("item;x\na;0,5\nb;1.500\nb;NA\n"))
     names, codes = table.coded("item")
@@ -220,6 +228,10 @@ def test_a_decimal_is_a_number():
     assert exact.average_cost == deleve.solve(SPEC, overrides={"demand_rate": 2.5}).average_cost
     with pytest.raises(DeleveError, match="demand_rate is NaN, but it must be a finite number"):
         deleve.solve(SPEC, overrides={"demand_rate": Decimal("NaN")})
+
+
+def test_numpys_text_is_text():
+    assert deleve.solve(SPEC, overrides={"rule": np.str_("simple")}).converged
 
 
 def test_a_series_is_a_list_by_its_index(root):

@@ -18,12 +18,13 @@ from deleve.feedback import Remarks, collecting_remarks, report_progress
 from deleve.files.columns import from_python, is_python_table
 from deleve.files.convention import Convention
 from deleve.files.rows import Reading, Rows, open_rows
+from deleve.files.summaries import RunningSums
 from deleve.files.text import find_file
 from deleve.files.writing import writing
 from deleve.output.answers import BAD_INPUT
 from deleve.plugin import Catalogue
 from deleve.runs.template import Template
-from deleve.values import wrong_kind
+from deleve.values import show, wrong_kind
 
 _READING_KEY = re.compile(r'(decimal|sheet)(?= = ")|(?<=give )header_line|(?<=key )encoding')
 
@@ -101,10 +102,12 @@ def _spool() -> Iterator[IO[bytes]]:
 
 
 def _copy(table: Rows, header: Header, spool: IO[bytes]) -> int:
-    count, convention = 0, header.convention(table.convention)
+    count, convention, sums = 0, header.convention(table.convention), RunningSums()
     for count, (line, cells, error) in enumerate(table.with_faults(), start=1):
         if error is None:
             item = _item(line, cells, header, convention)
+            if label := sums.label_of_total(cells, item.changes):
+                item = Item(line, cells, {}, f"{show(label)} sums up the items. Remove this row.")
         else:
             fault = str(error).removeprefix(f"{table.name}, line {line}: ")
             item = Item(line, cells[: len(table.columns)], {}, _with_option(fault))

@@ -21,6 +21,7 @@ COMMANDS = {
     "replay": ("replay", "command"),
     "export": ("export", "command"),
     "models": ("catalogue", "models"),
+    "schema": ("schema", "command"),
     "example": ("catalogue", "example"),
     "new-plugin": ("new_plugin", "command"),
 }

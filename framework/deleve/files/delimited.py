@@ -17,6 +17,9 @@ from deleve.files.text import reading
 MAX_LINE_CHARACTERS = 100_000
 # Few enough that the rows die young, before the garbage collector has looked at them often.
 CHUNK_ROWS = 250
+# Joined files keep their byte-order marks, DOS its sign for the end, and a pasted table its fences.
+STRAY_MARKS = ("\ufeff", "\x1a", "```")
+_STRAY = re.compile(r"^[\ufeff\x1a]+|[\ufeff\x1a]+\Z|^```\w*(?=\s*$)")
 _LINE_END = re.compile(r"\r\n?|\n")
 
 
@@ -36,9 +39,8 @@ def _line_chunks(file: IO[str], name: str) -> Iterator[list[str]]:
                     f"{name}, line {count} is longer than the limit of "
                     f"{MAX_LINE_CHARACTERS:,} characters. Is this a table?"
                 )
-            # Joined files keep their byte-order marks, and DOS its sign for the end of the file.
-            is_marked = "\ufeff" in text or "\x1a" in text
-            yield [line.strip("\ufeff\x1a") for line in lines] if is_marked else lines
+            is_marked = any(mark in text for mark in STRAY_MARKS)
+            yield [_STRAY.sub("", line) for line in lines] if is_marked else lines
 
 
 def delimited_rows(lines: Iterator[str], name: str, delimiter: str) -> Iterator[Row]:

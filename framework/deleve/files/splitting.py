@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from deleve.arrays import Bools, Ints
 from deleve.files.column import Column
-from deleve.files.delimited import MAX_LINE_CHARACTERS
+from deleve.files.delimited import MAX_LINE_CHARACTERS, STRAY_MARKS
 from deleve.files.header import is_blank
 
 Bytes = NDArray[np.uint8]
@@ -60,7 +60,8 @@ def split(content: bytes, delimiter: str, width: int) -> tuple[Ints, list[Column
 def _has_stray_marks(content: bytes) -> bool:
     if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
         return True
-    return b"\x1a" in content or (b"\xef" in content and "\ufeff".encode() in content)
+    # The search for one byte is far quicker than that for several.
+    return any(mark[:1] in content and mark in content for mark in map(str.encode, STRAY_MARKS))
 
 
 def _places(data: Bytes, sought: list[int]) -> Ints:

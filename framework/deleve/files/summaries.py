@@ -6,7 +6,8 @@ it is what the label says.
 """
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -17,6 +18,7 @@ from deleve.arrays import Floats, Ints
 from deleve.files.cells import cell_text, readings
 from deleve.files.column import Column
 from deleve.files.dates import date_readings
+from deleve.values import is_number
 
 _SUM = r"(sub|zwischen)?(tota+l(s|es?|t)?|sum(me|ma|a)?)|som|gesamt\w*|ergebnis|итого|合计|合計"
 _STATISTICS: dict[str, Callable[[Floats], Any]] = {
@@ -30,6 +32,7 @@ _STATISTICS: dict[str, Callable[[Floats], Any]] = {
 }
 # "Grand total", "Q1 total" and "Average per week" are such labels too.
 _LABEL = re.compile(rf"(?i)\b({'|'.join([_SUM, *_STATISTICS])})\b")
+_SUM_LABEL = re.compile(rf"(?i)\b({_SUM})\b")
 _WORD = re.compile(r"[^\W_]{2,}")
 _FOOT = 8
 _SAMPLE = 20
@@ -80,11 +83,8 @@ def _proved(values: Floats, labels: Labels) -> Iterator[int]:
         yield from rows[is_foot].tolist()
     elif len(data) > 2:
         for row in rows[is_foot][:_FOOT].tolist():
-            text = cell_text(column[row]).rstrip(":.")
-            reckon = next(
-                (f for name, f in _STATISTICS.items() if re.fullmatch(name, text, re.I)), 0
-            )
-            if callable(reckon) and _is_rounded(values[row], reckon(values[data])):
+            reckon = _statistic(cell_text(column[row]))
+            if reckon and _is_rounded(values[row], reckon(values[data])):
                 yield row
     yield from _sums(values, labels, data)
 
@@ -99,7 +99,7 @@ def _sums(values: Floats, labels: Labels, data: Ints) -> Iterator[int]:
     fits = is_part | _is_rounded(values[rows], running[-1])
     codes = column.codes[rows]
     for code in np.setdiff1d(codes[fits], codes[~fits]).tolist():
-        if re.search(rf"(?i)\b({_SUM})\b", column.texts[code]):
+        if _SUM_LABEL.search(column.texts[code]):
             yield from rows[codes == code].tolist()
 
 
@@ -122,6 +122,35 @@ def is_sum_of_those_above(values: Floats, row: int, least: int) -> bool:
     above = np.nan_to_num(values[:row])
     is_sum = values[row] and np.isclose(values[row], above.sum(), rtol=1e-9, atol=0)
     return bool(is_sum and np.count_nonzero(above) >= least)
+
+
+@attrs.define
+class RunningSums:
+    """The sums of a table that is read row by row, by which a row of totals is known."""
+
+    _sums: dict[str, float] = attrs.field(factory=dict)
+    _counts: Counter[str] = attrs.field(factory=Counter)
+
+    def label_of_total(self, cells: Sequence[Any], numbers: Mapping[str, Any]) -> str | None:
+        """The row's label if it sums up those above. Otherwise its numbers are added to theirs."""
+        label = next(filter(None, map(cell_text, cells)), "")
+        numbers = {k: float(v) for k, v in numbers.items() if is_number(v) and abs(v) < 1e300}
+        if _LABEL.search(label):
+            for name, value in numbers.items():
+                total, count = self._sums.get(name, 0.0), self._counts[name]
+                is_mean = count > 2 and _statistic(label) is np.mean
+                is_sum = count > 1 and _SUM_LABEL.search(label)
+                if (is_sum or is_mean) and _is_rounded(value, total / count if is_mean else total):
+                    return label
+        for name, value in numbers.items():
+            self._sums[name] = self._sums.get(name, 0.0) + value
+            self._counts[name] += 1
+        return None
+
+
+def _statistic(label: str) -> Callable[[Floats], Any] | None:
+    found = (f for name, f in _STATISTICS.items() if re.fullmatch(f"(?i)({name})[:.]?", label))
+    return next(found, None)
 
 
 def _is_rounded(shown: Any, exact: Any) -> Any:

@@ -23,7 +23,7 @@ _SUM_TOLERANCE = 1e-5
 _ABOVE_ZERO = ("shape", "rate", "sigma", "median")
 _AT_LEAST_ZERO = ("mean", "cv", "sd", "variance", "scale", "n", "p")
 # SciPy has families of these names too, and they are told apart by its parameters.
-_SCIPY_ONLY = {
+SCIPY_KEYS = {
     "gamma": {"a", "loc"},
     "erlang": {"a", "loc"},
     "pareto": {"b", "loc"},
@@ -154,7 +154,7 @@ def _mixture(given: Mapping[str, Any]) -> Distribution:
 
 
 def _in_scipy_terms(name: str, keys: set[str]) -> bool:
-    own = _SCIPY_ONLY.get(name, set())
+    own = SCIPY_KEYS.get(name, set())
     return bool(keys & own) and keys <= own | {"scale"}
 
 

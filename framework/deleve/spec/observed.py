@@ -17,7 +17,7 @@ from deleve.spec.lifetimes import LIFETIME_KEYS, read_fit, warn_of_ignored_failu
 from deleve.spec.misuse import warn_of_misuse
 from deleve.values import Limits, shorten, show, wrong_kind
 
-_KEYS = ("column", "item", "only", *LIFETIME_KEYS)
+OBSERVED_KEYS = ("column", "item", "only", *LIFETIME_KEYS)
 _FEW_OBSERVATIONS = 10
 
 
@@ -47,7 +47,9 @@ def read_observed(
 
 def read_records(value: Mapping[str, Any], key: str, folder: Path | None) -> Table:
     """The whole table, with the rows of all items."""
-    return read_table(value, key, folder, other_keys=_KEYS, expected=name_in(value, "column", key))
+    return read_table(
+        value, key, folder, other_keys=OBSERVED_KEYS, expected=name_in(value, "column", key)
+    )
 
 
 def rows_by_item(table: Table, column: str, key: str) -> dict[str, Ints]:

@@ -133,6 +133,12 @@ def readers_of(cls: type) -> dict[str, tuple["attrs.Attribute[Any]", Any, Reader
     }
 
 
+def reads_a_file(cls: type) -> bool:
+    """Whether it has the table `data`. The keys that say how to read that then stand beside it."""
+    readers = readers_of(cls)
+    return "data" in readers and readers["data"][1] is Table
+
+
 @cache
 def _class_reader(cls: type) -> Reader:
     return Reader(
@@ -144,8 +150,7 @@ def _build(cls: type, given: Any, where: str, folder: Path | None, /, **ready: A
     readers = readers_of(cls)
     if isinstance(given, cls):
         given = {name: getattr(given, field.name) for name, (field, _, _) in readers.items()}
-    elif "data" in given and "data" in readers and readers["data"][1] is Table:
-        # The keys that say how to read a file stand beside its name, as for observations.
+    elif "data" in given and reads_a_file(cls):
         source = {k: given[k] for k in ("data", *READING_KEYS) if k in given and k not in readers}
         rest = {k: v for k, v in given.items() if k not in source}
         given = rest | {"data": source | {"data": given["data"]}} if source else given
@@ -276,7 +281,11 @@ def _choice_reader(choices: tuple[Any, ...]) -> Reader:
             raise DeleveError(f"{key} is {show(value)}, but it must be {kind}.{hint}")
         return choices[choices.index(value)]
 
-    return Reader(kind, lambda value: any(type(value) is type(c) for c in choices), convert)
+    def fits(value: Any) -> bool:
+        plain = value.item() if isinstance(value, np.generic) else value
+        return any(type(plain) is type(choice) for choice in choices)
+
+    return Reader(kind, fits, convert)
 
 
 def _union_reader(arms: list[Reader]) -> Reader:

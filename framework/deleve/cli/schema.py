@@ -1,0 +1,42 @@
+"""The command schema."""
+
+import json
+import sys
+from contextlib import redirect_stdout
+
+import click
+
+from deleve import registry
+from deleve.cli.common import complain, say
+from deleve.errors import DeleveError
+from deleve.files.writing import check_writable, replacing
+from deleve.runs.schema import spec_schema
+
+
+@click.command("schema")
+@click.argument("name", required=False)
+@click.option("-o", "--output", metavar="FILE", help="Write it to this file (json).")
+def command(name: str | None, output: str | None) -> None:
+    """Print a JSON Schema for specs, with which an editor completes and checks their keys.
+
+    It covers all installed models, or the one that is named.
+    """
+    if output:
+        check_writable(output, [".json"])
+    with redirect_stdout(sys.stderr):
+        plugins = {name: registry.entry_for(name).load()} if name else _all_that_load()
+    text = json.dumps(spec_schema(plugins), indent=1)
+    if output:
+        with replacing(output) as draft:
+            draft.write_text(text + "\n", "utf-8")
+    say(f"Wrote {output}. Begin a spec with the line: #:schema {output}" if output else text)
+
+
+def _all_that_load() -> dict[str, type]:
+    plugins = {}
+    for name in registry.installed():
+        try:
+            plugins[name] = registry.entry_for(name).load()
+        except DeleveError as error:
+            complain(f"The model {name} is left out: {error}")
+    return plugins
