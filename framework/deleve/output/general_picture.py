@@ -1,7 +1,7 @@
 """The picture for a plugin that has none of its own, chosen by the kind of its model."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -23,6 +23,7 @@ from deleve.output.formats import number
 from deleve.records import SolutionRecord
 from deleve.reductions.finite.policies import policy_of
 from deleve.reductions.finite.question import question_of
+from deleve.reductions.grids.terms import bands_of
 from deleve.values import is_number
 
 WAIT = "wait"
@@ -41,7 +42,7 @@ def draw_strategy(solution: SolutionRecord, axes: Axes) -> None:
     with suppress(DeleveError), collecting_remarks(), np.errstate(all="ignore"):
         model = plugin.build() if offers(plugin, "build") else plugin
         if isinstance(model, ContinuousModel):
-            _draw_bands(model, _bands(solution.strategy, plugin), axes)
+            _draw_bands(model, bands_of(model, solution.strategy, plugin), axes)
             return
         if isinstance(model, Model):
             question = question_of(model, solution.spec.criterion if solution.spec else Criterion())
@@ -137,23 +138,8 @@ def paint(cells: Ints, labels: list[Any], extent: Any, axes: Axes) -> None:
     _add_legend([patches[code] for code in used], [names[code] for code in used], axes)
 
 
-def _bands(terms: Mapping[str, Any], plugin: Any) -> list[Band]:
-    if offers(plugin, "read_strategy"):
-        return list(plugin.read_strategy(terms))
-    return [
-        Band(
-            row["mode"],
-            row["from"],
-            row.get("to", np.inf),
-            row.get("intervention"),
-            row.get("point"),
-        )
-        for row in terms.get("interventions", ())
-    ]
-
-
 def _draw_bands(model: ContinuousModel, bands: Sequence[Band], axes: Axes) -> None:
-    """A bar for each mode, coloured where the strategy intervenes."""
+    """A bar for each mode, coloured where the strategy intervenes or sets a control."""
     modes = {name: row for row, name in enumerate(model.modes)}
     waiting = [Band(name, mode.low, mode.high, None) for name, mode in model.modes.items()]
     ends = [end for part in (*waiting, *bands) for end in (part.low, part.high)]
@@ -162,17 +148,21 @@ def _draw_bands(model: ContinuousModel, bands: Sequence[Band], axes: Axes) -> No
     handles: dict[str, Any] = {}
     colours: dict[str | None, str] = {None: WAIT_COLOUR}
     for band in bands:
-        colours.setdefault(band.intervention, f"C{len(colours) - 1}")
+        colours.setdefault(band.intervention or band.control, f"C{len(colours) - 1}")
     # The first band that holds a state decides, so it is painted last.
     for band in (*waiting, *reversed(bands)):
-        row, colour = modes[band.mode], colours[band.intervention]
+        row, colour = modes[band.mode], colours[band.intervention or band.control]
         width = min(band.high, far) - band.low
         axes.barh(row, width, 0.6, band.low, color=colour, edgecolor=colour, lw=0 if width else 4)
-        handles[band.intervention or WAIT] = Patch(color=colour)
+        if band.intervention or band.control or not model.modes[band.mode].controls:
+            handles[band.intervention or band.control or WAIT] = Patch(color=colour)
     for band in bands:
         if band.point is not None:
             target = model.modes[band.mode].interventions[band.intervention or ""].to or band.mode
-            (handles["chosen point"],) = axes.plot(band.point, modes[target], "kD", clip_on=False)
+            points = band.point + band.slope * np.array([band.low, min(band.high, far)])
+            (handles["chosen point"],) = axes.plot(
+                points, [modes[target]] * 2, "kD-", mfc=colours[band.intervention], clip_on=False
+            )
     name_ticks(axes.yaxis, list(modes))
     axes.use_sticky_edges = False
     axes.set(xlabel=model.variable, ylabel="mode", ylim=(max(len(modes), 2), -1), xmargin=0.02)

@@ -8,7 +8,7 @@ from deleve.model.dynamics import amounts_of_move, arrivals
 from deleve.simulation.tracks import FATAL, Key, Track
 
 # A Brownian step covers about this share of the length over which anything changes.
-STEP = 1 / 14
+STEP = 1 / 8
 # In one step the drift changes the position's distance from its equilibrium by this share.
 RELAXATION = 0.005
 
@@ -97,12 +97,16 @@ class Drifting:
         total = rates.jumps.sum(axis=0)
         time = np.where(total > 0, self.rng.exponential(size=len(starts)), 1.0)
         time /= np.where(total > 0, total, self.discount_rate or 1.0)
-        counted = present_value(time, self.discount_rate)
+        counted = _present_value(time, self.discount_rate)
         return Wait(starts, time, {k: r * counted for k, r in rates.accruing.items()}, rates.jumps)
 
 
 class Diffusing:
-    """Euler steps, shorter near a boundary. A Brownian bridge tells what a step has touched."""
+    """Steps of an exponential length. A Brownian bridge tells what each has touched on its way.
+
+    On average, what accrues until such a time is its mean times the rate at its end. So a step
+    has no error but that of holding the drift and the volatility fixed, however long it is.
+    """
 
     def __init__(self, track: Track, discount_rate: float, rng: np.random.Generator) -> None:
         self.track, self.discount_rate, self.rng = track, discount_rate, rng
@@ -122,38 +126,31 @@ class Diffusing:
     def __call__(self, starts: Floats) -> list[tuple[Bools, Wait]]:
         """One step from each of these positions."""
         track, rng, cells = self.track, self.rng, self.track.cells(starts)
-        rates = track.rates.jumps[:, cells]
-        with np.errstate(divide="ignore"):
-            until_jump = rng.exponential(size=len(starts)) / rates.sum(axis=0)
-        time = np.minimum(self.steps[cells], until_jump)
+        mean = self.steps[cells]
+        time = rng.exponential(mean)
         spread = track.rates.volatility[cells] * np.sqrt(time)
         free = track.rates.drift[cells] * time + spread * rng.standard_normal(len(starts))
-        ends, share, accrued = starts + free, np.ones(len(starts)), {}
-        pushed = np.zeros(len(starts))
+        ends, lasts = starts + free, np.ones(len(starts), bool)
+        accrued: dict[Key, Floats] = {}
         for sign, walls in ((-1, self.walls[0][cells]), (1, self.walls[1][cells])):
-            gap = sign * (track.nodes[walls] - starts)
             reach = np.sqrt(free**2 + 2 * spread**2 * rng.exponential(size=len(starts)))
-            beyond = np.maximum((sign * free + reach) / 2 - gap, 0.0)
+            beyond = lasts * (
+                (sign * free + reach) / 2 - sign * (track.nodes[walls] - starts)
+            ).clip(0)
             stopped = (beyond > 0) & self.absorbs[walls]
-            beyond[stopped] = 0.0
-            ends -= sign * beyond
-            pushed += beyond
+            ends = np.where(stopped, track.nodes[walls], ends - sign * beyond)
+            lasts &= ~stopped
             for key, price in self.pushes.items():
                 accrued[key] = accrued.get(key, 0.0) + price[walls] * beyond
-            ends[stopped] = track.nodes[walls[stopped]]
-            share[stopped] = gap[stopped] / (gap + np.abs(gap - sign * free))[stopped]
-        ends, time = ends.clip(*track.span), time * share
-        # The rates count at a random moment of the step, which is right on average.
-        moment = rng.random(len(starts))
-        sway = spread * np.sqrt(moment * (1 - moment)) * ((share == 1) & (pushed == 0))
-        seen = starts + moment * (ends - starts) + sway * rng.standard_normal(len(starts))
-        seen = track.cells(seen).clip(self.walls[0][cells], self.walls[1][cells] - 1)
-        counted = present_value(time, self.discount_rate)
+        ends, counted = ends.clip(*track.span), mean * lasts
+        seen = track.cells(ends).clip(self.walls[0][cells], self.walls[1][cells] - 1)
         for key, rate in track.rates.accruing.items():
             accrued[key] = accrued.get(key, 0.0) + rate[seen] * counted
-        return [
-            (np.ones(len(starts), bool), Wait(ends, time, accrued, rates * (time == until_jump)))
-        ]
+        # The discount is a share of the rate at which steps end, and so is each jump.
+        rates, kept = track.rates.jumps[:, seen], 1 - self.discount_rate * counted
+        jumps = rng.random(len(starts)) * kept < rates.sum(axis=0) * counted
+        time = -np.log(kept) / self.discount_rate if self.discount_rate else counted
+        return [(np.ones(len(starts), bool), Wait(ends, time, accrued, rates * jumps))]
 
     def _look_for_barrier(self, node: int) -> None:
         """A move that goes next to nowhere reflects, at a price for each unit that it pushes."""
@@ -177,22 +174,24 @@ class Diffusing:
         x, rates = self.track.nodes, self.track.rates
         middles, speed, volatility = (x[:-1] + x[1:]) / 2, np.abs(rates.drift), rates.volatility
         width = x[self.walls[1]] - x[self.walls[0]]
-        marks = np.unique(
-            [*self.track.span, *(e for b in self.track.bands for e in (b.low, b.high))]
-        )
-        distance = np.abs(middles[:, None] - marks).min(axis=1)
-        layer = np.fmax(np.fmin(volatility**2 / speed, width / 6), width / 1e4)
-        length = np.fmin(
-            np.fmin(width, 4 * distance + layer), volatility / _slope(volatility, middles)
-        )
+        layer = np.fmax(np.fmin(volatility**2 / speed, width), width / 1e3)
+        to_a_wall = np.minimum(middles - x[self.walls[0]], x[self.walls[1]] - middles)
+        length = np.fmin(width, 6 * (layer + to_a_wall))
+        changes = [
+            end for band in self.track.bands if band.control for end in (band.low, band.high)
+        ]
+        inner = [c for c in (*changes, *self.track.mode.breaks) if x[0] < c < x[-1]]
+        if inner and np.ptp(rates.drift) + np.ptp(volatility):
+            length = np.fmin(length, 2 * np.abs(middles[:, None] - inner).min(axis=1) + layer / 3)
+        length = np.fmin(length, volatility / _slope(volatility, middles) / 3)
         steps = np.fmin((STEP * length / volatility) ** 2, STEP * length / speed)
         steps = np.fmin(steps, RELAXATION / _slope(rates.drift, middles))
         total = rates.jumps.sum(axis=0) + self.discount_rate
-        steps = np.where(total > 0, np.clip(steps, 1e-4 / total, 0.1 / total), steps)
+        steps = np.where(total > 0, np.clip(steps, 1e-4 / total, 0.25 / total), steps)
         return np.where(np.isfinite(steps) & (steps > 0), steps, 1.0)
 
 
-def present_value(time: Floats, rate: float) -> Floats:
+def _present_value(time: Floats, rate: float) -> Floats:
     """What 1 per unit of time comes to over these times."""
     return -np.expm1(-rate * time) / rate if rate else time
 

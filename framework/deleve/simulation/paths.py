@@ -19,10 +19,11 @@ from deleve.model.steps import named
 from deleve.simulation.motions import Diffusing, Drifting, Wait
 from deleve.simulation.tracks import NO_BAND, Key, Track
 
-RUNS = 128
+RUNS = 512
+STRETCHES = 128
 EVENTS_IN_A_STRETCH = 100
 # Brownian steps are so much shorter than other events.
-STEPS_IN_AN_EVENT = 8
+STEPS_IN_AN_EVENT = 4
 # A discounted run ends when its costs count this little.
 NEGLIGIBLE = 1e-5
 
@@ -63,10 +64,15 @@ class Paths:
             for _ in range(self.length):
                 self._advance(np.arange(RUNS))
 
-        def of(kind: str, run: int) -> dict[str, float]:
-            return {key: sums[run] for (own, key), sums in self.totals.items() if own == kind}
+        # Runs that go on may be added up, which saves the statistics their time.
+        count = RUNS if self.discount_rate else STRETCHES
+        sums = {key: by_run.reshape(count, -1).sum(axis=1) for key, by_run in self.totals.items()}
 
-        return [Stretch(self.time[r], of("costs", r), of("measures", r)) for r in range(RUNS)]
+        def of(kind: str, run: int) -> dict[str, float]:
+            return {key: by_run[run] for (own, key), by_run in sums.items() if own == kind}
+
+        times = self.time.reshape(count, -1).sum(axis=1)
+        return [Stretch(time, of("costs", r), of("measures", r)) for r, time in enumerate(times)]
 
     def _set_out(self) -> None:
         name, position = start_of(self.model)

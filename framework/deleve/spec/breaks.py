@@ -44,7 +44,10 @@ def _branches(node: Node) -> Iterator[Node]:
     elif node.kind in ("floor", "ceil"):
         yield node
     for place, operator in enumerate(node.operators):
-        if operator in ("//", "%"):
+        if operator == "**":
+            # A root has a kink where its base is 0, and a bell of any width has its top there.
+            yield Node("compare", "", (node.operands[place], Node("number", "0")), ("<",))
+        elif operator in ("//", "%"):
             yield Node("chain", "", node.operands[: place + 2], (*node.operators[:place], "//"))
 
 

@@ -193,7 +193,8 @@ class Function:
     def breaks(self, name: str, low: float, high: float, /, **others: float) -> Floats:
         """The values of the argument `name`, from `low` to `high`, at a step or a kink.
 
-        `others` gives the other arguments. Nothing is known about a Python function.
+        They include the zeros of a power's base. `others` gives the other arguments.
+        Nothing is known about a Python function.
         """
         self.check_names([name, *others])
         if not isinstance(self._rule, Node):

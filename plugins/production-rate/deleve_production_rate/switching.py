@@ -14,6 +14,7 @@ Rows: TypeAlias = list[tuple[float, int]]
 BUY_IN = "buy in the next order"
 # Bands nearer than this share of the capacity touch.
 TOUCHING = 1e-9
+JUST_BELOW = 1e-10
 
 
 @attrs.frozen
@@ -67,7 +68,9 @@ def switch_of(bands: Sequence[Band], levels: int, capacity: float) -> list[Rows]
             continue
         rows = switch[level]
         if band.low > (rows[-1][0] + TOUCHING * capacity if rows else 0):
-            rows.append((min(band.low, (1 - TOUCHING) * capacity), level))
+            # A row leaves out the stock of the row before, and so would lose a single point.
+            is_point = band.low >= min(band.high, capacity)
+            rows.append((band.low - is_point * JUST_BELOW * capacity, level))
         rows.append((band.high, to))
     return [_tidied([*rows, (capacity, level)], capacity) for level, rows in enumerate(switch)]
 

@@ -1,4 +1,4 @@
-"""Finding the kinks and steps of a function, so that they can be nodes.
+"""Finding the kinks, steps, zeros and humps of a function, so that the nodes can follow them.
 
 Fourth differences over a spacing w shrink as w⁴ where a function is smooth, as w across a kink,
 and not at all across a step. So each cell is searched by zooming in on its largest difference: a
@@ -20,6 +20,9 @@ _ZOOMS_OF_A_BREAK = 5
 _MOST_ZOOMS = 14
 _ZOOMS_OF_A_DIP = 10
 _MOST_DIPS = 1000
+_SIMPSON = np.array([1, *[4, 2] * 15, 4, 1]) / 96
+_MOST_HALVINGS = 24
+_MISFIT, _NEGLIGIBLE = 1e-3, 1e-7
 
 
 def find_breaks(function: Callable[[Floats], Floats], mesh: Floats, known: Floats) -> list[float]:
@@ -62,6 +65,28 @@ def find_zeros(function: Callable[[Floats], Floats], mesh: Floats) -> list[float
         low, high = points[each, best - 1], points[each, best + 1]
     touches = least <= _ROUNDING * rims
     return list(map(roundest, low[touches].tolist(), high[touches].tolist()))
+
+
+def find_humps(function: Callable[[Floats], Floats], mesh: Floats, known: Floats) -> Floats:
+    """The edges of cells so fine that they follow the function, by adaptive quadrature.
+
+    A cell is halved while Simpson's rule on it disagrees with that on sixteen parts of it. `known`
+    is as for `find_breaks`.
+    """
+    low, high, edges = (mesh + known)[:-1], (mesh - known)[1:], [np.empty(0)]
+    whole = np.zeros(len(low))
+    for _ in range(_MOST_HALVINGS):
+        points = low[:, None] + (high - low)[:, None] * _SAMPLES
+        values = function(points.ravel()).reshape(points.shape) * (high - low)[:, None]
+        misfit = np.abs(values @ _SIMPSON - values[:, ::16] @ [1 / 6, 4 / 6, 1 / 6])
+        whole = np.maximum(whole, size := np.abs(values) @ _SIMPSON)
+        rough = (misfit > _MISFIT * size) & (misfit > _NEGLIGIBLE * whole)
+        if not 0 < rough.sum() < _MOST_DIPS:
+            break
+        edges += [low[rough], middle := (low + high)[rough] / 2, high[rough]]
+        low, high = np.append(low[rough], middle), np.append(middle, high[rough])
+        whole = np.tile(whole[rough], 2)
+    return np.unique(np.concatenate(edges))
 
 
 def _rounding(points: Floats, values: Floats) -> Floats:

@@ -14,7 +14,7 @@ from deleve.model.dynamics import choice_range, diffuses, intervals, jumps_of, r
 from deleve.probability import Distribution
 from deleve.reductions.grids.axis import MOST_PERIODS, NARROWEST, RESOLUTION, Axis
 from deleve.reductions.grids.functions import amounts_of
-from deleve.reductions.grids.kinks import find_breaks, find_zeros
+from deleve.reductions.grids.kinks import find_breaks, find_humps, find_zeros
 from deleve.reductions.grids.landing import typical
 from deleve.reductions.grids.tails import Tail, tail_of
 
@@ -44,7 +44,7 @@ def axis_of(model: ContinuousModel) -> Axis:
     )
     for name, mode in model.modes.items():
         for function, domain in _functions(name, mode, ranges):
-            axis = _with_breaks_of(function, domain, axis)
+            axis = _following(function, domain, _with_breaks_of(function, domain, axis))
         axis = attrs.evolve(axis, breaks=axis.joined(axis.breaks, _stops(name, mode, axis), 4))
     jump = min(map(typical, sizes), default=None)
     axis = attrs.evolve(axis, jump=jump, diffuses=is_brownian, tails=_tails(model, ranges))
@@ -184,11 +184,32 @@ def _tails(
 def _with_breaks_of(function: Callable[[Floats], Floats], domain: Interval, axis: Axis) -> Axis:
     """A search finds one break in each cell, so it is repeated until it finds no new one."""
     for _ in range(MOST_SEARCHES):
-        mesh = axis.joined(axis.breaks, axis.edges, NARROWEST)
-        mesh = mesh[axis.within(mesh, domain)]
-        found = find_breaks(function, mesh, np.isin(mesh, axis.breaks) * axis.resolution(mesh))
+        found = find_breaks(function, *_mesh_on(domain, axis))
         breaks = axis.joined(axis.breaks, np.array(found), 100)
         if len(breaks) == len(axis.breaks) or len(breaks) > MOST_FOUND_BREAKS:
             break
         axis = attrs.evolve(axis, breaks=breaks)
     return axis
+
+
+def _following(function: Callable[[Floats], Floats], domain: Interval, axis: Axis) -> Axis:
+    """The axis with finer cells where a function changes within one."""
+    mesh, known = _mesh_on(domain, axis)
+    finer = (
+        axis.joined(mesh, find_humps(function, mesh, known), NARROWEST) if len(mesh) > 1 else mesh
+    )
+    if len(finer) == len(mesh):
+        return axis
+    edges = axis.joined(axis.edges, finer, 100)
+    middles = (edges[:-1] + edges[1:]) / 2
+    density = axis.density[np.searchsorted(axis.edges, middles) - 1]
+    return attrs.evolve(
+        axis, edges=edges, density=np.maximum(density, _density(edges, [finer], axis.unit))
+    )
+
+
+def _mesh_on(domain: Interval, axis: Axis) -> tuple[Floats, Floats]:
+    """The edges and the breaks in an interval, and how far to keep from each."""
+    mesh = axis.joined(axis.breaks, axis.edges, NARROWEST)
+    mesh = mesh[axis.within(mesh, domain)]
+    return mesh, np.isin(mesh, axis.breaks) * axis.resolution(mesh)

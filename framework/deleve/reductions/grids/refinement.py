@@ -30,7 +30,7 @@ FIRST_TRUSTED_LEVEL = 2
 FEWEST_TRANSITIONS = 3000
 MOST_LEVELS = 16
 # The distances of the probes from a boundary, as shares of a cell.
-LADDER = 0.25 ** np.arange(1, 5)
+LADDER = 0.2 ** np.arange(1, 4)
 
 
 @attrs.define(eq=False, kw_only=True)
@@ -155,9 +155,10 @@ class Refinement:
             0.9 * SHARE * self.tolerance * abs(after),
         )
         self.bands = self.round_trip(
-            on_nodes(grid, best.rows) if after - least > allowed else bands
+            on_nodes(grid, best.rows) if 2 * (after - least) > allowed else bands
         )
-        self.loss = float(np.ptp([before, after, least])) + doubt_in(best)
+        # The nearest probe finds at least half of what the best boundary would gain.
+        self.loss = abs(before - after) + 2 * (after - least) + doubt_in(best)
         return self.loss <= allowed
 
 
@@ -175,9 +176,9 @@ def _probes(solved: Layout, bands: Sequence[Band]) -> Floats:
         return np.empty(0)
     cells = np.interp(marks, wide, np.gradient(wide))
     is_held = np.abs(nodes[nearest(nodes, marks)] - marks) <= 4 * axis.resolution(marks)
-    offsets = np.append(np.outer(cells[is_held], LADDER), cells[~is_held] * LADDER[0])
-    centres = np.append(np.repeat(marks[is_held], len(LADDER)), marks[~is_held])
-    return axis.repeated(np.append(centres - offsets, centres + offsets))
+    rungs = np.arange(len(LADDER)) < len(LADDER) - ~is_held[:, None]
+    offsets = np.outer(cells, LADDER)
+    return axis.repeated(np.append(*((marks[:, None] + side * offsets)[rungs] for side in (-1, 1))))
 
 
 def _cost_on(grid: Grid, bands: Sequence[Band]) -> float:

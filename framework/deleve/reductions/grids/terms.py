@@ -124,17 +124,22 @@ def _what(row: Mapping[str, Any], variable: str) -> str:
         return choice
     point, slope = row["point"], row.get("slope", 0)
     if not slope and point in (row.get("from"), row.get("to")):
-        return f"{choice}, just enough to keep {variable} at {point:.15g}"
+        return f"{choice}, just enough to keep {variable} at {_figure(point)}"
     if not slope:
-        return f"{choice} to {variable} {point:.15g}"
+        return f"{choice} to {variable} {_figure(point)}"
     if slope == 1:
-        return f"{choice}, {'up' if point > 0 else 'down'} by {abs(point):.15g}"
+        return f"{choice}, {'up' if point > 0 else 'down'} by {_figure(abs(point))}"
     sign = "+" if slope > 0 else "-"
-    return f"{choice} to {point:.15g} {sign} {abs(slope):.15g} times the {variable}"
+    return f"{choice} to {_figure(point)} {sign} {_figure(abs(slope))} times the {variable}"
+
+
+def _figure(number: float) -> str:
+    """All its digits: it has been rounded as far as its cost allows."""
+    return repr(float(number)).removesuffix(".0")
 
 
 def _where(row: Mapping[str, Any], variable: str) -> str:
-    low, high = (f"{row[end]:.15g}" if end in row else None for end in ("from", "to"))
+    low, high = (_figure(row[end]) if end in row else None for end in ("from", "to"))
     if low and high:
         return f" at {variable} {low}" if low == high else f" from {variable} {low} to {high}"
     if low:
