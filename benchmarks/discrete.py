@@ -5,7 +5,7 @@ from functools import partial
 
 import matrices
 import peers
-from harness import TIME_LIMIT, Section, Timing, measure, median_of
+from harness import Section, Timing, measure, median_of
 from plain_iteration import least_cost
 
 PEERS = {
@@ -14,6 +14,7 @@ PEERS = {
     "mdpsolver, vi": partial(peers.mdpsolver, "vi"),
     "pymdptoolbox": peers.pymdptoolbox,
 }
+LIMIT = 12.0
 # Each with the least ratio to the fastest peer that is aimed at.
 AGAINST_PEERS = {("queue", 10**4): 300, ("tandem", 100): 15, ("random", 10**5): 3}
 AGAINST_SCIPY = {
@@ -24,10 +25,10 @@ AGAINST_SCIPY = {
 }
 
 
-def ours(family, size):
+def ours(family, *shape):
     import deleve
 
-    transitions, costs = getattr(matrices, family)(size)
+    transitions, costs = getattr(matrices, family)(*shape)
 
     def call():
         parameters = {"transitions": transitions, "costs": costs}
@@ -55,8 +56,8 @@ def checked(timing, cost):
 
 def afresh(*arguments):
     """A peer may keep its last values, so each repeat has a process of its own."""
-    timings = [measure(peer, *arguments, repeats=1)]
-    if timings[0].seconds < 10:
+    timings = [measure(peer, *arguments, repeats=1, limit=LIMIT)]
+    if timings[0].seconds < 1:
         timings += [measure(peer, *arguments, repeats=1) for _ in range(2)]
     return median_of(timings)
 
@@ -68,7 +69,7 @@ def against_peers(mine):
         theirs = [checked(afresh(name, *model, cost), cost) for name in PEERS]
         # A peer that did not finish took at least the time limit.
         fastest = min(timing.seconds for timing in theirs)
-        speed = min(fastest, TIME_LIMIT) / mine[model].seconds
+        speed = min(fastest, LIMIT) / mine[model].seconds
         ratio = f"{'over ' * math.isinf(fastest)}{speed:,.1f} ×"
         rows.append(
             [name_of(model), *map(with_memory, [mine[model], *theirs]), ratio, f"{target} ×"]
@@ -79,7 +80,8 @@ def against_peers(mine):
         "matrices, with validation, bounds and the strategy by name. A peer's time is that of its "
         "solve alone, to the same relative 1e-6. The ratio is to the fastest right answer. "
         "A random model mixes so fast that under 20 passes of value iteration solve it, and our "
-        "checks and bounds alone take several such passes. pymdptoolbox runs without its check.",
+        "checks and bounds alone take several such passes. pymdptoolbox runs without its check. "
+        "Storm has its default, which is sound.",
         ["model", "deleve", *PEERS, "ratio", "target"],
         rows,
     )

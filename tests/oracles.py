@@ -4,6 +4,7 @@ import itertools
 from fractions import Fraction
 
 import numpy as np
+from scipy import sparse
 
 import deleve
 
@@ -101,3 +102,35 @@ def _solved(matrix, totals):
             if i != k and row[k]:
                 rows[i] = [x - row[k] * y for x, y in zip(row, rows[k], strict=True)]
     return [row[-1] for row in rows]
+
+
+def in_discrete_time(transitions, costs):
+    states = np.arange(len(costs))
+    steps = [
+        deleve.Steps(states, matrix, time=1.0, cost=costs[:, action], decision=action)
+        for action, matrix in enumerate(transitions)
+    ]
+    return deleve.Model(range(len(costs)), None, steps)
+
+
+def birth_and_death(size, up, down):
+    rates = sparse.diags_array([down, up], offsets=[-1, 1], shape=(size, size))
+    return sparse.csr_array(rates)
+
+
+def by_value_iteration(transitions, costs, sweeps):
+    values = np.zeros(len(costs))
+    for _ in range(sweeps):
+        best = np.min([costs[:, a] + m @ values for a, m in enumerate(transitions)], axis=0)
+        change, values = best - values, best - best[0]
+    assert np.ptp(change) < 1e-8
+    return change.mean()
+
+
+def random_matrices(rng, size, actions, successors):
+    def matrix():
+        weights = rng.dirichlet(np.ones(successors), size).ravel()
+        places = (np.repeat(np.arange(size), successors), rng.integers(size, size=len(weights)))
+        return sparse.csr_array((weights, places), shape=(size, size))
+
+    return [matrix() for _ in range(actions)]

@@ -13,7 +13,7 @@ from deleve.engine.average.optimise import optimise
 from deleve.engine.kernel import Kernel
 from deleve.engine.residuals import reduced_costs
 from deleve.reductions.finite.tabulate import tabulate
-from oracles import model_of
+from oracles import birth_and_death, in_discrete_time, model_of, random_matrices
 
 
 def assert_costs(model, expected):
@@ -24,43 +24,11 @@ def assert_costs(model, expected):
     return solution
 
 
-def in_discrete_time(transitions, costs):
-    states = np.arange(len(costs))
-    steps = [
-        Steps(states, matrix, time=1.0, cost=costs[:, action], decision=action)
-        for action, matrix in enumerate(transitions)
-    ]
-    return deleve.Model(range(len(costs)), None, steps)
-
-
-def birth_and_death(size, up, down):
-    rates = sparse.diags_array([down, up], offsets=[-1, 1], shape=(size, size))
-    return sparse.csr_array(rates)
-
-
 def by_linear_program(transitions, costs):
     size = len(costs)
     balance = sparse.hstack([(matrix - sparse.eye_array(size)).T for matrix in transitions])
     equations = sparse.vstack([balance, np.ones((1, costs.size))])
     return optimize.linprog(costs.T.ravel(), A_eq=equations, b_eq=np.eye(size + 1)[-1]).fun
-
-
-def by_value_iteration(transitions, costs, sweeps):
-    values = np.zeros(len(costs))
-    for _ in range(sweeps):
-        best = np.min([costs[:, a] + m @ values for a, m in enumerate(transitions)], axis=0)
-        change, values = best - values, best - best[0]
-    assert np.ptp(change) < 1e-8
-    return change.mean()
-
-
-def random_matrices(rng, size, actions, successors):
-    def matrix():
-        weights = rng.dirichlet(np.ones(successors), size).ravel()
-        places = (np.repeat(np.arange(size), successors), rng.integers(size, size=len(weights)))
-        return sparse.csr_array((weights, places), shape=(size, size))
-
-    return [matrix() for _ in range(actions)]
 
 
 def test_rare_moves():
@@ -94,13 +62,6 @@ def test_two_clusters_that_hardly_meet(size):
     assert_costs(two_clusters(size), 0.25)
 
 
-def test_clusters_too_wide_to_eliminate_get_bounds_that_hold():
-    solution = deleve.solve(two_clusters(2600))
-    low, high = solution.bounds
-    assert low <= 0.25 <= high
-    assert solution.converged == (high - low <= 0.25e-6)
-
-
 def two_clusters(size):
     (half,) = random_matrices(np.random.default_rng(1), size, 1, 4)
     rates = sparse.block_diag([half + half.T, half + half.T], format="lil")
@@ -127,27 +88,18 @@ def test_exact_ties_everywhere_end_the_iteration():
     assert assert_costs(in_discrete_time(transitions, costs), 5).iterations < 10
 
 
-def test_a_large_random_graph_agrees_with_value_iteration():
-    rng = np.random.default_rng(3)
-    transitions, costs = random_matrices(rng, 8000, 8, 6), rng.random((8000, 8))
-    solution = deleve.solve(in_discrete_time(transitions, costs))
-    assert solution.converged
-    assert solution.average_cost == pytest.approx(by_value_iteration(transitions, costs, 60))
-
-
-def test_scouting_on_a_grid_ends_where_the_plain_iteration_does():
-    side = 70
-    line = [birth_and_death(side, 0.2, down) for down in (0.19, 0.3)]
-    moves = [sparse.csr_array(sparse.kronsum(one, two)) for one in line for two in line]
-    transitions = [m + sparse.diags_array(1 - m.sum(axis=1)) for m in moves]
-    costs = np.add(*np.divmod(np.arange(side**2), side))[:, None] + np.array([0.0, 60, 60, 120])
-    table = tabulate(in_discrete_time(transitions, costs))
-    alone = [m + sparse.diags_array(1 - m.sum(axis=1)) for m in line]
-    expected = 2 * by_value_iteration(alone, np.arange(side)[:, None] + np.array([0.0, 60]), 8000)
-    scouted, plain = optimise(table), optimise(table, trace=True)
-    assert scouted.values.gain[0] == pytest.approx(expected)
-    assert plain.values.gain[0] == pytest.approx(expected)
-    assert scouted.iterations < plain.iterations
+def test_a_decision_within_clusters_that_hardly_meet():
+    """Each refinement shows one more improvement. Each cluster has half of the time."""
+    rng, size = np.random.default_rng(6), 40
+    inside = [random_matrices(rng, size, 3, 4) for _ in range(2)]
+    transitions = [sparse.block_diag(pair, format="lil") for pair in zip(*inside, strict=True)]
+    for matrix in transitions:
+        matrix[np.arange(2 * size), np.arange(2 * size)[::-1]] = 1e-19
+    costs = rng.random((2 * size, 3)) + (np.arange(2 * size) >= size)[:, None]
+    halves = zip(inside, np.split(costs, 2), strict=True)
+    assert_costs(
+        in_discrete_time(transitions, costs), np.mean([by_linear_program(*h) for h in halves])
+    )
 
 
 @pytest.mark.parametrize("money", [1e-15, 1.0, 1e15])

@@ -177,7 +177,8 @@ def _solution(model: Model[Any], question: Question, found: Found, request: Requ
         figures |= {"total_cost": values[0], "total_reward": reward}
     else:
         figures = {"average_cost": values[0], "average_reward": reward}
-        figures["average_cost_by_state"] = by_state and dict(by_state.items())
+        figures["average_cost_by_state"] = by_state and by_state.as_dict()
+    were_skipped = table.names("measures") and not found.measures
     return Solution(
         **figures,
         bounds=(found.lower[0], found.upper[0]),
@@ -185,5 +186,5 @@ def _solution(model: Model[Any], question: Question, found: Found, request: Requ
         iterations=found.iterations,
         strategy=terms_of_policy(table, found.policy, request.plugin),
         costs=found.costs,
-        measures=request.derive_measures(found.measures),
+        measures={} if were_skipped else request.derive_measures(found.measures),
     )

@@ -65,8 +65,8 @@ class Accelerator:
     def _pays_to_look_ahead(self, present: Chain, offers: Offers) -> bool:
         if not self.is_on or self.table.size < LARGE or self._misses >= MOST_MISSES:
             return False
-        # Looking ahead knows one gain. With several, it can only show the way to the least.
-        if offers.drift is not None and not (offers.drift[offers.rows] < 0).any():
+        # Looking ahead knows only one gain.
+        if not offers.values.is_uniform:
             return False
         return present.iterated is not None or sweeps_for(self.table, present.work) > 1
 
@@ -78,8 +78,8 @@ class Accelerator:
 
 def _is_better(new: Values, old: Values, chain: Chain) -> bool:
     saving, rounding = old.gain - new.gain, SAME_GAIN * np.abs(old.gain)
-    if (np.abs(saving) > rounding).any() or not old.is_uniform:
-        return bool((saving >= -rounding).all() and (saving > rounding).any())
+    if (np.abs(saving) > rounding).any():
+        return bool((saving >= -rounding).all())
     # At the same gain, only the transient states can have saved.
     change = new.bias - old.bias
-    return bool(np.sum(change - change[chain.references[0]]) < 0)
+    return bool(np.mean(change - change[chain.references[0]]) < -SAME_GAIN * np.ptp(old.bias))

@@ -1,7 +1,7 @@
 """Bounds on the average cost, from the optimality conditions (1.40) to (1.42).
 
-Take any values v by state, and restate each row's cost as cost + E v(next) - v(here). That changes
-no strategy's average, so no strategy does better than the least restated cost per unit of time.
+Take any values v by state, and reduce each row's cost to cost + E v(next) - v(here). That changes
+no strategy's average, so no strategy does better than the least reduced cost per unit of time.
 With the values of an optimal strategy this bound is sharp. The same argument on one strategy's
 rows, with the signs turned, bounds that strategy's cost from above.
 
@@ -17,6 +17,7 @@ import numpy as np
 from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.average.components import end_components, least_endings
 from deleve.engine.kernel import Kernel
+from deleve.engine.products import product
 from deleve.engine.residuals import EPSILON, reduced_costs
 from deleve.engine.table import DecisionTable
 
@@ -25,6 +26,8 @@ UNBOUNDED = 1e300
 # A row this much shorter than the longest is judged together with the rows that lead to it.
 BRIEF = 1e-4
 MOST_SWEEPS = 200
+# A brief row with this many times the most that any lacks is unlikely to come to lack anything.
+ROOM = 1e4
 
 
 @attrs.frozen(eq=False)
@@ -36,6 +39,8 @@ class Claim:
     slack: Floats
     # Whether to spend time on finding the states that no strategy visits for ever.
     thorough: bool
+    # Whether the first bound will do, however wide.
+    hurry: bool = False
 
 
 @attrs.frozen(eq=False)
@@ -69,7 +74,7 @@ def _floor(rows: _Rows, claim: Claim) -> Floats:
     with np.errstate(all="ignore"):
         for attempt in _attempts(rows, claim):
             floor = np.fmax(floor, attempt)
-            if (floor >= claim.gain - claim.slack).all():
+            if claim.hurry or (floor >= claim.gain - claim.slack).all():
                 break
     return floor
 
@@ -80,18 +85,19 @@ def _attempts(rows: _Rows, claim: Claim) -> Iterator[Floats]:
     if one_cost or not rows.kernel.is_matrix:
         for cost, error in _reduced_roughly(rows, claim):
             yield _least_rates(rows, cost, error, claim)
-    if rows.kernel.is_matrix:
-        cost, error = reduced_costs(rows.kernel, rows.cost, claim.layers)
-        yield _least_rates(rows, cost, error, claim)
-        if claim.thorough or not one_cost:
-            yield from _by_component(rows, cost, error, claim)
     yield _least_rates(rows, rows.cost, EPSILON * np.abs(rows.cost), claim)
+    if rows.kernel.is_matrix:
+        if one_cost:
+            yield _least_rates(rows, *reduced_costs(rows.kernel, rows.cost, claim.layers), claim)
+        if claim.thorough or not one_cost:
+            yield from _by_component(rows, claim)
 
 
 def _reduced_roughly(rows: _Rows, claim: Claim) -> Iterator[tuple[Floats, Floats]]:
-    """The restated costs by one product, with bounds on their rounding."""
+    """The reduced costs by one product, with bounds on their rounding."""
     values, kernel = np.sum(claim.layers, axis=0), rows.kernel
-    change = kernel.away @ values - kernel.leave * values[kernel.state]
+    change = product(kernel.away, values)
+    change -= kernel.leave * values[kernel.state]
     unit, size = (kernel.widest + 6) * EPSILON / 2, np.abs(values)
     yield rows.cost + change, unit * (np.abs(rows.cost) + 2 * size.max() * kernel.leave)
     error = unit * (np.abs(rows.cost) + kernel.away @ size + kernel.leave * size[kernel.state])
@@ -103,25 +109,29 @@ def _reduced_roughly(rows: _Rows, claim: Claim) -> Iterator[tuple[Floats, Floats
         yield rows.cost + factor * change, error
 
 
-def _by_component(rows: _Rows, cost: Floats, error: Floats, claim: Claim) -> Iterator[Floats]:
+def _by_component(rows: _Rows, claim: Claim) -> Iterator[Floats]:
     """Only rows that some strategy can use for ever count, and each start has its own ends."""
     component, inside = end_components(rows.kernel)
     kept = np.flatnonzero(inside)
     recurrent = _Rows(rows.kernel.take(kept), rows.cost[kept], rows.time[kept], rows.size)
-    rates = _least_rates(recurrent, cost[kept], error[kept], claim, component)
+    cost, error = reduced_costs(recurrent.kernel, recurrent.cost, claim.layers)
+    rates = _least_rates(recurrent, cost, error, claim, component)
     yield np.full(rows.size, rates.min())
-    yield from least_endings(rows.kernel, component, inside, rates, claim.gain - claim.slack)
+    yield from least_endings(rows.kernel, component, inside, rates, claim.gain, claim.slack)
 
 
 def _least_rates(
     rows: _Rows, cost: Floats, error: Floats, claim: Claim, groups: Ints | None = None
 ) -> Floats:
     """The least cost per unit of time, of all rows or in each group of states."""
-    timed = rows.time > 0
-    cost = np.where(timed, cost - error, cost + error)
     if (brief := rows.time <= BRIEF * rows.time.max()).any():
+        timed = rows.time > 0
+        cost = np.where(timed, cost - error, cost + error)
         cost = _settled(rows, cost, brief, claim.gain - claim.slack / 1024)
-    rates = np.where(timed, cost / rows.time, np.inf)
+        rates = np.where(timed, cost / rows.time, np.inf)
+    else:
+        rates = cost - error
+        rates /= rows.time
     if groups is None:
         least = np.array([rates.min()])
     else:
@@ -132,25 +142,35 @@ def _least_rates(
 
 
 def _settled(rows: _Rows, cost: Floats, brief: Bools, target: Floats) -> Floats:
-    """Restate once more, so that rows before a brief one pay for what it lacks of `target`."""
+    """Reduce once more, so that rows before a brief one pay for what it lacks of `target`."""
     kernel = rows.kernel
     chosen = np.flatnonzero(brief)
     owed = cost[chosen] - target[kernel.state[chosen]] * rows.time[chosen]
     if not (owed < 0).any():
         return cost
-    part = kernel.take(chosen)
-    shift = np.zeros(rows.size)
-    for _ in range(MOST_SWEEPS):
-        lack = owed + (part.away @ shift - part.leave * shift[part.state])
-        short = np.flatnonzero((lack < 0) & (part.leave > 0))
-        if not len(short):
-            break
-        lowered = np.zeros(rows.size)
-        # A little more than is lacking, so that rounding leaves no remainder.
-        np.minimum.at(lowered, part.state[short], lack[short] / part.leave[short] * (1 + 1e-9))
-        shift += lowered
+    shift, part = np.zeros(rows.size), kernel.take(chosen)
+    # Most brief rows have room to spare, so they are swept only if that turns out too little.
+    tight = np.flatnonzero(owed < -ROOM * owed.min())
+    _pay(part.take(tight), owed[tight], shift)
+    if (np.delete(_lack(part, owed, shift), tight) < 0).any():
+        _pay(part, owed, shift)
     settled: Floats = cost + (kernel.away @ shift - kernel.leave * shift[kernel.state])
     return settled
+
+
+def _pay(kernel: Kernel, owed: Floats, shift: Floats) -> None:
+    """Lower `shift` until none of these rows lacks anything."""
+    for _ in range(MOST_SWEEPS):
+        lack = _lack(kernel, owed, shift)
+        if not len(short := np.flatnonzero((lack < 0) & (kernel.leave > 0))):
+            return
+        # A little more than is lacking, so that rounding leaves no remainder.
+        lowered = shift[kernel.state[short]] + lack[short] / kernel.leave[short] * (1 + 1e-9)
+        np.minimum.at(shift, kernel.state[short], lowered)
+
+
+def _lack(kernel: Kernel, owed: Floats, shift: Floats) -> Floats:
+    return np.asarray(owed + (kernel.away @ shift - kernel.leave * shift[kernel.state]))
 
 
 def _unpaid(rows: _Rows, cost: Floats, claim: Claim) -> float:

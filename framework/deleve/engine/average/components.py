@@ -60,9 +60,12 @@ def _drop(kernel: Kernel, entering: Sparse, inside: Bools, dropped: Ints) -> Non
 
 
 def least_endings(
-    kernel: Kernel, component: Ints, inside: Bools, rates: Floats, wanted: Floats
+    kernel: Kernel, component: Ints, inside: Bools, rates: Floats, gain: Floats, slack: Floats
 ) -> Iterator[Floats]:
-    """Lower bounds by state, from each component's least rate, which is infinite if it has none."""
+    """Lower bounds by state, from each component's least rate, which is infinite if it has none.
+
+    They are to come within `slack` of `gain`, which is only a hint.
+    """
     exits = kernel.take(np.flatnonzero(~inside))
     size, count = len(component), len(rates)
     merge = sparse.csr_array((np.ones(size), (np.arange(size), component)), shape=(size, count))
@@ -70,11 +73,28 @@ def least_endings(
     floor = _least_reachable(exits, rates)
     yield floor[component]
     unsettled = np.zeros(count, dtype=bool)
-    unsettled[component[floor[component] < wanted]] = True
+    unsettled[component[floor[component] < gain - slack]] = True
     ending = np.where(unsettled, rates, floor)
     exits = exits.take(np.flatnonzero(unsettled[exits.state]))
     if np.isfinite(floor).all() and len(exits.state):
-        yield _proved_ending(exits, ending)[component]
+        hint = np.empty(count)
+        hint[component] = gain
+        hint = np.where(unsettled, np.minimum(hint, ending), ending)
+        choice = _exits_by(exits, ending, hint)
+        yield _proved_ending(exits, ending, hint, choice.copy())[component]
+        least = _least_expected(exits, np.zeros(len(exits.state)), ending, choice)
+        yield _proved_ending(exits, ending, least, choice)[component]
+
+
+def _exits_by(exits: Kernel, ending: Floats, values: Floats) -> Ints:
+    """For each component the exit with the least expected `values`, or STOP if none beats that."""
+    expected = values[exits.state] + exits.change(values) / exits.leave
+    least = ending.copy()
+    np.minimum.at(least, exits.state, expected)
+    best = np.flatnonzero((expected == least[exits.state]) & (expected < ending[exits.state]))
+    choice = np.full(len(ending), STOP)
+    choice[exits.state[best]] = best
+    return choice
 
 
 def _least_reachable(exits: Kernel, rates: Floats) -> Floats:
@@ -91,15 +111,12 @@ def _least_reachable(exits: Kernel, rates: Floats) -> Floats:
     return least
 
 
-def _proved_ending(exits: Kernel, ending: Floats) -> Floats:
+def _proved_ending(exits: Kernel, ending: Floats, first: Floats, choice: Ints) -> Floats:
     """The least expected rate at the end, or minus infinity if the proof fails.
 
-    The way there may take 1e10 steps, so a second pass mends the rounding of the first.
+    The way there may take 1e10 steps, so a second pass mends the rounding of the `first` values.
     """
     free = np.zeros(len(exits.state))
-    choice = np.full(len(ending), STOP)
-    choice[exits.state] = np.where(np.isinf(ending[exits.state]), np.arange(len(free)), STOP)
-    first = _least_expected(exits, free, ending, choice)
     credit = CREDIT * (exits.away @ np.abs(first))
     owed, _ = reduced_costs(exits, free, [first])
     second = _least_expected(exits, owed - credit, ending - first, choice, credit / 4)

@@ -1,15 +1,15 @@
 """Evaluation: the gain r and the bias c of one strategy, from (1.13), (1.14) and (1.18).
 
-One state of each simple ergodic set is its reference, with c = 0. The cost and the time until a
-reference is reached then give each set's r as a ratio, and the same factors give r and c everywhere
-else. Where elimination is dear, a `BorderedSystem` is tried first.
+One state of each simple ergodic set is its reference, with c = 0. The cost and the time of a cycle
+from it then give each set's r as a ratio, and the same factors give r and c everywhere else.
+Where elimination is dear, a `BorderedSystem` is tried first.
 """
 
 from functools import cached_property
 
 import numpy as np
 
-from deleve.arrays import Bools, Floats, Ints, Sparse
+from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.average import reference_states
 from deleve.engine.average.bordered import BorderedSystem
 from deleve.engine.graphs import TRANSIENT, ergodic_sets
@@ -19,7 +19,7 @@ from deleve.engine.linear.choice import budget_for_iteration
 from deleve.engine.linear.clusters import has_several_clusters
 from deleve.engine.linear.equations import Equations
 from deleve.engine.linear.iterative import LADDER
-from deleve.engine.linear.system import AbsorbingSystem
+from deleve.engine.linear.system import TRICKLE, AbsorbingSystem
 from deleve.engine.table import DecisionTable, Values
 
 # Gains that differ by less than this, relatively, are equal but for rounding.
@@ -119,8 +119,17 @@ class Chain:
 
     def per_cycle(self, amounts: Floats) -> Floats:
         """For each ergodic set, the expected total from its reference until that is met again."""
-        totals = self._system.solve(amounts)
-        return np.asarray(amounts[self.references] + self._from_references @ totals)
+        recurrent, visits = self._visits_by_cycle
+        return np.bincount(self.ergodic_set[recurrent], visits * amounts[recurrent])
+
+    @cached_property
+    def _visits_by_cycle(self) -> tuple[Ints, Floats]:
+        """The recurrent states, and the steps in each from one of a reference until its next."""
+        system, is_recurrent = self._system, self.ergodic_set != TRANSIENT
+        entering = np.ones(len(self.references)) @ self.kernel.away[self.references]
+        visits = system.visits_from(entering + TRICKLE * is_recurrent)
+        visits[self.references] = 1.0
+        return np.flatnonzero(is_recurrent), visits[is_recurrent]
 
     def _gains_by_cycles(self, cost: Floats, time: Floats) -> Floats:
         by_set = _merged(self.per_cycle(cost) / self.per_cycle(time))
@@ -181,7 +190,6 @@ class Chain:
                 break
             self.references = busier
             self._first_system = reference_states.until_a_reference(self.kernel, busier)
-        self._from_references: Sparse = self.kernel.away[self.references]
         return self._first_system
 
 

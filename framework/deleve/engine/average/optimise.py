@@ -20,10 +20,13 @@ from deleve.errors import DeleveError, InterruptedRun
 from deleve.feedback import note, report_progress
 
 METHODS = ("iteration", "step", "walk", "howard")
-MOST_REFINEMENTS = 3
+# Each refinement wins digits, and one that shows a better strategy starts that over.
+MOST_REFINEMENTS, MOST_FOR_ONE_STRATEGY = 12, 3
 # Above this many rows a linear solve inside the cut costs more than it saves.
 MOST_ROWS_FOR_A_FULL_CUT = 2000
 MOST_SOLVES_IN_A_CUT = 50
+# With a larger chain, one more solve would keep the user waiting for seconds.
+MOST_WORK_AFTER_CTRL_C = 1e6
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -73,7 +76,9 @@ def optimise(
         if not search.iterations:
             raise
         search.budget = 0
-        raise InterruptedRun(_certified(search, optimal=True)) from None
+        if is_dear := search.chain.kernel.work > MOST_WORK_AFTER_CTRL_C:
+            note("After Ctrl-C the cost is only known to lie within its bounds, and is not split.")
+        raise InterruptedRun(_certified(search, optimal=True, hurry=is_dear)) from None
 
 
 @np.errstate(all="ignore")
@@ -111,21 +116,23 @@ def _accounts_by_walk(table: DecisionTable, method: str) -> DecisionTable | None
     return None
 
 
-def _certified(search: Search, *, optimal: bool) -> Outcome:
+def _certified(search: Search, *, optimal: bool, hurry: bool = False) -> Outcome:
     table = accounts = search.table
     tolerance = search.tolerance
     layers: list[Floats] = []
+    refinements = 0
     while True:
         report_progress("Bounding")
         rows, values = search.chain.rows, search.values(accounts)
         layers.append(values.bias)
-        gross = _gross(table, search.chain, values.gain)
+        gross = np.abs(values.gain) if hurry else _gross(table, search.chain, values.gain)
         slack = _slack(table, values.gain, gross, tolerance)
-        claim = Claim(layers, values.gain, slack / 8, thorough=len(layers) > 1)
+        claim = Claim(layers, values.gain, slack / 8, thorough=len(layers) > 1, hurry=hurry)
         lower = lower_bounds(table, None if optimal else rows, claim)
         upper = upper_bounds(table, rows, claim)
         spent = optimal and search.iterations >= search.budget
-        if (upper - lower <= slack / 4).all() or spent or len(layers) > MOST_REFINEMENTS:
+        spent |= len(layers) > MOST_REFINEMENTS or refinements == MOST_FOR_ONE_STRATEGY
+        if (upper - lower <= slack / 4).all() or spent:
             break
         if search.has_settled:
             layers.clear()
@@ -135,11 +142,12 @@ def _certified(search: Search, *, optimal: bool) -> Outcome:
             break
         accounts = attrs.evolve(table, cost=reduced_costs(table.kernel, table.cost, layers)[0])
         search.run(accounts, None)
+        refinements = refinements + 1 if np.array_equal(search.chain.rows, rows) else 0
     gain = np.clip(values.gain, lower, upper)
     # Room for the last digits of the model's own numbers, also where its costs cancel.
     margin = min(1e-12, tolerance / 8) * np.abs(gain) + 4 * EPSILON * gross
     lower, upper = lower - margin, upper + margin
-    costs, measures = _averages(table, search.chain, float(gain[0]))
+    costs, measures = ({}, {}) if hurry else _averages(table, search.chain, float(gain[0]))
     return Outcome(
         rows=rows,
         values=Values(gain, np.sum(layers, axis=0)),

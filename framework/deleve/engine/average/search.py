@@ -1,12 +1,14 @@
 """The best strategy so far, through the warm start and runs of the iteration."""
 
+from functools import cached_property
 from itertools import islice
 
 import attrs
 import numpy as np
 
-from deleve.arrays import Ints
+from deleve.arrays import Bools, Ints
 from deleve.engine.average.acceleration import Accelerator
+from deleve.engine.average.components import end_components
 from deleve.engine.average.cutting import Cutter
 from deleve.engine.average.evaluation import LARGE, Chain
 from deleve.engine.average.iteration import Round, evaluate, iterate
@@ -15,7 +17,7 @@ from deleve.engine.table import DecisionTable, Values
 from deleve.feedback import report_progress
 
 
-@attrs.define(eq=False)
+@attrs.define(eq=False, slots=False)
 class Search:
     """It may run on several accounts of one table, for `budget` iterations in all.
 
@@ -43,6 +45,7 @@ class Search:
         """Go on from the present strategy. Looking at that one again is no new iteration."""
         resumed, self.has_settled = self.iterations > 0, False
         allowed = self.budget - self.iterations + resumed if self.budget else 0
+        is_hurried = accounts is self.table and accounts.size >= LARGE and not self.trace
         accelerator = Accelerator(accounts, self.tolerance, is_on=not self.trace)
         rounds = iterate(accounts, self.chain, self._values_in(accounts), cutter, accelerator)
         for number, found in enumerate(islice(rounds, allowed)):
@@ -54,6 +57,21 @@ class Search:
             if self.trace:
                 self.rounds.append((found.chain.rows, found.offers.rows, found.after_cut))
             self._report(_gap(accounts, found) if accounts.size >= LARGE else np.inf)
+            if is_hurried and self._has_the_least_gain(found):
+                return
+
+    def _has_the_least_gain(self, found: Round) -> bool:
+        """Whether it is plain that more rounds could only lower the bias, which is not asked."""
+        table, offers = self.table, found.offers
+        if offers.drift is None:
+            return bool((table.cost >= offers.values.gain[0] * table.time).all())
+        if not table.kernel.is_matrix or (offers.drift < 0).any():
+            return False
+        return not (offers.tests[self._rows_in_end_components] < 0).any()
+
+    @cached_property
+    def _rows_in_end_components(self) -> Bools:
+        return end_components(self.table.kernel)[1]
 
     def values(self, accounts: DecisionTable) -> Values:
         """The gain and the bias of the present strategy in these accounts."""

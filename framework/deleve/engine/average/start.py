@@ -59,6 +59,8 @@ def _heading_home(table: DecisionTable, chain: Chain) -> Values | None:
     The lowest cost rate is often to idle, which lets queues fill up, and the values of such a
     strategy mislead the next few iterations.
     """
+    if len(table.cost) == table.size:
+        return None
     cost, time, ways = table.cost[chain.rows], table.time[chain.rows], chain.kernel.away.copy()
     home = np.where(time > 0, cost / time, np.inf).argmin()
     gain = cost[home] / time[home]

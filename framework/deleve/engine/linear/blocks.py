@@ -12,11 +12,12 @@ from scipy import sparse
 
 from deleve.arrays import Floats, Ints, Sparse
 from deleve.engine.graphs import strong_components
-from deleve.engine.kernel import entries_where
+from deleve.engine.kernel import entries_where, row_sums, spread
 from deleve.engine.linear.equations import Equations, Solver
 
-# A component of this size is a block. The smaller ones between two such are one block together.
-LARGE = 500
+# A component of this size is a block. Smaller ones fill little, in whatever order within, so
+# all those between two large ones are one block together.
+LARGE_COMPONENT = 300
 
 
 def in_blocks(equations: Equations, choose: Callable[[Equations, int], Solver]) -> Solver | None:
@@ -24,11 +25,8 @@ def in_blocks(equations: Equations, choose: Callable[[Equations, int], Solver]) 
     label = strong_components(equations.away)
     sizes = np.bincount(label)
     # The order is that of SciPy's numbers, which go against the edges, but are not promised to.
-    sources, targets = (
-        np.repeat(label, np.diff(equations.away.indptr)),
-        label[equations.away.indices],
-    )
-    if sizes.max() > 0.95 * len(label) or (sources < targets).any():
+    away = equations.away
+    if sizes.max() > 0.95 * len(label) or (spread(label, away) < label[away.indices]).any():
         return None
     return Blocks(equations, label, sizes, choose)
 
@@ -46,11 +44,14 @@ class Blocks:
         self._order = order = np.argsort(label, kind="stable")
         self._place = np.empty(len(order), dtype=equations.away.indices.dtype)
         self._place[order] = np.arange(len(order))
-        ends, large = np.append(0, sizes.cumsum()), np.flatnonzero(sizes >= LARGE)
+        rows = equations.away[order]
+        away = sparse.csr_array((rows.data, self._place[rows.indices], rows.indptr), rows.shape)
+        ordered = Equations(away, equations.diagonal[order], equations.leak[order])
+        ends, large = np.append(0, sizes.cumsum()), np.flatnonzero(sizes >= LARGE_COMPONENT)
         self._blocks: list[tuple[slice, Solver, Sparse]] = []
         for first, last in pairwise(np.unique([0, *large, *(large + 1), len(sizes)])):
             span = slice(int(ends[first]), int(ends[last]))
-            own, onward = self._split(equations, span)
+            own, onward = _split(ordered, span)
             self._blocks.append((span, choose(own, sizes[first:last].max()), onward))
 
     @property
@@ -62,20 +63,20 @@ class Blocks:
         for span, solver, onward in reversed(self._blocks) if transposed else self._blocks:
             if span.start and not transposed:
                 found[span] += onward @ found[: span.start]
+            if not found[span].any():
+                continue
             found[span] = solver.solve(found[span], transposed, slack)
             if span.start and transposed:
                 found[: span.start] += found[span] @ onward
         return found[self._place]
 
-    def _split(self, equations: Equations, span: slice) -> tuple[Equations, Sparse]:
-        """The block's own equations, and its moves to the blocks before it."""
-        states = self._order[span]
-        rows = equations.away[states]
-        rows = sparse.csr_array((rows.data, self._place[rows.indices], rows.indptr), rows.shape)
-        diagonal, leak = equations.diagonal[states], equations.leak[states]
-        if span.stop - span.start == equations.size:
-            return Equations(rows, diagonal, leak), None
-        is_own = rows.indices >= span.start
-        onward = entries_where(rows, ~is_own, slice(0, span.start))
-        leak += onward @ np.ones(span.start)
-        return Equations(entries_where(rows, is_own, span), diagonal, leak), onward
+
+def _split(equations: Equations, span: slice) -> tuple[Equations, Sparse]:
+    """A block's own equations, and its moves to the blocks before it."""
+    if span.stop - span.start == equations.size:
+        return equations, None
+    rows = equations.away[span]
+    is_own = rows.indices >= span.start
+    onward = entries_where(rows, ~is_own, slice(0, span.start))
+    leak = equations.leak[span] + row_sums(onward.data, onward)
+    return Equations(entries_where(rows, is_own, span), equations.diagonal[span], leak), onward

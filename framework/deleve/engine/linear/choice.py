@@ -1,7 +1,7 @@
 """Which solver suits a system, from its structure and an estimate of the work."""
 
 from deleve.engine.linear.banded import Banded, is_narrow
-from deleve.engine.linear.blocks import in_blocks
+from deleve.engine.linear.blocks import LARGE_COMPONENT, in_blocks
 from deleve.engine.linear.dense import Dense
 from deleve.engine.linear.equations import Equations, Solver
 from deleve.engine.linear.iterative import Iterative
@@ -10,8 +10,6 @@ from deleve.engine.linear.sweeps import Substitution, only_descends
 
 ALWAYS_DENSE, MOST_DENSE = 150, 6000
 BLOCKS_FROM = 2000
-# Components up to this size fill little, whatever their order within.
-SMALL_COMPONENT = 32
 # Iteration is tried if elimination would take this many passes, and this much work.
 ITERATE_FROM_PASSES, ITERATE_FROM_WORK = 450, 1e7
 SOLVES = 3
@@ -40,7 +38,7 @@ def _for_block(equations: Equations, largest_component: int) -> Solver:
         return Banded(equations)
     if equations.size <= ALWAYS_DENSE:
         return Dense(equations)
-    if largest_component <= SMALL_COMPONENT:
+    if largest_component < min(LARGE_COMPONENT, equations.size):
         return SparseLU(equations, in_order=True)
     direct = _elimination(equations)
     # Factors serve all the solves of a system, and each costs an iteration anew.

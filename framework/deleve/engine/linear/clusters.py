@@ -18,7 +18,7 @@ from deleve.engine.linear.gth import GTH
 
 # A move is rare if it has less than this share of its state's moves.
 RARE = 1e-7
-MOST_CLUSTERS = 100
+MOST_CLUSTERS, MOST_WELLS = 100, 12
 
 
 def clusters_of(equations: Equations) -> Ints:
@@ -43,6 +43,21 @@ def by_clusters(equations: Equations, choose: Callable[[Equations], Solver]) -> 
     is_centre = np.zeros(equations.size, dtype=bool)
     is_centre[[where_it_lingers(equations.away, first) for first in firsts.tolist()]] = True
     return Clusters(equations, is_centre, choose)
+
+
+def by_wells(equations: Equations, choose: Callable[[Equations], Solver]) -> Solver | None:
+    """As `by_clusters`, for clusters that are kept apart by a long way against the drift.
+
+    With a small leak the system can be solved. Where most of that leaks, there is one more centre.
+    """
+    is_centre = np.zeros(equations.size, dtype=bool)
+    for _ in range(MOST_WELLS):
+        leaking = equations.absorbed_in(is_centre).with_leak(RARE)
+        visits = choose(leaking).solve(np.ones(equations.size), True, slack=1e-3) * leaking.diagonal
+        if not RARE * visits.sum() > 0.01 * equations.size:
+            break
+        is_centre[visits.argmax()] = True
+    return Clusters(equations, is_centre, choose) if is_centre.any() else None
 
 
 class Clusters:

@@ -59,6 +59,11 @@ class Equations:
         diagonal, leak = np.where(absorbing, 1.0, self.diagonal), np.where(absorbing, 1.0, leak)
         return Equations(entries_where(self.away, is_kept), diagonal, leak)
 
+    def with_leak(self, share: float) -> "Equations":
+        """The system in which this share of each diagonal leaks besides."""
+        leak = share * self.diagonal
+        return Equations(self.away, self.diagonal + leak, self.leak + leak)
+
     @cached_property
     def _transposed(self) -> Sparse:
         return self.away.T

@@ -7,7 +7,7 @@ import numpy as np
 from deleve.arrays import Bools, Floats
 from deleve.engine.kernel import Kernel
 from deleve.engine.linear.choice import choose
-from deleve.engine.linear.clusters import by_clusters
+from deleve.engine.linear.clusters import by_clusters, by_wells
 from deleve.engine.linear.equations import Equations, Solver
 from deleve.engine.linear.gth import GTH, TooDenseError
 from deleve.engine.linear.iterative import rounding
@@ -18,6 +18,8 @@ MOST_JUMPS = 1e11
 FEW_JUMPS = 1e7
 # A leak that makes any system solvable, and its solution a hint at best.
 NUDGE = 1e-13
+# So much into every state keeps its visits from turning subnormal, and so very slow.
+TRICKLE = 1e-200
 # From this work on, a search for clusters costs next to nothing beside the solve.
 CLUSTERS_FROM_PASSES = 1000
 
@@ -58,8 +60,7 @@ class AbsorbingSystem:
     @np.errstate(all="ignore")
     def rough_visits_from(self, start: Floats) -> Floats:
         """As `visits_from`. Factors that have lost their digits still show where it lingers."""
-        # A trickle into every state keeps the numbers from turning subnormal, and so very slow.
-        start = self._outside_absorbing(start + 1e-200)
+        start = self._outside_absorbing(start + TRICKLE)
         visits = self._quickest.solve(start, True)
         if not np.isfinite(visits).all():
             visits = self._nudged().solve(start, True)
@@ -97,11 +98,11 @@ class AbsorbingSystem:
         try:
             return GTH(self._equations)
         except TooDenseError:
-            return by_clusters(self._equations, choose) or self._nudged()
+            equations = self._equations
+            return by_clusters(equations, choose) or by_wells(equations, choose) or self._nudged()
 
     def _nudged(self) -> Solver:
-        equations, leak = self._equations, NUDGE * self._equations.diagonal
-        return choose(Equations(equations.away, equations.diagonal + leak, equations.leak + leak))
+        return choose(self._equations.with_leak(NUDGE))
 
     def _outside_absorbing(self, values: Floats) -> Floats:
         return np.where(self._absorbing, 0.0, values)

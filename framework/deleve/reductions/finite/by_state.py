@@ -33,9 +33,15 @@ class ByState(Mapping[str, float]):
         # A model's states need not be fit to pickle.
         return dict, (self._named,)
 
+    def as_dict(self) -> dict[str, float]:
+        """All of them at once."""
+        if isinstance(self._states, range) and self._is_finite.all():
+            return dict(zip(map(str, self._states), self._values.tolist(), strict=True))
+        return dict(self._pairs())
+
     @cached_property
     def _named(self) -> dict[str, float]:
-        return dict(self._pairs())
+        return self.as_dict()
 
     def _pairs(self) -> Iterator[tuple[str, float]]:
         triples = zip(self._states, self._values.tolist(), self._is_finite.tolist(), strict=True)

@@ -1,0 +1,58 @@
+"""Many dimensions and fast mixing, against thirty lines of SciPy."""
+
+from functools import partial
+
+import matrices
+import plain_iteration
+from discrete import checked, ours, with_memory
+from harness import Section, measure
+
+LINES = ((28, 3), (46, 3), (12, 4), (18, 4), (8, 5), (10, 5))
+# Actions and successors.
+RANDOM = ((10, 10), (3, 3), (4, 25), (25, 4))
+LIMIT = 100.0
+
+
+def plain(method, family, *shape):
+    return partial(getattr(plain_iteration, method), *getattr(matrices, family)(*shape))
+
+
+def row(name, method, model, target="1.5 ×", repeats=7):
+    mine = measure(ours, *model, repeats=repeats, limit=LIMIT)
+    theirs = checked(measure(plain, method, *model, repeats=repeats, limit=LIMIT), mine.answer)
+    ratio = f"{min(theirs.seconds, LIMIT) / mine.seconds:.2f} ×"
+    if theirs.failure:
+        ratio = f"over {ratio}" if theirs.failure.startswith("over") else ""
+    return [name, f"{mine.answer:.8g}", with_memory(mine), with_memory(theirs), ratio, target]
+
+
+def line(size, queues, **options):
+    name = f"line {size}{'³⁴⁵'[queues - 3]}, {size**queues:,} states"
+    return row(name, "by_inexact_iteration", ("line", size, queues), **options)
+
+
+def run():
+    lines = [line(*shape) for shape in LINES] + [line(100, 3, target="in 4 GB", repeats=1)]
+    random = [
+        row("{} actions, {} successors".format(*s), "by_value_iteration", ("random", 10**5, *s))
+        for s in RANDOM
+    ]
+    return [
+        Section(
+            "Lines of three to five queues",
+            "Each queue has two speeds, so five queues have 32 actions. Ours is a whole "
+            "`deleve.solve`, with validation, proved bounds and the strategy by name. The baseline "
+            "is plain inexact policy iteration: SciPy's BiCGSTAB to a relative 1e-3, until the "
+            "bounds meet.",
+            ["model", "least cost", "deleve", "baseline", "ratio", "target"],
+            lines,
+        ),
+        Section(
+            "Random models of 100,000 states",
+            "The baseline is plain value iteration in NumPy, which checks nothing and names no "
+            "state. We drop the rows that are far from the best, which wins least where there "
+            "are few actions or where a handful of passes will do.",
+            ["model", "least cost", "deleve", "baseline", "ratio", "target"],
+            random,
+        ),
+    ]
