@@ -230,6 +230,21 @@ def test_a_decimal_is_a_number():
         deleve.solve(SPEC, overrides={"demand_rate": Decimal("NaN")})
 
 
+def test_a_series_is_a_table_of_names_by_its_index(root):
+    def total(final_cost):
+        objective = {"horizon": 2, "final_cost": final_cost}
+        return deleve.solve(root / "specs/taxicab.toml", objective=objective).total_cost
+
+    named = {"C": 100, "A": 0, "B": 0}
+    assert total(pd.Series(named)) == total(named) == total(pd.Series([0, 0, 100])[::-1])
+
+
+def test_masked_steps_are_refused():
+    steps = deleve.Steps([0, 1], [1, 0], time=1, cost=np.ma.masked_equal([1, 0], 0))
+    with pytest.raises(DeleveError, match="cost has masked entries"):
+        deleve.solve(deleve.Model(range(2), steps))
+
+
 def test_numpys_text_is_text():
     assert deleve.solve(SPEC, overrides={"rule": np.str_("simple")}).converged
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from deleve import DeleveError, Table
-from deleve.files import columns, splitting
+from deleve.files import contents, splitting
 
 CELLS = [
     "",
@@ -64,9 +64,9 @@ def test_it_agrees_with_the_csv_module(tmp_path, monkeypatch):
             writer.writerows(rng.choices(cells, k=3) for _ in range(rng.randrange(6)))
             text.write(rng.choice(SLIPS))
         path.write_bytes(text.getvalue()[: rng.choice([None, -1])].encode())
-        monkeypatch.setattr(columns, "split", lambda *_: None)
+        monkeypatch.setattr(contents, "split", lambda *_: None)
         expected = everything(path)
-        monkeypatch.setattr(columns, "split", watched)
+        monkeypatch.setattr(contents, "split", watched)
         assert everything(path) == expected
     assert 50 < sum(found is not None for found in taken) < len(taken)
 

@@ -9,7 +9,7 @@ import pytest
 
 from deleve import DeleveError, Table
 from deleve.feedback import collecting_remarks
-from deleve.files import columns, workbook
+from deleve.files import contents, workbook
 from deleve.files.rows import open_rows
 from deleve.spec.overrides import parse_cell
 
@@ -226,7 +226,7 @@ def test_limits(tmp_path, read, monkeypatch):
         archive.writestr("xl/sharedStrings.xml", " " * 3_000_000)
     with pytest.raises(DeleveError, match="unpacks to 3 MB, and the limit is 1 MB"):
         Table.read(tmp_path / "t.xlsx")
-    monkeypatch.setattr(columns, "MAX_TABLE_CELLS", 100)
+    monkeypatch.setattr(contents, "MAX_TABLE_CELLS", 100)
     with pytest.raises(DeleveError, match="limit of 100 cells"):
         read("x,y\n" + "1,2\n" * 60)
 

@@ -264,6 +264,28 @@ def test_wrong_keys(solve, keys, message):
         solve(tar(), **keys)
 
 
+def places_in(entry):
+    for key, value in entry.items():
+        yield entry, key
+        yield from places_in(value) if isinstance(value, dict) else ()
+
+
+def test_any_value_in_the_index_is_read_or_refused_in_words(tmp_path):
+    index = {"transition-system": SYSTEM | AUTOMATON, "annotations": ANNOTATIONS}
+    index, refusals = json.loads(json.dumps(index)), []
+    for entry, key in list(places_in(index)):
+        kept = entry[key]
+        for entry[key] in (None, True, -1, 0, 1.5, 2**32 - 1, 2**70, "rational", [[]], {}):
+            (tmp_path / "m.umb").write_bytes(tar(index=index))
+            try:
+                deleve.ModelFile.read({"data": "m.umb", "cost": "money"}, folder=tmp_path)
+            except DeleveError as error:
+                refusals.append(str(error))
+        entry[key] = kept
+    assert len(refusals) > 150
+    assert all(text.startswith("m.umb: ") for text in refusals)
+
+
 def test_a_bare_path_lists_what_may_count(tmp_path):
     (tmp_path / "m.umb").write_bytes(tar())
     with pytest.raises(DeleveError, match=r"cost = NAME.*money, tolls, down"):

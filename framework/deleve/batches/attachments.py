@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from deleve.errors import DeleveError
-from deleve.files.columns import MAX_TABLE_BYTES
+from deleve.files.contents import MAX_TABLE_BYTES
 from deleve.files.text import check_file, files_named_in, standing_in
 
 Files = dict[str, bytes]

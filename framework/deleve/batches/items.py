@@ -15,9 +15,9 @@ import attrs
 from deleve.batches.header import Header, read_header
 from deleve.errors import DeleveError, located
 from deleve.feedback import Remarks, collecting_remarks, report_progress
-from deleve.files.columns import from_python, is_python_table
+from deleve.files.contents import from_python, is_python_table
 from deleve.files.convention import Convention
-from deleve.files.rows import Reading, Rows, open_rows
+from deleve.files.rows import OpenTable, TableOptions, open_rows
 from deleve.files.summaries import RunningSums
 from deleve.files.text import find_file
 from deleve.files.writing import writing
@@ -68,12 +68,12 @@ def open_items(source: Any, template: Template, catalogue: Catalogue | None) -> 
     A file's rows are copied to a temporary one. That keeps them out of memory, and safe from
     whoever edits the file while the batch runs.
     """
-    how = Reading()
+    how = TableOptions()
     header_of = partial(
         read_header, spec=template.spec, plugin=template.plugin_class(), catalogue=catalogue
     )
     if isinstance(source, Mapping) and "data" in source and not is_python_table(source):
-        source, how = source["data"], Reading.from_keys(source, "", ("data",))
+        source, how = source["data"], TableOptions.from_keys(source, "", ("data",))
     if not isinstance(source, str | os.PathLike):
         yield _in_memory(source, how, header_of)
         return
@@ -101,7 +101,7 @@ def _spool() -> Iterator[IO[bytes]]:
             spool.close()
 
 
-def _copy(table: Rows, header: Header, spool: IO[bytes]) -> int:
+def _copy(table: OpenTable, header: Header, spool: IO[bytes]) -> int:
     count, convention, sums = 0, header.convention(table.convention), RunningSums()
     for count, (line, cells, error) in enumerate(table.with_faults(), start=1):
         if error is None:
@@ -123,7 +123,9 @@ def _replay(spool: IO[bytes], count: int) -> Iterator[Item]:
     return (Item(*pickle.load(spool)) for _ in range(count))
 
 
-def _in_memory(source: Any, how: Reading, header_of: Callable[[Sequence[str]], Header]) -> Items:
+def _in_memory(
+    source: Any, how: TableOptions, header_of: Callable[[Sequence[str]], Header]
+) -> Items:
     if isinstance(source, Iterable) and not is_python_table(source):
         source = list(source)
     if not is_python_table(source):

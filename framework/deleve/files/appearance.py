@@ -38,7 +38,7 @@ def _between_digits(number_format: str) -> list[str]:
 
 
 @attrs.frozen(order=True)
-class _Range:
+class _MergedRange:
     top: int
     bottom: int
     columns: range = attrs.field(order=False)
@@ -49,8 +49,8 @@ class _Range:
 class Merges:
     """A sheet's merged ranges, of which only the first cell holds the value. Rows come in order."""
 
-    _ahead: list[_Range]
-    _open: dict[_Range, Any] = attrs.field(factory=dict)
+    _ahead: list[_MergedRange]
+    _open: dict[_MergedRange, Any] = attrs.field(factory=dict)
     _is_noted: bool = False
 
     @classmethod
@@ -65,7 +65,9 @@ class Merges:
                 names.update(map(bytes.decode, _MERGE.findall(tail + block)))
                 tail = block[-_LONGEST_TAG:]
         corners: dict[str, Any] = {name: range_boundaries(name) for name in names}
-        ranges = (_Range(t, b, range(a - 1, z), name) for name, (a, t, z, b) in corners.items())
+        ranges = (
+            _MergedRange(t, b, range(a - 1, z), name) for name, (a, t, z, b) in corners.items()
+        )
         return cls(sorted(ranges, reverse=True))
 
     def filled(self, line: int, row: list[Any], name: str) -> list[Any]:

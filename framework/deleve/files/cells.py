@@ -48,7 +48,7 @@ def cell_texts(cells: list[Any]) -> list[str]:
     return list(map(str.strip if is_plain else cell_text, cells))
 
 
-def readings(text: str) -> dict[str, float]:
+def number_readings(text: str) -> dict[str, float]:
     """The number that a text stands for under each decimal mark that makes sense of it."""
     if len(text) > _LONGEST_NUMBER:
         return {}
@@ -73,7 +73,7 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
     sought = re.compile("[.,]")
     for cell in dict.fromkeys(cell for cell in cells if isinstance(cell, str)):
         # Once one mark is known, only cells that hold the other can add anything.
-        if sought.search(cell) and len(found := readings(cell)) == 1:
+        if sought.search(cell) and len(found := number_readings(cell)) == 1:
             marks.update(found)
             if len(marks) == 2:
                 break
@@ -90,7 +90,7 @@ def cell_number(cell: Any, stated: str | None, usual: set[str], point: bool) -> 
     """
     if not isinstance(cell, str):
         return float(cell) if is_number(cell) and abs(cell) < 1e308 else None
-    found = readings(cell)
+    found = number_readings(cell)
     if stated:
         found = {mark: number for mark, number in found.items() if mark == stated}
     elif len(set(found.values())) > 1:

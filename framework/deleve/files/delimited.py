@@ -11,7 +11,7 @@ from itertools import accumulate, chain, compress, islice
 from typing import IO
 
 from deleve.errors import DeleveError
-from deleve.files.header import Row
+from deleve.files.header import NumberedRow
 from deleve.files.text import reading
 
 MAX_LINE_CHARACTERS = 100_000
@@ -43,12 +43,12 @@ def _line_chunks(file: IO[str], name: str) -> Iterator[list[str]]:
             yield [_STRAY.sub("", line) for line in lines] if is_marked else lines
 
 
-def delimited_rows(lines: Iterator[str], name: str, delimiter: str) -> Iterator[Row]:
+def delimited_rows(lines: Iterator[str], name: str, delimiter: str) -> Iterator[NumberedRow]:
     """The rows that are not blank, each with the line on which it starts."""
     return chain.from_iterable(_row_chunks(lines, name, delimiter))
 
 
-def _row_chunks(lines: Iterator[str], name: str, delimiter: str) -> Iterator[Iterator[Row]]:
+def _row_chunks(lines: Iterator[str], name: str, delimiter: str) -> Iterator[Iterator[NumberedRow]]:
     # Strict, because otherwise a quote that is never closed swallows the rows after it.
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     while True:

@@ -8,10 +8,10 @@ from itertools import compress
 from statistics import median_high
 from typing import Any
 
-from deleve.files.cells import cell_text, readings
+from deleve.files.cells import cell_text, number_readings
 from deleve.files.dates import date_readings
 
-Row = tuple[int, list[Any]]
+NumberedRow = tuple[int, list[Any]]
 """The line on which a row starts, and its cells."""
 
 SAMPLE_ROWS = 50
@@ -33,7 +33,7 @@ def find_delimiter(lines: list[str], header_line: int | None, expected: str | No
     """The delimiter under which the header has several cells and most rows have as many."""
 
     def merit(delimiter: str) -> tuple[float, int]:
-        rows: list[Row] = []
+        rows: list[NumberedRow] = []
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         with suppress(csv.Error):  # Reading the table itself will report it.
             rows.extend((reader.line_num, cells) for cells in reader if not is_blank(cells))
@@ -50,7 +50,7 @@ def find_delimiter(lines: list[str], header_line: int | None, expected: str | No
     return best if best and merits[best][0] else _ONE_COLUMN
 
 
-def find_header(rows: list[Row], expected: str | None) -> int:
+def find_header(rows: list[NumberedRow], expected: str | None) -> int:
     """Which of the first rows, none of them blank, names the columns. Those above are titles.
 
     It is the row that holds the `expected` name, or else the fullest row of words before the
@@ -76,12 +76,14 @@ def find_header(rows: list[Row], expected: str | None) -> int:
 def _has_figures(texts: list[str]) -> bool:
     """Whether a row holds a number or a date. Many dates and no number head a column each."""
     dates = sum(bool(date_readings(text)) for text in texts)
-    return 0 < dates <= 2 or any(readings(text) and not date_readings(text) for text in texts)
+    return 0 < dates <= 2 or any(
+        number_readings(text) and not date_readings(text) for text in texts
+    )
 
 
-def _opens_block(rows: list[Row], index: int) -> bool:
+def _opens_block(rows: list[NumberedRow], index: int) -> bool:
     """Whether a row has a blank line above it and figures right below it."""
     if index + 1 == len(rows):
         return False
     (above, _), (line, _), (below, cells) = rows[index - 1 : index + 2]
-    return above + 1 < line == below - 1 and any(readings(cell_text(cell)) for cell in cells)
+    return above + 1 < line == below - 1 and any(number_readings(cell_text(cell)) for cell in cells)

@@ -15,7 +15,7 @@ from deleve.files.cells import cell_text
 from deleve.files.convention import Convention
 from deleve.files.dates import DATE_ORDERS
 from deleve.files.delimited import CHUNK_ROWS, delimited_rows, lines_of
-from deleve.files.header import SAMPLE_ROWS, Row, find_delimiter, find_header, is_blank
+from deleve.files.header import SAMPLE_ROWS, NumberedRow, find_delimiter, find_header, is_blank
 from deleve.files.text import check_file, find_encoding, reading
 from deleve.files.workbook import ZIP_SIGNATURE, workbook_rows
 from deleve.values import show, subkey, unknown_key, wrong_kind
@@ -52,7 +52,7 @@ READING_KEYS = tuple(_RULES)
 
 
 @attrs.frozen(kw_only=True)
-class Reading:
+class TableOptions:
     """What the user has said about a file. Whatever is None is found from the file itself."""
 
     decimal: str | None = None
@@ -65,7 +65,7 @@ class Reading:
     @classmethod
     def from_keys(
         cls, given: Mapping[str, Any], where: str, other_keys: tuple[str, ...] = ()
-    ) -> "Reading":
+    ) -> "TableOptions":
         """Check the keys beside a file's name. `other_keys` are the caller's own."""
         keys = {name: value for name, value in given.items() if name not in other_keys}
         problems: list[str] = []
@@ -80,7 +80,7 @@ class Reading:
 
 
 @attrs.frozen
-class Rows:
+class OpenTable:
     """An open table. Iterating gives the line and the cells, as typed, of each row once.
 
     Every row is as wide as `columns`, and an empty cell is "". Blank rows are skipped. Only a
@@ -94,9 +94,9 @@ class Rows:
     """That of a text file."""
     first_line: int | None
     """Where the first row below the header starts."""
-    _rows: Iterator[Row]
+    _rows: Iterator[NumberedRow]
 
-    def __iter__(self) -> Iterator[Row]:
+    def __iter__(self) -> Iterator[NumberedRow]:
         return ((line, self._fitted(cells)) for line, cells in self._rows)
 
     def with_faults(self) -> Iterator[tuple[int, list[Any], DeleveError | None]]:
@@ -134,13 +134,16 @@ class Rows:
 
 @contextmanager
 def open_rows(
-    path: Path, how: Reading | None = None, name: str | None = None, expected: str | None = None
-) -> Iterator[Rows]:
+    path: Path,
+    how: TableOptions | None = None,
+    name: str | None = None,
+    expected: str | None = None,
+) -> Iterator[OpenTable]:
     """Open a CSV or xlsx file, whatever its suffix. `name` is what messages call it.
 
     `expected` is the name of a column that is known to be there, which helps to find the header.
     """
-    how, name = how or Reading(), name or str(path)
+    how, name = how or TableOptions(), name or str(path)
     with ExitStack() as files:
         with reading(name):
             source, encoding, delimiter = _open_source(path, name, how, expected, files)
@@ -157,7 +160,7 @@ def open_rows(
         columns = zip_longest(*(cells[: len(names)] for _, cells in sample))
         convention = Convention.of(names, columns, how.decimal, delimiter)
         first_line = sample[0][0] if sample else None
-        yield Rows(name, names, convention, encoding, first_line, chain(sample, rows))
+        yield OpenTable(name, names, convention, encoding, first_line, chain(sample, rows))
 
 
 def _column_names(header: list[Any]) -> tuple[str, ...]:
@@ -168,8 +171,8 @@ def _column_names(header: list[Any]) -> tuple[str, ...]:
 
 
 def _open_source(
-    path: Path, name: str, how: Reading, expected: str | None, files: ExitStack
-) -> tuple[Iterator[Row], str | None, str | None]:
+    path: Path, name: str, how: TableOptions, expected: str | None, files: ExitStack
+) -> tuple[Iterator[NumberedRow], str | None, str | None]:
     """The rows that are not blank, and a text file's encoding and delimiter."""
     check_file(path, name)
     with path.open("rb") as file:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deleve.arrays import Bools, Ints
-from deleve.files.column import Column
+from deleve.files.coded import CodedColumn
 from deleve.files.delimited import MAX_LINE_CHARACTERS, STRAY_MARKS
 from deleve.files.header import is_blank
 
@@ -29,7 +29,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _MAY_BE_SPACE = np.isin(np.arange(256), [*range(33), 0xC2, 0xE1, 0xE2, 0xE3])
 
 
-def split(content: bytes, delimiter: str, width: int) -> tuple[Ints, list[Column]] | None:
+def split(content: bytes, delimiter: str, width: int) -> tuple[Ints, list[CodedColumn]] | None:
     """The lines, from 0, and the columns of some rows in UTF-8. None if they are irregular."""
     if not delimiter.isascii() or _has_stray_marks(content):
         return None
@@ -91,20 +91,20 @@ def _are_blank(padded: bytes, ends: Ints, delimiter: str) -> Bools:
     return are_blank
 
 
-def _column(padded: bytes, starts: Ints, ends: Ints) -> Column:
+def _column(padded: bytes, starts: Ints, ends: Ints) -> CodedColumn:
     sizes = ends - starts
     found = _by_words(padded, starts, sizes) if sizes.max() <= _WORD * _MOST_WORDS else None
     if found is None:
         spans = zip(starts.tolist(), ends.tolist(), strict=True)
-        found = Column.of([padded[start:end] for start, end in spans])
+        found = CodedColumn.of([padded[start:end] for start, end in spans])
     text = b"\0".join(found.cells).decode()
     cells = text.split("\0")
     if '"' in text:
         cells = [c.rstrip("\r")[1:-1].replace('""', '"') if c[:1] == '"' else c for c in cells]
-    return Column(cells, found.codes)
+    return CodedColumn(cells, found.codes)
 
 
-def _by_words(padded: bytes, starts: Ints, sizes: Ints) -> Column | None:
+def _by_words(padded: bytes, starts: Ints, sizes: Ints) -> CodedColumn | None:
     """Tell cells apart by a hash of their bytes, eight at a time. None if two hashes clash."""
     words = _words(padded, starts, sizes)
     # In a sorted file most rows repeat the one above.
@@ -120,7 +120,7 @@ def _by_words(padded: bytes, starts: Ints, sizes: Ints) -> Column | None:
         return None
     joined = np.column_stack(distinct).astype("<u8").view(f"S{_WORD * len(words)}")
     codes = codes if runs is None else np.repeat(codes, np.diff(runs, append=len(starts)))
-    return Column(joined.ravel().tolist(), codes)
+    return CodedColumn(joined.ravel().tolist(), codes)
 
 
 def _words(padded: bytes, starts: Ints, sizes: Ints) -> list[NDArray[np.uint64]]:

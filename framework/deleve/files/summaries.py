@@ -15,8 +15,8 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Floats, Ints
-from deleve.files.cells import cell_text, readings
-from deleve.files.column import Column
+from deleve.files.cells import cell_text, number_readings
+from deleve.files.coded import CodedColumn
 from deleve.files.dates import date_readings
 from deleve.values import is_number
 
@@ -39,14 +39,14 @@ _SAMPLE = 20
 
 
 @attrs.frozen
-class Labels:
+class SummaryLabels:
     """The rows that have such a label in one column."""
 
-    column: Column
+    column: CodedColumn
     rows: Ints
 
 
-def labels_in(columns: Sequence[Column]) -> list[Labels]:
+def labels_in(columns: Sequence[CodedColumn]) -> list[SummaryLabels]:
     """The labels of a table, less those that are names, as their use in two columns shows."""
     codes = list(map(_labelled_cells, columns))
     found = []
@@ -54,11 +54,11 @@ def labels_in(columns: Sequence[Column]) -> list[Labels]:
         others = (other for other in zip(columns, codes, strict=True) if other[0] is not column)
         names = {other.texts[code] for other, theirs in others for code in theirs}
         if own := [code for code in own if column.texts[code] not in names]:
-            found.append(Labels(column, column.rows_with(own)))
+            found.append(SummaryLabels(column, column.rows_with(own)))
     return found
 
 
-def _labelled_cells(column: Column) -> list[int]:
+def _labelled_cells(column: CodedColumn) -> list[int]:
     # Without its digits, a long column of numbers, dates or codes has few distinct words.
     letters = "\n".join(column.texts).encode(errors="replace").translate(None, b"0123456789")
     if not _LABEL.search(" ".join(set(_WORD.findall(letters.decode())))):
@@ -66,14 +66,16 @@ def _labelled_cells(column: Column) -> list[int]:
     return [code for code, text in enumerate(column.texts) if _LABEL.search(text)]
 
 
-def summary_rows(values: Floats, labels: list[Labels], columns: Sequence[Column]) -> dict[int, str]:
+def summary_rows(
+    values: Floats, labels: list[SummaryLabels], columns: Sequence[CodedColumn]
+) -> dict[int, str]:
     """The rows that sum up the other `values`, each with its label."""
     with np.errstate(all="ignore"):
         found = {row: cell_text(own.column[row]) for own in labels for row in _proved(values, own)}
         return found or _sum_under_any_label(values, columns)
 
 
-def _proved(values: Floats, labels: Labels) -> Iterator[int]:
+def _proved(values: Floats, labels: SummaryLabels) -> Iterator[int]:
     column, rows = labels.column, labels.rows
     data = np.setdiff1d(np.flatnonzero(~np.isnan(values)), rows, assume_unique=True)
     if len(data) < 2:
@@ -89,7 +91,7 @@ def _proved(values: Floats, labels: Labels) -> Iterator[int]:
     yield from _sums(values, labels, data)
 
 
-def _sums(values: Floats, labels: Labels, data: Ints) -> Iterator[int]:
+def _sums(values: Floats, labels: SummaryLabels, data: Ints) -> Iterator[int]:
     """The rows of each label of a sum that holds, wherever it stands, the sum of all or a part."""
     column, rows = labels.column, labels.rows
     running = np.r_[0, np.cumsum(values[data])]
@@ -103,7 +105,7 @@ def _sums(values: Floats, labels: Labels, data: Ints) -> Iterator[int]:
             yield from rows[codes == code].tolist()
 
 
-def _sum_under_any_label(values: Floats, columns: Sequence[Column]) -> dict[int, str]:
+def _sum_under_any_label(values: Floats, columns: Sequence[CodedColumn]) -> dict[int, str]:
     """Among the last rows, one with the exact sum and no number or date where the others start."""
     first = columns[0]
     for row in range(max(len(values) - _FOOT, 3), len(values)):
@@ -159,9 +161,9 @@ def _is_rounded(shown: Any, exact: Any) -> Any:
     return (shown != 0) & (np.isclose(shown, exact, atol=0) | np.any(list(near), axis=0))
 
 
-def _holds_figures(column: Column, rows: Ints) -> bool:
+def _holds_figures(column: CodedColumn, rows: Ints) -> bool:
     return all(_is_figure(cell_text(column[row])) for row in rows[-_SAMPLE:])
 
 
 def _is_figure(text: str) -> bool:
-    return bool(readings(text) or date_readings(text) or re.fullmatch(r"\d{4}-W?\d\d", text))
+    return bool(number_readings(text) or date_readings(text) or re.fullmatch(r"\d{4}-W?\d\d", text))

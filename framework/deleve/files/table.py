@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike, NDArray
 from deleve.arrays import Floats, Ints
 from deleve.errors import DeleveError, did_you_mean, located
 from deleve.feedback import note, warn
-from deleve.files.cells import cell_text, readings
-from deleve.files.column import Column
-from deleve.files.columns import Contents, from_file, from_python, is_python_table
+from deleve.files.cells import cell_text, number_readings
+from deleve.files.coded import CodedColumn
+from deleve.files.contents import Contents, from_file, from_python, is_python_table
 from deleve.files.dates import DateError, read_dates
 from deleve.files.header import plain_name
-from deleve.files.rows import Reading
+from deleve.files.rows import TableOptions
 from deleve.files.summaries import is_sum_of_those_above, summary_rows
 from deleve.files.text import find_file
 from deleve.values import Limits, is_keys, is_number, shorten, show, wrong_kind
@@ -36,14 +36,14 @@ _UNKNOWN = ("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "–", 
 class Table:
     """A table from a CSV or xlsx file, or from Python.
 
-    Columns are found whatever their case and spacing. Rows are counted from 0, and errors name
+    Columns are found whatever their case and spacing. OpenTable are counted from 0, and errors name
     the file, the line, the column and the value.
     """
 
     name: str = attrs.field(eq=False)
     """The file's name, or the table's key if it came from Python."""
     _contents: Contents = attrs.field(hash=False)
-    _how: Reading
+    _how: TableOptions
 
     @classmethod
     def read(cls, source: Any, key: str = "table", folder: Path | None = None) -> "Table":
@@ -131,7 +131,7 @@ class Table:
         texts = cells.texts
         if "" in texts and default is None:
             raise self._refuse(column, cells.rows_with([not text for text in texts]), "filled in")
-        distinct = Column.of([text or default for text in texts] if "" in texts else texts)
+        distinct = CodedColumn.of([text or default for text in texts] if "" in texts else texts)
         return distinct.cells, distinct.codes.astype(np.intp)[cells.codes]
 
     def numbers(
@@ -182,7 +182,7 @@ class Table:
                 f"one way. Give {error.choice}."
             ) from None
 
-    def _column(self, column: str) -> Column:
+    def _column(self, column: str) -> CodedColumn:
         places = [i for i, name in enumerate(self.columns) if name == column] or [
             i for i, name in enumerate(self.columns) if plain_name(name) == plain_name(column)
         ]
@@ -218,7 +218,7 @@ class Table:
 
     def _holds_numbers(self, index: int) -> bool:
         texts = filter(None, self._contents.cells[index].texts)
-        return any(map(readings, islice(texts, 1)))
+        return any(map(number_readings, islice(texts, 1)))
 
     def _plain_numbers(self, cells: list[Any]) -> Floats | None:
         """The quick way, for a column in which no cell needs a closer look."""
@@ -240,7 +240,7 @@ class Table:
         except (ValueError, OverflowError):
             return None
 
-    def _written_numbers(self, cells: Column, column: str) -> Floats:
+    def _written_numbers(self, cells: CodedColumn, column: str) -> Floats:
         convention = attrs.evolve(self._contents.convention, stated=self._how.decimal)
         if not cells.marks and any("." in text or "," in text for text in cells.texts):
             marks = tuple(other.marks for other in self._contents.cells)
@@ -258,7 +258,7 @@ class Table:
         problems = []
         for row in rows[:_SHOWN_CELLS]:
             text = cell_text(cells[row])
-            shown = shorten(text) if is_number(cells[row]) or readings(text) else show(text)
+            shown = shorten(text) if is_number(cells[row]) or number_readings(text) else show(text)
             problems.append(
                 f"{self.where(row)}: {column} is {shown if text else 'empty'}, "
                 f"but it must be {kind}."
@@ -285,14 +285,14 @@ def read_table(
     expected: str | None = None,
 ) -> Table:
     """The table for a spec's value. `other_keys` may stand beside `data` and are left alone."""
-    how = Reading()
+    how = TableOptions()
     if is_keys(source) and not is_python_table(source):
-        how = Reading.from_keys(source, key, ("data", *other_keys))
+        how = TableOptions.from_keys(source, key, ("data", *other_keys))
         if "data" not in source:
             raise DeleveError(f"{key}.data is missing. Give {TABLE_KIND}.")
         source = source["data"]
     if isinstance(source, Table):
-        return source if how == Reading() else attrs.evolve(source, how=how)
+        return source if how == TableOptions() else attrs.evolve(source, how=how)
     if isinstance(source, str | os.PathLike):
         name = os.fspath(source)
         with located(key):

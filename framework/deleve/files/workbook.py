@@ -12,9 +12,9 @@ from typing import Any
 from deleve.errors import DeleveError, did_you_mean
 from deleve.feedback import note
 from deleve.files.appearance import Merges, as_shown
-from deleve.files.cells import cell_text, readings
+from deleve.files.cells import cell_text, number_readings
 from deleve.files.dates import date_readings
-from deleve.files.header import SAMPLE_ROWS, Row, is_blank
+from deleve.files.header import SAMPLE_ROWS, NumberedRow, is_blank
 from deleve.values import shorten, show
 
 MAX_UNPACKED_BYTES = 200_000_000
@@ -25,7 +25,7 @@ ZIP_SIGNATURE = b"PK\x03\x04"
 _LAST_ROW = 1_048_576
 
 
-def workbook_rows(path: Path, name: str, sheet: str | None) -> Generator[Row, None, None]:
+def workbook_rows(path: Path, name: str, sheet: str | None) -> Generator[NumberedRow, None, None]:
     """The rows that are not blank, with numbers and dates as such and formulas as their values."""
     try:
         _check_unpacked_size(path, name)
@@ -57,7 +57,7 @@ def _check_unpacked_size(path: Path, name: str) -> None:
             )
 
 
-def _rows(path: Path, name: str, sheet: str | None, files: ExitStack) -> Iterator[Row]:
+def _rows(path: Path, name: str, sheet: str | None, files: ExitStack) -> Iterator[NumberedRow]:
     chosen = _choose_sheet(_open(path, files, values=False), name, sheet)
     # openpyxl gives either formulas or their saved values. With values alone, a formula that
     # was never computed would pass for an empty cell.
@@ -129,4 +129,6 @@ def _merit(sheet: Any) -> int:
     """0 for an empty sheet, 1 for one of words only, such as a cover, and 2 for one of figures."""
     rows = islice(_numbered(sheet), SAMPLE_ROWS)
     texts = [text for _, row in rows for cell in row if (text := cell_text(cell.value))]
-    return bool(texts) + (sum(bool(readings(text) or date_readings(text)) for text in texts) > 1)
+    return bool(texts) + (
+        sum(bool(number_readings(text) or date_readings(text)) for text in texts) > 1
+    )

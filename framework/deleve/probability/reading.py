@@ -16,7 +16,7 @@ from deleve.probability import discrete
 from deleve.probability.base import Atoms, Distribution
 from deleve.probability.derived import mixture, shifted
 from deleve.probability.families import FAMILIES, SIGNED, SYNONYMS, Form
-from deleve.values import is_list, show
+from deleve.values import as_list, is_list, show
 
 # Three times 0.333333 is meant to be 1. A sum that is further off is a mistake.
 _SUM_TOLERANCE = 1e-5
@@ -141,7 +141,7 @@ def _mixture(given: Mapping[str, Any]) -> Distribution:
     for key in ("weights", "parts"):
         if not is_list(given.get(key)):
             raise DeleveError(f"{key} is {show(given[key]) if key in given else 'missing'}. {way}")
-    weights, parts = given["weights"], []
+    weights, parts = as_list(given["weights"], "weights"), []
     if len(weights) != len(given["parts"]):
         raise DeleveError(
             f"there are {len(weights)} weights and {len(given['parts'])} parts. {way}"

@@ -15,7 +15,8 @@ from deleve.model.criterion import Criterion
 from deleve.spec.fields import parameter
 from deleve.spec.objective import ObjectiveKeys, read_criterion
 from deleve.spec.overrides import CRITERION_SECTIONS, SECTIONS, with_overrides
-from deleve.spec.structuring import MAX_PROBLEMS, structure
+from deleve.spec.readers import MAX_PROBLEMS
+from deleve.spec.structuring import structure
 from deleve.spec.toml import parse_toml
 from deleve.values import subkey, unknown_key, wrong_kind
 

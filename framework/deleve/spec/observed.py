@@ -10,7 +10,7 @@ import numpy as np
 from deleve.arrays import Floats, Ints
 from deleve.errors import DeleveError, did_you_mean, located
 from deleve.feedback import warn
-from deleve.files.cells import cell_text, readings
+from deleve.files.cells import cell_text, number_readings
 from deleve.files.table import Table, read_table
 from deleve.probability import Distribution
 from deleve.spec.lifetimes import LIFETIME_KEYS, read_fit, warn_of_ignored_failures
@@ -94,7 +94,7 @@ def _only(table: Table, value: Mapping[str, Any], key: str) -> Table:
 def _single_column(table: Table, key: str) -> str:
     if len(table.columns) > 1:
         raise DeleveError(f"{key}.column is missing. Choose from: {', '.join(table.columns[:20])}.")
-    if readings(column := table.columns[0]):
+    if number_readings(column := table.columns[0]):
         raise DeleveError(
             f"{key}: {table.name} begins with the number {shorten(column)}. Put a line with "
             "the column's name above it, or if this is the name, give it as column."

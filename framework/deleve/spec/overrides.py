@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from deleve.errors import DeleveError, located
-from deleve.files.cells import readings
+from deleve.files.cells import number_readings
 from deleve.files.convention import Convention
 from deleve.files.rows import READING_KEYS
 from deleve.spec.toml import MAX_NESTING, parse_toml
@@ -103,7 +103,7 @@ def parse_value(text: str) -> Any:
         if len(document) == 1 and ("#" not in text or text[0] in "[{\"'"):
             return document["value"]
     is_plain = re.fullmatch(r"[-+−]?(?!0[0-9])[0-9.][0-9./eE+-]* ?%?", text)
-    return readings(text).get(".", text) if is_plain else text
+    return number_readings(text).get(".", text) if is_plain else text
 
 
 def parse_cell(cell: Any, convention: Convention) -> Any:

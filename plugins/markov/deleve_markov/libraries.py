@@ -14,7 +14,7 @@ from .names import shortened
 START, TERMINATED = "start", "terminated"
 _KEY = "parameters.transitions"
 
-Outcome = tuple[float, Any, float, bool]
+GymOutcome = tuple[float, Any, float, bool]
 """A chance, the next state, the reward, and whether the episode ends."""
 
 
@@ -89,7 +89,7 @@ def _from_gymnasium(table: Mapping[Any, Any], starts: Any, criterion: Criterion)
     }
 
 
-def _pairs(table: Mapping[Any, Any]) -> Iterator[tuple[Any, Any, list[Outcome]]]:
+def _pairs(table: Mapping[Any, Any]) -> Iterator[tuple[Any, Any, list[GymOutcome]]]:
     for state, options in table.items():
         if not isinstance(options, Mapping) or not options:
             raise DeleveError(f"{_KEY}[{state}] must be a dict with the outcomes of each action.")

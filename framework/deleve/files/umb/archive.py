@@ -21,7 +21,7 @@ MAX_HEADER_BYTES = 20_000_000
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip.open, b"\xfd7zXZ\x00": lzma.open}
 _END = bytes(tarfile.BLOCKSIZE)
 
-Member = tuple[str, int, Callable[[], bytes]]
+PackedFile = tuple[str, int, Callable[[], bytes]]
 """A member's name and size, and a function that reads it."""
 
 
@@ -30,7 +30,7 @@ def damaged(cause: str) -> DeleveError:
     return DeleveError(f"this is not a UMB file, or it is damaged: {cause}. Export it again.")
 
 
-def members(path: Path) -> Iterator[Member]:
+def members(path: Path) -> Iterator[PackedFile]:
     """Each member in turn. Its size is known, and held to the limit, before it is unpacked."""
     with _refusing_damage(), _unpacked(path) as stream:
         headers = _Headers(stream)

@@ -30,7 +30,7 @@ def read_umb(path: Path, reward: str | None) -> TransitionSystem:
             "the file has more labels than can be held for so many states. Drop some."
         )
     annotation = index.annotation(reward)
-    arrays = _Arrays.read(path, _layout(index, annotation))
+    arrays = _Members.read(path, _layout(index, annotation))
     first_choice = arrays.starts("state-to-choices.bin", counts["choices"])
     initial = np.flatnonzero(arrays.flags("state-is-initial.bin"))
     if len(initial) != counts["initial-states"]:
@@ -89,14 +89,14 @@ def _layout(index: Index, annotation: Annotation) -> dict[str, tuple[int | None,
 
 
 @attrs.frozen
-class _Arrays:
+class _Members:
     """The members of a file. One that is absent stands for the format's default."""
 
     layout: dict[str, Any]
     content: dict[str, bytes]
 
     @classmethod
-    def read(cls, path: Path, layout: dict[str, tuple[int | None, int]]) -> "_Arrays":
+    def read(cls, path: Path, layout: dict[str, tuple[int | None, int]]) -> "_Members":
         found: dict[str, bytes] = {}
         for name, size, content in members(path):
             if name not in layout:
@@ -165,7 +165,7 @@ def _rationals(content: bytes, width: int) -> Floats:
         raise damaged("it holds a rational that is no finite number") from None
 
 
-def _chances(arrays: _Arrays, index: Index) -> Any:
+def _chances(arrays: _Members, index: Index) -> Any:
     counts = index.counts
     first_branch = arrays.starts("choice-to-branches.bin", counts["branches"])
     if index.probability_bits is not None:
@@ -183,7 +183,7 @@ def _chances(arrays: _Arrays, index: Index) -> Any:
     return sparse.csr_array((chances, targets.astype(kind), first_branch.astype(kind)), shape)
 
 
-def _exit_rates(arrays: _Arrays, is_markovian: Bools | None) -> Floats:
+def _exit_rates(arrays: _Members, is_markovian: Bools | None) -> Floats:
     rates = arrays.numbers("state-to-exit-rate.bin")
     if is_markovian is not None:  # The rates of the other states may be anything.
         rates = np.where(is_markovian, rates, 0.0)
@@ -192,7 +192,7 @@ def _exit_rates(arrays: _Arrays, is_markovian: Bools | None) -> Floats:
     return rates
 
 
-def _actions(arrays: _Arrays, count: int) -> tuple[Ints, list[str]]:
+def _actions(arrays: _Members, count: int) -> tuple[Ints, list[str]]:
     """Each choice's action, and the names of the actions. One without a name has its number."""
     action = arrays.indices(f"{_ACTIONS}/values.bin", max(count, 1))
     mapping, strings = f"{_ACTIONS}/string-mapping.bin", f"{_ACTIONS}/strings.bin"

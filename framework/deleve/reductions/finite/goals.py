@@ -11,7 +11,16 @@ from deleve.model import ProductSpace
 from deleve.model.spaces import name_of, plain
 from deleve.reductions.finite.tabulate import LARGEST_AMOUNT, column_of
 from deleve.spec.function import Function
-from deleve.values import finite_number, is_keys, is_list, is_number, show, subkey, wrong_kind
+from deleve.values import (
+    as_list,
+    finite_number,
+    has_named_items,
+    is_list,
+    is_number,
+    show,
+    subkey,
+    wrong_kind,
+)
 
 UNTIL, FINAL_COST = "objective.until", "objective.final_cost"
 
@@ -47,12 +56,13 @@ def final_cost_of(given: Any, states: Any) -> Floats:
     """The cost by state, from a number, a list, a table by name, a function or a formula."""
     if given is None:
         return np.zeros(len(states))
-    if is_keys(given):
+    if has_named_items(given):
+        given = dict(given.items())
         costs = np.zeros(len(states))
         amounts = [finite_number(cost, subkey(FINAL_COST, name)) for name, cost in given.items()]
         costs[_numbers(given, states, FINAL_COST)] = amounts
     elif is_number(given) or is_list(given):
-        costs = np.array(column_of(given, len(states), "final_cost"))
+        costs = np.array(column_of(as_list(given, FINAL_COST), len(states), "final_cost"))
     elif isinstance(given, str) or callable(given):
         costs = _by_state(given, states, FINAL_COST)
     else:

@@ -148,6 +148,8 @@ def _columns(amounts: Mapping[str, Any], rows: int) -> dict[str, Floats]:
 
 def column_of(given: Any, rows: int, name: str) -> Floats:
     """One number, or one for each of so many rows, as an array that must not be changed."""
+    if np.ma.is_masked(given):
+        raise DeleveError(f"the model's {name} has masked entries. Leave out those steps.")
     try:
         return np.broadcast_to(np.asarray(given, dtype=float), rows)
     except (TypeError, ValueError):

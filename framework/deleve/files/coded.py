@@ -14,7 +14,7 @@ from deleve.files.cells import cell_texts, decimal_marks
 
 
 @attrs.frozen(slots=False)
-class Column:
+class CodedColumn:
     """Row i holds `cells[codes[i]]`. The cells are in the order in which they first appear."""
 
     cells: list[Any]
@@ -22,7 +22,7 @@ class Column:
     _marks: set[str] | None = attrs.field(default=None, eq=False)
 
     @classmethod
-    def of(cls, cells: Sequence[Any]) -> "Column":
+    def of(cls, cells: Sequence[Any]) -> "CodedColumn":
         """From the cell of every row."""
         # To a dict, 1 and true are the same.
         is_mixed = len(set(map(type, cells)) - {str, type(None)}) > 1
@@ -56,11 +56,11 @@ class Column:
         is_sought[codes] = True
         return np.flatnonzero(is_sought[self.codes] if is_sought.any() else ())
 
-    def take(self, rows: Ints) -> "Column":
+    def take(self, rows: Ints) -> "CodedColumn":
         """These rows. What the others show of the decimal mark still holds."""
         numbers = numbering()
         codes = np.fromiter(map(numbers.__getitem__, self.codes[rows].tolist()), np.int32)
-        return Column([self.cells[code] for code in numbers], codes, self.marks)
+        return CodedColumn([self.cells[code] for code in numbers], codes, self.marks)
 
 
 def numbering() -> dict[Any, int]:

@@ -13,18 +13,18 @@ from numpy.typing import NDArray
 
 from deleve.errors import DeleveError
 from deleve.feedback import report_progress
-from deleve.files.column import Column, numbering
+from deleve.files.coded import CodedColumn, numbering
 from deleve.files.convention import Convention
-from deleve.files.rows import Reading, Rows, open_rows
+from deleve.files.rows import OpenTable, TableOptions, open_rows
 from deleve.files.splitting import split
-from deleve.files.summaries import Labels, labels_in
+from deleve.files.summaries import SummaryLabels, labels_in
 from deleve.files.text import check_file, reading
 from deleve.values import index_of, is_keys, is_list, is_missing, items_of, show
 
 MAX_TABLE_BYTES = 250_000_000
 MAX_TABLE_CELLS = 40_000_000
 
-_Read = tuple[NDArray[np.int64], list[Column]]
+_Read = tuple[NDArray[np.int64], list[CodedColumn]]
 
 
 @attrs.frozen(slots=False)
@@ -32,18 +32,18 @@ class Contents:
     """A table's cells, column by column, and the line or row that each came from."""
 
     names: tuple[str, ...]
-    cells: tuple[Column, ...]
+    cells: tuple[CodedColumn, ...]
     lines: NDArray[np.int64] = attrs.field(eq=False)
     unit: str = attrs.field(eq=False)
     convention: Convention
 
     @cached_property
-    def labels(self) -> list[Labels]:
+    def labels(self) -> list[SummaryLabels]:
         """Where it has labels such as "Total"."""
         return labels_in(self.cells)
 
 
-def from_file(path: Path, name: str, how: Reading, expected: str | None) -> Contents:
+def from_file(path: Path, name: str, how: TableOptions, expected: str | None) -> Contents:
     """Read a whole CSV or xlsx file."""
     with reading(name):
         check_file(path, name, MAX_TABLE_BYTES)
@@ -54,7 +54,7 @@ def from_file(path: Path, name: str, how: Reading, expected: str | None) -> Cont
     return Contents(table.columns, tuple(columns), lines, "line", table.convention)
 
 
-def _all_at_once(path: Path, table: Rows, first_line: int) -> _Read | None:
+def _all_at_once(path: Path, table: OpenTable, first_line: int) -> _Read | None:
     if not (table.encoding and table.convention.delimiter):
         return None
     with reading(table.name):
@@ -69,7 +69,7 @@ def _all_at_once(path: Path, table: Rows, first_line: int) -> _Read | None:
     return found and (found[0].astype(np.int64) + first_line, found[1])
 
 
-def _row_by_row(table: Rows) -> _Read:
+def _row_by_row(table: OpenTable) -> _Read:
     lines = array("q")
     parts = [(numbering(), array("i")) for _ in table.columns]
     for numbers, rows in table.chunks():
@@ -78,11 +78,13 @@ def _row_by_row(table: Rows) -> _Read:
             codes.extend(map(distinct.__getitem__, zip(map(type, cells), cells, strict=True)))
         _check_cells(table, len(lines))
         report_progress(f"Reading {table.name}", len(lines))
-    columns = [Column([cell for _, cell in distinct], np.array(codes)) for distinct, codes in parts]
+    columns = [
+        CodedColumn([cell for _, cell in distinct], np.array(codes)) for distinct, codes in parts
+    ]
     return np.array(lines), columns
 
 
-def _check_cells(table: Rows, rows: int) -> None:
+def _check_cells(table: OpenTable, rows: int) -> None:
     if rows * (width := len(table.columns)) > MAX_TABLE_CELLS:
         raise DeleveError(
             f"{table.name}: {rows:,} lines of {width:,} columns are more than the limit of "
@@ -146,6 +148,6 @@ def _require_one_index(named: list[tuple[Any, Any]], key: str) -> None:
             )
 
 
-def _column(cells: Any) -> Column:
-    column = Column.of(items_of(cells))
-    return Column([None if is_missing(cell) else cell for cell in column.cells], column.codes)
+def _column(cells: Any) -> CodedColumn:
+    column = CodedColumn.of(items_of(cells))
+    return CodedColumn([None if is_missing(cell) else cell for cell in column.cells], column.codes)
