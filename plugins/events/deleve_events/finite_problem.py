@@ -11,9 +11,10 @@ import numpy as np
 from deleve import DeleveError, Model, Solution, Strategy, Stretch, Task
 
 from .doubts import with_doubts
-from .finite.assembly import assemble, assemble_plan, space_of
+from .finite.assembly import assemble
 from .finite.cases import Cases, Effort, occasions, options
 from .finite.exploration import states_of
+from .finite.following import Follower, Unwritten
 from .finite.plans import Plan
 from .finite.room import Room, Strides
 from .finite.rows import read_rows, write_rows
@@ -22,6 +23,7 @@ from .language.system import System
 from .language.variables import States
 from .limits import Limit, StateLimit, suspect_limits, with_gauges, without_gauges
 from .pictures import draw
+from .words.rules import rules_of
 from .words.summary import summarise
 
 if TYPE_CHECKING:
@@ -77,7 +79,7 @@ class FiniteProblem:
             solution = attrs.evolve(
                 solution, optimal_among=AMONG_CLOCKS, notes=(*solution.notes, BEYOND_CLOCKS)
             )
-        return self._finished(solution, model, task)
+        return self._finished(solution, Follower(model, task), is_optimal=True)
 
     def evaluate(self, terms: Mapping[str, Any], task: Task) -> Solution:
         model = self.build()
@@ -85,11 +87,11 @@ class FiniteProblem:
         of_state = [limit for limit in self.limits if isinstance(limit, StateLimit)]
         solution = with_doubts(solution, self.system, of_state)
         solution = attrs.evolve(solution, measures=without_gauges(solution.measures, self.limits))
-        return self._finished(solution, model, task)
+        return self._finished(solution, Follower(model, task), is_optimal=False)
 
     def describe(self, solution: Solution) -> str:
-        strategy = self.read_strategy(solution.strategy)
-        return summarise(strategy, self._plan(strategy), solution, [], lambda _: None).text
+        """Words for a solution that has none yet, as one that was interrupted."""
+        return str(rules_of(self._plan(self.read_strategy(solution.strategy))))
 
     def simulate(self, terms: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Stretch]:
         simulator = Simulator(self.system, self.states, self.read_strategy(terms), rng)
@@ -112,12 +114,11 @@ class FiniteProblem:
     def _plan(self, strategy: Strategy[Any]) -> Plan:
         return Plan.from_labels(self.system, self.states, strategy.decisions)
 
-    def _finished(self, solution: Solution, model: Model[Any], task: Task) -> Solution:
+    def _finished(self, solution: Solution, follower: Follower, is_optimal: bool) -> Solution:
         """The solution with its words, and with room in its bounds for the clocks' sums."""
         strategy = self.read_strategy(solution.strategy)
         self._written = None
-        price = partial(_cost_of, task, model)
-        summary = summarise(strategy, self._plan(strategy), solution, self.limits, price)
+        summary = summarise(strategy, self._plan(strategy), solution, self.limits, follower, is_optimal)
         self._drawn = solution.strategy, summary.plan
         error = CLOCK_ERROR * sum(map(abs, solution.costs.values())) * bool(self.system.clocks)
         details = {} if summary.short_cost is None else {"short_rule_cost": summary.short_cost}
@@ -129,35 +130,6 @@ class FiniteProblem:
         )
 
 
-@attrs.define(eq=False)
-class _Unwritten:
-    """Keeps a strategy as it is, for work whose terms nobody reads."""
-
-    strategy: Strategy[Any] | None = None
-
-    def read_strategy(self, terms: Mapping[str, Any]) -> Strategy[Any]:
-        assert self.strategy is not None
-        return self.strategy
-
-    def write_strategy(self, strategy: Strategy[Any]) -> dict[str, Any]:
-        self.strategy = strategy
-        return {}
-
-
 def _least_cost(task: Task, model: Model[Any]) -> float:
-    quiet = attrs.evolve(task, plugin=_Unwritten(), start=None, trace=False)
+    quiet = attrs.evolve(task, plugin=Unwritten(), start=None, trace=False)
     return quiet.iterate(model).objective.cost
-
-
-def _cost_of(task: Task, model: Model[Any], rule: Plan | Strategy[Any]) -> float | None:
-    """The cost of a shorter rule, or None if it leaves a state undecided or goes in a circle."""
-    try:
-        if isinstance(rule, Plan):
-            if not rule.is_complete():
-                return None
-            model, rule = assemble_plan(rule), Strategy(space_of(rule.states), rule.labels())
-        objective = attrs.evolve(task, plugin=_Unwritten(rule)).price(model, {}).objective
-    except DeleveError:
-        return None
-    depends_on_the_start = objective.cost_by_state is not None and not task.criterion.is_total
-    return None if depends_on_the_start else objective.cost

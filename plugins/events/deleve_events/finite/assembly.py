@@ -13,7 +13,7 @@ from ..language.system import System
 from ..language.variables import States
 from .cases import SAMPLE, Cases, Effort, options, sample_of
 from .effects import mean_amounts, transitions
-from .plans import Plan, labels_for
+from .plans import labels_for
 from .waiting import waiting_steps
 
 
@@ -24,31 +24,14 @@ def assemble(system: System, states: States) -> Model[Any]:
         for action in system.decisions:
             options(action, sample, rehearsal)
     every, effort = Cases.of(states.columns()), Effort(len(states))
-    return _model(system, states, lambda action: options(action, every, effort))
-
-
-def assemble_plan(plan: Plan) -> Model[Any]:
-    """The model with the decisions of `plan` alone, which is all that pricing it needs."""
-    if plan.system.clocks:  # They run on through states in which the plan would intervene.
-        return assemble(plan.system, plan.states)
-    return _model(plan.system, plan.states, plan.cases)
-
-
-def space_of(states: States) -> ProductSpace:
-    """The states as the framework knows them."""
-    values = {name: variable.values for name, variable in states.grid.variables.items()}
-    return ProductSpace(values, only=None if states.fills_grid else states.numbers)
-
-
-def _model(system: System, states: States, cases_of: Callable[[Action], Cases]) -> Model[Any]:
-    waits, natural, steps = cases_of(system.waiting), None, []
+    waits, natural, steps = options(system.waiting, every, effort), None, []
     if len(waits) and system.waiting.choices:
         labels = labels_for(system.waiting, waits.columns)
         steps.append(attrs.evolve(waiting_steps(system, states, waits), decision=labels))
     elif len(waits):
         natural = waiting_steps(system, states, waits)
     for action in system.interventions:
-        if len(cases := cases_of(action)):
+        if len(cases := options(action, every, effort)):
             steps.append(_intervention(action, cases, states))
     goal = None if system.goal is None else system.goal(**states.columns()) != 0
     _require_a_way_on(system, states, [*filter(None, [natural]), *steps], goal)
@@ -61,6 +44,12 @@ def _model(system: System, states: States, cases_of: Callable[[Action], Cases]) 
         goal=goal,
         final_cost=system.final_cost and system.final_cost(**states.columns()),
     )
+
+
+def space_of(states: States) -> ProductSpace:
+    """The states as the framework knows them."""
+    values = {name: variable.values for name, variable in states.grid.variables.items()}
+    return ProductSpace(values, only=None if states.fills_grid else states.numbers)
 
 
 def _intervention(action: Action, cases: Cases, states: States) -> Steps:

@@ -96,18 +96,6 @@ class Plan:
         """The states `where`, with what is chosen there for `action`."""
         return self.states.columns(where) | {n: self.chosen[n][where] for n in action.choices}
 
-    def cases(self, action: Action) -> Cases:
-        """Where `action` is taken and is allowed."""
-        cases = Cases(self.columns(action, where := self.where(action)), where)
-        return cases[action.allows(cases.columns)]
-
-    def is_complete(self) -> bool:
-        """Whether it has a decision that is allowed in every state but those of the goal."""
-        system = self.system
-        goal = np.count_nonzero(system.goal(**self.states.columns())) if system.goal else 0
-        decided = sum(len(self.cases(action)) for action in (system.waiting, *system.interventions))
-        return bool(goal + decided == len(self.states))
-
     def take(self, action: Action, where: Ints, chosen: Columns) -> None:
         """Decide on `action` in these states."""
         decisions = self.system.decisions

@@ -12,7 +12,7 @@ from deleve import DeleveError, Distribution, Floats, Jump
 from ..language.actions import Action, Amount
 from ..language.draws import ListedDraw
 from ..language.variables import Columns, select, size_of
-from .sections import MOST_OPTIONS, PROBES, Section, added_up, too_many
+from .sections import MOST_OPTIONS, PROBES, Section, added_up, too_many, without_noise
 
 # Values of a draw that are rarer than this change no cost in its ninth digit.
 NEGLIGIBLE = 1e-15
@@ -212,5 +212,5 @@ def _by_overshoots(
     positions = tried[real.name]
     design = parts(positions, tried[str(case.sized)]) - parts(positions, size)
     rises = amount(tried) - amount(case.columns(positions, size))
-    slopes = np.linalg.lstsq(design, rises)[0]
+    slopes = np.array(without_noise(np.linalg.lstsq(design, rises)[0]))
     return mean if np.abs(design @ slopes - rises).max() <= SAME * np.abs(rises).max() else None

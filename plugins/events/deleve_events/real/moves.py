@@ -12,7 +12,7 @@ from deleve import Bools, DeleveError, Floats, Ints, Move
 
 from ..language.actions import Action, Amount
 from ..language.variables import OUTSIDE, Columns, select
-from .sections import PROBES, Interval, Section, added_up, conditions_of
+from .sections import PROBES, Interval, Section, added_up, conditions_of, without_noise
 
 SAME = 1e-10
 
@@ -140,8 +140,8 @@ def _aim(offer: Offer, real: str) -> Aim:
     # Where one is only at one position, it makes no difference how that counts.
     design = np.stack([np.ones(len(after)), tried[real], tried[name] * (name in formula.names)], 1)
     design[:, 2] *= np.ptp(design[:, 2]) > 0
-    offset, scale, pull = np.linalg.lstsq(design, after)[0]
-    aim = Aim(real, *(float(f"{n:.12g}") * (abs(n) > SAME) for n in (offset, pull, scale)))
+    offset, scale, pull = without_noise(np.linalg.lstsq(design, after)[0])
+    aim = Aim(real, offset, pull, scale)
     if not aim.scale or np.abs(aim.arrival(tried[name], tried[real]) - after).max() > 1e-8 * width:
         raise DeleveError(
             f'{formula.key} must be linear in the real choice, as "{real}" and "{name} + {real}" '

@@ -160,3 +160,9 @@ def added_up(amounts: Iterable[tuple[Account, Callable[..., Floats]]]) -> dict[s
 
     kinds = by_kind((account, [function]) for account, function in amounts)
     return {kind: {n: partial(total, f) for n, f in named.items()} for kind, named in kinds.items()}
+
+
+def without_noise(fitted: Floats) -> list[float]:
+    """Fitted coefficients without their rounding errors, which would pass for steps."""
+    least = 1e-10 * np.abs(fitted).max()
+    return [float(f"{number:.11g}") if abs(number) > least else 0.0 for number in fitted]

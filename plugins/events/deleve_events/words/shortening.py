@@ -16,14 +16,11 @@ import numpy as np
 from deleve import Bools, Floats, distinct
 
 from ..finite.plans import WAIT, Plan
-from ..finite.visits import visits_of
+from ..finite.following import Follower
 from ..language.variables import select
 from ..limits import Limit, StateLimit
 from .curves import curves_of
 from .rules import MOST_RULES, Rule, Rules, rules_of
-
-Price: TypeAlias = Callable[[Plan], float | None]
-"""The cost of a plan, or None if it cannot be followed."""
 
 # A share of each range, and the number of rules above which so wide a margin is tried.
 MARGINS = ((1 / 10, 0), (1 / 3, 8), (1 / 2, 12), (2 / 3, 12))
@@ -47,19 +44,19 @@ class Wording:
 
 
 def wording_of(
-    plan: Plan, cost: float, limits: Sequence[Limit], price: Price, is_optimal: bool
+    plan: Plan, cost: float, limits: Sequence[Limit], follower: Follower, is_optimal: bool
 ) -> Wording:
     """The rules for `plan`, which has this cost, or the best short ones that are found."""
     exact = None
     if not is_intricate(plan):
-        exact = _up_to_the_limits(plan, cost, limits, price)
+        exact = _up_to_the_limits(plan, cost, limits, follower)
         if is_short(exact.rules, plan):
             return exact
     priced = []
     if plan.system.waiting.choices or (is_optimal and len(plan.states) <= MOST_STATES):
-        for wording in shorter_than(plan, visits_of(plan)):
+        for wording in shorter_than(plan, follower.visits(plan)):
             is_same = not wording.plan.differs_from(plan).any()
-            if (found := cost if is_same else price(wording.plan)) is not None:
+            if (found := cost if is_same else follower.cost(wording.plan)) is not None:
                 priced.append(attrs.evolve(wording, cost=found))
                 if found <= cost + SAME_COST * abs(cost):
                     break
@@ -116,7 +113,7 @@ def _where_it_matters(plan: Plan, visits: Floats) -> tuple[Rules, Plan]:
     return rules_of(intervening), intervening
 
 
-def _up_to_the_limits(plan: Plan, cost: float, limits: Sequence[Limit], price: Price) -> Wording:
+def _up_to_the_limits(plan: Plan, cost: float, limits: Sequence[Limit], follower: Follower) -> Wording:
     """The exact rules, or shorter ones that differ only near the limits and cost the same."""
     best = Wording(rules_of(plan), plan, cost)
     ends = [limit for limit in limits if isinstance(limit, StateLimit)]
@@ -126,7 +123,7 @@ def _up_to_the_limits(plan: Plan, cost: float, limits: Sequence[Limit], price: P
             rules = rules_of(plan, margin)
             if not rules.unsaid and len(str(rules)) < len(str(best.rules)):
                 carried_on = _carried_on(plan, rules, margin)
-                found = price(carried_on) if carried_on.differs_from(plan).any() else cost
+                found = follower.cost(carried_on) if carried_on.differs_from(plan).any() else cost
                 if found is not None and math.isclose(found, cost, rel_tol=SAME_COST):
                     best = Wording(rules, carried_on, cost, "towards a limit")
     return best

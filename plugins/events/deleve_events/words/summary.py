@@ -11,12 +11,11 @@ from deleve import Solution, Strategy
 
 from ..finite.assembly import space_of
 from ..finite.plans import Plan
-from ..finite.visits import visits_of
+from ..finite.following import Follower
 from ..limits import Limit
 from .rules import rules_of
 from .shortening import SAME_COST, Wording, is_intricate, is_short, shorter_than, wording_of
 
-Price: TypeAlias = Callable[[Plan | Strategy[Any]], float | None]
 
 MOST_SPANS = 6
 TABLE = "--json or -o FILE.csv"
@@ -31,17 +30,15 @@ class Summary:
     short_cost: float | None = None
 
 
-def summarise(
-    strategy: Strategy[Any], plan: Plan, solution: Solution, limits: Sequence[Limit], price: Price
-) -> Summary:
+def summarise(strategy: Strategy[Any], plan: Plan, solution: Solution, limits: Sequence[Limit], follower: Follower, is_optimal: bool) -> Summary:
     """The words for `strategy`, whose first period and likeliest decisions are `plan`."""
     if strategy.changes:
-        return _by_period(strategy, plan, solution, price)
+        return _by_period(strategy, plan, solution, follower)
     if strategy.lots or plan.system.criterion.constraints:
         # A shorter rule might break a constraint.
         return Summary(_with_lots(strategy, plan), plan)
     cost = solution.objective.cost
-    wording = wording_of(plan, cost, limits, price, is_optimal=solution.iterations > 0)
+    wording = wording_of(plan, cost, limits, follower, is_optimal)
     if not (count := int(wording.plan.differs_from(plan).sum())) or wording.cost is None:
         return Summary(str(wording.rules), plan)
     states = "1 state" if count == 1 else f"{count:,} states"
@@ -72,7 +69,7 @@ def _with_lots(strategy: Strategy[Any], plan: Plan) -> str:
     return "\n".join([*lines, *["In all other states:"] * bool(lines), str(rules)])
 
 
-def _by_period(strategy: Strategy[Any], plan: Plan, solution: Solution, price: Price) -> Summary:
+def _by_period(strategy: Strategy[Any], plan: Plan, solution: Solution, follower: Follower) -> Summary:
     """A rule for each of a few spans of periods, which grow shorter as the end nears."""
     system, states, horizon = plan.system, plan.states, plan.system.criterion.horizon or 1
     firsts = [1, *(first for first, _, _ in strategy.changes)]
@@ -83,7 +80,7 @@ def _by_period(strategy: Strategy[Any], plan: Plan, solution: Solution, price: P
     typical = {}
     for since, stage in strategy.stages():
         typical |= {span: stage.decisions for span in spans if since <= sum(span) // 2}
-    wordings = [_unpriced(Plan.from_labels(system, states, typical[span])) for span in spans]
+    wordings = [_unpriced(Plan.from_labels(system, states, typical[span]), follower) for span in spans]
     lines = [
         f"Period {first}{f' to {last}' * (last > first)}:".replace(
             "Period", "Period" + "s" * (last > first)
@@ -93,7 +90,7 @@ def _by_period(strategy: Strategy[Any], plan: Plan, solution: Solution, price: P
     ]
     every, labels = np.arange(len(states)), [wording.plan.labels() for wording in wordings]
     changes = [(first, every, later) for first, later in zip(firsts[1:], labels[1:], strict=True)]
-    cost = price(Strategy(space_of(states), labels[0], changes=changes))
+    cost = follower.cost_of(Strategy(space_of(states), labels[0], changes=changes))
     if cost is not None and math.isclose(cost, solution.objective.cost, rel_tol=SAME_COST):
         return Summary("\n".join(lines), plan)
     priced = "" if cost is None else f", {_priced(cost, solution)}"
@@ -101,7 +98,7 @@ def _by_period(strategy: Strategy[Any], plan: Plan, solution: Solution, price: P
     return Summary("\n".join([*lines, remark]), plan, cost)
 
 
-def _unpriced(plan: Plan) -> Wording:
+def _unpriced(plan: Plan, follower: Follower) -> Wording:
     if not is_intricate(plan) and is_short(rules := rules_of(plan), plan):
         return Wording(rules, plan)
-    return next(shorter_than(plan, visits_of(plan)), None) or Wording(rules_of(plan), plan)
+    return next(shorter_than(plan, follower.visits(plan)), None) or Wording(rules_of(plan), plan)
