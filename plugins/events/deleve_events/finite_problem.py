@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from deleve import DeleveError, Model, Solution, Strategy, Stretch, Task
+from deleve import Model, Solution, Strategy, Stretch, Task
 
 from .doubts import with_doubts
 from .finite.assembly import assemble
@@ -118,7 +118,9 @@ class FiniteProblem:
         """The solution with its words, and with room in its bounds for the clocks' sums."""
         strategy = self.read_strategy(solution.strategy)
         self._written = None
-        summary = summarise(strategy, self._plan(strategy), solution, self.limits, follower, is_optimal)
+        summary = summarise(
+            strategy, self._plan(strategy), solution, self.limits, follower, is_optimal
+        )
         self._drawn = solution.strategy, summary.plan
         error = CLOCK_ERROR * sum(map(abs, solution.costs.values())) * bool(self.system.clocks)
         details = {} if summary.short_cost is None else {"short_rule_cost": summary.short_cost}

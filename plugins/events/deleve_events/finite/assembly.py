@@ -1,6 +1,5 @@
 """The system's actions, put together as the framework's `Model`."""
 
-from collections.abc import Callable
 from typing import Any
 
 import attrs

@@ -7,16 +7,15 @@ states that are often visited, and choices are fitted by a few straight pieces.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import TypeAlias
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
 
 from deleve import Bools, Floats, distinct
 
-from ..finite.plans import WAIT, Plan
 from ..finite.following import Follower
+from ..finite.plans import WAIT, Plan
 from ..language.variables import select
 from ..limits import Limit, StateLimit
 from .curves import curves_of
@@ -30,7 +29,7 @@ SAME_COST = 1e-7
 # Above this size, pricing a plan for the sake of shorter rules for interventions takes too long.
 MOST_STATES = 50_000
 # Choices in several variables are spelt out exactly only up to these sizes.
-FEW_DECISIONS, FEW_RULES = 8, 12
+FEW_DECISIONS, FEW_RULES = 5, 12
 
 
 @attrs.frozen(eq=False)
@@ -113,7 +112,9 @@ def _where_it_matters(plan: Plan, visits: Floats) -> tuple[Rules, Plan]:
     return rules_of(intervening), intervening
 
 
-def _up_to_the_limits(plan: Plan, cost: float, limits: Sequence[Limit], follower: Follower) -> Wording:
+def _up_to_the_limits(
+    plan: Plan, cost: float, limits: Sequence[Limit], follower: Follower
+) -> Wording:
     """The exact rules, or shorter ones that differ only near the limits and cost the same."""
     best = Wording(rules_of(plan), plan, cost)
     ends = [limit for limit in limits if isinstance(limit, StateLimit)]

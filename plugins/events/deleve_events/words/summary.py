@@ -1,8 +1,8 @@
 """A strategy in words, which say so wherever they are not the whole table."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,12 +10,11 @@ import numpy as np
 from deleve import Solution, Strategy
 
 from ..finite.assembly import space_of
-from ..finite.plans import Plan
 from ..finite.following import Follower
+from ..finite.plans import Plan
 from ..limits import Limit
 from .rules import rules_of
 from .shortening import SAME_COST, Wording, is_intricate, is_short, shorter_than, wording_of
-
 
 MOST_SPANS = 6
 TABLE = "--json or -o FILE.csv"
@@ -30,7 +29,14 @@ class Summary:
     short_cost: float | None = None
 
 
-def summarise(strategy: Strategy[Any], plan: Plan, solution: Solution, limits: Sequence[Limit], follower: Follower, is_optimal: bool) -> Summary:
+def summarise(
+    strategy: Strategy[Any],
+    plan: Plan,
+    solution: Solution,
+    limits: Sequence[Limit],
+    follower: Follower,
+    is_optimal: bool,
+) -> Summary:
     """The words for `strategy`, whose first period and likeliest decisions are `plan`."""
     if strategy.changes:
         return _by_period(strategy, plan, solution, follower)
@@ -69,7 +75,9 @@ def _with_lots(strategy: Strategy[Any], plan: Plan) -> str:
     return "\n".join([*lines, *["In all other states:"] * bool(lines), str(rules)])
 
 
-def _by_period(strategy: Strategy[Any], plan: Plan, solution: Solution, follower: Follower) -> Summary:
+def _by_period(
+    strategy: Strategy[Any], plan: Plan, solution: Solution, follower: Follower
+) -> Summary:
     """A rule for each of a few spans of periods, which grow shorter as the end nears."""
     system, states, horizon = plan.system, plan.states, plan.system.criterion.horizon or 1
     firsts = [1, *(first for first, _, _ in strategy.changes)]
@@ -80,7 +88,9 @@ def _by_period(strategy: Strategy[Any], plan: Plan, solution: Solution, follower
     typical = {}
     for since, stage in strategy.stages():
         typical |= {span: stage.decisions for span in spans if since <= sum(span) // 2}
-    wordings = [_unpriced(Plan.from_labels(system, states, typical[span]), follower) for span in spans]
+    wordings = [
+        _unpriced(Plan.from_labels(system, states, typical[span]), follower) for span in spans
+    ]
     lines = [
         f"Period {first}{f' to {last}' * (last > first)}:".replace(
             "Period", "Period" + "s" * (last > first)
