@@ -19,9 +19,10 @@ from deleve.feedback import report_progress
 from deleve.limits import check_size
 from deleve.probability import Demand, Distribution
 
-NEGLIGIBLE = 1e-18
-SETTLED = 4e-16
-MOST_TERMS = 2**19
+NEGLIGIBLE = 1e-17
+# Each chance is judged by its own size, so that a rare move is not taken for rounding.
+SETTLED = 2e-14
+MOST_TERMS = 2**16
 MOST_WORK = 2e10
 MOST_DENSE = 400
 # A chance of staying in every state lets the powers of a periodic chain settle too.
@@ -47,7 +48,7 @@ def under_clock(
     kinds = np.broadcast_to(kinds, size)
     for term, (chance, time, chance_on, time_on) in enumerate(_weights(pace, laws)):
         following = step @ power
-        is_last = time_on.max() == 0 or abs(following - power).max() <= SETTLED * power.max()
+        is_last = time_on.max() == 0 or (abs(following - power) - SETTLED * power).max() < 1e-24
         at_end = at_end + _scaled(power, chance + is_last * chance_on, kinds)
         spent = spent + _scaled(power, time + is_last * time_on, kinds)
         if is_last:

@@ -81,9 +81,11 @@ def _measured(limits: Sequence[Limit], room: float, cost: float, solution: Solut
 
 
 def _unmeasured(limit: Limit, share: float, system: System) -> str:
-    how = "intervenes there"
+    how = "intervenes near it"
     if share > 0:
-        how = "is there" + f" for {100 * share:.3g}% of the time" * (not system.criterion.is_total)
+        how = "is within a step of it" + f" for {100 * share:.3g}% of the time" * (
+            not system.criterion.is_total
+        )
     return (
         f"The limit of {limit.name} at {shown(limit.value)} may bind: the strategy {how}, so the "
         f"answer may change with more room. {_mend([limit])}"

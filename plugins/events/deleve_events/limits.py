@@ -15,7 +15,10 @@ from .language.actions import Action, Amount, Choice
 from .language.system import System
 
 Strides: TypeAlias = Callable[[Sequence[str], int], int | None]
-"""For some variables and a direction: the step by which they move that way, if they do."""
+"""For some variables and a direction: the step by which they count that way.
+
+It is 0 if they get there only by being set from others, and None if they never move that way.
+"""
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -60,6 +63,8 @@ class StateLimit(Limit):
 
     variables: Sequence[str]
     stride: int
+    counts: bool
+    """False if it is only ever set from other values, which bound it."""
 
     def is_met(self, action: Action) -> Function | None:
         # A strategy can keep clear of a limit by intervening just before it.
@@ -135,7 +140,9 @@ def _of_state(system: System, strides: Strides) -> Iterator[Limit]:
         if variable is None or variable.firm or is_cyclic or len(variable.values) <= 2:
             continue
         for sign, value in ((1, variable.values[-1]), (-1, variable.values[0])):
-            if (sign > 0 or value not in (0, 1)) and (stride := strides(elements, sign)):
+            if (sign > 0 or value not in (0, 1)) and (
+                stride := strides(elements, sign)
+            ) is not None:
                 yield StateLimit(
                     key=f"parameters.state.{name}",
                     name=name,
@@ -143,7 +150,8 @@ def _of_state(system: System, strides: Strides) -> Iterator[Limit]:
                     value=value,
                     width=len(variable.values) - 1,
                     variables=elements,
-                    stride=stride,
+                    stride=max(stride, 1),
+                    counts=stride > 0,
                 )
 
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from deleve import DeleveError, Floats, Model
 
+from ..language.actions import Action
 from ..language.system import System
 from ..language.variables import Grid, States
-from ..limits import ChoiceLimit, Limit
+from ..limits import ChoiceLimit, Limit, StateLimit
 from .assembly import assemble
 from .cases import SAMPLE, happenings, sample_of
 from .effects import outcomes
@@ -32,27 +33,32 @@ class Strides:
     states: States
 
     def __call__(self, variables: Sequence[str], sign: int) -> int | None:
-        """The longest of the actions' shortest steps in this direction, if there is any."""
-        actions = self.system.actions()
-        if not any(a.then[name].names for a in actions for name in variables if name in a.then):
-            return None
-        steps = (sign * by_name[n] for by_name in self._steps for n in variables if n in by_name)
-        shortest = [int(step[step > 0].min()) for step in steps if (step > 0).any()]
-        return max(shortest, default=1 if len(self.states) > SAMPLE else None)
+        """The longest of the actions' shortest steps in this direction. See `limits.Strides`."""
+        found = []
+        for action, steps in self._steps:
+            for name in (name for name in variables if name in steps):
+                if len(onward := (step := sign * steps[name])[step > 0]):
+                    found.append(int(onward.min()) * (name in action.then[name].names))
+        # A sample may miss the few states from which a variable moves that way.
+        is_moved = any(name in steps for _, steps in self._steps for name in variables)
+        return max(found, default=0 if is_moved and len(self.states) > SAMPLE else None)
 
     @cached_property
-    def _steps(self) -> list[dict[str, Floats]]:
+    def _steps(self) -> list[tuple[Action, dict[str, Floats]]]:
         """For each action, the changes of each variable that it does not simply reset."""
-        (sample, effort), grid, steps = sample_of(self.states), self.states.grid, []
-        for action, cases in happenings(self.system, sample, effort):
+        (sample, effort), grid, found = sample_of(self.states), self.states.grid, []
+        happening = dict(happenings(self.system, sample, effort))
+        for action in self.system.actions():
+            moved = [name for name, formula in action.then.items() if formula.names]
+            steps = {name: np.zeros(0) for name in moved}
             if len(action.draws) > 1:  # Too many moves to list, and they seldom all skip values.
-                steps.append({n: np.array([-1.0, 1.0]) for n, f in action.then.items() if f.names})
-                continue
-            chances, numbers = outcomes(action, cases.columns, grid)
-            moves, after = chances[:].tocoo(), grid.columns(numbers)
-            moved = (name for name, formula in action.then.items() if formula.names)
-            steps.append({n: after[n][moves.col] - cases.columns[n][moves.row] for n in moved})
-        return steps
+                steps = {name: np.array([-1.0, 1.0]) for name in moved}
+            elif moved and (cases := happening.get(action)):
+                chances, numbers = outcomes(action, cases.columns, grid)
+                moves, after = chances[:].tocoo(), grid.columns(numbers)
+                steps = {n: after[n][moves.col] - cases.columns[n][moves.row] for n in moved}
+            found.append((action, steps))
+        return found
 
 
 @attrs.frozen(eq=False)
@@ -116,11 +122,8 @@ class Room:
 
     def _is_held_by_a_firm_limit(self, limit: Limit) -> bool:
         """Whether it is a variable that others bound, or a choice that sets a firm variable."""
-        actions, grid = self.system.actions(), self.system.grid
-        if isinstance(limit, ChoiceLimit):
-            then = next(a for a in self.system.decisions if a.name == limit.action).then
-            return any(grid.variables[n].firm for n, f in then.items() if limit.name in f.names)
-        own = grid.typed_names[limit.name]
-        return not any(
-            name in a.then[name].names for a in actions for name in own if name in a.then
-        )
+        if not isinstance(limit, ChoiceLimit):
+            return isinstance(limit, StateLimit) and not limit.counts
+        then = next(a for a in self.system.decisions if a.name == limit.action).then
+        variables = self.system.grid.variables
+        return any(variables[name].firm for name, f in then.items() if limit.name in f.names)

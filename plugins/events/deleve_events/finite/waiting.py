@@ -122,7 +122,11 @@ def _stretches(
     dropped = _Flow(sparse.csr_array(dropping, shape=moves.shape), own.amounts)
     leaving = dropped.moves @ np.ones(len(states)) + system.criterion.discount_rate
     laws, kinds = clock.after.laws(cases.columns, size)
-    at_end, spent = under_clock(sparse.csr_array(rates, (size, size)), leaving, [*laws], kinds)
+    times = list(laws)
+    try:
+        at_end, spent = under_clock(sparse.csr_array(rates, (size, size)), leaving, times, kinds)
+    except DeleveError as error:
+        raise DeleveError(f"{clock.after.key}: {error}") from None
     return spent @ np.ones(size), dropped.mixed(spent) + _flow(clock, states, cases).mixed(at_end)
 
 

@@ -27,7 +27,9 @@ WORTH_A_PIECE = 0.1
 # A second feature is tried too if its misfit is within this factor of the best.
 RIVAL = 1.25
 # Gives some weight to the states that are never visited.
-FLOOR = 1e-7
+FLOOR = 1e-6
+# Where a constant fits as well as a slope, it is taken.
+SLOPE_COST = 1e-12
 
 
 @attrs.frozen
@@ -149,8 +151,7 @@ def _fit(feature: Feature, values: Floats, weights: Floats, choice: Choice) -> C
         for sign, e in ((-1, choice.low), (1, choice.high))
     ]
     fitted = (levels + slopes * points[:, None]).clip(*ends)
-    # A slope must earn its place.
-    losses = mass[:, None] * ((fitted - means[:, None]) ** 2 + 1e-9 * np.abs(slopes))
+    losses = mass[:, None] * ((fitted - means[:, None]) ** 2 + SLOPE_COST * np.abs(slopes))
     misfit, starts, picks = _best_pieces(losses, scatter)
     edges = [
         (-np.inf if a == 0 else points[a], np.inf if b == len(points) else points[b - 1])
@@ -169,7 +170,9 @@ def _best_pieces(losses: Floats, scatter: float) -> tuple[float, list[int], list
         least.append((before + totals).min(axis=1))
     misfits = [scatter + float(ends[-1]) for ends in least]
     count = next(
-        n for n, misfit in enumerate(misfits) if misfit <= (1 + WORTH_A_PIECE) * misfits[-1] + 1e-13
+        n
+        for n, misfit in enumerate(misfits)
+        if misfit <= (1 + WORTH_A_PIECE) * misfits[-1] + 2 * SLOPE_COST
     )
     end, starts, picks = len(losses), [], []
     for earlier in reversed(least[:count]):
