@@ -198,3 +198,19 @@ def test_a_vanishing_discount_gives_the_average(form):
     slight = deleve.solve(source, overrides=changes, objective={"discount_rate": 1e-7})
     average = deleve.solve(source, overrides=changes).average_cost
     assert slight.measures["equivalent_cost_per_unit_of_time"] == approx(average, rel=1e-5)
+
+
+def test_listed_ages_may_be_held_to_fewer_failures():
+    asked = {"overrides": {"ages": "table"}, "constraints": {"failures": {"at_most": 0.2}}}
+    found = deleve.solve(CAR, **asked)
+    assert found.measures["failures_per_unit_of_time"] == approx(0.2)
+    # Each lot is a whole life under one pair of ages, so the best mix lies between two rules.
+    pure = [
+        deleve.evaluate(CAR, {"buy_age": buy, "sell_age": 5.5}, overrides={"ages": "table"})
+        for buy in (2, 3)
+    ]
+    failures = [rule.measures["failures_per_unit_of_time"] for rule in pure]
+    share = (0.2 - failures[0]) / (failures[1] - failures[0])
+    assert found.average_cost == approx(
+        (1 - share) * pure[0].average_cost + share * pure[1].average_cost
+    )
