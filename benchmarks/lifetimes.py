@@ -53,7 +53,7 @@ def _relife_fit(count):
 def _from_records():
     rows = []
     for count in (1_000, 100_000):
-        ours, theirs = (measure(side, count) for side in (_our_fit, _relife_fit))
+        ours, theirs = (measure(side, count, repeats=3) for side in (_our_fit, _relife_fit))
         ratio = f"{theirs.seconds / ours.seconds:.3g}"
         rows.append(
             (f"{count:,}", ours, theirs, ratio, *(f"{t.answer or 0:.5g}" for t in (ours, theirs)))
@@ -76,7 +76,7 @@ def _solving(name):
 def _against_the_first_release(first):
     rows = []
     for name in ("van_replacement", "car_replacement", "1,000 observed lives"):
-        now, before = (measure(_solving, name, checkout=code, limit=20) for code in (None, first))
+        now, before = (measure(_solving, name, checkout=code, repeats=3) for code in (None, first))
         rows.append((name, now, before, f"{before.seconds / now.seconds:.3g}"))
     return Section(
         "Replacement by age",

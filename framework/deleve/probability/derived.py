@@ -145,7 +145,7 @@ class NotNegative(Distribution):
         return self.base.breaks.clip(0)
 
     def _cdf(self, x: Floats) -> Floats:
-        return (self.base.cdf(x) - self.lost).clip(0) / (1 - self.lost)
+        return np.maximum(self.base.cdf(x) - self.lost, 0) / (1 - self.lost)
 
     def _sf(self, x: Floats) -> Floats:
         return np.minimum(self.base.sf(x) / (1 - self.lost), 1)

@@ -98,9 +98,8 @@ def tail(asset: Asset, start: float) -> Floats:
     Chances this small matter where costs grow as fast as they shrink.
     """
     amounts = _tail_by(asset, start, _TAIL_HAZARDS[:_SHORT_TAIL])
-    is_settled = (amounts[3:] <= ACCURACY * np.abs(amounts[:3])).all() and np.isfinite(
-        amounts
-    ).all()
+    totals, errors = np.abs(amounts[:3]), amounts[3:]
+    is_settled = (np.isfinite(totals) & (errors <= ACCURACY * totals)).all()
     return amounts if is_settled else _tail_by(asset, start, _TAIL_HAZARDS)
 
 

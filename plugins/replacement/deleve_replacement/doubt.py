@@ -46,7 +46,7 @@ def _intervals(
 ) -> dict[str, float]:
     """95% intervals, by solving again for the lifetimes that the records allow as well.
 
-    The cost is that of `ages`. `regret` is the most that it is above the least
+    The cost is that of `ages`. `regret_high` is the most that it is above the least
     cost, as a share of that. A figure without bound is infinite.
     """
     try:
@@ -64,7 +64,7 @@ def _intervals(
     if optima:
         sell, least = np.transpose([(best.ages.sell_age, best.rates.cost) for best in optima])
         regret = np.nanmax(((costs - least) / np.abs(least)).clip(0), initial=0)
-        doubt |= {"sell_age_low": sell.min(), "sell_age_high": sell.max(), "regret": regret}
+        doubt |= {"sell_age_low": sell.min(), "sell_age_high": sell.max(), "regret_high": regret}
         if regret > _DEAR_REGRET:
             warn(
                 "parameters.lifetime: the records leave the best age open. For a lifetime that "

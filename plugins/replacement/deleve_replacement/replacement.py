@@ -125,12 +125,11 @@ class Replacement:
     def evaluate(self, terms: Mapping[str, Any], task: Task) -> Solution:
         if self.ages == "table":
             found = task.price(self.build(), terms)
-            return self._completed(
-                found, self._rule(found.without_variations().strategy), is_best=False
-            )
-        rule = self._rule(terms)
-        priced = Optimum(rule, self._direct.price(rule.buy_age, rule.sell_age))
-        found = answers.solution_of(priced, self._asset, task.settings.tolerance)
+            rule = self._rule(found.without_variations().strategy)
+        else:
+            rule = self._rule(terms)
+            priced = Optimum(rule, self._direct.price(rule.buy_age, rule.sell_age))
+            found = answers.solution_of(priced, self._asset, task.settings.tolerance)
         return self._completed(found, rule, is_best=False)
 
     def write_strategy(self, strategy: Sequence[Band] | Strategy[float | str]) -> dict[str, Any]:

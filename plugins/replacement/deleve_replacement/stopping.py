@@ -22,10 +22,11 @@ from .strategy import TradeAges, merged
 ROUNDING = 1e-14
 # Strategies whose costs differ by less than this share tie, and the plainer one is taken.
 TIE = 1e-10
-_UNREACHED = 1e-12
+# The hazard of an age that only one in 10^12 reaches.
+_UNREACHED = math.log(1e12)
 _DENSITY = 72
-_SHARES = np.linspace(0, 1, 25)[1:-1]
-_NARROWEST = 1e-8
+# Where a cell is divided, unless it is already this narrow a share of its age.
+_SHARES, _NARROWEST = np.linspace(0, 1, 25)[1:-1], 1e-8
 _BESIDE, _MOST_STEPS = (1 - 1e-5, 1 + 1e-5), 2000
 _MOST_ROUNDS, _MOST_DIVIDED, _MOST_PASSES = 10, 40, 50
 
@@ -141,16 +142,9 @@ class _Grid:
 
 def optimum(asset: Asset) -> Optimum:
     """The best rule. Its cost is found again on other cells, and any difference counts as error."""
-    grid, gains = _Grid(asset), [price(asset, asset.youngest, asset.typical).cost]
-    for round_ in range(1, _MOST_ROUNDS + 1):
-        values = grid.best_values(gains[-1])
-        gains.append(values.gain + values.excess.min())
-        if round_ == _MOST_ROUNDS or not (cells := _doubtful(grid, values)).any():
-            break
-        grid.divide(cells)
-    ages = _rule(grid, values)
-    rates = price(asset, ages.buy_age, ages.sell_age)
-    gap = abs(rates.cost - gains[-1]) + (round_ == _MOST_ROUNDS) * (gains[-2] - gains[-1])
+    ages, gains = _search(asset)
+    rates, rounds = price(asset, ages.buy_age, ages.sell_age), len(gains) - 1
+    gap = abs(rates.cost - gains[-1]) + (rounds == _MOST_ROUNDS) * abs(gains[-2] - gains[-1])
     if ages.sell_age < asset.max_age:
         kept = _never_early(asset, ages)
         never = price(asset, kept.buy_age, kept.sell_age)
@@ -161,7 +155,18 @@ def optimum(asset: Asset) -> Optimum:
         gap += abs(rates.costs["purchases"])  # The search ended here, and the saving may go on.
     if is_fleeting := _is_fleeting(asset, ages):
         gap = max(gap, rates.cost - _cost_of_no_time(asset, ages))
-    return Optimum(ages, rates, gap, round_, is_fleeting)
+    return Optimum(ages, rates, gap, rounds, is_fleeting)
+
+
+def _search(asset: Asset) -> tuple[TradeAges, list[float]]:
+    """The best rule on ever finer cells, and the gain at the start and after each round."""
+    grid, gains = _Grid(asset), [price(asset, asset.youngest, asset.typical).cost]
+    while True:
+        values = grid.best_values(gains[-1])
+        gains.append(values.gain + values.excess.min())
+        if len(gains) > _MOST_ROUNDS or not (cells := _doubtful(grid, values)).any():
+            return _rule(grid, values), gains
+        grid.divide(cells)
 
 
 def _doubtful(grid: _Grid, values: _Values) -> Bools:
@@ -221,9 +226,7 @@ def _never_early(asset: Asset, ages: TradeAges) -> TradeAges:
 
 def _require_a_best_age(asset: Asset, buy: float) -> None:
     hazard = float(asset.wear.hazard(np.array(buy)))
-    is_beyond_all = (
-        buy > asset.oldest / 100 if asset.is_repaired else hazard > -math.log(_UNREACHED)
-    )
+    is_beyond_all = buy > asset.oldest / 100 if asset.is_repaired else hazard > _UNREACHED
     if asset.max_age == math.inf and is_beyond_all:
         raise DeleveError(
             "no age is the best to buy at: the older the equipment, the better a buy it is, up to "
@@ -232,12 +235,9 @@ def _require_a_best_age(asset: Asset, buy: float) -> None:
 
 
 def _is_fleeting(asset: Asset, ages: TradeAges) -> bool:
-    paid, fetched = (
-        float(money(np.array(ages.buy_age))) for money in (asset.price, asset.trade_in)
-    )
-    return (
-        paid - fetched <= 1e-7 * abs(paid) and ages.sell_age - ages.buy_age < 1e-3 * asset.typical
-    )
+    buy = np.array(ages.buy_age)
+    is_free = asset.price(buy) - asset.trade_in(buy) <= 1e-7 * abs(asset.price(buy))
+    return bool(is_free) and ages.sell_age - ages.buy_age < 1e-3 * asset.typical
 
 
 def _cost_of_no_time(asset: Asset, ages: TradeAges) -> float:

@@ -58,11 +58,11 @@ def doubt_in_words(family: str, doubt: Mapping[str, float]) -> str:
     if "cost_low" not in doubt:
         return text
     text += f" By the doubt in the fit (95%), its cost lies {span('cost')}"
-    if "sell_age_low" not in doubt or "regret" not in doubt:
+    if "sell_age_low" not in doubt or "regret_high" not in doubt:
         return f"{text}."
     return (
         f"{text}, and the best age {span('sell_age')}; "
-        f"the rule is then at most {max(doubt['regret'], 1e-3):.1%} dearer than the best."
+        f"the rule is then at most {max(doubt['regret_high'], 1e-3):.1%} dearer than the best."
     )
 
 

@@ -214,3 +214,20 @@ def test_listed_ages_may_be_held_to_fewer_failures():
     assert found.average_cost == approx(
         (1 - share) * pure[0].average_cost + share * pure[1].average_cost
     )
+
+
+@pytest.mark.parametrize("repair", ["replace", "minimal"])
+def test_a_rare_and_dear_breakdown_is_simulated_often_enough(repair):
+    run = deleve.simulate(spec(lifetime=weibull(2.5, 10), failure_cost=1e5, repair=repair))
+    assert run.converged and abs(run.average_cost - 19.6013) < 2 * run.half_width
+
+
+def test_the_ages_at_which_to_replace_one_that_is_held_are_the_engines():
+    direct, engine = (deleve.solve(CAR, method=m).strategy for m in ("direct", "iteration"))
+    for ours, theirs in zip(direct["replace"], engine["replace"], strict=True):
+        assert ours == approx(theirs, abs=1e-3)
+
+
+def test_a_discount_too_slight_to_simulate_is_refused():
+    with pytest.raises(deleve.DeleveError, match="too long to simulate"):
+        deleve.simulate(PART, objective={"discount_rate": 1e-9})

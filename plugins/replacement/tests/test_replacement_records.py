@@ -45,7 +45,7 @@ def test_the_doubt_covers_the_true_age_and_the_true_cost():
             [
                 doubt["sell_age_low"] < best.strategy["sell_age"] < doubt["sell_age_high"],
                 doubt["cost_low"] < cost < doubt["cost_high"],
-                cost < (1 + doubt["regret"]) * best.average_cost,
+                cost < (1 + doubt["regret_high"]) * best.average_cost,
             ]
         )
     assert (np.sum(covered, axis=0) >= 53).all() and not np.all(covered)
