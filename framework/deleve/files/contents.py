@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from deleve.errors import DeleveError
 from deleve.feedback import report_progress
-from deleve.files.coded import CodedColumn, numbering
+from deleve.files.coded import CodedColumn
 from deleve.files.convention import Convention
 from deleve.files.rows import OpenTable, TableOptions, open_rows
-from deleve.files.splitting import split
+from deleve.files.splitting import coded_text, split
 from deleve.files.summaries import SummaryLabels, labels_in
 from deleve.files.text import check_file, reading
 from deleve.values import index_of, is_keys, is_list, is_missing, items_of, show
@@ -71,17 +71,17 @@ def _all_at_once(path: Path, table: OpenTable, first_line: int) -> _Read | None:
 
 def _row_by_row(table: OpenTable) -> _Read:
     lines = array("q")
-    parts = [(numbering(), array("i")) for _ in table.columns]
+    parts: list[list[Any]] = [[] for _ in table.columns]
+    is_text = table.encoding is not None
     for numbers, rows in table.chunks():
         lines.extend(numbers)
-        for (distinct, codes), cells in zip(parts, zip(*rows, strict=True), strict=True):
-            codes.extend(map(distinct.__getitem__, zip(map(type, cells), cells, strict=True)))
+        for part, cells in zip(parts, zip(*rows, strict=True), strict=True):
+            # Text is kept in one piece, in a tenth of the memory. It holds no null character.
+            part.extend(["\0".join(cells)] if is_text else cells)
         _check_cells(table, len(lines))
         report_progress(f"Reading {table.name}", len(lines))
-    columns = [
-        CodedColumn([cell for _, cell in distinct], np.array(codes)) for distinct, codes in parts
-    ]
-    return np.array(lines), columns
+    coded = (coded_text("\0".join(part)) if is_text else CodedColumn.of(part) for part in parts)
+    return np.array(lines), list(coded)
 
 
 def _check_cells(table: OpenTable, rows: int) -> None:

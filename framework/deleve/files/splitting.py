@@ -23,6 +23,7 @@ _NEWLINE, _RETURN, _QUOTE = b'\n\r"'
 _BLOCK = 1 << 18
 _WORD = 8
 _MOST_WORDS = 8
+_PADDING = bytes(_WORD * _MOST_WORDS)
 _MASKS = np.array([256**size - 1 for size in range(_WORD + 1)], dtype=np.uint64)
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 # The first bytes of all the spaces of Unicode, in UTF-8.
@@ -33,7 +34,7 @@ def split(content: bytes, delimiter: str, width: int) -> tuple[Ints, list[CodedC
     """The lines, from 0, and the columns of some rows in UTF-8. None if they are irregular."""
     if not delimiter.isascii() or _has_stray_marks(content):
         return None
-    padded = b"".join([b"\n", content, b"\n", bytes(_WORD * _MOST_WORDS)])
+    padded = b"".join([b"\n", content, b"\n", _PADDING])
     data = np.frombuffer(padded, np.uint8)
     borders = _places(data, [_NEWLINE, ord(delimiter), *[_QUOTE] * (b'"' in content)])
     marks = data.take(borders)
@@ -55,6 +56,13 @@ def split(content: bytes, delimiter: str, width: int) -> tuple[Ints, list[CodedC
     columns = [_column(padded, before + 1, after) for before, after in pairwise(edges)]
     lines = rows if len(newlines) == len(ends) else np.searchsorted(newlines, ends[rows])
     return lines, columns
+
+
+def coded_text(text: str) -> CodedColumn:
+    """The column whose cells the null character parts."""
+    padded = b"".join([b"\0", text.encode(errors="replace"), b"\0", _PADDING])
+    edges = _places(np.frombuffer(padded, np.uint8)[: -len(_PADDING)], [0])
+    return _column(padded, edges[:-1] + 1, edges[1:], is_quoted=False)
 
 
 def _has_stray_marks(content: bytes) -> bool:
@@ -91,7 +99,7 @@ def _are_blank(padded: bytes, ends: Ints, delimiter: str) -> Bools:
     return are_blank
 
 
-def _column(padded: bytes, starts: Ints, ends: Ints) -> CodedColumn:
+def _column(padded: bytes, starts: Ints, ends: Ints, is_quoted: bool = True) -> CodedColumn:
     sizes = ends - starts
     found = _by_words(padded, starts, sizes) if sizes.max() <= _WORD * _MOST_WORDS else None
     if found is None:
@@ -99,7 +107,7 @@ def _column(padded: bytes, starts: Ints, ends: Ints) -> CodedColumn:
         found = CodedColumn.of([padded[start:end] for start, end in spans])
     text = b"\0".join(found.cells).decode()
     cells = text.split("\0")
-    if '"' in text:
+    if is_quoted and '"' in text:
         cells = [c.rstrip("\r")[1:-1].replace('""', '"') if c[:1] == '"' else c for c in cells]
     return CodedColumn(cells, found.codes)
 
