@@ -23,7 +23,7 @@ RUNS = 512
 STRETCHES = 128
 EVENTS_IN_A_STRETCH = 100
 # Brownian steps are so much shorter than other events.
-STEPS_IN_AN_EVENT = 4
+STEPS_IN_AN_EVENT = 2
 # A discounted run ends when its costs count this little.
 NEGLIGIBLE = 1e-5
 

@@ -25,7 +25,15 @@ from deleve import (
 from .plant import Plant
 from .showing import draw, in_words
 from .simulation import orders
-from .switching import BUY_IN, Rows, bands_of, name_of, read_switch, stretches, switch_of
+from .switching import (
+    BUY_IN,
+    Rows,
+    bands_as_switch,
+    name_of,
+    read_switch,
+    stretches,
+    switch_as_bands,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,11 +55,11 @@ class ProductionRate(Plant):
         return ContinuousModel(modes, "stock")
 
     def write_strategy(self, strategy: Sequence[Band]) -> dict[str, Any]:
-        switch = switch_of(strategy, len(self.levels), self.capacity)
+        switch = bands_as_switch(strategy, len(self.levels), self.capacity)
         return {"switch": [[list(row) for row in rows] for rows in switch]}
 
     def read_strategy(self, terms: Mapping[str, Any]) -> list[Band]:
-        return bands_of(self._switch(terms), self.capacity)
+        return switch_as_bands(self._switch(terms), self.capacity)
 
     def derive_measures(self, averages: Mapping[str, float]) -> dict[str, float]:
         if rate := self.criterion.discount_rate:

@@ -45,7 +45,7 @@ def read_switch(terms: Mapping[str, Any], levels: int, capacity: float) -> list[
     return [_tidied([*rows, (capacity, 0)], capacity) for rows in switch]
 
 
-def bands_of(switch: Sequence[Rows], capacity: float) -> list[Band]:
+def switch_as_bands(switch: Sequence[Rows], capacity: float) -> list[Band]:
     """The rows for the engine. A full store stops production, whatever they say."""
     bands = [Band(name_of(0), capacity, capacity, None)]
     if switch[0][0][1] == 0:
@@ -58,8 +58,8 @@ def bands_of(switch: Sequence[Rows], capacity: float) -> list[Band]:
     return bands
 
 
-def switch_of(bands: Sequence[Band], levels: int, capacity: float) -> list[Rows]:
-    """The reverse of `bands_of`."""
+def bands_as_switch(bands: Sequence[Band], levels: int, capacity: float) -> list[Rows]:
+    """The reverse of `switch_as_bands`."""
     numbers = {name_of(level): level for level in range(levels)}
     switch: list[Rows] = [[] for _ in numbers]
     for band in bands:

@@ -106,3 +106,34 @@ def test_never_producing_can_be_best(price):
 def test_refusals(changes, words):
     with pytest.raises(deleve.DeleveError, match=words):
         deleve.solve(PLANT, overrides=changes)
+
+
+def two_levels(output, switch_on, capacity, **parameters):
+    plant = {
+        "levels": [0, output],
+        "production_costs": [0, 0],
+        "switching_costs": [[0, switch_on], [0, 0]],
+        "capacity": capacity,
+        "holding_cost": 1,
+        "demand_rate": 1,
+    }
+    return {"model": "production-rate", "parameters": plant | parameters}
+
+
+def test_the_best_limit_may_lie_just_beside_a_kink():
+    found = deleve.solve(two_levels(5, 0.1, 40, emergency_cost=50, demand_size=[0, 0.5, 0.5]))
+    assert found.converged
+    assert found.average_cost == pytest.approx(4.488089, abs=1e-6)
+
+
+def test_a_fixed_size_counts_in_a_store_of_hundreds():
+    """The stock falls by 501 orders, and takes as long to climb back."""
+    spec = two_levels(2, 1002, 600, holding_cost=0, emergency_cost=0, demand_size=1)
+    found = deleve.evaluate(spec, {"switch": [[[50, 1], [600, 0]], [[550.5, 1], [600, 0]]]})
+    assert found.converged
+    assert found.bounds[0] <= 1 <= found.bounds[1]
+
+
+def test_free_switches_do_not_go_round():
+    spec = two_levels(2, 0, 30, production_costs=[0, 2], emergency_cost=2, demand_size=1)
+    assert deleve.solve(spec).average_cost == pytest.approx(2)

@@ -31,10 +31,12 @@ def rounded(
     model: ContinuousModel, axis: Axis, bands: Sequence[Band], round_trip: RoundTrip
 ) -> Sequence[Band]:
     """`bands` as they may be printed. `round_trip` takes bands through the user's terms."""
+    figures = [x for band in bands for x in (band.low, band.high, band.point or 0, band.slope)]
+    ends = {end for mode in model.modes.values() for end in (mode.low, mode.high)}
+    if all(x in ends or _is_typed(x) for x in figures):
+        return bands
     seen: list[Sequence[Band]] = []
     for candidate in _candidates(model, axis, bands):
-        if candidate == list(bands):
-            break
         if candidate in seen:
             continue
         seen.append(candidate)
@@ -97,13 +99,18 @@ def _figure(axis: Axis, position: float, digits: int, on_a_step: str) -> float:
     size = max(abs(position), 1 / axis.density[cell])
     step = float(axis.breaks[nearest(axis.breaks, position)])
     if abs(step - position) <= 4 * axis.resolution(position):
-        is_as_typed = on_a_step == ROUND_HALF_EVEN and _cut(step, size, MOST_TYPED_DIGITS) == step
+        is_as_typed = on_a_step == ROUND_HALF_EVEN and _is_typed(step)
         return step if is_as_typed else _cut(position, size, digits, on_a_step)
     side = np.searchsorted(axis.breaks, position)
     ways = (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING)
     figures = [_cut(position, size, digits, way) for way in ways]
     fitting = (f for f in figures if side in (np.searchsorted(axis.breaks, f, s) for s in SIDES))
     return next(fitting, figures[0])
+
+
+def _is_typed(number: float) -> bool:
+    """Whether a number is so short that someone must have written it that way."""
+    return float(f"{number:.{MOST_TYPED_DIGITS}g}") == number
 
 
 def _cut(number: float, size: float, digits: int, way: str = ROUND_HALF_EVEN) -> float:
