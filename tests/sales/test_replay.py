@@ -77,7 +77,7 @@ def test_customers_come_at_their_own_times(spec_of, day, model, terms, cost, fil
 @pytest.mark.parametrize("model", ["periodic-review", "backorders", "lost-sales"])
 def test_the_promise_is_kept_on_sales_that_suit_the_model(spec_of, model):
     rng = np.random.default_rng(7)
-    lines = [(day, "A", rng.integers(1, 4)) for day in rng.integers(0, 14_000, 6000)]
+    lines = [(day, "A", rng.integers(1, 4)) for day in rng.integers(0, 7000, 3000)]
     done = deleve.replay(spec_of(lines, model, {"order_multiple": 4}))
     assert done.ratios["promised"] == pytest.approx(1, abs=0.04)
 

@@ -97,20 +97,9 @@ def replay(
         with located(template.spec.source):
             _check_spec(template)
         if items is None and _picks_one(template.spec.parameters["sales"]):
-            with located(template.spec.source):
-                answer = trial(template.problem({}))
-            Remarks(**answer.get("remarks", {})).repeat()
-            fields = _added_up([("", {}, answer)], template)
-            fields["strategies"] = answer["strategies"]
+            fields = _of_one(template, trial)
         else:
-            place = Workplace(workers, executor, scheduler)
-            with answered(template, items, trial, place, None) as (table, journal, _):
-                cells = (
-                    (table.place(i), dict(zip(table.columns, i.cells, strict=True))) for i in table
-                )
-                trials = ((*item, answer) for item, answer in zip(cells, journal, strict=True))
-                fields = _added_up(trials, template) | {"strategies": None}
-                fields["data_files"] += (table.path,) * bool(table.path)
+            fields = _of_many(template, items, trial, Workplace(workers, executor, scheduler))
     return Replay(
         model=template.spec.model,
         title=template.spec.title,
@@ -151,6 +140,26 @@ def _picks_one(sales: Any) -> bool:
     return item is None or only is not None
 
 
+def _of_one(template: Template, trial: Trial) -> dict[str, Any]:
+    with located(template.spec.source):
+        answer = trial(template.problem({}))
+    fields = _added_up([("", {}, answer)], template)
+    Remarks(**answer["remarks"]).repeat()
+    return fields | {"strategies": answer["strategies"]}
+
+
+def _of_many(template: Template, source: Any, trial: Trial, place: Workplace) -> dict[str, Any]:
+    with answered(template, source, trial, place, None) as (items, journal, _):
+        trials = (
+            (items.place(item), dict(zip(items.columns, item.cells, strict=True)), answer)
+            for item, answer in zip(items, journal, strict=True)
+        )
+        fields = _added_up(trials, template)
+    if items.path:
+        fields["data_files"] += (items.path,)
+    return fields | {"strategies": None}
+
+
 def _added_up(
     trials: Iterable[tuple[str, dict[str, Any], Answer]], template: Template
 ) -> dict[str, Any]:
@@ -167,7 +176,7 @@ def _added_up(
     if not periods:
         with located(template.spec.source):
             raise DeleveError(f"there is nothing to replay: {(tally.failures or [obstacle])[0]}")
-    if counts["count"] > 1 and counts["failed"] > len(tally.failures):
+    if counts["failed"] > len(tally.failures):
         note("The column message of the rows tells why each item failed.")
     last_day, period = max(periods)
     return {
