@@ -15,6 +15,7 @@ from deleve.errors import DeleveError, did_you_mean
 
 _SHOWN_CHARACTERS = 80
 _SHOWN_ITEMS = 6
+_UNEQUAL_IF_MISSING = (float, int, str, np.floating, np.datetime64)
 
 
 def show(value: object, depth: int = 0) -> str:
@@ -64,10 +65,10 @@ def is_number(value: object) -> bool:
 
 def is_missing(value: Any) -> bool:
     """Whether this is one of the marks that Python's libraries have for an empty cell."""
+    if isinstance(value, _UNEQUAL_IF_MISSING):
+        return bool(value != value)
     if isinstance(value, Decimal):
         return value.is_nan()
-    if isinstance(value, float | np.floating | np.datetime64):
-        return bool(value != value)
     return value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
 
 

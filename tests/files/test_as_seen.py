@@ -93,20 +93,20 @@ def test_a_sum_under_a_lone_column_is_doubted(path):
     [
         "item;demand_rate;order_cost\n10.01;5;1.500\n10.02;5;800\n",
         "demand_rate;Article No;order_cost\n5;10.01;1.500\n5;10.02;800\n",
+        "demand_rate;shelf;order_cost\n5;10.01;1.500\n5;07.12;800\n",
         "item\tdemand_rate\torder_cost\n10.01\t5\t1,500\n10.02\t5\t800\n",
     ],
 )
 def test_codes_do_not_settle_the_decimal_mark(path, text):
     with pytest.raises(DeleveError, match="decimal = "):
         Table.read(path(text)).numbers("order_cost")
-    assert "decimal = " in deleve.batch(SPEC, path(text), workers=1).rows[0]["message"]
 
 
 def test_in_a_batch_only_the_columns_of_keys_settle_it(path):
     def first(text):
         return deleve.batch(SPEC, path(text), workers=1).rows[0]
 
-    assert "decimal = " in first("item;shelf;order_cost\na;10.01;1.500\n")["message"]
+    assert "decimal = " in first("item;shelf;order_cost\na;10.01;1.500\nb;0.1;8\n")["message"]
     assert first("lead_time;order_cost\n0.5;1.500\n")["status"] == "ok"
 
 

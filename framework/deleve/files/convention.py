@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from deleve.files.cells import cell_number, decimal_marks
+from deleve.files.cells import cell_number, cell_text, decimal_marks
 from deleve.files.header import plain_name
 
 _HEADS_NAMES = re.compile(
@@ -37,10 +37,15 @@ class Convention:
         delimiter: str | None = None,
     ) -> "Convention":
         """From some cells of each column. The first column, as a rule, names the rows."""
+        samples = list(map(list, columns))
         numbers = [
-            i for i, name in enumerate(names) if i and not _HEADS_NAMES.search(plain_name(name))
+            place
+            for place, (name, cells) in enumerate(zip(names, samples, strict=False))
+            if place
+            and not _HEADS_NAMES.search(plain_name(name))
+            and not (delimiter == ";" and _are_dotted_alike(cells))
         ]
-        return cls(stated, delimiter, tuple(map(decimal_marks, columns)), numbers)
+        return cls(stated, delimiter, tuple(map(decimal_marks, samples)), numbers)
 
     @property
     def point_by_default(self) -> bool:
@@ -63,3 +68,9 @@ class Convention:
         `own` are the marks in the cell's own column, which count before those of the others.
         """
         return cell_number(cell, self.stated, own or self.usual, self.point_by_default)
+
+
+def _are_dotted_alike(cells: list[Any]) -> bool:
+    """Whether all are like 10.01, with as many digits after the point, as codes would be."""
+    found = [re.fullmatch(r"[0-9]*[1-9][0-9]*\.([0-9]+)", t) for t in map(cell_text, cells) if t]
+    return all(found) and len({len(match[1]) for match in found if match}) == 1

@@ -60,7 +60,8 @@ def labels_in(columns: Sequence[CodedColumn]) -> list[SummaryLabels]:
 
 def _labelled_cells(column: CodedColumn) -> list[int]:
     # Without its digits, a long column of numbers, dates or codes has few distinct words.
-    letters = "\n".join(column.texts).encode(errors="replace").translate(None, b"0123456789")
+    texts = (cell for cell in column.cells if isinstance(cell, str))
+    letters = "\n".join(texts).encode(errors="replace").translate(None, b"0123456789")
     if not _LABEL.search(" ".join(set(_WORD.findall(letters.decode())))):
         return []
     return [code for code, text in enumerate(column.texts) if _LABEL.search(text)]

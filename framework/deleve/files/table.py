@@ -36,7 +36,7 @@ _UNKNOWN = ("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "–", 
 class Table:
     """A table from a CSV or xlsx file, or from Python.
 
-    Columns are found whatever their case and spacing. OpenTable are counted from 0, and errors name
+    Columns are found whatever their case and spacing. Rows are counted from 0, and errors name
     the file, the line, the column and the value.
     """
 
@@ -159,7 +159,9 @@ class Table:
         values[unread] = np.nan
         self._refuse_summaries(column, values[cells.codes])
         empty = () if default is None else _UNKNOWN if missing else ("",)
-        if wrong := [code for code in unread if cells.texts[code].casefold() not in empty]:
+        if wrong := [
+            code for code in unread if cell_text(cells.cells[code]).casefold() not in empty
+        ]:
             stated = f' with decimal = "{self._how.decimal}"' if self._how.decimal else ""
             raise self._refuse(column, cells.rows_with(wrong), f"a number{stated}")
         limits = Limits(at_least, above, at_most, below, whole)

@@ -13,7 +13,7 @@ DRAFT = "http://json-schema.org/draft-07/schema#"
 
 def spec_schema(plugins: Mapping[str, type]) -> Schema:
     """A spec of one of these models. With only one, its keys stand under no condition."""
-    properties = {
+    properties: dict[str, Schema] = {
         "format": {"const": FORMAT},
         "model": {"description": "the model's name", "enum": sorted(plugins)},
         "title": {"description": "a heading for the answer", **TEXT},

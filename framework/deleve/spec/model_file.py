@@ -146,7 +146,7 @@ def _labels(system: TransitionSystem, state: Ints) -> NDArray[np.object_]:
     """
     place = np.arange(len(state)) - system.first_choice[state]
     if not any(system.action_names):
-        return np.array(list(map(str, range(place.max(initial=0) + 1))), dtype=object)[place]
+        return np.take(np.array(list(map(str, range(place.max(initial=0) + 1))), object), place)
     names, action = np.unique(np.array(system.action_names, dtype=object), return_inverse=True)
     action = action[system.action]
     pairs = np.sort(state * len(names) + action)

@@ -89,7 +89,7 @@ def _schema(hint: Any, limits: Limits, outer: tuple[type, ...]) -> Schema | None
     if origin in (tuple, list, Sequence):
         return {"type": "array", "items": next(iter(parts), None) or {}}
     if origin in (dict, Mapping):
-        return named(next(reversed(parts), None) or {})
+        return named((parts[-1] if parts else None) or {})
     return _single(origin, limits, outer)
 
 
