@@ -104,6 +104,36 @@ def test_a_row_that_was_dropped_too_soon_is_found_by_the_bounds(monkeypatch):
     assert solution.iterations > 1
 
 
+class Counting:
+    """`Transitions` that count how they are used."""
+
+    def __init__(self, matrix):
+        self.matrix, self.products, self.takes = matrix, 0, 0
+
+    def __matmul__(self, values):
+        self.products += 1
+        return self.matrix @ values
+
+    def __getitem__(self, rows):
+        self.takes += 1
+        return self.matrix[rows]
+
+
+@pytest.mark.parametrize("size", [400, 1500])
+def test_an_operator_is_swept_only_if_it_says_that_it_is_cheap(size):
+    rng = np.random.default_rng(7)
+    transitions, costs = random_matrices(rng, size, 4, 3), rng.random((size, 4))
+    cheap, dear = (Counting(sparse.vstack(transitions, format="csr")) for _ in range(2))
+    cheap.work = cheap.matrix.nnz
+    action, state = np.divmod(np.arange(4 * size), size)
+    for operator in (cheap, dear):
+        steps = Steps(state, operator, time=1, cost=costs.T.ravel(), decision=action)
+        solution = deleve.solve(deleve.Model(range(size), None, steps))
+        assert_holds(solution, by_value_iteration(transitions, costs, 200))
+    assert cheap.takes < dear.takes
+    assert dear.products < 12 < cheap.products
+
+
 def with_a_spare_server(side):
     """Two queues in a row, and a server that is moved between them at a cost."""
     first, second, desk = np.indices((side, side, 2)).reshape(3, -1)

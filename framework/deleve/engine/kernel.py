@@ -71,10 +71,8 @@ class Kernel:
 
     @property
     def work(self) -> float:
-        """About how many entries one pass over all rows touches. For an operator it is a guess."""
-        return float(
-            self.away.nnz + 3 * len(self.state) if self.is_matrix else 15 * len(self.state)
-        )
+        """About how many entries one pass over all rows touches."""
+        return float((self.away.nnz if self.is_matrix else self.away.work) + 3 * len(self.state))
 
     @cached_property
     def is_tiled(self) -> bool:
@@ -97,6 +95,11 @@ class Stack:
         self.parts = parts
         self.starts = np.cumsum([0, *sizes])
         self.shape = (sum(sizes), states)
+        # An operator that does not say is taken to be as dear as a full matrix.
+        self.work = sum(
+            part.nnz if sparse.issparse(part) else getattr(part, "work", size * states)
+            for part, size in zip(parts, sizes, strict=True)
+        )
 
     def __matmul__(self, values: Floats) -> Floats:
         return np.concatenate([part @ values for part in self.parts])
@@ -104,8 +107,9 @@ class Stack:
     def __getitem__(self, rows: Ints) -> Sparse:
         groups = by_block(self.starts, rows)
         taken = [sparse.csr_array(self.parts[block][local]) for block, _, local in groups]
-        order = np.argsort(np.concatenate([places for _, places, _ in groups]))
-        return sparse.csr_array(sparse.vstack(taken, format="csr"), dtype=float)[order]
+        stacked = sparse.csr_array(sparse.vstack(taken, format="csr"), dtype=float)
+        places = np.concatenate([places for _, places, _ in groups])
+        return stacked if (np.diff(places) > 0).all() else stacked[np.argsort(places)]
 
 
 def by_block(starts: Ints, rows: Ints) -> list[tuple[int, Ints, Ints]]:

@@ -56,6 +56,11 @@ class Stages:
     stages: tuple[Stage, ...]
     size: int
 
+    @property
+    def work(self) -> int:
+        """The multiplications in one product, which tell the engine that it is cheap."""
+        return sum(stage.kernel.nnz * stage.width + stage.onto.size for stage in self.stages)
+
     def __matmul__(self, values: Floats, /) -> Floats:
         for stage in reversed(self.stages):
             values = (stage.kernel @ values[stage.onto]).ravel()

@@ -78,7 +78,11 @@ class Step(Generic[S]):
 
 
 class Transitions(Protocol):
-    """Chances of next states, a row for each step, too many to hold as a matrix."""
+    """Chances of next states, a row for each step, too many to hold as a matrix.
+
+    An attribute `work` may give the number of multiplications in one `@`. If that is small, value
+    iteration is used, and fewer rows are asked for. Without it, `@` is used sparingly.
+    """
 
     def __matmul__(self, values: Floats, /) -> Floats:
         """For every row, the expected value of the next state."""

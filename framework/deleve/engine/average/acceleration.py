@@ -68,7 +68,9 @@ class Accelerator:
         # Looking ahead knows only one gain.
         if not offers.values.is_uniform:
             return False
-        return present.iterated is not None or sweeps_for(self.table, present.work) > 1
+        if present.iterated:
+            return present.work > self.table.kernel.work
+        return sweeps_for(self.table, present.work) > 1
 
     def _plainly(self, present: Chain, values: Values, rows: Ints) -> Proposal:
         chain = without_circles(self.table, present, rows)

@@ -10,9 +10,14 @@ from functools import cached_property
 import numpy as np
 
 from deleve.arrays import Bools, Floats
+from deleve.engine.graphs import where_it_lingers
 from deleve.engine.linear.equations import Equations
 from deleve.engine.linear.iterative import Iteration
+from deleve.engine.linear.system import MOST_JUMPS
 from deleve.engine.table import Values
+
+# In place of 0, from which numbers would grow through the subnormal ones, which are very slow.
+NEXT_TO_NOTHING = 1e-60
 
 
 class BorderedSystem:
@@ -36,6 +41,10 @@ class BorderedSystem:
         if (found := self.iteration.solve(cost, *start)) is None:
             return None
         bias, gain = found
+        if np.ptp(bias) * self._equations.diagonal.min() > MOST_JUMPS * np.abs(cost).max():
+            # The chain almost falls apart, and small residuals no longer mean small errors.
+            self.iteration.give_up()
+            return None
         # No tolerance is relative to a gain of 0, so that one must be exact.
         return Values(np.full(len(cost), gain if cost[self._recurrent].any() else 0.0), bias)
 
@@ -48,9 +57,10 @@ class BorderedSystem:
     @cached_property
     def frequencies(self) -> Floats | None:
         """The steps in each state for a unit of time, in the long run."""
-        equations, rung = self._equations, self.iteration.rung
-        iteration = Iteration(equations, self._budget, self._time, transposed=True, rung=rung)
-        start = self._recurrent / np.where(equations.diagonal > 0, equations.diagonal, 1.0)
+        # From where the chain lingers, the work is that of its mixing there, however large it is.
+        equations, start = self._equations, NEXT_TO_NOTHING * self._recurrent
+        start[where_it_lingers(equations.away, int(self._recurrent.argmax()))] = 1.0
+        iteration = Iteration(equations, self._budget, start, transposed=True)
         if (found := iteration.solve(np.zeros(len(start)), start)) is None:
             return None
         steps = np.where(self._recurrent, found[0], 0.0)

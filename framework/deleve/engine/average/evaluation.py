@@ -15,7 +15,7 @@ from deleve.engine.average.bordered import BorderedSystem
 from deleve.engine.graphs import TRANSIENT, ergodic_sets
 from deleve.engine.kernel import Kernel
 from deleve.engine.linear.banded import is_narrow
-from deleve.engine.linear.choice import budget_for_iteration
+from deleve.engine.linear.choice import budget_for_iteration, is_plainly_direct
 from deleve.engine.linear.clusters import has_several_clusters
 from deleve.engine.linear.equations import Equations
 from deleve.engine.linear.iterative import LADDER
@@ -82,7 +82,7 @@ class Chain:
     def iterated(self) -> BorderedSystem | None:
         """The system for an evaluation by iteration, unless elimination suits this chain better."""
         bordered = self._bordered
-        return bordered if bordered and bordered.iteration.rung < len(LADDER) else None
+        return bordered if bordered and not bordered.iteration.has_failed else None
 
     @property
     def work(self) -> float:
@@ -160,7 +160,11 @@ class Chain:
 
     @cached_property
     def _bordered(self) -> BorderedSystem | None:
-        if len(self.rows) < LARGE or self._rung >= len(LADDER) or self.is_narrow:
+        if (
+            len(self.rows) < LARGE
+            or self._rung >= len(LADDER)
+            or is_plainly_direct(self._equations)
+        ):
             return None
         if len(self.references) > 1 or has_several_clusters(self._equations):
             return None

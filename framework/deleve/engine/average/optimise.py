@@ -10,9 +10,9 @@ import numpy as np
 from deleve.arrays import Floats, Ints
 from deleve.engine.average.bounds import Claim, lower_bounds, upper_bounds
 from deleve.engine.average.cutting import Cutter, always_ends_in_a0
-from deleve.engine.average.evaluation import LARGE, Chain
+from deleve.engine.average.evaluation import Chain
 from deleve.engine.average.search import Search
-from deleve.engine.average.start import first_strategy, require_time_to_pass
+from deleve.engine.average.start import first_strategy, pays_to_warm_up, require_time_to_pass
 from deleve.engine.average.walks import by_walk, keeps_its_digits, walks_of
 from deleve.engine.residuals import EPSILON, reduced_costs
 from deleve.engine.table import NO_ROW, DecisionTable, Values
@@ -64,7 +64,7 @@ def optimise(
     search = Search(table, chain, tolerance, max_iterations, trace)
     try:
         accounts = _accounts_by_walk(table, method)
-        if start is None and not trace and table.size >= LARGE:
+        if start is None and not trace and pays_to_warm_up(table):
             search.warm_up()
         if not search.has_settled:
             cutter = _cutter(table, method, trace)

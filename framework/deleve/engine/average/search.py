@@ -38,7 +38,8 @@ class Search:
         """Get near the optimum without exact evaluations. That counts as one iteration."""
         for proposal in warm_start(self.table, self.chain, self.tolerance):
             self.chain, self._known = proposal.chain, (self.table, proposal.values)
-            self.iterations, self.has_settled = 1, proposal.is_within(self.tolerance)
+            self.iterations = 1
+            self.has_settled = proposal.is_within(self.tolerance) and self.table.size >= LARGE
             self._report(proposal.gap)
 
     def run(self, accounts: DecisionTable, cutter: Cutter | None) -> None:

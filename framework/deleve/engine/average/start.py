@@ -3,20 +3,23 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from deleve.arrays import Bools, Ints
 from deleve.engine.average.circles import circle_in_words, without_circles
-from deleve.engine.average.evaluation import Chain
+from deleve.engine.average.evaluation import LARGE, Chain
 from deleve.engine.average.inexact import GOAL, Proposal, inexact_iteration
 from deleve.engine.average.value_iteration import while_it_converges
 from deleve.engine.graphs import rows_towards, steps_towards
-from deleve.engine.kernel import spread
 from deleve.engine.table import NO_ROW, DecisionTable, Values
 from deleve.errors import DeleveError
 
 # Chance makes the way to a state this many times as dear as the most direct one.
 DETOUR = 4.0
+MOST_WAYS = 3
+# The most work for each row with which an operator is worth sweeps of value iteration.
+CHEAP_OPERATOR = 200
 # If value iteration leaves a wider gap, it has seen too little to go on from.
 TELLING_GAP = 0.3
 # What the first evaluation is taken to cost, in passes over its chain.
@@ -35,6 +38,13 @@ def first_strategy(table: DecisionTable) -> Ints:
     if not timed.all():
         _lead_to_time(table, timed, rows)
     return rows
+
+
+def pays_to_warm_up(table: DecisionTable) -> bool:
+    """Whether a pass over all rows is cheap beside the evaluations that it may save."""
+    if table.kernel.is_matrix:
+        return table.size >= LARGE
+    return table.size >= LARGE // 5 and table.kernel.work <= CHEAP_OPERATOR * len(table.cost)
 
 
 def warm_start(table: DecisionTable, first: Chain, tolerance: float) -> Iterator[Proposal]:
@@ -61,11 +71,16 @@ def _heading_home(table: DecisionTable, chain: Chain) -> Values | None:
     """
     if len(table.cost) == table.size:
         return None
-    cost, time, ways = table.cost[chain.rows], table.time[chain.rows], chain.kernel.away.copy()
-    home = np.where(time > 0, cost / time, np.inf).argmin()
-    gain = cost[home] / time[home]
-    ways.data = spread((cost - gain * time).clip(0), ways) / ways.data
-    bias = DETOUR * csgraph.dijkstra(ways.T, indices=home)
+    rates = table.cost[chain.rows] / table.time[chain.rows]
+    home = np.where(table.takes_time[chain.rows], rates, np.inf).argmin()
+    gain = rates[home]
+    # Among many rows to a state, those of the chain will do, and are far quicker to search.
+    rows = chain.rows if len(table.cost) > MOST_WAYS * table.size else slice(None)
+    kernel = table.kernel if isinstance(rows, slice) else chain.kernel
+    excess, entering = (table.cost[rows] - gain * table.time[rows]).clip(0), kernel.away.T.tocsr()
+    lengths = np.where(entering.data > 0, excess[entering.indices] / entering.data, np.inf)
+    ways = (lengths, kernel.state[entering.indices].astype(np.int32), entering.indptr)
+    bias = DETOUR * csgraph.dijkstra(sparse.csr_array(ways, (table.size,) * 2), indices=home)
     return Values(np.full(table.size, gain), bias) if np.isfinite(bias).all() else None
 
 

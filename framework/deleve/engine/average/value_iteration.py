@@ -14,8 +14,9 @@ from deleve.engine.table import DecisionTable, Values
 
 # A saving below this share of the bias may be an error of a rough evaluation.
 LEAST_SAVING = 1e-13
-# Value iteration goes on while each sweep leaves at most this share of the residual.
-FAST_MIXING = 0.85
+# Value iteration goes on while each sweep leaves at most this share of the residual, and may fall
+# behind by so many sweeps. An operator gets longer, since its rows are dear to take as a matrix.
+PACE_OF_A_MATRIX, PACE_OF_AN_OPERATOR = (0.85, 0), (0.93, 8)
 # Rows that miss the best by this many times the change to come are dropped, if few then stay.
 MARGIN, FEW = 4.0, 0.6
 # Looking ahead gets this share of an evaluation's work.
@@ -56,16 +57,18 @@ def while_it_converges(table: DecisionTable, rows: Ints, gap: float) -> tuple[In
     numbers, spread = np.arange(len(table.cost)), np.inf
     gain = np.sum(table.cost[rows]) / np.sum(table.time[rows])
     values, tests = _uniform(gain, np.zeros(table.size)), table.cost - gain * table.time
-    time = table.time[rows]
+    time, limit = table.time[rows], np.inf
+    pace, grace = PACE_OF_A_MATRIX if table.kernel.is_matrix else PACE_OF_AN_OPERATOR
     while True:
         if np.ndim(table.common_time):
             rows, residual = _greedy(table, rows, values, tests)
         else:
             residual = Residual.of(table.least(tests), values.gain[0], time)
         before, spread = spread, np.sqrt(inner(residual.by_state, residual.by_state) / table.size)
-        if residual.gap <= gap or not spread < FAST_MIXING * before:
+        if residual.gap <= gap or not spread < limit:
             rows = _greedy(table, rows, values, tests)[0]
             return numbers[rows], _uniform(residual.gain, values.bias), residual.gap
+        limit = pace * min(limit, spread / pace**grace)
         if before < np.inf and table.kernel.is_matrix and FEW * len(tests) > table.size:
             least, best = table.least_rows(tests)
             is_near = tests <= (least + MARGIN * spread / (1 - spread / before))[table.state]

@@ -4,7 +4,7 @@ from deleve.engine.linear.banded import Banded, is_narrow
 from deleve.engine.linear.blocks import LARGE_COMPONENT, in_blocks
 from deleve.engine.linear.dense import Dense
 from deleve.engine.linear.equations import Equations, Solver
-from deleve.engine.linear.iterative import Iterative
+from deleve.engine.linear.iterative import FREE_PASSES, Iterative
 from deleve.engine.linear.sparse_lu import SparseLU
 from deleve.engine.linear.sweeps import Substitution, only_descends
 
@@ -22,6 +22,11 @@ def choose(equations: Equations) -> Solver:
     is_plain = equations.size < BLOCKS_FROM or is_narrow(equations) or only_descends(equations)
     blocks = None if is_plain else in_blocks(equations, _for_block)
     return blocks or _for_block(equations, equations.size)
+
+
+def is_plainly_direct(equations: Equations) -> bool:
+    """Whether elimination is cheap by the shape of the matrix alone: narrow, or nearly full."""
+    return is_narrow(equations) or Dense(equations).work < FREE_PASSES * equations.pass_work
 
 
 def budget_for_iteration(direct_work: float, equations: Equations) -> float:

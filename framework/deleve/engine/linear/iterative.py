@@ -39,6 +39,15 @@ class Iteration:
         self._system = (equations, border, transposed)
         self._preconditioner: Preconditioner | None = None
 
+    @property
+    def has_failed(self) -> bool:
+        """Whether no rung is left to try."""
+        return self.rung >= len(LADDER)
+
+    def give_up(self) -> None:
+        """Try no more."""
+        self.rung, self._preconditioner = len(LADDER), None
+
     def residual(self, b: Floats, x: Floats, gain: float) -> Floats:
         """What x and the gain leave of b."""
         return b - left_side(*self._system, x, gain)
@@ -58,18 +67,20 @@ class Iteration:
             if found is None:
                 return None
             x, gain, before = x + found[0], gain + found[1], excess
+        self.give_up()
         return None
 
     def correction(self, residual: Floats, share: float) -> tuple[Floats, float] | None:
         """What to add to x and the gain, so that only about this share of `residual` is left."""
         if (scale := np.abs(residual).max()) == 0:
             return residual, 0.0
-        while self.rung < len(LADDER) and np.isfinite(scale) and self._may_go_on():
+        while not self.has_failed and np.isfinite(scale) and self._may_go_on():
             with np.errstate(all="ignore"):
                 found = self._on_this_rung(residual / scale, share)
             if found is not None:
                 return found[0] * scale, found[1] * scale
             self.rung, self._preconditioner = self.rung + 1, None
+        self.give_up()
         return None
 
     def _on_this_rung(self, b: Floats, share: float) -> tuple[Floats, float] | None:
