@@ -61,7 +61,11 @@ def solve(model: ContinuousModel, request: Request) -> Solution:
     warn_of_binding_ends(model, found.axis, search.bands or (), optimal=True)
     if not solution.converged and search.iterations < search.max_iterations:
         note("The grids reached their greatest size before the tolerance was met.")
-    return attrs.evolve(solution, trace=_trace(search, found)) if request.trace else solution
+    return (
+        attrs.evolve(solution, trace=_trace(search, found, request.criterion.discount_rate))
+        if request.trace
+        else solution
+    )
 
 
 def price(model: ContinuousModel, terms: Mapping[str, Any], request: Request) -> Solution:
@@ -140,20 +144,22 @@ def _solution(
     )
 
 
-def _trace(search: Refinement, found: pricing.Price) -> dict[str, Any]:
+def _trace(search: Refinement, found: pricing.Price, rate: float) -> dict[str, Any]:
     """The walks, the iterations on each grid, and the last strategy's cost on each grid."""
+    key, scale = ("total_cost", 1 / rate) if rate else ("average_cost", 1.0)
     stages = ("strategy", "after_improvement", "after_cut")
     iterations = [
         {
             "states": grid.table.size,
-            "average_cost": float(engine.price(grid.table, rounds[0]).values.gain[0]),
+            key: scale * float(engine.price(grid.table, rounds[0]).values.gain[0]),
             **{s: in_brief(on_nodes(grid, rows)) for s, rows in zip(stages, rounds, strict=True)},
         }
         for grid, outcome in search.solved
         for rounds in outcome.rounds
     ]
-    prices = [{"states": states, "average_cost": cost} for states, cost in found.grids]
-    return {**_walks(search.solved[-1][0]), "iterations": iterations, "prices": prices}
+    prices = [{"states": states, key: scale * cost} for states, cost in found.grids]
+    walks = {} if rate else _walks(search.solved[-1][0])
+    return {**walks, "iterations": iterations, "prices": prices}
 
 
 def _walks(grid: Grid) -> dict[str, Any]:
@@ -163,7 +169,7 @@ def _walks(grid: Grid) -> dict[str, Any]:
         return {}
     rows = []
     for name, nodes in layout.positions.items():
-        k0, t0 = (walk[layout.first[name] :][: len(nodes)] for walk in walks)
+        k0, t0 = (layout.of_mode(walk, name) for walk in walks)
         rows += [
             {
                 "mode": name,

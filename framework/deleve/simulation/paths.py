@@ -51,6 +51,10 @@ class Paths:
         }
         self.length = EVENTS_IN_A_STRETCH * (STEPS_IN_AN_EVENT if brownian else 1)
         self.totals: dict[Key, Floats] = {}
+        self.modes: Ints
+        self.positions: Floats
+        self.time: Floats
+        self.weights: Floats
         self._set_out()
 
     def __call__(self) -> list[Stretch]:

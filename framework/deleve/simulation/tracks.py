@@ -133,8 +133,8 @@ class Track:
         """Even cells, finer ones towards each mark, and a node just either side of that."""
         low, high = self.span
         lives = [jump.lifetime for jump in self.jumps if jump.lifetime is not None]
-        ends = [end for band in self.bands for end in (band.low, band.high)]
-        ends = np.unique(np.clip([low, high, *ends], low, high))
+        limits = [end for band in self.bands for end in (band.low, band.high)]
+        ends = np.unique(np.clip([low, high, *limits], low, high))
         marks = np.concatenate([ends, self.mode.breaks, *(life.atoms[0] for life in lives)])
         beside = JUST_PAST * np.maximum(np.abs(marks), 1e-3 * (high - low))
         graded = (high - low) * np.geomspace(1e-7, 1, CELLS // 5)

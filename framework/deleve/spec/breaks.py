@@ -55,7 +55,7 @@ def _changes(
     branch: Node, name: str, span: tuple[float, float], fixed: Mapping[str, np.float64]
 ) -> Iterator[float]:
     def at(points: Floats) -> Floats:
-        return np.nan_to_num(compute(branch, {**fixed, name: points}), nan=0.5)
+        return np.asarray(np.nan_to_num(compute(branch, {**fixed, name: points}), nan=0.5))
 
     box = {other: (value, value) for other, value in fixed.items()}
     low, high = np.clip(span, -_LARGEST, _LARGEST)[:, None]

@@ -25,6 +25,7 @@ MOST_ADAPTED_NODES = 1000
 # These keep a solve within seconds and a few hundred megabytes.
 MOST_STATES = 400_000
 MOST_TRANSITIONS = 5_000_000
+MOST_PAIRS = 40_000_000
 # Where jumps land between nodes, elimination fills in all that they span.
 MOST_FILL = 12_000_000
 
@@ -62,10 +63,9 @@ def reached_cells(layout: Layout, table: DecisionTable, rows: Ints) -> Bools:
     reached = np.concatenate(
         [x[layout.of_mode(is_reached, n)] for n, x in layout.positions.items()]
     )
-    slack = 4 * layout.axis.resolution(reached)
-    return (layout.nodes[1:] >= (reached - slack).min()) & (
-        layout.nodes[:-1] <= (reached + slack).max()
-    )
+    slack, nodes = 4 * layout.axis.resolution(reached), layout.nodes
+    low, high = float((reached - slack).min()), float((reached + slack).max())
+    return (nodes[1:] >= low) & (nodes[:-1] <= high)
 
 
 def on_lattice(layout: Layout, table: DecisionTable, rows: Ints, most_periods: int) -> Axis:
@@ -88,7 +88,11 @@ def is_affordable(layout: Layout) -> bool:
         check_size(states, transitions)
     except DeleveError:
         return False
-    if states > MOST_STATES or transitions > MOST_TRANSITIONS:
+    pairs = sum(
+        len(layout.positions[k[0]]) * len(layout.positions[layout.target(*k)])
+        for k in layout.paired
+    )
+    if states > MOST_STATES or transitions > MOST_TRANSITIONS or pairs > MOST_PAIRS:
         return False
     sizes, nodes = sizes_of(layout.model), layout.nodes
     if not sizes or layout.axis.lattice is not None:

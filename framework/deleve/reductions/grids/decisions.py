@@ -28,20 +28,19 @@ def decisions_of(layout: Layout, name: str, bands: Sequence[Band]) -> tuple[Ints
     positions, controls = layout.positions[name], list(layout.regimes[name])
     may_wait = np.array([layout.may_wait(name, control) for control in controls])
     decisions, ends = WAIT - may_wait.argmax(axis=0), positions.copy()
+    is_forced = ~np.logical_or.reduce(may_wait)
     holding = layout.holding(name, bands)
     for number in np.unique(holding[holding >= 0]):
         band, nodes = bands[number], np.flatnonzero(holding == number)
         if band.intervention is not None:
             ends[nodes] = _ends(layout, band, nodes)
-            nodes = nodes[
-                ~_is_void(layout, band, nodes, ends[nodes]) | ~may_wait.any(axis=0)[nodes]
-            ]
+            nodes = nodes[~_is_void(layout, band, nodes, ends[nodes]) | is_forced[nodes]]
             decisions[nodes] = names_of(layout, name).index(band.intervention)
         elif band.control is not None:
             decisions[nodes] = WAIT - controls.index(band.control)
-            offered = may_wait[controls.index(band.control)] | ~may_wait.any(axis=0)
+            offered = may_wait[controls.index(band.control)] | is_forced
             _require(layout, band, nodes[~offered[nodes]])
-    if len(idle := np.flatnonzero((decisions < 0) & ~may_wait.any(axis=0))):
+    if len(idle := np.flatnonzero((decisions < 0) & is_forced)):
         moves = ", ".join(layout.model.modes[name].interventions)
         raise DeleveError(
             f'the strategy waits in state "{layout.state_name(name, idle[0])}", where one must '

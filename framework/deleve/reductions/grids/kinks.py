@@ -13,7 +13,7 @@ import numpy as np
 from deleve.arrays import Floats
 
 _SAMPLES = np.linspace(0, 1, 33)
-_ROUNDING = 1e-13
+_ROUNDING = 1e-11
 _LAST_DIGITS = 1e-14
 # Each zoom narrows a cell eightfold.
 _ZOOMS_OF_A_BREAK = 5

@@ -59,8 +59,10 @@ class Layout:
         for (name, label), state in self.choosing.items():
             if state == number:
                 return f"{name}, during {label}"
-        name = next((name for name in reversed(self.first) if self.first[name] <= number), None)
-        return START if name is None else self.state_name(name, number - self.first[name])
+        for name, first in reversed(self.first.items()):
+            if first <= number:
+                return self.state_name(name, number - first)
+        return START
 
     def state_name(self, name: str, node: int) -> str:
         """A node of a mode in words."""

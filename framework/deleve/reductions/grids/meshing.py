@@ -158,7 +158,7 @@ def _heading(regime: Control, name: str, positions: Floats) -> Floats:
 
 def _has_room(move: Move, span: Interval, what: str, starts: Floats) -> Floats:
     low, high = choice_range(move, starts, span, what)
-    return (low <= high) * 1.0
+    return (low <= high).astype(float)
 
 
 def _stops(name: str, mode: Mode, axis: Axis) -> Floats:

@@ -26,7 +26,8 @@ class Reading:
         worse = table.kernel.change(values.gain) > TIE * np.abs(values.gain).max()
         self.tests = np.append(np.where(worse, np.nan, table.tests(values)), np.nan)
         magnitude = np.abs(values.bias)
-        self.noise = TIE * (magnitude + np.median(magnitude))
+        of_a_step = np.median(np.abs(values.gain) * table.time[rows])
+        self.noise = TIE * (magnitude + np.median(magnitude) + of_a_step)
         self.waits = rows < grid.waits
         # The least test of a wait in each state, and 0 where there is none.
         least = np.full(table.size, np.nan)

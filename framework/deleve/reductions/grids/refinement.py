@@ -169,8 +169,10 @@ def _probes(solved: Layout, bands: Sequence[Band]) -> Floats:
     a node may be held there by a kink, with a better place at any distance within the cell.
     """
     axis, nodes = solved.axis, solved.nodes
-    marks = [x for band in bands for x in (band.low, band.high, None if band.slope else band.point)]
-    marks = np.unique([x for x in marks if x is not None and nodes[0] <= x <= nodes[-1]])
+    figures = [
+        x for band in bands for x in (band.low, band.high, None if band.slope else band.point)
+    ]
+    marks = np.unique([x for x in figures if x is not None and nodes[0] <= x <= nodes[-1]])
     wide = nodes[np.append(True, ~axis.is_thin(nodes))]
     if len(wide) < 2:
         return np.empty(0)

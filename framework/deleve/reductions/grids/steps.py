@@ -32,8 +32,8 @@ def waiting(layout: Layout, name: str, control: str | None, flow: Flow, nodes: I
 
     accrue(costs, computed_parts(regime.cost_rate, positions, f'the cost in "{name}"'), time)
     accrue(measures, computed_parts(regime.measures, positions, f'a measure in "{name}"'), time)
-    rests = ~flow.passing.any(axis=0) & ~flow.jumps.any(axis=0)
-    to = layout.as_states(name, _around(flow.passing, rests * 1.0, nodes))
+    rests = np.where(flow.passing.any(axis=0) | flow.jumps.any(axis=0), 0.0, 1.0)
+    to = layout.as_states(name, _around(flow.passing, rests, nodes))
     for jump, chance in zip(regime.jumps, flow.jumps, strict=True):
         what = f'a jump in "{name}"'
         lasting, cut_short = duration(layout.model, jump, positions, what)

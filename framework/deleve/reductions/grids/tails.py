@@ -40,27 +40,37 @@ def tail_of(regime: Control, top: float, name: str) -> Tail | None:
     if any(life.high < np.inf for life in lives) or _speed(regime, np.array([top]), name)[0] <= 0:
         return None
     leading = min(lives, key=lambda life: float(life.sf(top)))
-    totals: tuple[Parts, Parts] = {}, {}
-    sizes, survival = [], 1.0
-    for hazard in np.arange(-np.log(leading.sf(top)), MOST_HAZARD, STRETCH):
-        edges = leading.isf(np.exp(-hazard - _PANELS))
+    # For each stretch, its share in the costs and in the measures, and the size of those costs.
+    shares: list[tuple[tuple[Parts, Parts], float]] = []
+    sizes: list[float] = []
+    survival = 1.0
+    for hazard in np.arange(float(leading.cumulative_hazard(top)), MOST_HAZARD, STRETCH):
         try:
-            parts, lasting = _accrued(regime, edges, name)
+            parts, lasting = _accrued(regime, leading.isf(np.exp(-hazard - _PANELS)), name)
         except DeleveError:
             if len(sizes) < 2:
                 raise
             break  # A cost has outgrown floating point.
-        for total, part in zip(totals, parts, strict=True):
-            add_parts(total, part, survival)
+        shares.append((parts, survival))
         sizes.append(survival * sum(abs(float(cost)) for cost in parts[0].values()))
         if sizes[-1] <= NEGLIGIBLE * sum(sizes):
-            return Tail(*map(_floats, totals))
-        last, survival = (parts, survival), survival * lasting
+            return _summed(shares)
+        survival *= lasting
+    if len(sizes) < 2:
+        return None
     if (ratio := sizes[-1] / sizes[-2]) > 1 - 1e-6:
         return Tail({}, {}, is_finite=False)
-    for total, part in zip(totals, last[0], strict=True):
-        add_parts(total, part, last[1] * ratio / (1 - ratio))
-    return Tail(*map(_floats, totals))
+    # The rest is a geometric series.
+    return _summed([*shares, (shares[-1][0], shares[-1][1] * ratio / (1 - ratio))])
+
+
+def _summed(shares: list[tuple[tuple[Parts, Parts], float]]) -> Tail:
+    costs: Parts = {}
+    measures: Parts = {}
+    for parts, weight in shares:
+        add_parts(costs, parts[0], weight)
+        add_parts(measures, parts[1], weight)
+    return Tail(_floats(costs), _floats(measures))
 
 
 def _accrued(regime: Control, edges: Floats, name: str) -> tuple[tuple[Parts, Parts], float]:

@@ -27,7 +27,7 @@ def in_pieces(layout: Layout, band: Band, starts: Floats, points: Floats) -> Ite
     # Within a cell of its range's end a point is only as good as the nodes.
     is_free = (points > low + cells) & (points < high - cells)
     if is_free.any():
-        level = np.clip(np.median(points[is_free]), low, high)
+        level = np.full(len(points), np.median(points[is_free])).clip(low, high)
         if (np.abs(level - points) <= np.where(is_free, MISFIT, 1.5) * cells).all():
             points = level
     sides = (points >= high) * 1 - (points <= low)
