@@ -16,7 +16,12 @@ ITEMS: dict[str, tuple[str, dict[str, Any]]] = {
     "a fill rate of 98%": ("backorders", {"min_fill_rate": 0.98}),
     "5,000 units in a lead time": ("backorders", {"demand_rate": 2083}),
     "the best of all strategies": ("backorders", {"rule": "any"}),
+    "packs of 12 and a fill rate": ("backorders", {"order_multiple": 12, "min_fill_rate": 0.98}),
     "a random lead time": ("lost_sales", {}),
+    "customers of 1 to 3 units": ("lost_sales", {"demand_size": [0, 0.5, 0.3, 0.2]}),
+    "packs, a minimum and a capacity": ("supplier_terms", {}),
+    "the same among all strategies": ("supplier_terms", {"rule": "any"}),
+    "a horizon of 52 periods": ("periodic_review", {"objective.horizon": 52}),
     "Poisson demand": ("periodic_review", {}),
     "gamma demand, four periods of lead time": (
         "periodic_review",
@@ -57,7 +62,7 @@ def item(spec: str, overrides: dict[str, Any]) -> Callable[[], float]:
 def cost_of(solution: Any) -> float:
     if not solution.converged:
         raise RuntimeError("the tolerance was not reached")
-    return solution.average_cost
+    return solution.objective.cost
 
 
 def against_stockpyl(model: str, mean: int) -> list[object]:

@@ -2,7 +2,7 @@
 
 A plugin is an `Item` that declares its parameters and supplies two things: a `System`, which holds
 its mathematics, and its `Event`s for the simulator. `Backlog` is the system of any item whose
-customers wait.
+customers wait. All count stock in whole steps, as `Supply` says. docs/inventory.md has an example.
 """
 
 from deleve.inventory.arrivals import Arrivals, customer_rate, time_unit_of

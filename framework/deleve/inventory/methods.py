@@ -11,7 +11,7 @@ from deleve.feedback import note
 from deleve.inventory.alternating import alternate
 from deleve.inventory.notation import order_terms, read_rule, simple_terms
 from deleve.inventory.order_model import OrderModel, measures_of
-from deleve.inventory.rules import Rule
+from deleve.inventory.rules import MAX_SPAN, Rule
 from deleve.inventory.supply import Supply
 from deleve.inventory.system import Optimum, System
 from deleve.inventory.words import compared, family
@@ -183,6 +183,11 @@ class Methods:
         """A simple rule, with bounds on the least cost of any."""
         solution = self._judged(self.price(self.simple_rule(reorder_point, span)), optimum.lower)
         solution = attrs.evolve(solution, optimal_among=self._form(optimum))
+        if not solution.converged and span > MAX_SPAN / 2:
+            note(
+                f"The search ends at orders of {MAX_SPAN:,} steps, and larger ones may be cheaper. "
+                "To go further, count the item in larger units: set parameters.unit."
+            )
         if optimum.is_proved:
             return solution
         note("The search takes on trust that parameters.order_cost is never below 0.")

@@ -25,6 +25,8 @@ Score = tuple[float, float]
 """By how much a rule misses the fill rate, and its cost."""
 
 _SWEEPS = 4
+# The descent ends at steps of one part in so many. Closer than that, the cost is all but flat.
+_FINEST = 200
 # Sweeps use the FFT, whose rounding is below this share of their largest value.
 _NOISE = 1e-13
 # Work is counted in cells of a sweep. A search may do the first number, which takes some seconds,
@@ -132,8 +134,12 @@ class LumpsSearch:
         charges = worth * (item.order_cost(d=quantities) + item.holding_cost * held)
         charges += loss * item.lead_time.outlook(high).lost[stocks]
         charges -= (per_unit * (1 - TIE) + price * (1 - self.fill_rate) * (1 + TIE)) * quantities
+        if loss >= 0:
+            # Some Q never pay, even without the sales that are lost between lead times.
+            kept = charges.min(axis=0) < _NOISE * np.abs(charges).max(axis=0)
+            quantities, charges = quantities[kept], charges[:, kept]
         values = np.zeros(charges.shape)
-        for _ in range(_SWEEPS):
+        for _ in range(_SWEEPS if len(quantities) else 0):
             before, values = values, self._sweep(charges + values, low, quantities, loss)
             changes = values - before
             kept = changes.min(axis=0) < _NOISE * np.abs(values + charges).max(axis=0)
@@ -188,7 +194,8 @@ def _downhill(score: Callable[[int], Score], start: int, step: int, limits: tupl
         return min(max(place, limits[0]), limits[1])
 
     place = within(start)
-    while step:
+    step = max(step, place // _FINEST + 1)
+    while step > place // _FINEST:
         nearby = min((within(place + step), within(place - step)), key=score)
         place, step = (nearby, 2 * step) if score(nearby) < score(place) else (place, step // 2)
     return place

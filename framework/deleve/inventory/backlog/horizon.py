@@ -92,7 +92,7 @@ class Horizon:
             last, low, high = cost, max(2 * low, self._lowest), min(2 * high, ceiling)
         raise DeleveError(
             "the total cost keeps falling as more stock is allowed, so no rule is the cheapest. "
-            "See that objective.final_cost gives no more for a unit than it costs to buy and hold."
+            "See that objective.final_cost gives no more for a unit than its price in order_cost."
         )
 
     @cached_property

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from deleve.errors import DeleveError
-from deleve.feedback import note
+from deleve.feedback import note, warn
 from deleve.inventory.backlog.discounting import Discounting
 from deleve.inventory.backlog.horizon import Horizon
 from deleve.inventory.backlog.schedule import PERIODS, Schedule
@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 
 # A discounted run ends where what is left counts this little.
 _FADED = 1e-9
+# A wait is long beyond so many times a lead time and a demand, if hardly anyone is served at once.
+_LONG_WAIT, _RARELY_FILLED = 100, 0.05
 # A simulation holds a lead time for so many reviews, and for at least so many cycles.
 _HELD_REVIEWS, _HELD_CYCLES = 200, 10
 
@@ -185,13 +187,25 @@ class BacklogItem(Item):
     def _reported(self, solution: Solution, methods: Methods) -> Solution:
         if self.criterion.horizon:
             return attrs.evolve(solution, measures=self._wanted(solution.measures))
-        is_plain = self.supply.has_lots and self.criterion == Criterion()
-        if is_plain and self.system.depends_on_start(self.read_rule(solution.strategy)):
+        if self.criterion == Criterion():
+            self._remark_on(solution)
+        return super()._reported(solution, methods)
+
+    def _remark_on(self, solution: Solution) -> None:
+        if self.supply.has_lots and self.system.depends_on_start(self.read_rule(solution.strategy)):
             note(
                 "With these sizes of demands and orders, the average cost depends on the start. "
                 "It is that from no stock and nothing on order."
             )
-        return super()._reported(solution, methods)
+        system, backlog = self.system, solution.measures["mean_backlog"]
+        wait = backlog / self.supply.unit / system.demand_rate
+        usual = system.mean_lead_demand / system.demand_rate + 1 / system.move_rate
+        if wait > _LONG_WAIT * usual and solution.measures["fill_rate"] < _RARELY_FILLED:
+            warn(
+                f"Under this rule a unit waits {wait:.3g} {self.time_unit} on average, with a "
+                f"backlog of {backlog:,.0f}. If customers would not put up with that, raise "
+                "parameters.backorder_time_cost, or give a min_fill_rate."
+            )
 
 
 @attrs.frozen

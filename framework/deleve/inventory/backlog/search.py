@@ -37,17 +37,29 @@ class _Search:
         # Below 0 and above the top, a cycle only gains by moving inwards.
         self._tree(span, (0, position.top + span)).try_longest()
         if position.order_cost.constant is not None and not self.has_target:
-            low, high = cheap_positions(position, best.cost)
-            if high - low < min(_GROWTH * max(span, position.top), MAX_SPAN):
-                self._tree(high - low + 1, (max(low, 0), high)).explore()
-                self._require_rule("")
-                best.span = self._natural_span()
-                return SpanLimit(0, math.inf)
+            return self._among_cheap_positions(span)
         searched = 0
         while (searched := self._next_reach(searched, span)) > 0:
             self._tree(searched, (0, position.top + searched)).explore()
         best.span = self._tree(best.span, (best.level, best.level)).shortest_tie()
         return longest_span(position, best.cost, self.min_fill_rate)
+
+    def _among_cheap_positions(self, span: int) -> SpanLimit:
+        """With a fixed order cost, s + 1 and S are cheap. Each better rule makes those fewer."""
+        position, best, searched = self.position, self.best, 0
+        while True:
+            low, high = cheap_positions(position, best.cost)
+            if high - low < searched or searched == MAX_SPAN:
+                break
+            searched = min(high - low + 1, _GROWTH * max(searched, span, position.top), MAX_SPAN)
+            self._tree(searched, (max(low, 0), min(high, position.top + searched))).explore()
+            if high - low < searched:
+                break
+        self._require_rule("")
+        if high - low >= searched:
+            return longest_span(position, best.cost, None)
+        best.span = self._natural_span()
+        return SpanLimit(0, math.inf)
 
     def among_lots(self, span: int) -> SpanLimit:
         """The same where a least order or a multiple takes orders past S."""
