@@ -49,6 +49,7 @@ def describe_rule(
         shown = shown[shown[:, 1] == shown[:, 1].min()][:MOST_LINES]
     printed = _as_printed(rule, shown, deductible, digits)
     rows = [(str(c), str(n), *map(_amount, printed.thresholds[:, c, n])) for c, n in shown]
+    is_sloping = (printed.thresholds != printed.thresholds[0]).any()
     if abs((printed_cost := price(printed)) - cost) > _ROUNDING * cost or is_cut:
         closing.append(
             f"That is the strategy shortened, and costs {money(printed_cost)}. "
@@ -58,6 +59,7 @@ def describe_rule(
         [
             "Claim a damage only if it is above this threshold, and pay the rest yourself:",
             *_table([_HEADER, *rows]),
+            *["Between these times, go in a straight line."] * bool(is_sloping),
             *closing[len(shown) == raised.size :],
         ]
     )
