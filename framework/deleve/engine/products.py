@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -46,12 +47,19 @@ def product(matrix: Any, vector: Floats) -> Floats:
 
 def by_ranges_of_rows(job: Callable[[int, int], T], matrix: Sparse) -> list[T]:
     """`job(first, end)` for ranges of rows with about as many entries, each on its own core."""
-    if (threads := min(matrix.nnz // ENTRIES_FOR_A_THREAD, MOST_THREADS, _cores())) < 2:
+    if (threads := _threads_for(matrix.nnz)) < 2:
         return [job(0, matrix.shape[0])]
-    first, *others = ranges_of_rows(matrix.indptr, matrix.nnz // threads + 1)
+    ranges = ranges_of_rows(matrix.indptr, matrix.nnz // threads + 1)
+    return in_parallel(*(partial(job, *rows) for rows in ranges), entries=matrix.nnz)
+
+
+def in_parallel(*jobs: Callable[[], T], entries: int) -> list[T]:
+    """The results of jobs on arrays that have so many entries in all."""
+    if (threads := _threads_for(entries)) < 2:
+        return [job() for job in jobs]
     with ThreadPoolExecutor(threads - 1) as pool:
-        results = [pool.submit(job, *rows) for rows in others]
-        return [job(*first), *(result.result() for result in results)]
+        results = [pool.submit(job) for job in jobs[1:]]
+        return [jobs[0](), *(result.result() for result in results)]
 
 
 def ranges_of_rows(starts: Ints, entries: int) -> list[tuple[int, int]]:
@@ -63,6 +71,11 @@ def ranges_of_rows(starts: Ints, entries: int) -> list[tuple[int, int]]:
 def inner(one: Floats, other: Floats) -> float:
     """The inner product. BLAS would wake its threads, and wait for them on a busy machine."""
     return np.einsum("i,i", one, other)  # type: ignore[no-any-return]
+
+
+def _threads_for(entries: int) -> int:
+    wanted = min(entries // ENTRIES_FOR_A_THREAD, MOST_THREADS)
+    return min(wanted, _cores()) if wanted > 1 else 1
 
 
 def _cores() -> int:

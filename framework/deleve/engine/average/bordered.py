@@ -58,7 +58,7 @@ class BorderedSystem:
     def frequencies(self) -> Floats | None:
         """The steps in each state for a unit of time, in the long run."""
         # From where the chain lingers, the work is that of its mixing there, however large it is.
-        equations, start = self._equations, NEXT_TO_NOTHING * self._recurrent
+        equations, start = self._equations, np.where(self._recurrent, NEXT_TO_NOTHING, 0.0)
         start[where_it_lingers(equations.away, int(self._recurrent.argmax()))] = 1.0
         iteration = Iteration(equations, self._budget, start, transposed=True)
         if (found := iteration.solve(np.zeros(len(start)), start)) is None:

@@ -99,7 +99,10 @@ def _reduced_roughly(rows: _Rows, claim: Claim) -> Iterator[tuple[Floats, Floats
     change = product(kernel.away, values)
     change -= kernel.leave * values[kernel.state]
     unit, size = (kernel.widest + 6) * EPSILON / 2, np.abs(values)
-    yield rows.cost + change, unit * (np.abs(rows.cost) + 2 * size.max() * kernel.leave)
+    error = np.abs(rows.cost)
+    error += 2 * size.max() * kernel.leave
+    error *= unit
+    yield rows.cost + change, error
     error = unit * (np.abs(rows.cost) + kernel.away @ size + kernel.leave * size[kernel.state])
     yield rows.cost + change, error
     # Values are huge where costs are far from the average. Slightly smaller or larger values give
@@ -175,7 +178,8 @@ def _lack(kernel: Kernel, owed: Floats, shift: Floats) -> Floats:
 
 def _unpaid(rows: _Rows, cost: Floats, claim: Claim) -> float:
     """What instant rows may still gain per unit of time: a trifle, or else too much to bound."""
-    instant = rows.time == 0
+    if not (instant := rows.time == 0).any():
+        return 0.0
     saving = -cost[instant].min(initial=0.0)
     if saving == 0:
         return 0.0

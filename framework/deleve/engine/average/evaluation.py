@@ -120,7 +120,7 @@ class Chain:
     def per_cycle(self, amounts: Floats) -> Floats:
         """For each ergodic set, the expected total from its reference until that is met again."""
         recurrent, visits = self._visits_by_cycle
-        return np.bincount(self.ergodic_set[recurrent], visits * amounts[recurrent])
+        return np.bincount(self.ergodic_set[recurrent], visits * amounts[recurrent]).astype(float)
 
     @cached_property
     def _visits_by_cycle(self) -> tuple[Ints, Floats]:

@@ -25,6 +25,8 @@ OVERHEAD = 30_000
 class Multigrid:
     """A `Preconditioner`: one W-cycle."""
 
+    work: float
+
     def __init__(self, equations: Equations, border: Floats | None, transposed: bool) -> None:
         self._fine = (equations, border, transposed)
         self._sweeps = Sweeps(equations, None, transposed)

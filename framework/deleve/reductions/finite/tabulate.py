@@ -1,14 +1,16 @@
 """From a model to its decision table, checking all that the iteration relies on."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import attrs
 import numpy as np
 from scipy import sparse
 
-from deleve.arrays import Bools, Floats, Ints, Sparse
+from deleve.arrays import Floats, Ints, Sparse
 from deleve.engine.kernel import Kernel, Stack, drop_staying
+from deleve.engine.products import in_parallel
 from deleve.engine.table import NO_ROW, Block, DecisionTable
 from deleve.errors import DeleveError
 from deleve.limits import check_size
@@ -167,8 +169,11 @@ def _stacked(parts: Sequence[_Part], size: int) -> Sparse | Stack:
         return Stack(matrices, [len(part.state) for part in parts], size)
     counts = np.concatenate([[0], *(np.diff(matrix.indptr) for matrix in matrices)])
     index = np.int32 if counts.sum() < 2**31 else np.int64
-    data = np.concatenate([matrix.data for matrix in matrices])
-    indices = np.concatenate([matrix.indices for matrix in matrices], dtype=index)
+    data, indices = in_parallel(
+        partial(np.concatenate, [matrix.data for matrix in matrices]),
+        partial(np.concatenate, [matrix.indices for matrix in matrices], dtype=index),
+        entries=counts.sum(),
+    )
     shape = (len(counts) - 1, size)
     return sparse.csr_array((data, indices, np.cumsum(counts, dtype=index)), shape=shape)
 
@@ -182,14 +187,13 @@ def _refuse_negative_chances(table: DecisionTable) -> None:
 
 
 def _check_rows(table: DecisionTable, sums: Floats, waits: int) -> None:
-    fit = np.abs(sums - 1) <= CHANCE_TOLERANCE
-    _require(table, fit, sums, "the chances of {row} add up to {value:.10g}, not 1.")
+    message = "the chances of {row} add up to {value:.10g}, not 1."
+    _require(table, sums, 1 - CHANCE_TOLERANCE, 1 + CHANCE_TOLERANCE, message)
     rule = f"It must be a number of at most {LARGEST_AMOUNT:g} in size."
-    fit = np.abs(table.cost) <= LARGEST_AMOUNT
-    _require(table, fit, table.cost, "the cost of {row} is {value:g}. " + rule)
-    fit = (table.time >= 0) & (table.time <= LARGEST_AMOUNT)
+    message = "the cost of {row} is {value:g}. " + rule
+    _require(table, table.cost, -LARGEST_AMOUNT, LARGEST_AMOUNT, message)
     rule = f"It must be from 0 to {LARGEST_AMOUNT:g}."
-    _require(table, fit, table.time, "the time of {row} is {value:g}. " + rule)
+    _require(table, table.time, 0, LARGEST_AMOUNT, "the time of {row} is {value:g}. " + rule)
     for name, column in (item for block in table.blocks for item in block.measures.items()):
         if not np.isfinite(column).all():
             raise DeleveError(f'the measure "{name}" is not a finite number everywhere.')
@@ -202,7 +206,7 @@ def _check_rows(table: DecisionTable, sums: Floats, waits: int) -> None:
         )
 
 
-def _require(table: DecisionTable, fit: Bools, values: Floats, message: str) -> None:
-    if not fit.all():
-        rows = np.flatnonzero(~fit)[:10]
+def _require(table: DecisionTable, values: Floats, least: float, most: float, message: str) -> None:
+    if not least <= values.min() <= values.max() <= most:
+        rows = np.flatnonzero(~((values >= least) & (values <= most)))[:10]
         raise DeleveError(*(message.format(row=table.row_name(i), value=values[i]) for i in rows))
