@@ -91,9 +91,8 @@ class _Writer:
             case "index", [vector, place]:
                 return self._element(node, self._vector(node, vector), self._number(node, place))
             case "slice", [vector, *ends]:
-                given = dict(zip(node.operators, ends, strict=True))
-                start, stop = (given.get(w) and self._whole(node, given[w]) for w in ("from", "to"))
-                return self._vector(node, vector)[slice(start, stop)]
+                given = {w: self._whole(node, e) for w, e in zip(node.operators, ends, strict=True)}
+                return self._vector(node, vector)[given.get("from") : given.get("to")]
             case "shift", [vector, last]:
                 return (*self._vector(node, vector), self._number(node, last))[1:]
             case "sum" | "min" | "max", [vector]:

@@ -53,7 +53,7 @@ def draw_by_stages(
     size = len(next(iter(columns.values())))
     ahead = _needed(formulas, draws)
     trees, parts = _split([formula.tree for formula in formulas], ahead)
-    known = _values(parts, columns, size)
+    known: Columns = _values(parts, columns, size)
     layers: list[tuple[Ints, Sparse, Ints]] = []
     while ahead:
         name = next(iter(ahead))
@@ -61,7 +61,8 @@ def draw_by_stages(
         trees, parts = _split(trees, ahead)
         layer, known, size = _stage(name, draw, parts, known, size)
         layers.append(layer)
-    nodes, stages = np.arange(size), []
+    nodes: Ints = np.arange(size)
+    stages: list[Stage] = []
     for inlet, kernel, outlet in reversed(layers):
         stages.insert(0, Stage(kernel, nodes[outlet]))
         nodes = inlet

@@ -41,7 +41,7 @@ def assemble(system: System, states: States) -> Model[Any]:
         in_rewards=system.in_rewards,
         firm=True,
         goal=goal,
-        final_cost=system.final_cost and system.final_cost(**states.columns()),
+        final_cost=system.final_cost(**states.columns()) if system.final_cost else None,
     )
 
 

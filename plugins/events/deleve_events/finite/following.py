@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from deleve import DeleveError, Floats, Model, Steps, Strategy, Task
+from deleve import DeleveError, Floats, Model, Strategy, Task
 
 from .plans import Plan
 
@@ -72,7 +72,7 @@ class Follower:
                 break
         return np.asarray(total / total.sum())
 
-    def _steps(self, plan: Plan) -> list[Steps]:
+    def _steps(self, plan: Plan) -> list[Any]:
         """The rows of the model that `plan` takes, with their costs as one and no measures."""
         every: Sequence[Any] = [self.model.natural, *self.model.interventions]  # type: ignore[misc]
         labels, taken = plan.labels(), []

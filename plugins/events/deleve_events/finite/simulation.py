@@ -55,10 +55,10 @@ class Simulator:
         self.accounts = list(dict.fromkeys(amount.account for amount in amounts))
         self.accounts += [("cost", "final")] * (system.final_cost is not None)
         self.nothing = [0.0] * len(self.accounts)
-        self.goal = system.goal and system.goal(**states.columns()) != 0
+        self.goal = None if system.goal is None else system.goal(**states.columns()) != 0
         self.prospect = lru_cache(MOST_REMEMBERED)(self._prospect)
         self.runs_on = lru_cache(MOST_REMEMBERED)(self._runs_on)
-        self.exponentials, self.uniforms = map(_endless, (rng.standard_exponential, rng.random))
+        self.exponentials, self.uniforms = _endless(rng.standard_exponential), _endless(rng.random)
 
     def stretches(self) -> Iterator[Stretch]:
         """One endless run, in pieces."""
@@ -89,7 +89,7 @@ class Simulator:
 
     def _steps(self) -> Iterator[_Step]:
         state, period, decisions = 0, 1, self.strategy.decisions
-        changes = {first: change for first, *change in self.strategy.changes}
+        changes = {first: (where, labels) for first, where, labels in self.strategy.changes}
         decisions = decisions.copy() if changes else decisions
         while self.goal is None or not self.goal[state]:
             decision = self._drawn(state) if state in self.strategy.lots else decisions[state]

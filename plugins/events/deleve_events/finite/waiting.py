@@ -66,7 +66,7 @@ def _flow(event: Action, states: States, waits: Cases) -> _Flow:
         weights[chances.indices == np.repeat(waits.origin[rows], widths)] = 0.0
     for account, mean in mean_amounts(event, columns):
         if mean.any() or account[0] == "measures":
-            amounts.append((account, np.bincount(rows, rates * mean, len(waits))))
+            amounts.append((account, np.bincount(rows, rates * mean, len(waits)).astype(float)))
     return _Flow(sparse.csr_array((weights, chances.indices, counts.cumsum()), shape), amounts)
 
 

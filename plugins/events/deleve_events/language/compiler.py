@@ -32,7 +32,7 @@ def compile_system(spec: Parameters) -> System:
 
 def _codes(spec: Parameters) -> dict[str, float]:
     decided = [*spec.interventions.values(), *filter(None, [spec.period])]
-    tables = [spec.state, *(change.choose for change in decided), spec.controls]
+    tables: list[Mapping[str, object]] = [spec.state, *(change.choose for change in decided), spec.controls]
     lists = (values for table in tables for values in table.values() if isinstance(values, tuple))
     names = dict.fromkeys(value for values in lists for value in values if isinstance(value, str))
     return {name: float(code) for code, name in enumerate(names)}
@@ -157,7 +157,7 @@ class _Compiler:
         rate = after = None
         if isinstance(change, Event):
             rate = change.rate and self._bind(change.rate, scope)
-            after = change.after and bind_quantity(change.after, scope)
+            after = bind_quantity(change.after, scope) if change.after else None
         chosen = change.choose if isinstance(change, Decided) else {}
         choices, scope = self._choices(chosen, f"{key}.choose", scope)
         scope = _with_lets(scope, lets, change)

@@ -80,7 +80,7 @@ class NamedDraw:
         laws, kinds = self.laws(columns, size_of(columns))
         values = np.empty(len(kinds))
         for kind, law in enumerate(laws):
-            values[kinds == kind] = law.sample(rng, np.count_nonzero(kinds == kind))
+            values[kinds == kind] = law.sample(rng, int(np.count_nonzero(kinds == kind)))
         return values
 
 

@@ -28,7 +28,8 @@ class Declared:
 
 def declare_state(given: Mapping[str, StateRange | Listed], constants: Scope) -> Declared:
     """The variables of `given`, whose ranges may use the `constants`."""
-    scope, vectors, reals, problems = constants, {}, [], []
+    scope, vectors, reals = constants, {}, []
+    problems: list[str] = []
     for name, values in given.items():
         key = f"parameters.state.{name}"
         try:

@@ -212,5 +212,5 @@ def _by_overshoots(
     positions = tried[real.name]
     design = parts(positions, tried[str(case.sized)]) - parts(positions, size)
     rises = amount(tried) - amount(case.columns(positions, size))
-    slopes = np.array(without_noise(np.linalg.lstsq(design, rises)[0]))
+    slopes = without_noise(np.linalg.lstsq(design, rises)[0])
     return mean if np.abs(design @ slopes - rises).max() <= SAME * np.abs(rises).max() else None

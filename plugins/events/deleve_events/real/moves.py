@@ -140,7 +140,7 @@ def _aim(offer: Offer, real: str) -> Aim:
     # Where one is only at one position, it makes no difference how that counts.
     design = np.stack([np.ones(len(after)), tried[real], tried[name] * (name in formula.names)], 1)
     design[:, 2] *= np.ptp(design[:, 2]) > 0
-    offset, scale, pull = without_noise(np.linalg.lstsq(design, after)[0])
+    offset, scale, pull = without_noise(np.linalg.lstsq(design, after)[0]).tolist()
     aim = Aim(real, offset, pull, scale)
     if not aim.scale or np.abs(aim.arrival(tried[name], tried[real]) - after).max() > 1e-8 * width:
         raise DeleveError(

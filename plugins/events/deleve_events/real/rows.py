@@ -33,7 +33,8 @@ MOST_LINES = 30
 
 def write_rows(bands: Sequence[Band], modes: Modes) -> list[Row]:
     """A row for each band in which something is done."""
-    rows, grid, real = [], modes.system.grid, modes.real.name
+    rows: list[Row] = []
+    grid, real = modes.system.grid, modes.real.name
     for band in bands:
         offers = modes.offers[band.mode]
         offer = offers.moves.get(band.intervention or "") or offers.controls.get(band.control or "")
@@ -63,7 +64,8 @@ def _linear(level: float, slope: float, name: str) -> float | str:
 
 def in_words(rows: Sequence[Row], modes: Modes) -> str:
     """A line for each row, with the interventions first."""
-    real, lines = modes.real, {True: [], False: []}  # type: ignore[var-annotated]
+    real = modes.real
+    lines: dict[bool, list[str]] = {True: [], False: []}
     for row, action in zip(rows, actions_of(rows, modes.system), strict=True):
         state = dict(row["state"])
         low, high = state.pop(real.name)

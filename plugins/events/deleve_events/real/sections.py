@@ -162,7 +162,7 @@ def added_up(amounts: Iterable[tuple[Account, Callable[..., Floats]]]) -> dict[s
     return {kind: {n: partial(total, f) for n, f in named.items()} for kind, named in kinds.items()}
 
 
-def without_noise(fitted: Floats) -> list[float]:
+def without_noise(fitted: Any) -> Floats:
     """Fitted coefficients without their rounding errors, which would pass for steps."""
     least = 1e-10 * np.abs(fitted).max()
-    return [float(f"{number:.11g}") if abs(number) > least else 0.0 for number in fitted]
+    return np.array([float(f"{number:.11g}") if abs(number) > least else 0.0 for number in fitted])

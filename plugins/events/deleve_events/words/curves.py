@@ -109,7 +109,7 @@ def _modes(grid: Grid, columns: Columns, size: int) -> Iterator[tuple[list[str],
 def features_of(grid: Grid, columns: Columns) -> list[Feature]:
     """Each variable that has an order, with the sum of each vector for its elements."""
     features = [
-        Feature(f"sum({name})" if name in grid.vectors else name, sum(columns[e] for e in elements))
+        Feature(f"sum({name})" if name in grid.vectors else name, np.sum([columns[e] for e in elements], axis=0))
         for name, elements in grid.typed_names.items()
         if elements and not grid.variables[elements[0]].is_named
     ]
@@ -125,7 +125,7 @@ def _ranked(
         features = [*features, Feature(f"{one.name} + {other.name}", one.column + other.column)]
         features.append(Feature(f"{one.name} - {other.name}", one.column - other.column))
     if len(plain) > 2:
-        features.append(Feature(" + ".join(f.name for f in plain), sum(f.column for f in plain)))
+        features.append(Feature(" + ".join(f.name for f in plain), np.sum([f.column for f in plain], axis=0)))
     if choice.listed:
         values = choice.listed.places(values).astype(float)
     features = features or [Feature("", np.zeros(len(values)))]
@@ -174,7 +174,9 @@ def _best_pieces(losses: Floats, scatter: float) -> tuple[float, list[int], list
         for n, misfit in enumerate(misfits)
         if misfit <= (1 + WORTH_A_PIECE) * misfits[-1] + 2 * SLOPE_COST
     )
-    end, starts, picks = len(losses), [], []
+    end = len(losses)
+    starts: list[int] = []
+    picks: list[int] = []
     for earlier in reversed(least[:count]):
         if end:
             runs = earlier[:end, None] + totals[end] - totals[:end]

@@ -85,7 +85,7 @@ def _by_period(
         left = np.geomspace(horizon + 3, 4, MOST_SPANS + 1)[:-1] - 3
         firsts = sorted({1, *(horizon + 1 - np.rint(left).astype(int)).tolist()})
     spans = list(zip(firsts, [first - 1 for first in firsts[1:]] + [horizon], strict=True))
-    typical = {}
+    typical: dict[tuple[int, int], Any] = {}
     for since, stage in strategy.stages():
         typical |= {span: stage.decisions for span in spans if since <= sum(span) // 2}
     wordings = [
