@@ -1,7 +1,8 @@
 """Coverage-guided fuzzing of the parsers: `python fuzz/run.py TARGET SECONDS`.
 
-The targets are formulas, tables (CSV), workbooks (xlsx), archives and systems (the packing and the
-content of a UMB file), options (--set and --vary) and specs.
+The targets are formulas, vectors (formulas with vectors and `let`, in a period), tables (CSV),
+workbooks (xlsx), archives and systems (the packing and the content of a UMB file), options (--set
+and --vary) and specs.
 
 It needs atheris. Any exception but DeleveError, any warning, and any input that takes over ten
 seconds or 2 GB is a finding, and is saved in the working folder as `crash-…`, `timeout-…` or

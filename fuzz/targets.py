@@ -32,6 +32,16 @@ def formulas(data: bytes, _: Path) -> None:
     assert np.isfinite(values).all()
 
 
+def vectors(data: bytes, _: Path) -> None:
+    """Each line is a formula of a period with a vector: a `let`, the next vector, and the cost."""
+    let, then, cost = [*data.decode(errors="surrogateescape").split("\n"), "v", "a"][:3]
+    period = {"choose": {"u": [0, 1]}, "draw": {"d": [0.5, 0.3, 0.2]}, "let": {"a": let}}
+    state = {"v": {"length": "n", "max": 2}, "none": {"length": 0, "max": 1}, "m": ["on", "off"]}
+    parameters = {"constants": {"n": 2, "c": [3, 1, 2]}, "state": state}
+    parameters["period"] = period | {"then": {"v": then}, "cost": cost}
+    check({"model": "events", "parameters": parameters})
+
+
 def tables(data: bytes, scratch: Path) -> None:
     (scratch / "table").write_bytes(data)
     table = Table.read("table", folder=scratch)
@@ -97,7 +107,7 @@ def specs(data: bytes, scratch: Path) -> None:
 
 TARGETS = {
     target.__name__: target
-    for target in (formulas, tables, workbooks, archives, systems, options, specs)
+    for target in (formulas, vectors, tables, workbooks, archives, systems, options, specs)
 }
 
 

@@ -32,7 +32,11 @@ def compile_system(spec: Parameters) -> System:
 
 def _codes(spec: Parameters) -> dict[str, float]:
     decided = [*spec.interventions.values(), *filter(None, [spec.period])]
-    tables: list[Mapping[str, object]] = [spec.state, *(change.choose for change in decided), spec.controls]
+    tables: list[Mapping[str, object]] = [
+        spec.state,
+        *(change.choose for change in decided),
+        spec.controls,
+    ]
     lists = (values for table in tables for values in table.values() if isinstance(values, tuple))
     names = dict.fromkeys(value for values in lists for value in values if isinstance(value, str))
     return {name: float(code) for code, name in enumerate(names)}

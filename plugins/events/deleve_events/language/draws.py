@@ -1,6 +1,6 @@
 """Random quantities, whose laws may depend on the state and on what was chosen."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 import attrs
@@ -31,10 +31,11 @@ Atoms: TypeAlias = tuple[Floats, Floats, Ints, Ints]
 
 @attrs.frozen(eq=False)
 class NamedDraw:
-    """A distribution, made once for each distinct value of the variables that it uses."""
+    """A distribution, made once for each distinct value of the `formulas` for its parameters."""
 
     quantity: RandomFunction
-    constants: Mapping[str, float] = attrs.field(factory=dict)
+    formulas: Sequence[Function]
+    constants: Mapping[str, float]
     _laws: dict[tuple[float, ...], Distribution] = attrs.field(factory=dict, init=False)
 
     @property
@@ -47,13 +48,15 @@ class NamedDraw:
 
     def law(self, columns: Mapping[str, Floats], row: int = 0) -> Distribution:
         arguments = {name: float(columns[name][row]) for name in sorted(self.names)}
-        if (values := tuple(arguments.values())) not in self._laws:
+        if (values := tuple(float(f(**arguments)) for f in self.formulas)) not in self._laws:
             self._laws[values] = self.quantity(**self.constants, **arguments)
         return self._laws[values]
 
     def laws(self, columns: Mapping[str, Floats], size: int) -> tuple[Iterator[Distribution], Ints]:
         """The distinct laws, and the number of each row's."""
-        examples, kinds = distinct([columns[name] for name in sorted(self.names)], size)
+        examples, kinds = distinct(
+            [np.broadcast_to(f(**columns), size) for f in self.formulas], size
+        )
         if len(examples) > MOST_LAWS:
             raise DeleveError(
                 f"{self.key} stands for more than {MOST_LAWS:,} different distributions. "
@@ -131,10 +134,18 @@ Draw: TypeAlias = NamedDraw | ListedDraw
 
 def bind_quantity(quantity: RandomFunction, scope: Scope) -> NamedDraw:
     """The checked quantity, in the variables alone."""
-    bound = quantity.with_formulas(scope.bind)
-    # A Python function is not rewritten, so it is handed its constants.
+    formulas: list[Function] = []
+
+    def bind(function: Function) -> Function:
+        formulas.append(scope.bind(function))
+        return formulas[-1]
+
+    bound = quantity.with_formulas(bind)
+    # A Python function is not rewritten, so it is handed its constants and told apart by variable.
     others = sorted(bound.names.difference(scope.variables))
-    return NamedDraw(bound, {n: scope.number(Function.read(n, quantity.key)) for n in others})
+    constants = {name: scope.number(Function.read(name, quantity.key)) for name in others}
+    variables = [scope.variable(name) for name in sorted(bound.names.difference(others))]
+    return NamedDraw(bound, formulas or variables, constants)
 
 
 def bind_draw(quantity: RandomFunction | tuple[Function, ...], key: str, scope: Scope) -> Draw:

@@ -5,8 +5,9 @@ thresholds, base-stock rules with and without a cap, (s, S) rules and dead bands
 are nearest to a plan, in the states that it visits most, are found by dynamic programming.
 """
 
+import math
 from collections.abc import Iterator
-from itertools import combinations, islice, pairwise
+from itertools import combinations, islice, pairwise, permutations, product
 
 import attrs
 import numpy as np
@@ -15,11 +16,11 @@ from deleve import Floats, Function, Ints, distinct
 
 from ..finite.plans import WAIT, Plan
 from ..language.actions import Choice
-from ..language.variables import Columns, Grid, select, shown
+from ..language.variables import Columns, Grid, Variable, select, shown, size_of
 from .boxes import Condition, Feature
 
 MOST_PIECES = 6
-MOST_MODES = 4
+MOST_MODES = 6
 MOST_PAIRS = 10
 MOST_LEVELS = 100
 # One more piece must take away this share of the misfit.
@@ -67,65 +68,97 @@ class Line:
 
 def curves_of(base: Plan, plan: Plan, visits: Floats) -> Iterator[tuple[list[Line], Plan]]:
     """A few ways to choose as `plan` does while waiting, in the states that `base` leaves open."""
-    waiting, grid, every = plan.system.waiting, plan.states.grid, plan.states.columns()
-    where = np.flatnonzero((base.action == WAIT) & waiting.is_open(every))
-    columns = select(every, where)
-    weights = (visits[where] + FLOOR / len(visits)) * (
-        plan.action[where] >= len(plan.system.interventions)
-    )
-    modes = list(_modes(grid, columns, len(where)))
-    fits = {
-        (name, mode): _ranked(
-            choice, plan.chosen[name][where][rows], weights[rows], grid, select(columns, rows)
-        )
-        for name, choice in waiting.choices.items()
-        for mode, (_, rows) in enumerate(modes)
-    }
-    for rank in range(max(map(len, fits.values()), default=0)):
-        chosen, lines = dict(columns), []
-        for name, choice in waiting.choices.items():
-            values = np.zeros(len(where))
-            for mode, (conditions, rows) in enumerate(modes):
-                curve = fits[name, mode][: rank + 1][-1]
-                values[rows], more = _applied(curve, name, choice, select(chosen, rows), conditions)
-                lines += more
-            chosen[name] = values
-        fitted = base.within()
-        fitted.take(waiting, where, chosen)
-        yield lines, fitted
+    system, every = plan.system, plan.states.columns()
+    where = np.flatnonzero((base.action == WAIT) & system.waiting.is_open(every))
+    columns, wanted = select(every, where), select(plan.chosen, where)
+    is_waiting = plan.action[where] >= len(system.interventions)
+    weights = (visits[where] + FLOOR / len(visits)) * is_waiting
+    for family, modes in product((_sums, _slants), _splits(system.grid, columns)):
+        features = [family(features_of(system.grid, select(columns, rows))) for _, rows in modes]
+        if family is _slants and not all(features):
+            continue
+        fits = {
+            name: [
+                _ranked(choice, wanted[name][rows], weights[rows], own)
+                for (_, rows), own in zip(modes, features, strict=True)
+            ]
+            for name, choice in system.waiting.choices.items()
+        }
+        for rank in range(max(len(curves) for by_mode in fits.values() for curves in by_mode)):
+            chosen, lines = dict(columns), []
+            for name, choice in system.waiting.choices.items():
+                values = np.zeros(len(where))
+                for (words, rows), curves in zip(modes, fits[name], strict=True):
+                    curve = curves[min(rank, len(curves) - 1)]
+                    values[rows], more = _applied(curve, name, choice, select(chosen, rows), words)
+                    lines += more
+                chosen[name] = values
+            (fitted := base.within()).take(system.waiting, where, chosen)
+            yield lines, fitted
 
 
-def _modes(grid: Grid, columns: Columns, size: int) -> Iterator[tuple[list[str], Ints]]:
-    """The states by the values of the named variables and the flags, if those are few."""
-    flags = [v for v in grid.variables.values() if v.is_named or len(v.values) == 2]
-    while len((found := distinct([columns[v.name] for v in flags], size))[0]) > MOST_MODES:
-        flags.pop()
-    for mode, row in enumerate(found[0]):
-        values = ((v, shown(v.typed(columns[v.name][[row]])[0])) for v in flags)
-        words = [f"{v.name} {'is' if v.is_named else '='} {value}" for v, value in values]
-        yield words, np.flatnonzero(found[1] == mode)
+def _splits(grid: Grid, columns: Columns) -> Iterator[list[tuple[list[str], Ints]]]:
+    """The states by the values of the named variables, and then of those with few values too."""
+    named = [variable for variable in grid.variables.values() if variable.is_named]
+    few = [v for v in grid.variables.values() if len(v.values) <= MOST_MODES and not v.is_named]
+    tried = None
+    for flags in (named, [*named, *few][: len(grid.variables) - 1]):
+        while math.prod(len(flag.values) for flag in flags) > MOST_MODES:
+            flags = flags[:-1]
+        if tried is None or len(flags) > len(tried):
+            examples, kinds = distinct([columns[flag.name] for flag in flags], size_of(columns))
+            yield [
+                ([_equals(flag, columns, row) for flag in flags], np.flatnonzero(kinds == mode))
+                for mode, row in enumerate(examples)
+            ]
+        tried = flags
+
+
+def _equals(variable: Variable, columns: Columns, row: int) -> str:
+    value = shown(variable.typed(columns[variable.name][[row]])[0])
+    return f"{variable.name} {'is' if variable.is_named else '='} {value}"
 
 
 def features_of(grid: Grid, columns: Columns) -> list[Feature]:
     """Each variable that has an order, with the sum of each vector for its elements."""
     features = [
-        Feature(f"sum({name})" if name in grid.vectors else name, np.sum([columns[e] for e in elements], axis=0))
+        Feature(
+            f"sum({name})" if name in grid.vectors else name,
+            np.sum([columns[e] for e in elements], axis=0),
+        )
         for name, elements in grid.typed_names.items()
         if elements and not grid.variables[elements[0]].is_named
     ]
     return [feature for feature in features if np.ptp(feature.column)]
 
 
-def _ranked(
-    choice: Choice, values: Floats, weights: Floats, grid: Grid, columns: Columns
-) -> list[Curve]:
-    """The curve that fits best, and the next if it is a rival."""
-    features = plain = features_of(grid, columns)
+def _sums(plain: list[Feature]) -> list[Feature]:
+    """The features, their sums and differences in pairs, and the sum of all."""
+    features = list(plain)
     for one, other in islice(combinations(plain, 2), MOST_PAIRS):
-        features = [*features, Feature(f"{one.name} + {other.name}", one.column + other.column)]
+        features.append(Feature(f"{one.name} + {other.name}", one.column + other.column))
         features.append(Feature(f"{one.name} - {other.name}", one.column - other.column))
     if len(plain) > 2:
-        features.append(Feature(" + ".join(f.name for f in plain), np.sum([f.column for f in plain], axis=0)))
+        total = np.sum([feature.column for feature in plain], axis=0)
+        features.append(Feature(" + ".join(feature.name for feature in plain), total))
+    return features
+
+
+def _slants(plain: list[Feature]) -> list[Feature]:
+    """One feature with a multiple of another, for a switching curve that is not a diagonal."""
+    return [
+        Feature(
+            f"{one.name} {sign} {abs(times):g} * {other.name}", one.column + times * other.column
+        )
+        for one, other in islice(permutations(plain, 2), MOST_PAIRS)
+        for sign, times in (("-", -1.5), ("-", -2), ("-", -3), ("+", 2))
+    ]
+
+
+def _ranked(
+    choice: Choice, values: Floats, weights: Floats, features: list[Feature]
+) -> list[Curve]:
+    """The curve that fits best, and the next if it is a rival."""
     if choice.listed:
         values = choice.listed.places(values).astype(float)
     features = features or [Feature("", np.zeros(len(values)))]
@@ -201,7 +234,7 @@ def _applied(
         if (raw > high[holds]).any():
             formula = f"min({formula}, {_typed(choice.high)})"
         gloss = f"  (up to {shown(piece.level + 0.0)} in all)" * (
-            piece.slope < 0 and "-" not in feature.name
+            piece.slope < 0 < piece.level and not {"-", "*"}.intersection(feature.name)
         )
         lines.append(Line(name, formula, mode + [str(condition)] * (len(curve.pieces) > 1), gloss))
     return choice.listed.at(values.astype(np.intp)) if choice.listed else values, lines
@@ -210,7 +243,8 @@ def _applied(
 def _formula(piece: Piece, feature: str, choice: Choice) -> str:
     level = shown(choice.listed.values[int(piece.level)] if choice.listed else piece.level + 0.0)
     if piece.slope < 0:
-        return f"{level} - ({feature})" if " " in feature else f"{level} - {feature}"
+        feature = f"({feature})" if " " in feature else feature
+        return f"{level} - {feature}" if piece.level else f"-{feature}"
     if piece.slope > 0:
         return feature + f" {'-' if piece.level < 0 else '+'} {level.lstrip('-')}" * bool(
             piece.level

@@ -29,7 +29,9 @@ SAME_COST = 1e-7
 # Above this size, pricing a plan for the sake of shorter rules for interventions takes too long.
 MOST_STATES = 50_000
 # Choices in several variables are spelt out exactly only up to these sizes.
-FEW_DECISIONS, FEW_RULES = 5, 12
+FEW_DECISIONS, FEW_RULES, FEW_PIECES = 5, 12, 3
+# A short rule that costs this much more gives way to exact rules, if those fit on a page.
+NEAR_ENOUGH = 0.02
 
 
 @attrs.frozen(eq=False)
@@ -46,22 +48,47 @@ def wording_of(
     plan: Plan, cost: float, limits: Sequence[Limit], follower: Follower, is_optimal: bool
 ) -> Wording:
     """The rules for `plan`, which has this cost, or the best short ones that are found."""
-    exact = None
-    if not is_intricate(plan):
+    has_choices = bool(plan.system.waiting.choices)
+    exact = None if is_intricate(plan) else _up_to_the_limits(plan, cost, limits, follower)
+    if exact and is_short(exact.rules, plan):
+        return _in_one_piece(exact) if len(exact.rules.waiting) > FEW_PIECES else exact
+    best = None
+    if has_choices or (is_optimal and len(plan.states) <= MOST_STATES):
+        best = _cheapest(shorter_than(plan, follower.visits(plan)), plan, cost, follower)
+    if best and (best.cost or 0.0) <= cost + NEAR_ENOUGH * abs(cost):
+        return best
+    if exact is None and (best is None or len(plan.states) <= MOST_STATES / 5):
         exact = _up_to_the_limits(plan, cost, limits, follower)
-        if is_short(exact.rules, plan):
-            return exact
+    return (
+        exact
+        if exact and not (exact.rules.unsaid and best)
+        else best or Wording(rules_of(plan), plan)
+    )
+
+
+def _cheapest(
+    found: Iterator[Wording], plan: Plan, cost: float, follower: Follower
+) -> Wording | None:
+    """The cheapest that can be followed. The search ends at one that is near enough to `cost`."""
     priced = []
-    if plan.system.waiting.choices or (is_optimal and len(plan.states) <= MOST_STATES):
-        for wording in shorter_than(plan, follower.visits(plan)):
-            is_same = not wording.plan.differs_from(plan).any()
-            if (found := cost if is_same else follower.cost(wording.plan)) is not None:
-                priced.append(attrs.evolve(wording, cost=found))
-                if found <= cost + SAME_COST * abs(cost):
-                    break
-    if priced:
-        return min(priced, key=lambda wording: wording.cost or 0.0)
-    return exact or Wording(rules_of(plan), plan)
+    for wording in found:
+        own = follower.cost(wording.plan) if wording.plan.differs_from(plan).any() else cost
+        if own is not None:
+            priced.append(attrs.evolve(wording, cost=own))
+            if own <= cost + NEAR_ENOUGH / 4 * abs(cost):
+                break
+    return min(priced, key=lambda wording: wording.cost or 0.0, default=None)
+
+
+def _in_one_piece(exact: Wording) -> Wording:
+    """The same plan in fewer lines, if straight pieces can say it exactly."""
+    size = len(exact.plan.states)
+    same = (
+        attrs.evolve(exact, rules=wording.rules)
+        for wording in shorter_than(exact.plan, np.full(size, 1 / size))
+        if not wording.plan.differs_from(exact.plan).any()
+    )
+    return min([exact, *same], key=lambda wording: len(wording.rules))
 
 
 def is_intricate(plan: Plan) -> bool:
