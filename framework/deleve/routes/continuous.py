@@ -52,13 +52,13 @@ def solve(model: ContinuousModel, request: Request) -> Solution:
     try:
         search.run()
         found = pricing.price(model, axis, search.bands or (), tolerance)
+        warn_of_binding_ends(model, found.axis, search.bands or (), optimal=True)
     except KeyboardInterrupt:
         if search.loss == np.inf:
             raise KeyboardInterrupt from None
         found = pricing.price(model, axis, search.bands or (), HASTY_TOLERANCE)
         raise InterruptedRun(_solution(model, search.bands or (), found, request, search)) from None
     solution = _solution(model, search.bands or (), found, request, search)
-    warn_of_binding_ends(model, found.axis, search.bands or (), optimal=True)
     if not solution.converged and search.iterations < search.max_iterations:
         note("The grids reached their greatest size before the tolerance was met.")
     return (

@@ -21,6 +21,7 @@ MOST_ADAPTATIONS = 30
 # A cell is crowded if it has this share of the time, or has the second and is wider than a jump,
 # or than the way from one jump to the next.
 CROWDED, VISITED = 1 / 8, 1e-3
+NEVER = 1e-13
 MOST_ADAPTED_NODES = 1000
 # These keep a solve within seconds and a few hundred megabytes.
 MOST_STATES = 400_000
@@ -37,13 +38,8 @@ def adapted(
     nodes, axis = layout.nodes, layout.axis
     if not 1 < len(nodes) < MOST_ADAPTED_NODES:
         return None
-    jump, chain = axis.jump, Chain(table, rows)
-    time = (
-        chain.visits()
-        * table.time[rows]
-        / np.where(chain.kernel.leave > 0, chain.kernel.leave, 1.0)
-    )
-    shares, hazards = _by_cell(layout, bands, time / time.sum(), resting=jump is not None)
+    jump = axis.jump
+    shares, hazards = _by_cell(layout, bands, _time_shares(table, rows), resting=jump is not None)
     shares, hazards, widths = shares * 2.0**level, hazards * 4.0**level, np.diff(nodes) * 2.0**level
     crowded = shares > CROWDED
     if jump is None:
@@ -60,6 +56,10 @@ def reached_cells(layout: Layout, table: DecisionTable, rows: Ints) -> Bools:
     is_reached[breadth_first_order(table.kernel.take(rows).away, 0, return_predecessors=False)] = (
         True
     )
+    return _spanned(layout, is_reached)
+
+
+def _spanned(layout: Layout, is_reached: Bools) -> Bools:
     reached = np.concatenate(
         [x[layout.of_mode(is_reached, n)] for n, x in layout.positions.items()]
     )
@@ -69,11 +69,11 @@ def reached_cells(layout: Layout, table: DecisionTable, rows: Ints) -> Bools:
 
 
 def on_lattice(layout: Layout, table: DecisionTable, rows: Ints, most_periods: int) -> Axis:
-    """The axis with nodes that repeat where the strategy `rows` goes, if that is not too wide."""
+    """The axis with nodes that repeat where the strategy `rows` stays, if that is not too wide."""
     axis = layout.axis
     if axis.period is None or axis.lattice is not None:
         return axis
-    cells = np.flatnonzero(reached_cells(layout, table, rows))
+    cells = np.flatnonzero(_spanned(layout, _time_shares(table, rows) > NEVER))
     low, high = layout.nodes[[cells[0], cells[-1] + 1]]
     if high - low > most_periods * axis.period:
         return axis
@@ -100,6 +100,14 @@ def is_affordable(layout: Layout) -> bool:
     reach = max(float(size.isf(1e-17)) for size in sizes)
     spanned = np.arange(len(nodes)) - np.searchsorted(nodes, nodes - reach)
     return bool(states * spanned.mean() <= MOST_FILL)
+
+
+def _time_shares(table: DecisionTable, rows: Ints) -> Floats:
+    """The long-run share of the time in each state."""
+    chain = Chain(table, rows)
+    leave = np.where(chain.kernel.leave > 0, chain.kernel.leave, 1.0)
+    time = chain.visits() * table.time[rows] / leave
+    return np.asarray(time / time.sum())
 
 
 def _by_cell(layout: Layout, bands: Sequence[Band], time: Floats, *, resting: bool) -> Floats:

@@ -49,6 +49,11 @@ class Axis:
         """The least distance that tells two positions apart."""
         return np.asarray(RESOLUTION * np.maximum(np.abs(positions), self.unit))
 
+    def cell_width(self, positions: ArrayLike) -> Floats:
+        """The width of the cells of level 0 at these positions."""
+        cells = np.searchsorted(self.edges, positions).clip(1, max(len(self.density), 1)) - 1
+        return np.asarray(1 / self.density[cells])
+
     def within(self, positions: Floats, interval: Interval) -> Bools:
         """Which positions lie in a closed interval, but for rounding."""
         slack = self.resolution(positions) / 4

@@ -72,7 +72,7 @@ def price(model: ContinuousModel, axis: Axis, bands: Sequence[Band], tolerance: 
 
 def _unresolved(axis: Axis, nodes: Floats, reached: Bools) -> float:
     """The share of the cost that may hang on a lattice which the nodes could not follow."""
-    if axis.period is None or axis.lattice is not None or not reached.any():
+    if axis.period is None or axis.lattice is not None or axis.diffuses or not reached.any():
         return 0.0
     return axis.period / float(np.diff(nodes)[reached].sum())
 

@@ -18,7 +18,7 @@ from deleve.errors import InterruptedRun
 from deleve.feedback import report_progress
 from deleve.model import Band, ContinuousModel
 from deleve.reductions.grids.adaptation import MOST_ADAPTATIONS, adapted, is_affordable, on_lattice
-from deleve.reductions.grids.axis import MOST_PERIODS, NARROWEST, Axis, nearest
+from deleve.reductions.grids.axis import NARROWEST, Axis, nearest
 from deleve.reductions.grids.extrapolation import extrapolated_bands
 from deleve.reductions.grids.free_boundary import between_nodes, on_nodes
 from deleve.reductions.grids.grid import Grid, strategy_table
@@ -29,6 +29,8 @@ from deleve.reductions.grids.pricing import SHARE, cost_on, doubt_in, gain_of
 FIRST_TRUSTED_LEVEL = 2
 FEWEST_TRANSITIONS = 3000
 MOST_LEVELS = 16
+# What a strategy gains by fitting a lattice falls as the square of the number of its periods.
+MOST_SEARCHED_PERIODS = 400
 # The distances of the probes from a boundary, as shares of a cell.
 LADDER = 0.2 ** np.arange(1, 4)
 
@@ -63,7 +65,7 @@ class Refinement:
             if finer is None or self._is_spent:
                 break
             self.axis = finer
-        self.axis = on_lattice(grid.layout, grid.table, rows, MOST_PERIODS)
+        self.axis = on_lattice(grid.layout, grid.table, rows, MOST_SEARCHED_PERIODS)
         for level in range(1, MOST_LEVELS):
             layout, earlier, held = self._layout(level), self._found, self.bands or ()
             if self._is_spent or not is_affordable(layout):

@@ -8,6 +8,7 @@ is priced, on a grid that it shares with the strategy itself.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+from itertools import chain
 from typing import Literal
 
 import attrs
@@ -23,6 +24,8 @@ from deleve.reductions.grids.pricing import cost_on
 ALLOWED = 5e-4
 DIGITS = (3, 4, 5, 6, 8, 11)
 MOST_TYPED_DIGITS = 6
+# So many bands in a row, each narrower than this share of a cell, may be left unsaid.
+FEWEST_IN_A_FLICKER, NARROW = 3, 0.2
 SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 RoundTrip = Callable[[Sequence[Band]], Sequence[Band]]
 
@@ -36,7 +39,9 @@ def rounded(
     if all(x in ends or _is_typed(x) for x in figures):
         return bands
     seen: list[Sequence[Band]] = []
-    for candidate in _candidates(model, axis, bands):
+    plainer = _without_flicker(axis, bands)
+    first = _candidates(model, axis, plainer, DIGITS[:2]) if len(plainer) < len(bands) else ()
+    for candidate in chain(first, _candidates(model, axis, bands, DIGITS)):
         if candidate in seen:
             continue
         seen.append(candidate)
@@ -51,9 +56,30 @@ def rounded(
     return bands
 
 
-def _candidates(model: ContinuousModel, axis: Axis, bands: Sequence[Band]) -> Iterator[list[Band]]:
+def _without_flicker(axis: Axis, bands: Sequence[Band]) -> list[Band]:
+    """One boundary for each run of narrow bands, as decisions give that all but tie."""
+    moved: dict[tuple[str, float], float] = {}
+    for name, (low, high) in axis.ranges.items():
+        own = [band for band in bands if band.mode == name and not band.slope]
+        ends = np.unique([end for band in own for end in (band.low, band.high) if low < end < high])
+        is_wide = np.diff(ends) > NARROW * axis.cell_width(ends[1:])
+        for run in np.split(ends, np.flatnonzero(is_wide) + 1):
+            if (~axis.is_thin(run)).sum() >= FEWEST_IN_A_FLICKER:
+                moved |= {(name, end): float(run.mean()) for end in run.tolist()}
+    return [
+        attrs.evolve(
+            b, low=moved.get((b.mode, b.low), b.low), high=moved.get((b.mode, b.high), b.high)
+        )
+        for b in bands
+        if moved.get((b.mode, b.low), np.nan) != moved.get((b.mode, b.high), np.nan)
+    ]
+
+
+def _candidates(
+    model: ContinuousModel, axis: Axis, bands: Sequence[Band], precisions: Sequence[int]
+) -> Iterator[list[Band]]:
     """With more and more digits: on a step to the nearest, then with wider bands, or narrower."""
-    for digits in DIGITS:
+    for digits in precisions:
         for down, up in (
             (ROUND_HALF_EVEN, ROUND_HALF_EVEN),
             (ROUND_FLOOR, ROUND_CEILING),
@@ -95,8 +121,7 @@ def _figure(axis: Axis, position: float, digits: int, on_a_step: str) -> float:
     if not math.isfinite(position) or not len(axis.density):
         return position
     # Near 0 the digits count from the width of a cell, since nothing finer is known.
-    cell = np.searchsorted(axis.edges, position).clip(1, len(axis.density)) - 1
-    size = max(abs(position), 1 / axis.density[cell])
+    size = max(abs(position), float(axis.cell_width(position)))
     step = float(axis.breaks[nearest(axis.breaks, position)])
     if abs(step - position) <= 4 * axis.resolution(position):
         is_as_typed = on_a_step == ROUND_HALF_EVEN and _is_typed(step)
