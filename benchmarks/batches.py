@@ -44,18 +44,19 @@ def whole_command(count: int, cores: set[int]) -> Timing:
         with items.open("w", newline="") as file:
             rows = ((f"{number:06}", *item) for number, item in enumerate(catalogue(count)))
             csv.writer(file).writerows([("item", "demand.mean", "order_cost"), *rows])
-        words = ["batch", SPECS / "periodic_review.toml", items, "-o", out]
-        seconds, megabytes = _watched(words, cores)
+        words = ["-m", "deleve", "batch", SPECS / "periodic_review.toml", items, "-o", out]
+        seconds, megabytes = watched(words, cores)
         with out.open(newline="") as file:
             costs = [float(row["average_cost"]) for row in csv.DictReader(file)]
     assert len(costs) == count
     return Timing(seconds, costs[:SAMPLE], megabytes)
 
 
-def _watched(words: list[object], cores: set[int]) -> tuple[float, float]:
+def watched(words: list[object], cores: set[int]) -> tuple[float, float]:
+    """The seconds that Python takes with these arguments, and the megabytes of its processes."""
     start = time.perf_counter()
     command = subprocess.Popen(
-        [sys.executable, "-m", "deleve", *map(str, words)],
+        [sys.executable, *map(str, words)],
         stdout=subprocess.PIPE,
         env=ENVIRONMENT,
         preexec_fn=partial(os.sched_setaffinity, 0, cores),

@@ -10,9 +10,7 @@ import lzma
 import os
 import pickle
 import shutil
-import subprocess
 import sys
-import time
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +18,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import deleve
-from harness import ENVIRONMENT, Section, Timing, measure
+from batches import watched
+from harness import Section, Timing, measure
 
 SHOP, PARTS = "retail_weekly.toml", "car_parts.toml"
 NAMES = {SHOP: "gift shop", PARTS: "car parts"}
@@ -97,7 +96,7 @@ def speed(folder: Path) -> Section:
         "A catalogue from its sales lines",
         "`deleve batch` on the gift shop's 541,909 lines, as a whole command from CSV to CSV. The "
         "ready distributions are the same weekly totals, handed to `deleve.batch`. "
-        "Memory is the peak of the largest process.",
+        "Memory is the sum of the peaks of all processes.",
         ["run", "time", "memory", "ratio"],
         [
             row("`pandas.read_csv`", reading),
@@ -146,12 +145,9 @@ def ready_batch(folder: Path) -> list[object]:
 
 
 def timed(*words: object) -> Timing:
-    """The time of a whole Python process, and the peak memory of it or of a worker."""
-    start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *words], stdout=subprocess.DEVNULL, env=ENVIRONMENT)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return Timing(time.perf_counter() - start, megabytes=usage.ru_maxrss / 1024)
+    """The time of a whole Python command, and the memory of all its processes."""
+    seconds, megabytes = watched(list(words), os.sched_getaffinity(0))
+    return Timing(seconds, megabytes=megabytes)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from deleve.batches.header import Header
-from deleve.batches.items import Item, Items, open_items
+from deleve.batches.items import ItemRow, Items, open_items
 from deleve.errors import DeleveError, did_you_mean, located
 from deleve.feedback import note, warn
 from deleve.files.cells import cell_text
@@ -49,7 +49,7 @@ def _all_of(catalogue: Catalogue | None) -> tuple[Catalogue, Items]:
         )
     if catalogue.only is not None:
         note(f"A batch takes all items. {catalogue.key}.only is for solving one.")
-    rows = [Item(name, [name], {}) for name in catalogue.names]
+    rows = [ItemRow(name, [name], {}) for name in catalogue.names]
     header = Header(columns=(), carried=(), naming=0)
     columns = (catalogue.column,)
     return catalogue, Items(catalogue.source, None, columns, header, len(rows), rows.__iter__)
@@ -91,7 +91,7 @@ def _names(catalogue: Catalogue, items: Items) -> list[str]:
     return [catalogue.only or catalogue.names[0]] * items.count
 
 
-def _with_records(item: Item, name: str, catalogue: Catalogue, written: Any) -> Item:
+def _with_records(item: ItemRow, name: str, catalogue: Catalogue, written: Any) -> ItemRow:
     if item.fault is not None:
         return item
     key = f"parameters.{catalogue.key}"
@@ -108,7 +108,7 @@ def _with_records(item: Item, name: str, catalogue: Catalogue, written: Any) -> 
     return item._replace(changes={**others, key: records})
 
 
-def _stray(item: Item, name: str, catalogue: Catalogue) -> Item:
+def _stray(item: ItemRow, name: str, catalogue: Catalogue) -> ItemRow:
     if item.fault is not None:
         return item
     if not name:

@@ -29,7 +29,7 @@ from deleve.values import show, wrong_kind
 _READING_KEY = re.compile(r'(decimal|sheet)(?= = ")|(?<=give )header_line|(?<=key )encoding')
 
 
-class Item(NamedTuple):
+class ItemRow(NamedTuple):
     """A row: its cells as typed, and the keys that they change or why it is not solved."""
 
     line: int | str
@@ -50,12 +50,12 @@ class Items:
     columns: tuple[str, ...]
     header: Header
     count: int
-    _replay: Callable[[], Iterator[Item]]
+    _replay: Callable[[], Iterator[ItemRow]]
 
-    def __iter__(self) -> Iterator[Item]:
+    def __iter__(self) -> Iterator[ItemRow]:
         return self._replay()
 
-    def place(self, item: Item) -> str:
+    def place(self, item: ItemRow) -> str:
         """Where an item stands, for messages."""
         unit = "item" if isinstance(item.line, str) else "line" if self.path else "row"
         return f"{self.name}, {unit} {item.line}"
@@ -107,10 +107,12 @@ def _copy(table: OpenTable, header: Header, spool: IO[bytes]) -> int:
         if error is None:
             item = _item(line, cells, header, convention)
             if label := sums.label_of_total(cells, item.changes):
-                item = Item(line, cells, {}, f"{show(label)} sums up the items. Remove this row.")
+                item = ItemRow(
+                    line, cells, {}, f"{show(label)} sums up the items. Remove this row."
+                )
         else:
             fault = str(error).removeprefix(f"{table.name}, line {line}: ")
-            item = Item(line, cells[: len(table.columns)], {}, _with_option(fault))
+            item = ItemRow(line, cells[: len(table.columns)], {}, _with_option(fault))
         pickle.dump(tuple(item), spool)
         if count % 1000 == 0:
             report_progress(f"Reading {table.name}", count)
@@ -118,9 +120,9 @@ def _copy(table: OpenTable, header: Header, spool: IO[bytes]) -> int:
     return count
 
 
-def _replay(spool: IO[bytes], count: int) -> Iterator[Item]:
+def _replay(spool: IO[bytes], count: int) -> Iterator[ItemRow]:
     spool.seek(0)
-    return (Item(*pickle.load(spool)) for _ in range(count))
+    return (ItemRow(*pickle.load(spool)) for _ in range(count))
 
 
 def _in_memory(
@@ -139,11 +141,11 @@ def _in_memory(
     return Items("items", None, table.names, header, len(items), items.__iter__)
 
 
-def _item(line: int, cells: Sequence[Any], header: Header, convention: Convention) -> Item:
+def _item(line: int, cells: Sequence[Any], header: Header, convention: Convention) -> ItemRow:
     try:
-        return Item(line, cells, header.overrides(cells, convention))
+        return ItemRow(line, cells, header.overrides(cells, convention))
     except DeleveError as error:
-        return Item(line, cells, {}, _with_option(str(error)))
+        return ItemRow(line, cells, {}, _with_option(str(error)))
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from deleve.batches.answering import Workplace, answered
-from deleve.batches.items import Item, Items
+from deleve.batches.items import ItemRow, Items
 from deleve.batches.job import solved
 from deleve.batches.journal import Journal
 from deleve.batches.notices import note_columns
@@ -86,7 +86,7 @@ def _deliver(
     return [], tally
 
 
-def _cells(item: Item, items: Items, is_csv: bool) -> list[Any]:
+def _cells(item: ItemRow, items: Items, is_csv: bool) -> list[Any]:
     """An item's cells as typed, but with a parameter such as "1,5" as the number it was read as."""
     cells = list(item.cells)
     for column in items.header.columns:
