@@ -107,6 +107,19 @@ def test_a_mixture_of_ergodic_sets_is_met_within_the_tolerance_by_rare_moves():
     assert "very long time" in solution.warnings[0]
 
 
+def test_lots_on_the_way_share_out_the_ergodic_sets():
+    def interventions(place):
+        if place == "start":
+            return {"left": Step(0), "right": Step(1)}
+        return {"stay": Step(place, time=1, cost=2 - place, measures={"noise": place})}
+
+    model = Model(["start", 0, 1], None, interventions)
+    solution = deleve.solve(model, constraints={"noise": {"at_most": 0.3}})
+    chances = {row["decision"]: row["chance"] for row in solution.strategy["by_chance"]}
+    assert solution.converged
+    assert chances == pytest.approx({"left": 0.7, "right": 0.3})
+
+
 def test_a_mixture_that_no_lots_attain_is_not_called_optimal():
     solution = deleve.solve(two_places(False), constraints={"noise": {"at_most": 0.3}})
     assert not solution.converged

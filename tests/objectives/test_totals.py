@@ -10,6 +10,7 @@ from scipy import sparse
 
 import deleve
 from deleve import DeleveError, Model, Reachable, Step, Steps
+from deleve.engine.total.leaky import LeakyChain
 from objectives import small_models
 from objectives.small_models import as_model, draw
 
@@ -213,3 +214,65 @@ def test_the_memory_of_a_horizon_does_not_grow_with_its_periods():
 
     peak(1)
     assert peak(400) < 1.5 * peak(40)
+
+
+def grid(side):
+    """Two queues in a row, each with two speeds: too wide for a band, and slow to mix."""
+    state = np.arange(side * side)
+    first, second = np.divmod(state, side)
+    moves = [
+        np.where(first < side - 1, state + side, state),
+        np.where((first > 0) & (second < side - 1), state - side + 1, state),
+        np.where(second > 0, state - 1, state),
+        state,
+    ]
+
+    def steps(one, two):
+        chances = np.repeat([0.3, one, two, 0.7 - one - two], len(state))
+        to = sparse.csr_array((chances, (np.tile(state, 4), np.concatenate(moves))))
+        cost = first + 2.0 * second + 80 * (one + two)
+        return Steps(state, to, time=1, cost=cost, decision=(one, two), law="fixed")
+
+    return [steps(one, two) for one in (0.25, 0.34) for two in (0.25, 0.34)]
+
+
+def shuffling(size):
+    """Random moves, which mix at once."""
+    rng, state = np.random.default_rng(0), np.arange(size)
+
+    def steps(name):
+        places = (state.repeat(4), rng.integers(size, size=4 * size))
+        to = sparse.csr_array((np.full(4 * size, 0.25), places), shape=(size, size))
+        return Steps(state, to, time=1, cost=rng.random(size), decision=name, law="fixed")
+
+    return list(map(steps, range(5)))
+
+
+@pytest.mark.parametrize("blocks", [grid(50), shuffling(2500)], ids=["grid", "random"])
+def test_a_large_model_is_solved_with_no_exact_evaluation(blocks, monkeypatch):
+    monkeypatch.delattr(LeakyChain, "totals")
+    model = Model(range(2500), None, blocks, firm=True)
+    solution = deleve.solve(model, objective={"discount_factor": 0.98})
+    values = np.zeros(2500)
+    for _ in range(1200):
+        values = np.min([steps.cost + 0.98 * (steps.to @ values) for steps in blocks], axis=0)
+    assert solution.converged
+    assert solution.bounds[0] <= values[0] <= solution.bounds[1]
+    assert list(solution.total_cost_by_state.values()) == pytest.approx(values, rel=1e-6)
+
+
+def test_an_iteration_that_crawls_looks_ahead():
+    """Going on pays only where the next state goes on, so one state a round would change."""
+
+    def interventions(state):
+        if state == 401:
+            return {"rest": Step(state, time=1, law="fixed")}
+        return {"stop": Step(401, cost=1), "on": Step(state + 1)}
+
+    model = Model(Reachable(0), None, interventions)
+    stopping = [{"state": state, "decision": "stop"} for state in range(401)]
+    solution = deleve.solve(
+        model, objective={"discount_rate": 1}, strategy={"interventions": stopping}
+    )
+    assert (solution.total_cost, solution.converged) == (0, True)
+    assert solution.iterations < 20

@@ -119,11 +119,11 @@ class Chain:
 
     def per_cycle(self, amounts: Floats) -> Floats:
         """For each ergodic set, the expected total from its reference until that is met again."""
-        recurrent, visits = self._visits_by_cycle
+        recurrent, visits = self.visits_by_cycle
         return np.bincount(self.ergodic_set[recurrent], visits * amounts[recurrent]).astype(float)
 
     @cached_property
-    def _visits_by_cycle(self) -> tuple[Ints, Floats]:
+    def visits_by_cycle(self) -> tuple[Ints, Floats]:
         """The recurrent states, and the steps in each from one of a reference until its next."""
         system, is_recurrent = self._system, self.ergodic_set != TRANSIENT
         entering = np.ones(len(self.references)) @ self.kernel.away[self.references]

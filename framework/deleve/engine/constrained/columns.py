@@ -12,9 +12,9 @@ from deleve.engine.average.evaluation import Chain
 from deleve.engine.discounted import optimise as discounted
 from deleve.engine.graphs import TRANSIENT
 from deleve.engine.linear.system import AbsorbingSystem
-from deleve.engine.policy import Policy, mixed
+from deleve.engine.policy import Found, Policy, mixed
 from deleve.engine.table import Block, DecisionTable
-from deleve.engine.total.leaky import LeakyChain, visits_from
+from deleve.engine.total.leaky import LeakyChain
 
 
 @attrs.frozen(eq=False)
@@ -43,17 +43,15 @@ class Limited:
 
     def best_at(
         self, weight: float, prices: Floats, start: Ints | None, tolerance: float
-    ) -> tuple[Ints, float]:
-        """The strategy with the least `weight` · cost + `prices` · excess, and a bound on that."""
+    ) -> Found | average.Outcome:
+        """The strategy with the least `weight` · cost + `prices` · excess, with bounds on that."""
         cost = weight * self.table.cost
         for price, excess in zip(prices, self._excess_by_row, strict=True):
             cost += price * excess
         table = attrs.evolve(self._unnamed, cost=cost)
         if self.rate:
-            found = discounted.optimise(table, self.rate, start, tolerance=tolerance)
-            return found.rows, float(found.lower[0])
-        outcome = average.optimise(table, start, method="howard", tolerance=tolerance)
-        return outcome.rows, float(outcome.lower[0])
+            return discounted.optimise(table, self.rate, start, tolerance=tolerance)
+        return average.optimise(table, start, method="howard", tolerance=tolerance)
 
     def lets_time_pass(self, rows: Ints) -> bool:
         """False for a strategy that goes round in a circle of instant steps."""
@@ -97,17 +95,16 @@ class Limited:
 def _long_run(table: DecisionTable, rows: Ints) -> tuple[Floats, Floats]:
     """From the first state: the steps per unit of time, and those before an ergodic set."""
     chain, time = Chain(table, rows), table.time[rows]
-    kernel, recurrent = chain.kernel, chain.ergodic_set != TRANSIENT
-    start, passing = (np.arange(table.size) == 0) * 1.0, np.zeros(table.size)
-    if not recurrent[0]:
-        passing = visits_from(AbsorbingSystem(kernel, recurrent), start)
+    passing = np.zeros(table.size)
+    if chain.iterated and chain.iterated.frequencies is not None and not chain.ergodic_set.max():
+        # With one ergodic set, the way there does not matter.
+        return chain.iterated.frequencies, passing
+    is_recurrent, start = chain.ergodic_set != TRANSIENT, (np.arange(table.size) == 0) * 1.0
+    if not is_recurrent[0]:
+        passing = AbsorbingSystem(chain.kernel, is_recurrent).visits_from(start)
+    recurrent, visits = chain.visits_by_cycle
     own_set = chain.ergodic_set[recurrent]
-    chance = np.bincount(own_set, (start + passing @ kernel.away)[recurrent])
-    # This moves each set's reference state to where the chain often is.
-    cycle_time = chain.per_cycle(time)
-    is_reference = np.isin(np.arange(table.size), chain.references)
-    system = AbsorbingSystem(kernel, is_reference)
-    per_cycle = visits_from(system, (is_reference * 1.0) @ kernel.away) + is_reference
+    chance = np.bincount(own_set, (start + passing @ chain.kernel.away)[recurrent])
     lasting = np.zeros(table.size)
-    lasting[recurrent] = per_cycle[recurrent] * (chance / chance.sum() / cycle_time)[own_set]
+    lasting[recurrent] = visits * (chance / chance.sum() / chain.per_cycle(time))[own_set]
     return lasting, passing

@@ -21,14 +21,17 @@ HEAVIEST_LINK = 0.1
 LEAST_CHANCE = 1e-13
 
 
-def as_policy(problem: Limited, mixture: Mixture) -> Policy:
-    """The strategy that uses each row as often as the mixture does."""
+def as_policy(problem: Limited, mixture: Mixture, *, on_the_way: bool = False) -> Policy:
+    """The strategy that uses each row as often as the mixture does in the long run.
+
+    `on_the_way` adds lots in the states that it only passes, which may decide where it ends.
+    """
     table, columns = problem.table, mixture.columns
     lasting = mixture.weights @ np.array([column.lasting for column in columns])
     uses: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     disputed = _disputed(columns, table.state)
     for weight, column in zip(mixture.weights, columns, strict=True):
-        visits = weight * np.where(lasting > 0, column.lasting, column.passing)
+        visits = weight * np.where(lasting > 0, column.lasting, column.passing * on_the_way)
         # Under a discount each row has been divided by its own discount factor.
         for row, chance in _chances(column.policy, disputed, table.state).items():
             state = int(table.state[row])
@@ -57,7 +60,7 @@ def narrowed(
     share = 0.5
     for _ in range(MOST_ROUNDS):
         columns, disputed = mixture.columns, _disputed(mixture.columns, problem.table.state)
-        visits = sum(column.lasting[disputed] + column.passing[disputed] for column in columns)
+        visits = sum(column.lasting[disputed] for column in columns)
         disputed = disputed[np.argsort(visits)[np.count_nonzero(visits <= 0) :]]
         if len(disputed) < len(columns) or not len(
             settled := disputed[: int(share * len(disputed))]

@@ -86,7 +86,7 @@ class _Search:
     tolerance: float
     lower: float = -np.inf
     _known: dict[bytes, Column] = attrs.Factory(dict)
-    _last: Ints | None = None
+    _start: Ints | None = None
 
     @property
     def columns(self) -> list[Column]:
@@ -105,10 +105,13 @@ class _Search:
         """Add the best strategy at these prices, and say whether it is a new one."""
         report_progress("Pricing the constraints", count := len(self._known))
         with watching_progress(None):
-            self._last, lower = self.problem.best_at(weight, prices, self._last, self.tolerance / 4)
+            found = self.problem.best_at(weight, prices, self._start, self.tolerance / 4)
         if weight:
-            self.lower = max(self.lower, lower / weight)
-        self.column_of(self._last)
+            self.lower = max(self.lower, float(found.lower[0]) / weight)
+        # A model that is solved from nothing in one go is quickest solved that way again.
+        if self._start is not None or found.iterations > 1:
+            self._start = found.rows
+        self.column_of(found.rows)
         return len(self._known) > count
 
     def first_within(self, units: Floats) -> Mixture | None:
@@ -126,8 +129,8 @@ class _Search:
     def realised(self, mixture: Mixture, units: Floats) -> tuple[Column, Reach]:
         """One strategy that is as good as the mixture, or else the best that was found."""
         ceiling, tried = mixture.cost + self.allowed(mixture) / 2, []
-        for candidate, reach in self._candidates(mixture, units):
-            tried.append(column := self.problem.column(as_policy(self.problem, candidate)))
+        for policy, reach in self._candidates(mixture, units):
+            tried.append(column := self.problem.column(policy))
             if is_within(column.excess / 100, units) and column.cost <= ceiling:
                 return column, reach
 
@@ -137,15 +140,14 @@ class _Search:
 
         return min([*self.columns, *tried], key=rank), "missed"
 
-    def _candidates(self, mixture: Mixture, units: Floats) -> Iterator[tuple[Mixture, Reach]]:
-        allowed = self.allowed(mixture) / 4
+    def _candidates(self, mixture: Mixture, units: Floats) -> Iterator[tuple[Policy, Reach]]:
+        """Strategies that may be as good as the mixture, those with the fewest lots first."""
+        problem, allowed = self.problem, self.allowed(mixture) / 4
         for column in mixture.columns:
-            if is_within(column.excess, units) and column.cost <= mixture.cost + allowed / 1000:
-                yield Mixture([column], np.ones(1), mixture.prices), "attained"
-        yield (
-            narrowed(self.problem, mixture, units, mixture.cost + allowed, self.column_of),
-            "attained",
-        )
-        yield mixture, "attained"
-        if not self.problem.rate and (link := linked(self.problem, mixture, units, allowed)):
-            yield link, "linked"
+            if is_within(column.excess, units) and column.cost <= mixture.cost + allowed / 100:
+                yield column.policy, "attained"
+        narrow = narrowed(problem, mixture, units, mixture.cost + allowed, self.column_of)
+        yield as_policy(problem, narrow), "attained"
+        yield as_policy(problem, mixture, on_the_way=True), "attained"
+        if not problem.rate and (link := linked(problem, mixture, units, allowed)):
+            yield as_policy(problem, link), "linked"

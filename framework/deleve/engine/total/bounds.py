@@ -16,6 +16,7 @@ import numpy as np
 
 from deleve.arrays import Floats, Ints
 from deleve.engine.average.bounds import UNBOUNDED
+from deleve.engine.products import product
 from deleve.engine.residuals import EPSILON, reduced_costs
 from deleve.engine.total.leaky import LeakyTable
 
@@ -28,8 +29,10 @@ def quick_bounds(problem: LeakyTable, rows: Ints, values: Floats) -> tuple[Float
     if not problem.leak.min() > 0:
         return None
     reduced, error = _roughly_reduced(problem, values)
-    lowest = ((reduced - error) / problem.leak).min()
     highest = ((reduced[rows] + error[rows]) / problem.leak[rows]).max()
+    reduced -= error
+    reduced /= problem.leak
+    lowest = reduced.min()
     return _finite(values + lowest, values + highest)
 
 
@@ -70,10 +73,16 @@ def finely_reduced(problem: LeakyTable, layers: Sequence[Floats]) -> tuple[Float
 
 def _roughly_reduced(problem: LeakyTable, values: Floats) -> tuple[Floats, Floats]:
     kernel, cost = problem.table.kernel, problem.table.cost
-    outflow = kernel.leave + problem.leak
-    reduced = cost + kernel.away @ values - outflow * values[kernel.state]
-    size = np.abs(cost) + 2 * np.abs(values).max() * outflow
-    return reduced, (kernel.widest + 6) * EPSILON / 2 * size
+    # In place, since a new array for each term would take as long as the product.
+    error, here = kernel.leave + problem.leak, values.take(kernel.state)
+    here *= error
+    reduced = product(kernel.away, values)
+    reduced -= here
+    reduced += cost
+    error *= 2 * np.abs(values).max()
+    error += np.abs(cost, out=here)
+    error *= (kernel.widest + 6) * EPSILON / 2
+    return reduced, error
 
 
 def _least_per_leak(reduced: Floats, leak: Floats, trifle: float) -> tuple[float, float]:

@@ -18,10 +18,13 @@ from deleve.errors import DeleveError
 ROUNDING = 1e-14
 # A circle's saving above this share of the model's own amounts is none.
 CLEAR_SAVING = 1e-9
+# An iteration that takes longer than this crawls, as one good decision makes way for the next. It
+# then looks ever further ahead.
+SLOW_FROM, MOST_SWEEPS = 8, 1024
 
 
 def iterate(
-    problem: LeakyTable, chain: LeakyChain, own_cost: Floats
+    problem: LeakyTable, chain: LeakyChain, own_cost: Floats, guess: Floats | None = None
 ) -> Iterator[tuple[LeakyChain, Floats]]:
     """Each strategy with its totals. `own_cost` is the model's, where `problem` has it reduced."""
     barred = np.zeros(len(own_cost), dtype=bool)
@@ -29,9 +32,13 @@ def iterate(
     # Among many exact ties, rounding can lead back to an earlier strategy.
     while (digest := hash(chain.rows.tobytes())) not in seen:
         seen.add(digest)
-        values = chain.totals(problem.table.cost[chain.rows])
+        guess = values = chain.totals(problem.table.cost[chain.rows], guess)
         yield chain, values
-        chain = _improved(problem, chain, values, own_cost, barred)
+        improved = _improved(problem, chain, values, own_cost, barred)
+        if improved is not chain and len(seen) >= SLOW_FROM:
+            sweeps = min(2 ** (len(seen) - SLOW_FROM + 1), MOST_SWEEPS)
+            improved = _further(problem, improved, look_ahead(problem, values, sweeps))
+        chain = improved
 
 
 def greedy(problem: LeakyTable, rows: Ints, values: Floats, tests: Floats) -> Ints:
@@ -40,7 +47,20 @@ def greedy(problem: LeakyTable, rows: Ints, values: Floats, tests: Floats) -> In
     least, best = table.least_rows(tests)
     outflow = table.kernel.leave[best] + problem.leak[best]
     noise = ROUNDING * (np.abs(table.cost[best]) + outflow * np.abs(values))
-    return np.where(least < np.minimum(tests[rows], 0.0) - noise, best, rows)
+    return np.where(least < tests[rows] - noise, best, rows)
+
+
+def look_ahead(problem: LeakyTable, values: Floats, sweeps: int) -> Floats:
+    """The values after so many sweeps of value iteration."""
+    for _ in range(sweeps):
+        values = values + problem.table.least(problem.tests(values) * problem.factor)
+    return values
+
+
+def _further(problem: LeakyTable, improved: LeakyChain, values: Floats) -> LeakyChain:
+    """The best strategy by values that have fallen from a strategy's own, if that one ends."""
+    chain = LeakyChain(problem, greedy(problem, improved.rows, values, problem.tests(values)))
+    return chain if (chain.circles() == TRANSIENT).all() else improved
 
 
 def _improved(

@@ -5,14 +5,15 @@ in every step that takes time, and a goal is a state that leaks at once.
 """
 
 from functools import cached_property
-from typing import Any
 
 import attrs
 import numpy as np
 
 from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.graphs import TRANSIENT, ergodic_sets
+from deleve.engine.kernel import Kernel
 from deleve.engine.linear.system import AbsorbingSystem
+from deleve.engine.products import product
 from deleve.engine.table import DecisionTable
 from deleve.errors import DeleveError
 
@@ -25,13 +26,28 @@ class LeakyTable:
     leak: Floats
     ends: Bools
 
+    @cached_property
+    def all_leak(self) -> bool:
+        """Whether every row counts as an end, as under a discount with no instant step."""
+        return bool(self.ends.all())
+
+    @cached_property
+    def factor(self) -> Floats:
+        """The share of each row that does not leak: its discount factor."""
+        return 1 / (1 + self.leak)
+
     def tests(self, values: Floats) -> Floats:
         """The Bellman residual of each row: negative where it does better than `values` say."""
-        table = self.table
-        tests = table.kernel.away @ values
-        tests += table.cost
-        tests -= self._outflow * values[table.state]
-        return np.asarray(tests)
+        kernel = self.table.kernel
+        tests = product(kernel.away, values)
+        tests += self.table.cost
+        if not kernel.is_tiled:
+            tests -= self._outflow * values[kernel.state]
+            return tests
+        tiles = tests.reshape(-1, len(values))
+        for tile, outflow in zip(tiles, self._outflow.reshape(tiles.shape), strict=True):
+            tile -= outflow * values
+        return tests
 
     def with_cost(self, cost: Floats) -> "LeakyTable":
         """The same table with other costs."""
@@ -47,17 +63,21 @@ class LeakyChain:
 
     def __init__(self, problem: LeakyTable, rows: Ints) -> None:
         self.rows = rows
-        self.kernel = problem.table.kernel.take(rows)
+        self._all_rows = problem.table.kernel
         self.leak = problem.leak[rows]
         self._ends = problem.ends[rows]
 
-    def totals(self, amounts: Floats) -> Floats:
+    @cached_property
+    def kernel(self) -> Kernel:
+        return self._all_rows.take(self.rows)
+
+    def totals(self, amounts: Floats, guess: Floats | None = None) -> Floats:
         """From each state, the expected total of these amounts by state."""
-        return self._system.solve(amounts)
+        return self._system.solve(amounts, guess)
 
     def visits(self) -> Floats:
         """From the first state, the weight with which each state's amounts count."""
-        return visits_from(self._system, (np.arange(len(self.rows)) == 0) * 1.0)
+        return self._system.visits_from((np.arange(len(self.rows)) == 0) * 1.0)
 
     def circles(self) -> Ints:
         """For each state the number of its ergodic set if that never ends, or else TRANSIENT."""
@@ -71,13 +91,6 @@ class LeakyChain:
     @cached_property
     def _system(self) -> AbsorbingSystem:
         return AbsorbingSystem(self.kernel, np.zeros(len(self.rows), dtype=bool), self.leak)
-
-
-def visits_from(system: Any, start: Floats) -> Floats:
-    """The expected steps in each state before the system is absorbed."""
-    if hasattr(system, "visits_from"):
-        return np.asarray(system.visits_from(start))
-    return np.asarray(system._factors.solve(np.where(system.pinned, 0.0, start), True))
 
 
 def timed_chain(problem: LeakyTable, rows: Ints) -> LeakyChain:

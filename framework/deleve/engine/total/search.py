@@ -11,7 +11,9 @@ import numpy as np
 
 from deleve.arrays import Floats, Ints
 from deleve.engine.policy import Found, Policy, restricted
+from deleve.engine.products import inner
 from deleve.engine.total.bounds import finely_reduced, quick_bounds, sharp_bounds
+from deleve.engine.total.inexact import proposals
 from deleve.engine.total.iteration import iterate
 from deleve.engine.total.leaky import LeakyChain, LeakyTable, timed_chain
 from deleve.errors import InterruptedRun
@@ -36,7 +38,9 @@ class Search:
     def run(self) -> Found:
         """Iterate and refine until the bounds are near enough, or nothing more can be done."""
         try:
-            self._iterate(self.problem)
+            if (found := self._proposed()) and found.converged:
+                return found
+            self._iterate(self.problem, self.layers.pop() if self.layers else None)
             while not self._is_done(found := self.bounded()):
                 reduced, _ = finely_reduced(self.problem, self.layers)
                 self._iterate(self.problem.with_cost(reduced))
@@ -57,21 +61,41 @@ class Search:
         bounds = sharp_bounds(self.problem, rows, self.layers, self.chain.totals)
         return within(Policy(rows), values, *bounds, self.tolerance, self.history)
 
+    @property
+    def _is_spent(self) -> bool:
+        return len(self.history) >= self.budget
+
+    def _proposed(self) -> Found | None:
+        """Take the proposals of the inexact iteration, and bound the last if it looks good."""
+        proposal = None
+        for proposal in islice(
+            proposals(self.problem, self.chain, self.tolerance), self.budget - 1
+        ):
+            self._take(LeakyChain(self.problem, proposal.rows), [proposal.values])
+        if proposal is None or not proposal.is_within(self.tolerance):
+            return None
+        bounds = quick_bounds(self.problem, proposal.rows, proposal.values)
+        policy = Policy(proposal.rows)
+        return bounds and within(policy, proposal.values, *bounds, self.tolerance, self.history)
+
     def _is_done(self, found: Found) -> bool:
-        is_spent = len(self.history) >= self.budget or len(self.layers) > MOST_REFINEMENTS
+        is_spent = self._is_spent or len(self.layers) > MOST_REFINEMENTS
         return found.converged or is_spent or not np.isfinite(found.values).all()
 
-    def _iterate(self, accounts: LeakyTable) -> None:
+    def _iterate(self, accounts: LeakyTable, guess: Floats | None = None) -> None:
         """Add a layer. Looking at the present strategy again is no new iteration."""
         earlier = list(self.layers)
         allowed = self.budget - len(self.history) + bool(earlier)
-        rounds = iterate(accounts, self.chain, self.problem.table.cost)
+        rounds = iterate(accounts, self.chain, self.problem.table.cost, guess)
         for chain, values in islice(rounds, max(allowed, 1)):
-            changed = int((chain.rows != self.chain.rows).sum())
-            self.chain, self.layers = chain, [*earlier, values]
-            if changed or not self.history:
-                self.history.append((float(sum(layer[0] for layer in self.layers)), changed))
-            report_progress("Iterating", len(self.history))
+            self._take(chain, [*earlier, values])
+
+    def _take(self, chain: LeakyChain, layers: list[Floats]) -> None:
+        changed = int((chain.rows != self.chain.rows).sum())
+        self.chain, self.layers = chain, layers
+        if changed or not self.history:
+            self.history.append((float(sum(layer[0] for layer in layers)), changed))
+        report_progress("Iterating", len(self.history))
 
 
 def priced(problem: LeakyTable, rows: Ints, tolerance: float) -> Found:
@@ -112,11 +136,11 @@ def with_amounts(found: Found, problem: LeakyTable, chain: LeakyChain) -> Found:
     """`found` with its named costs and its measures."""
     table = problem.table
 
-    def of(amounts: dict[str, Floats]) -> dict[str, float]:
-        return {name: float(chain.totals(amount)[0]) for name, amount in amounts.items()}
-
-    names = table.names("costs")
-    only = dict.fromkeys(names, float(found.values[0]))
-    costs = of(table.amounts("costs", found.rows)) if len(names) > 1 else only
-    measures = of(table.amounts("measures", found.rows)) if table.names("measures") else {}
+    if len(names := table.names("costs")) < 2 and not table.names("measures"):
+        return attrs.evolve(found, costs=dict.fromkeys(names, float(found.values[0])))
+    visits = chain.visits()
+    costs, measures = (
+        {name: float(inner(visits, part)) for name, part in table.amounts(kind, found.rows).items()}
+        for kind in ("costs", "measures")
+    )
     return attrs.evolve(found, costs=costs, measures=measures)

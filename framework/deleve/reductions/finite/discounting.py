@@ -31,19 +31,17 @@ def as_exponential(steps: Steps, rate: float, size: int, row_name: Callable[[int
     """The equivalent steps at this discount rate, in a model of `size` states."""
     rows = np.size(steps.states)
     time = column_of(steps.time, rows, "time")
-    factor, span = np.ones(rows), np.array(time)
-    is_given = np.zeros(rows, dtype=bool)
+    if not isinstance(steps.law, np.ndarray) and time.min() == time.max():
+        time = time[:1]  # All rows are alike, as in a model in periods.
+    factor, span, is_given = np.ones(len(time)), np.array(time), np.zeros(len(time), dtype=bool)
     for law, where in _groups(steps.law):
-        timed = np.zeros(rows, dtype=bool)
-        timed[where] = time[where] > 0
-        if timed.any():
-            name = row_name(int(timed.argmax()))
-            factor[timed], span[timed] = _discount(law, time[timed], rate, name)
+        timed = np.arange(len(time))[where][time[where] > 0]
+        if len(timed):
+            factor[timed], span[timed] = _discount(law, time[timed], rate, row_name(int(timed[0])))
         is_given[where] = law == "discounted"
     scale = 1 / np.maximum(factor, LEAST_FACTOR)
-    evenly = np.divide(span, time, out=np.ones(rows), where=time > 0) * scale
-    end = np.where(is_given, scale, factor * scale)
-    scales = {"start": scale, "evenly": evenly, "end": end}
+    evenly = np.divide(span, time, out=np.ones(len(time)), where=time > 0) * scale
+    scales = {"start": scale, "evenly": evenly, "end": np.where(is_given, 1.0, factor) * scale}
 
     def rescaled(amounts: Mapping[str, Any]) -> dict[str, Floats]:
         return {
@@ -51,13 +49,11 @@ def as_exponential(steps: Steps, rate: float, size: int, row_name: Callable[[int
             for name, amount in amounts.items()
         }
 
-    return attrs.evolve(
-        steps,
-        to=_as_chances(steps, factor, is_given, size, row_name) if is_given.any() else steps.to,
-        time=span * scale,
-        cost=rescaled(named(steps.cost)),
-        measures=rescaled(steps.measures),
-    )
+    to = steps.to
+    if is_given.any():
+        to = _as_chances(steps, np.resize(factor, rows), np.resize(is_given, rows), size, row_name)
+    cost, measures = rescaled(named(steps.cost)), rescaled(steps.measures)
+    return attrs.evolve(steps, to=to, time=span * scale, cost=cost, measures=measures)
 
 
 def _groups(given: Any) -> list[tuple[Any, Any]]:
@@ -96,14 +92,14 @@ def _discount(law: Any, time: Floats, rate: float, name: str) -> tuple[Any, Any]
 
 def _by_moment(paid: Any, name: str, scales: Mapping[str, Floats]) -> Floats:
     """Each row's scale for the amount `name`, by when that is paid."""
-    chosen = np.empty(len(scales["start"]))
+    chosen = np.empty(max(len(scales["start"]), np.size(paid)))
     for given, where in _groups(paid):
         moment = given.get(name, "start") if isinstance(given, Mapping) else given
         if moment not in MOMENTS:
             raise DeleveError(
                 f'a step has paid={show(moment)}, but it must be "start", "evenly" or "end".'
             )
-        chosen[where] = scales[moment][where]
+        chosen[where] = np.broadcast_to(scales[moment], chosen.shape)[where]
     return chosen
 
 

@@ -17,6 +17,7 @@ from deleve.engine.policy import Policy
 from deleve.engine.table import DecisionTable
 from deleve.errors import DeleveError, did_you_mean
 from deleve.model import Strategy
+from deleve.model.offers import offers
 from deleve.model.spaces import name_of, plain
 from deleve.model.variations import BY_CHANCE, BY_PERIOD, own_terms
 from deleve.reductions.finite.question import Question
@@ -54,7 +55,8 @@ def terms_of_policy(table: DecisionTable, policy: Policy, plugin: Any) -> dict[s
     terms = write_terms(strategy, plugin)
     if not (strategy.lots or strategy.changes):
         return terms
-    read = read_terms(table, terms, plugin)
+    has_terms = offers(plugin, "read_strategy")
+    read = read_terms(table, terms, plugin) if has_terms else next(strategy.stages())[1]
     if strategy.changes and not read.changes:
         terms[BY_PERIOD] = list(_rows_by_period(strategy))
     if strategy.lots and not read.lots:

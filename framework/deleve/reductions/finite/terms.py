@@ -105,4 +105,6 @@ def _read_general_terms(table: DecisionTable, terms: Mapping[str, Any]) -> NDArr
 
 def lookup_key(value: Any) -> str:
     """The same text for a state or a decision, and for what terms hold of it."""
+    if type(value) is int:
+        return repr(value)
     return json.dumps(plain(value), sort_keys=True, ensure_ascii=False)
