@@ -90,12 +90,12 @@ def test_exact_ties_everywhere_end_the_iteration():
 
 def test_a_decision_within_clusters_that_hardly_meet():
     """Each refinement shows one more improvement. Each cluster has half of the time."""
-    rng, size = np.random.default_rng(6), 40
-    inside = [random_matrices(rng, size, 3, 4) for _ in range(2)]
+    rng, size = np.random.default_rng(6), 80
+    inside = [random_matrices(rng, size, 6, 2) for _ in range(2)]
     transitions = [sparse.block_diag(pair, format="lil") for pair in zip(*inside, strict=True)]
     for matrix in transitions:
         matrix[np.arange(2 * size), np.arange(2 * size)[::-1]] = 1e-19
-    costs = rng.random((2 * size, 3)) + (np.arange(2 * size) >= size)[:, None]
+    costs = rng.random((2 * size, 6)) + (np.arange(2 * size) >= size)[:, None]
     halves = zip(inside, np.split(costs, 2), strict=True)
     assert_costs(
         in_discrete_time(transitions, costs), np.mean([by_linear_program(*h) for h in halves])

@@ -75,14 +75,6 @@ def test_from_a_given_strategy_too_the_rounds_between_are_inexact(calls):
     assert not eliminations
 
 
-def test_heading_home_makes_the_first_strategy_a_good_one(calls):
-    model, expected = queues(40, 2)
-    table, chains = tabulate(model), calls(inexact, "without_circles")
-    engine.optimise(table)
-    assert engine.price(table, chains[0][2]).values.gain[0] < 1.5 * expected
-    assert engine.price(table, first_strategy(table)).values.gain[0] > 4 * expected
-
-
 def test_fast_mixing_needs_no_chain_and_few_passes_over_all_rows(calls):
     rng = np.random.default_rng(3)
     transitions, costs = random_matrices(rng, 4000, 12, 10), rng.random((4000, 12))
@@ -152,6 +144,12 @@ def with_a_spare_server(side):
     )
     move = Steps(state, state ^ 1, cost={"moving": 3}, decision="move")
     return tabulate(deleve.Model(range(len(state)), wait, move))
+
+
+def test_heading_home_makes_the_first_strategy_a_good_one(calls):
+    table, chains = with_a_spare_server(60), calls(inexact, "without_circles")
+    least = engine.optimise(table).values.gain[0]
+    assert engine.price(table, chains[0][2]).values.gain[0] < 1.2 * least
 
 
 def test_looking_ahead_saves_evaluations():

@@ -14,8 +14,8 @@ from deleve.engine.linear.system import AbsorbingSystem
 # A reference moves if a cycle is this much longer than a stay, and another state has far more time.
 LONG_CYCLE = 1e5
 FAR_MORE = 100
-# In a set of this size, a random walk is cheaper than a second factorisation.
-WALK_FROM = 2000
+# With so many states, and moves for each, a random walk is cheaper than a second factorisation.
+WALK_FROM, LEAST_BRANCHING = 2000, 1.2
 MOST_WALKS = 8
 
 
@@ -31,6 +31,8 @@ def best_of_each_set(ergodic_set: Ints, score: Floats) -> Ints:
 
 def likely_references(kernel: Kernel, ergodic_set: Ints, references: Ints) -> Ints:
     """`references`, moved in the large sets to where a random walk lingers."""
+    if kernel.away.nnz < LEAST_BRANCHING * len(ergodic_set):
+        return references
     sizes, moved = np.bincount(ergodic_set + 1)[1:], references.copy()
     for number in np.flatnonzero(sizes >= WALK_FROM)[:MOST_WALKS]:
         moved[number] = where_it_lingers(kernel.away, int(references[number]))

@@ -21,6 +21,8 @@ PACE_OF_A_MATRIX, PACE_OF_AN_OPERATOR = (0.85, 0), (0.93, 8)
 MARGIN, FEW = 4.0, 0.6
 # Looking ahead gets this share of an evaluation's work.
 SHARE_OF_THE_WORK, MOST_SWEEPS = 0.3, 60
+# With fewer rows for each state, there is next to nothing to look ahead for.
+LEAST_CHOICE = 1.01
 
 
 @attrs.frozen(eq=False)
@@ -81,6 +83,8 @@ def while_it_converges(table: DecisionTable, rows: Ints, gap: float) -> tuple[In
 
 def sweeps_for(table: DecisionTable, work: float) -> int:
     """How far it pays to look ahead, if an evaluation takes this work."""
+    if len(table.cost) < LEAST_CHOICE * table.size:
+        return 0
     return int(min(SHARE_OF_THE_WORK * work / table.kernel.work, MOST_SWEEPS))
 
 
