@@ -133,3 +133,11 @@ def test_a_title_that_xml_cannot_hold_gives_a_valid_svg(tmp_path):
     solution = attrs.evolve(deleve.solve(LOTS), title="a\ufffeb\uffff\x0b")
     solution.save(tmp_path / "rule.svg")
     assert r"a\ufffeb" in "".join(ElementTree.parse(tmp_path / "rule.svg").getroot().itertext())
+
+
+def test_ctrl_c_during_start_up_is_one_line(process, tmp_path):
+    (tmp_path / "click.py").write_text("print('loading', flush=True)\nwhile True: pass")
+    run = process("solve", LOTS, env={"PYTHONPATH": str(tmp_path)})
+    run.stdout.readline()
+    run.send_signal(signal.SIGINT)
+    assert (run.communicate(timeout=60)[1], run.returncode) == ("Interrupted.\n", 130)

@@ -2,10 +2,12 @@
 
 `python` blocks share a namespace within a page. In a `console` block each `$ deleve` line is run,
 and the lines below it must appear in its output, with `...` for anything. A `toml` block with a
-`model` must solve. All run in a folder with a copy of `specs/`.
+`model` must solve, and is saved under the name in its first line, if any. All
+run in a folder with a copy of `specs/`.
 """
 
 import re
+import runpy
 import shlex
 import shutil
 import sys
@@ -18,7 +20,12 @@ import pytest
 import deleve
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("plugins/*/*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/**/*.md")),
+    *sorted(ROOT.glob("plugins/*/*.md")),
+]
+REFERENCE = runpy.run_path(str(ROOT / "docs/make_reference.py"))
 NAMES = [str(page.relative_to(ROOT)) for page in PAGES]
 
 
@@ -51,7 +58,9 @@ def test_examples(page, cli, tmp_path, monkeypatch):
         elif language == "console":
             run_console(block, cli)
         elif language == "toml" and "model" in tomllib.loads(block):
-            (spec := tmp_path / "specs/documented.toml").write_text(block, "utf-8")
+            named = re.match(r"# (\w+\.toml)\n", block)
+            spec = tmp_path / (named[1] if named else "specs/documented.toml")
+            spec.write_text(block, "utf-8")
             assert deleve.solve(spec).converged
 
 
@@ -60,3 +69,9 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text("utf-8"), flags=re.S)
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", prose):
         assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("module", REFERENCE["MODULES"])
+def test_the_reference_is_what_the_docstrings_say(module):
+    saved = REFERENCE["path_of"](module).read_text("utf-8")
+    assert saved == REFERENCE["page"](module), "Run docs/make_reference.py."
