@@ -79,6 +79,7 @@ def signature(function, wrapped=True):
     """As it is written, which is the same under every version of Python."""
     node = ast.parse(textwrap.dedent(inspect.getsource(function))).body[0]
     arguments = re.sub(r"^(self|cls)(, )?", "", ast.unparse(node.args)).replace("'", '"')
+    arguments = re.sub(r"(: [^=]*)=", r"\1 = ", arguments)
     text = f"def {node.name}({arguments}) -> {ast.unparse(node.returns)}".replace("'", '"')
     return fill(text) if wrapped else text
 
@@ -100,8 +101,8 @@ def default(given):
 
 
 def fill(text):
-    """Break a signature only after a comma."""
-    held = re.sub(r"(?<!,) ", "\0", text)
+    """Break a signature only between its arguments."""
+    held = re.sub(r"(?<!,) | (?=[^\[]*\])", "\0", text)
     return textwrap.fill(held, WIDTH, subsequent_indent="    ").replace("\0", " ")
 
 
