@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from scipy import integrate
 
 import deleve
+from deleve_events import Events
 
 FLAT = {"state.cash.drift": 0, "interventions.top_up.cost": 2, "interventions.invest.cost": 2}
 PLANT = """
@@ -108,6 +110,19 @@ def test_reset_to_a_draw_with_a_cost_that_depends_on_both(spec):
     """)
     )
     assert solution.average_cost == pytest.approx(1 / 6, rel=1e-6)
+
+
+@pytest.mark.parametrize("paid", ["max(size - x, 0)", "max(size - 2 * x, 0) ** 2", "size > x"])
+def test_cost_of_a_jump_is_its_mean_over_the_size(paid, spec):
+    problem = spec(f"""
+        state.x = {{ max = 20, drift = 0 }}
+        start.x = 0.5
+        events.ask = {{ rate = 1, cost = "{paid}", draw.size = {{ distribution = "uniform", low = 0, high = 2 }} }}
+    """)  # noqa: E501
+    model = deleve.structure(Events, problem["parameters"]).build()
+    mean = model.modes["any state"].jumps[0].cost["ask"](np.array([0.5]))
+    exact = integrate.quad(lambda size: eval(paid, {"size": size, "x": 0.5}) / 2, 0, 2)[0]
+    assert mean == pytest.approx([exact])
 
 
 @pytest.mark.parametrize(

@@ -169,15 +169,18 @@ def _mean(case: _Case, amount: Amount, tried: Columns) -> Callable[[Columns], Fl
     if law is None or case.sized not in formula.names:
         return amount
 
+    # A kink that is out of the size's reach from here may be within it from elsewhere.
+    far = 1e3 * (real.high - real.low + float(np.abs(case.sizes).max()))
+
     def breaks(position: float) -> Floats:
         others = {**case.section.fixed, real.name: position}
-        return formula.breaks(str(case.sized), law.low, float(law.isf(1e-17)), **others)
+        return formula.breaks(str(case.sized), -far, far, **others)
 
     def at(positions: Floats, kinks: Floats) -> Floats:
         sizes, weights = law.quadrature(kinks)
         return np.asarray(amount(case.columns(positions[:, None], sizes)) @ weights)
 
-    some = np.quantile(tried[real.name], [0.13, 0.47, 0.89], method="lower").tolist()
+    some = np.quantile(tried[real.name], [0, 0.13, 0.47, 0.89, 1], method="lower").tolist()
     kinks = [np.zeros(0) if law.is_discrete else breaks(position) for position in some]
     if all(np.array_equal(found, kinks[0]) for found in kinks):
         return lambda columns: at(columns[real.name], kinks[0])

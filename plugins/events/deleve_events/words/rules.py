@@ -57,7 +57,7 @@ class Group:
 
 
 @attrs.frozen(eq=False)
-class Rule:
+class BoxRule:
     """A decision with its conditions. If `is_loose`, they also hold where it is not allowed."""
 
     group: Group
@@ -74,7 +74,7 @@ class Rule:
 class Rules:
     """Lines for the interventions and for `waiting`, and the states for which there was no room."""
 
-    intervening: Sequence[Rule]
+    intervening: Sequence[BoxRule]
     waiting: Sequence[object]
     unsaid: int
     in_periods: bool
@@ -140,7 +140,7 @@ def groups_of(plan: Plan) -> Iterator[Group]:
             yield Group(action, numbers, states)
 
 
-def _rules_for(group: Group, plan: Plan, heeded: Bools, most: int) -> tuple[list[Rule], int]:
+def _rules_for(group: Group, plan: Plan, heeded: Bools, most: int) -> tuple[list[BoxRule], int]:
     """Where to take a decision, and the number of its states that are left out.
 
     That a server can only be started while it is off goes without saying. Other limits on where
@@ -159,8 +159,8 @@ def _rules_for(group: Group, plan: Plan, heeded: Bools, most: int) -> tuple[list
     if len(boxes) > 2 and group.action.name and (in_mode != allowed).any():
         fewer, fewer_left = cover(grid, columns, wanted, allowed & heeded & ~wanted, most)
         if (fewer_left, len(fewer)) < (left, len(boxes)):
-            return [Rule(group, box, is_loose=True) for box in fewer], fewer_left
-    return [Rule(group, box, is_loose=False) for box in boxes], left
+            return [BoxRule(group, box, is_loose=True) for box in fewer], fewer_left
+    return [BoxRule(group, box, is_loose=False) for box in boxes], left
 
 
 @attrs.frozen(eq=False)

@@ -19,7 +19,7 @@ from ..finite.plans import WAIT, Plan
 from ..language.variables import select
 from ..limits import Limit, StateLimit
 from .curves import curves_of
-from .rules import MOST_RULES, Rule, Rules, rules_of
+from .rules import MOST_RULES, BoxRule, Rules, rules_of
 
 # A share of each range, and the number of rules above which so wide a margin is tried.
 MARGINS = ((1 / 10, 0), (1 / 3, 8), (1 / 2, 12), (2 / 3, 12))
@@ -170,7 +170,9 @@ def _margin(plan: Plan, limits: Sequence[StateLimit], share: float) -> Bools:
 def _carried_on(plan: Plan, rules: Rules, ignored: Bools) -> Plan:
     """`plan`, with the rules applied in the states that they were not made for."""
     carried_on, columns = plan.within(~ignored), plan.states.columns()
-    for rule in (rule for rule in (*rules.intervening, *rules.waiting) if isinstance(rule, Rule)):
+    for rule in (
+        rule for rule in (*rules.intervening, *rules.waiting) if isinstance(rule, BoxRule)
+    ):
         action, chosen = rule.group.action, rule.group.chosen(columns)
         applies = ignored & (carried_on.action == WAIT) & action.allows(columns | chosen)
         for condition in rule.box:
