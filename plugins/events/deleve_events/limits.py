@@ -128,7 +128,7 @@ def suspect_limits(system: System, strides: Strides) -> list[Limit]:
     limits: list[Limit] = list(_of_state(system, strides))
     for action in system.decisions:
         for name, choice in action.choices.items():
-            if not (choice.firm or choice.is_real):
+            if not choice.firm:
                 limits += _of_choice(action, name, choice)
     return limits
 
@@ -171,12 +171,21 @@ def _of_choice(action: Action, name: str, choice: Choice) -> Iterator[Limit]:
             )
 
 
+def with_room(system: System, limits: Sequence[Limit], room: float) -> System:
+    """The system whose formulas let these limits go `room` widths further, or with 0, one value."""
+    for limit in limits:
+        system = limit.with_room(system, room)
+    return system
+
+
 def with_gauges(system: System, limits: Sequence[Limit]) -> System:
     """The system that also measures the time spent at each limit, and the interventions there."""
 
     def gauges(action: Action) -> Iterator[Amount]:
         for limit in limits:
-            if (is_met := limit.is_met(action)) is not None:
+            # A gauge on a real choice would cost the grids a row for each pair of nodes.
+            is_real = limit.name in action.choices and action.choices[limit.name].is_real
+            if not is_real and (is_met := limit.is_met(action)) is not None:
                 gauge = limit.count_gauge if action.name else limit.time_gauge
                 yield Amount(("measures", gauge), is_met)
 

@@ -78,6 +78,12 @@ def test_economic_order_quantity(overrides, cost, spec):
     assert deleve.solve(spec(EOQ), overrides=overrides).average_cost == pytest.approx(cost)
 
 
+def test_real_choice_that_binds_is_measured(spec):
+    capped = {"interventions.order.choose.q.max": 10, "interventions.order.when": "x < 9"}
+    [warning] = deleve.solve(spec(EOQ), overrides=capped).warnings
+    assert "would be 22, not 27" in warning
+
+
 def test_discount_and_a_present_rule(spec):
     rule = {"rows": [{"when": "x <= 2", "intervention": "order", "q": "10"}]}
     asked = {"objective": {"discount_rate": 0.1}, "overrides": {"start.x": 12}}

@@ -12,7 +12,7 @@ from deleve import DeleveError, Floats, Model
 from ..language.actions import Action
 from ..language.system import System
 from ..language.variables import Grid, States
-from ..limits import ChoiceLimit, Limit, StateLimit
+from ..limits import ChoiceLimit, Limit, StateLimit, with_room
 from .assembly import assemble
 from .cases import SAMPLE, happenings, sample_of
 from .effects import outcomes
@@ -88,11 +88,8 @@ class Room:
 
     def _cost_with(self, limits: Sequence[Limit], room: float) -> float | None:
         """The least cost with so many widths of room, or with 0, with one more value."""
-        system = self.system
-        for limit in limits:
-            system = limit.with_room(system, room)
         try:
-            system = self._unbounded(system)
+            system = self._unbounded(with_room(self.system, limits, room))
             states = states_of(system, MOST_STATES)
             if not any(self._has_room(limit, states) for limit in limits):
                 return None
