@@ -49,3 +49,14 @@ def test_the_thinnest_history_gets_a_rule(weekly, totals):
     found = deleve.solve(weekly(totals, forecast="auto"))
     assert found.converged
     assert "too few" in found.warnings[0]
+
+
+def test_one_huge_sale_counts_as_five_times_the_next(weekly):
+    spec = weekly([4, 9, 0, 7] * 5 + [70_000], forecast="auto")
+    half_life = deleve.solve(spec).problem.history.market.half_lives[-1]
+    mean = np.average([4, 9, 0, 7] * 5 + [45], weights=2 ** (np.arange(21) / half_life))
+    assert expected(spec) == pytest.approx(mean, rel=1e-3)
+
+
+def test_a_very_long_tail_gets_a_proved_rule(weekly):
+    assert deleve.solve(weekly([0, 30] * 20 + [4000, 0, 14_000], forecast="auto")).converged
