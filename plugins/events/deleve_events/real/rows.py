@@ -29,6 +29,8 @@ from .moves import Offer
 from .sections import OPEN_END, Interval
 
 MOST_LINES = 30
+# Where in a band its choice is looked at.
+SHARES = np.linspace(0.03, 0.91, 5)
 
 
 def write_rows(bands: Sequence[Band], modes: Modes) -> list[Row]:
@@ -48,11 +50,27 @@ def write_rows(bands: Sequence[Band], modes: Modes) -> list[Row]:
         }
         row: dict[str, Any] = {"state": state | {real: [float(band.low), float(band.high)]}}
         row |= {"intervention": offer.action.name} if offer.action.name else {}
-        if (aim := offer.aim) and band.point is not None:
-            level, slope = aim.chosen(0.0, band.point), (band.slope - aim.pull) / aim.scale
-            row[aim.choice] = _linear(float(level), slope, real)
+        if offer.aim:
+            row[offer.aim.choice] = _linear(*_choice_on(band, offer), real)
         rows.append(row | offer.chosen)
     return rows
+
+
+def _choice_on(band: Band, offer: Offer) -> tuple[float, float]:
+    """The level and the slope of a band's real choice: its range's end, if it aims beyond that."""
+    aim = offer.aim
+    assert aim is not None
+    assert band.point is not None
+    level, slope = float(aim.chosen(0.0, band.point)), (band.slope - aim.pull) / aim.scale
+    positions = band.low + (band.high - band.low) * SHARES
+    aimed = level + slope * positions
+    kept = aimed.clip(*offer.range_of_choice(offer.section.columns(positions)))
+    if band.low == band.high:
+        return float(kept[0]), 0.0
+    if (kept == aimed).any() or not np.allclose(np.diff(kept, 2), 0):
+        return level, slope
+    slope = round(float(kept[-1] - kept[0]) / float(np.ptp(positions)), 9)
+    return float(f"{kept[0] - slope * positions[0]:.14g}"), slope
 
 
 def _linear(level: float, slope: float, name: str) -> float | str:
@@ -189,16 +207,20 @@ def _line(offer: Offer, formula: Function, ends: Interval, place: int) -> tuple[
     """The point and the slope of the move that a real choice's formula makes on an interval."""
     section, aim, real = offer.section, offer.aim, offer.section.real
     assert aim is not None
-    positions = ends[0] + (ends[1] - ends[0]) * np.array([0.1, 0.37, 0.9])
+    positions = ends[0] + (ends[1] - ends[0]) * SHARES
     values = formula(**(columns := section.columns(positions)))
     low, high = offer.range_of_choice(columns)
     slack = 10 * OPEN_END * (real.high - real.low)
-    if ((values < low - slack) | (values > high + slack)).all():
+    # Where a range's end bends, the solver's own band may aim past it, and is then cut to it.
+    if (
+        np.allclose(np.diff([low, high], 2), 0)
+        and ((values < low - slack) | (values > high + slack)).all()
+    ):
         state = offer.action.scope.describe(columns | {aim.choice: values})
         raise not_feasible(place, offer.action, state)
     arrivals = aim.arrival(positions, values)
     slope = (
-        (arrivals[2] - arrivals[0]) / (positions[2] - positions[0])
+        (arrivals[-1] - arrivals[0]) / (positions[-1] - positions[0])
         if np.ptp(positions) > slack
         else 0.0
     )
