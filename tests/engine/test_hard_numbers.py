@@ -142,7 +142,7 @@ def test_wrong_values_make_bounds_wide_but_never_false():
         assert upper_bounds(table, rows, claim).min() >= best
 
 
-def test_restated_costs_keep_their_digits():
+def test_reduced_costs_keep_their_digits():
     rng = np.random.default_rng(5)
     (matrix,) = random_matrices(rng, 20, 1, 5)
     moves, values = Kernel.from_chances(np.arange(20), matrix), 1e18 * rng.normal(size=20)

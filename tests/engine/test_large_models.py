@@ -66,6 +66,13 @@ def test_four_dimensions_need_no_elimination_and_no_exact_evaluation(calls):
     assert not any(dear)
 
 
+def test_only_the_last_chain_keeps_its_solvers(calls):
+    made = calls(Chain, "followed_by")
+    engine.optimise(tabulate(queues(9, 4)[0]))
+    assert len(made) > 2
+    assert not any("_bordered" in vars(chain) for chain, _ in made)
+
+
 def test_from_a_given_strategy_too_the_rounds_between_are_inexact(calls):
     model, expected = queues(9, 4)
     table, eliminations = tabulate(model), calls(sparse_lu, "splu")

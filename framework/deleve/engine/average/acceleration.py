@@ -73,9 +73,7 @@ class Accelerator:
         return sweeps_for(self.table, present.work) > 1
 
     def _plainly(self, present: Chain, values: Values, rows: Ints) -> Proposal:
-        chain = without_circles(self.table, present, rows)
-        present.forget_factors()
-        return Proposal(chain, values)
+        return Proposal(without_circles(self.table, present, rows), values)
 
 
 def _is_better(new: Values, old: Values, chain: Chain) -> bool:

@@ -9,11 +9,15 @@ from deleve.errors import DeleveError
 
 
 def without_circles(table: DecisionTable, present: Chain, rows: Ints) -> Chain:
-    """The chain of `rows`, less any circle without time that a tie has let in."""
+    """The chain of `rows`, less any circle without time that a tie has let in.
+
+    It takes over from `present`, whose solvers are freed.
+    """
     chain = present.followed_by(rows)
     while (timeless := chain.timeless_states(table)).any():
         _refuse_gainful_circles(table, chain, timeless)
         chain = present.followed_by(np.where(timeless, present.rows, chain.rows))
+    present.forget_factors()
     return chain
 
 

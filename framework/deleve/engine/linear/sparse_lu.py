@@ -15,6 +15,8 @@ from deleve.engine.linear.equations import Equations
 
 # Measured on grids of two to five dimensions and on random graphs.
 WORK_BY_STATE, WORK_BY_FILL = 1500.0, 7.0
+# With fewer states even a full factor is quick, and the estimate would take a good part of it.
+ESTIMATE_FROM = 1000
 # No pivoting, and the small panels that suit the factors of chains.
 _THIN_FACTORS = {"diag_pivot_thresh": 0.0, "relax": 2, "panel_size": 2}
 
@@ -30,6 +32,8 @@ class SparseLU:
     def work(self) -> float:
         if self.in_order:
             return WORK_BY_STATE / 4 * self.equations.size
+        if self.equations.size < ESTIMATE_FROM:
+            return WORK_BY_STATE * self.equations.size
         return WORK_BY_STATE * self.equations.size + WORK_BY_FILL * self._fill_work()
 
     def solve(self, b: Floats, transposed: bool = False, slack: float = 0.0) -> Floats:
@@ -70,11 +74,15 @@ class SparseLU:
 
 def _fronts(graph: Sparse) -> Ints:
     """The length of the queue, at each step of a search from one end of the largest component."""
-    _, label = csgraph.connected_components(graph, connection="strong")
-    start = np.argmax(label == np.bincount(label).argmax())
-    far = csgraph.breadth_first_order(graph, start, return_predecessors=False)[-1]
+    size = graph.shape[0]
+    reached = csgraph.breadth_first_order(graph, size // 2, return_predecessors=False)
+    if len(reached) < size / 2:
+        _, label = csgraph.connected_components(graph, connection="strong")
+        start = np.argmax(label == np.bincount(label).argmax())
+        reached = csgraph.breadth_first_order(graph, start, return_predecessors=False)
+    far = reached[-1]
     order, parents = csgraph.breadth_first_order(graph, far)
     parents[far] = far
-    place = np.empty(len(label), dtype=int)
+    place = np.empty(size, dtype=int)
     place[order] = np.arange(len(order))
     return np.asarray(place[order] - place[parents[order]])
