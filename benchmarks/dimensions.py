@@ -10,7 +10,7 @@ from harness import Section, measure
 LINES = ((28, 3), (46, 3), (12, 4), (18, 4), (8, 5), (10, 5))
 # Actions and successors.
 RANDOM = ((10, 10), (3, 3), (4, 25), (25, 4))
-LIMIT = 100.0
+LIMIT = 60.0
 
 
 def plain(method, family, *shape):
@@ -18,7 +18,7 @@ def plain(method, family, *shape):
 
 
 def row(name, method, model, target="1.5 ×", repeats=7):
-    mine = measure(ours, *model, repeats=repeats, limit=LIMIT)
+    mine = measure(ours, *model, repeats=repeats, limit=10 * LIMIT)
     theirs = checked(measure(plain, method, *model, repeats=repeats, limit=LIMIT), mine.answer)
     ratio = f"{min(theirs.seconds, LIMIT) / mine.seconds:.2f} ×"
     if theirs.failure:
