@@ -64,6 +64,8 @@ class Rule:
             return 0, 0
         if self.tops_up and not self.refills:
             return None
+        if self.tops_up and len(self.orders) == 1:
+            return self.lowest, self.orders[self.lowest]
         point = self.reorder_point
         span = self.bottom_level - point if self.tops_up else self.orders[point]
         if span < (1 if self.tops_up else point) or self.agrees_with(span, point) < point:
@@ -78,8 +80,6 @@ class Rule:
 
     def agrees_with(self, span: int, point: int) -> int:
         """The level, at most `point`, up to which it orders as that simple rule does."""
-        if self.orders == {point: span}:
-            return point
         simple = self.with_orders({point: span})
         levels = range(self.lowest - self.supply.multiple, point + 1)
         return next((y - 1 for y in levels if self.quantity(y) != simple.quantity(y)), point)
@@ -90,6 +90,8 @@ class Rule:
 
     def shortened(self, spare: int = _SPELT_OUT) -> "Rule":
         """The same rule, with only `spare` of the lowest rows that the rows above imply."""
+        if len(self.orders) == 1:
+            return self
         last, period = self.lowest, self.supply.multiple if self.tops_up else 1
         while 0 < self.quantity(last + period) == self.quantity(last) - self.tops_up * period:
             last += 1

@@ -99,7 +99,7 @@ class Supply:
         """The reverse, which need not be whole. `key` is its place, for messages."""
         if abs(steps := amount / self.unit) > _MOST_STEPS:
             raise DeleveError(f"{key} is {amount:g}, past the limit of {_MOST_STEPS:.0e} steps.")
-        return float(f"{steps:.13g}")
+        return steps if steps.is_integer() else float(f"{steps:.13g}")
 
     def in_whole_steps(self, amount: float, key: str) -> int:
         """The same, where an amount between two steps is refused."""

@@ -49,7 +49,9 @@ def instruction(rule: Rule, *, explained: bool = True) -> str:
 
 def as_told(rule: Rule) -> Rule:
     """The rule itself if its words are short enough, and else the rows that they have room for."""
-    if not rule.ever_orders or len(runs := _runs(rule.shortened(spare=0))) <= _MOST_LINES:
+    if len(rule.orders) <= _MOST_LINES:
+        return rule
+    if len(runs := _runs(rule.shortened(spare=0))) <= _MOST_LINES:
         return rule
     first = runs[-_MOST_LINES].first
     return rule.with_orders({y: quantity for y, quantity in rule.orders.items() if y >= first})
@@ -125,6 +127,8 @@ def _terms(rule: Rule) -> list[str]:
 
 def _topped_up(rule: Rule) -> int:
     """The level up to which a rule that tops up aims for its `bottom_level`."""
+    if len(rule.orders) == 1:
+        return rule.lowest
     point = min(rule.reorder_point, rule.bottom_level - 1)
     return rule.agrees_with(rule.bottom_level - point, point)
 

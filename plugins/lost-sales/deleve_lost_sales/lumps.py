@@ -26,7 +26,7 @@ Score = tuple[float, float]
 
 _SWEEPS = 4
 # The descent ends at steps of one part in so many. Closer than that, the cost is all but flat.
-_FINEST = 200
+_FINEST = 64
 # Sweeps use the FFT, whose rounding is below this share of their largest value.
 _NOISE = 1e-13
 # Work is counted in cells of a sweep. A search may do the first number, which takes some seconds,
@@ -155,19 +155,21 @@ class LumpsSearch:
         """
         customers, high = self.item.lead_time.customers, len(ordering) - 1
         sizes, top = customers.sizes, high + int(quantities[-1])
-        self.work += len(quantities) * (top + (high - low) * min(len(sizes), high) / 300)
-        self.work += _OVERHEAD + 50 * (high - low)
+        asked, stocks = np.flatnonzero(sizes), np.arange(top + 1)
+        self.work += len(quantities) * (top + (high - low) * min(len(asked), high) / 50)
+        self.work += _OVERHEAD + 100 * (high - low)
         # Counted from that of no stock, a value needs no term for the demands that pass it.
-        values, highest = ordering - ordering[0], self._highest_points(quantities)
-        for stock in range(low + 1, high + 1):
-            reach = min(stock, len(sizes) - 1)
-            waiting = sizes[reach:0:-1] @ values[stock - reach : stock]
-            waiting += loss * customers.unserved(np.array(stock))
-            values[stock] = np.where(stock <= highest, np.minimum(values[stock], waiting), waiting)
-        above = np.arange(high + 1, top + 1)
-        entries = (
-            _convolved(values, sizes, top + 1)[above] + loss * customers.unserved(above)[:, None]
+        values, losses = (
+            np.ascontiguousarray(ordering - ordering[0]),
+            loss * customers.unserved(stocks),
         )
+        values[stocks[: high + 1, None] > self._highest_points(quantities)] = np.inf
+        for stock in range(low + 1, high + 1):
+            met = asked[: asked.searchsorted(stock)]
+            waiting = sizes[met] @ values[stock - met] + losses[stock]
+            np.minimum(values[stock], waiting, out=values[stock])
+        above = stocks[high + 1 :]
+        entries = _convolved(values, sizes, top + 1)[above] + losses[above, None]
         values = np.vstack([values, _convolved(entries, customers.visits(len(above)), len(above))])
         arrived = np.take_along_axis(values, np.arange(high + 1)[:, None] + quantities, axis=0)
         return np.asarray(ordering[0] + self._after_lead_time(arrived))

@@ -144,7 +144,7 @@ class Position:
             return np.ones(span)
         if len(self._visits[0]) < span:
             # A search soon asks for a little more.
-            self._visits[0] = renewal_density(self.moves, span + span // 2)
+            self._visits[0] = renewal_density(self.moves, span + max(span // 2, min(span, 200)))
         return self._visits[0][:span]
 
     def order_costs(self, visits: Floats) -> Floats:

@@ -22,7 +22,7 @@ from deleve.inventory.ordering import fixed_part
 _SAMPLES = 6
 # The work of a span is about the length of its tables, plus the first number. One search may do the
 # last, which takes some seconds.
-_OVERHEAD, _STEPS_TO_SETTLE, MOST_WORK = 3000, 30, 1e8
+_OVERHEAD, _STEPS_TO_SETTLE, MOST_WORK = 3000, 30, 5e7
 
 
 class Scan:

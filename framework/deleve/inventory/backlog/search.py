@@ -47,14 +47,12 @@ class _Search:
     def _among_cheap_positions(self, span: int) -> SpanLimit:
         """With a fixed order cost, s + 1 and S are cheap. Each better rule makes those fewer."""
         position, best, searched = self.position, self.best, 0
-        while True:
-            low, high = cheap_positions(position, best.cost)
-            if high - low < searched or searched == MAX_SPAN:
-                break
+        low, high = cheap_positions(position, best.cost)
+        while searched <= min(high - low, MAX_SPAN - 1):
             searched = min(high - low + 1, _GROWTH * max(searched, span, position.top), MAX_SPAN)
             self._tree(searched, (max(low, 0), min(high, position.top + searched))).explore()
-            if high - low < searched:
-                break
+            if searched <= high - low:
+                low, high = cheap_positions(position, best.cost)
         self._require_rule("")
         if high - low >= searched:
             return longest_span(position, best.cost, None)
@@ -144,7 +142,10 @@ class _Search:
             # Free orders keep the position at the best one of those a whole multiple apart.
             first, last = valley(position)
             return not fixed and supply.least == supply.multiple and last <= first
-        # It pays to wait just at the cheap positions if those lie together: see docs/inventory.md.
+        if not position.backorder_cost:
+            return True  # G is convex.
+        # It pays to wait just at the cheap positions if those lie together. Then so would one
+        # who could also sell stock at the cost of an order, and no strategy does better than that.
         price = float(position.order_cost(d=1)) - fixed
         rates = position.cost_rates(0, min(position.top, supply.ceiling))
         cheap = np.flatnonzero(rates + price * position.demand_rate < self.best.cost * (1 - TIE))

@@ -23,6 +23,8 @@ from deleve.inventory.backlog.position import Position, weighted_sums
 TIE = 1e-11
 MAX_BRANCHES = 50_000
 _TABLE_CELLS = 12_000
+# A sieve lets pass together the spans that differ by less than one part in so many.
+_SIEVE_MESH = 100
 
 
 @attrs.define
@@ -184,7 +186,7 @@ class Sieve(Tree):
     """Finds every span with a rule that beats `best`, if missing each target has its price."""
 
     def promising(self, prices: Floats) -> Bools:
-        """Whether there is such a rule, for the spans 0, 1, 2, …"""
+        """Whether there may be such a rule, for the spans 0, 1, 2, …"""
         weights = np.append(1.0, prices)[None, :]
         self.rates = weights @ self.rates
         self.root = self.root._replace(sums=weights @ self.root.sums)
@@ -196,6 +198,10 @@ class Sieve(Tree):
         self._found[span : span + len(costs)] |= costs < self.best.cost * (1 - TIE)
 
     def _pruned(self, branch: _Branch) -> _Branch:
-        if self._found[branch.after + 1 : branch.last + 1].all():
-            return branch._replace(last=branch.after)
-        return super()._pruned(branch)
+        spans = slice(branch.after + 1, branch.last + 1)
+        if not self._found[spans].all():
+            branch = super()._pruned(branch)
+            if not branch.cells or (branch.last - branch.after) * _SIEVE_MESH > branch.last:
+                return branch
+            self._found[spans] = True
+        return branch._replace(last=branch.after)
