@@ -27,11 +27,12 @@ MOST_REPEATED_NODES = 4000
 class Axis:
     """The finite `ranges` of the modes, their `breaks`, and how fine the cells are.
 
-    Between two `edges` a grid of level 0 has `density` cells per unit of position. If all jumps
-    are multiples of a `period`, nodes repeat with it on the interval `lattice`, and so each jump
-    lands on a node. Cells narrow towards each mark, down to a part of the mean `jump`. `unit` is
-    the least magnitude that a position counts as having. `tails` has what lies beyond a range that
-    was cut, by mode and control.
+    Between two `edges` a grid of level 0 has `density` cells per unit of position. If all jumps are
+    multiples of a `period`, nodes repeat with it on the interval `lattice`, and so each jump lands
+    on a node. `jump` is the least mean size of a jump. Cells narrow towards each mark, down to a
+    part of the `layer` within which the values may bend there. `unit` is the least magnitude that a
+    position counts as having. `tails` has what lies beyond a range that was cut, by mode and
+    control.
     """
 
     ranges: Mapping[str, Interval]
@@ -42,6 +43,7 @@ class Axis:
     period: float | None = None
     lattice: Interval | None = None
     jump: float | None = None
+    layer: float | None = None
     diffuses: bool = False
     tails: Mapping[tuple[str, str | None], Tail] = attrs.Factory(dict)
 
@@ -129,10 +131,10 @@ class Axis:
         return np.append(0.0, np.cumsum(self.density * np.diff(self.edges)))
 
     def _graded(self, nodes: Floats, marks: Floats, level: int) -> Floats:
-        """Within a jump or two of a mark the values bend, which wider cells would all miss."""
-        if self.jump is None or len(nodes) < 2:
+        """The nodes, with more beside each mark whose cell would hide the whole layer."""
+        if self.layer is None or len(nodes) < 2:
             return nodes
-        finest, widths = self.jump * 2.0 ** -(level + 1), np.diff(nodes)
+        finest, widths = self.layer * 2.0 ** -(level + 1), np.diff(nodes)
         added = [np.empty(0)]
         for cell in np.flatnonzero(widths > 4 * finest):
             steps = finest * 2.0 ** np.arange(np.log2(widths[cell] / finest) - 1)

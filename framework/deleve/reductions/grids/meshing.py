@@ -47,7 +47,10 @@ def axis_of(model: ContinuousModel) -> Axis:
             axis = _following(function, domain, _with_breaks_of(function, domain, axis))
         axis = attrs.evolve(axis, breaks=axis.joined(axis.breaks, _stops(name, mode, axis), 4))
     jump = min(map(typical, sizes), default=None)
-    axis = attrs.evolve(axis, jump=jump, diffuses=is_brownian, tails=_tails(model, ranges))
+    layer = min([*map(typical, sizes), *_layers(model, axis)], default=None)
+    axis = attrs.evolve(
+        axis, jump=jump, layer=layer, diffuses=is_brownian, tails=_tails(model, ranges)
+    )
     is_periodic = period and np.ptp(ends) <= MOST_PERIODS * period
     return axis.periodic(ends[0], ends[-1]) if is_periodic else axis
 
@@ -168,6 +171,17 @@ def _stops(name: str, mode: Mode, axis: Axis) -> Floats:
     what = f'the drift or the volatility in "{name}"'
     functions = (partial(computed, a, what=what) for a in amounts if callable(a))
     return np.array([zero for function in functions for zero in find_zeros(function, mesh)])
+
+
+def _layers(model: ContinuousModel, axis: Axis) -> Iterator[float]:
+    """For each diffusion, about how far it gets against its drift."""
+    for name, mode in model.modes.items():
+        for regime in regimes_of(mode).values() if diffuses(mode) else ():
+            low, high = np.clip(intervals(regime.where)[0], *axis.ranges[name])
+            x, what = np.linspace(low, high, CELLS), f'the drift or the volatility in "{name}"'
+            drift, volatility = (computed(a, x, what) for a in (regime.drift, regime.volatility))
+            if (both := (drift != 0) & (volatility != 0)).any():
+                yield float(np.median(volatility[both] ** 2 / np.abs(drift[both])))
 
 
 def _tails(

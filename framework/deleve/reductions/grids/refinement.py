@@ -115,15 +115,18 @@ class Refinement:
 
     def _adopt(self, grid: Grid, outcome: engine.Outcome) -> None:
         """Take a grid's strategy. Until it is tested, its doubt is the change in cost."""
-        found = None
-        if outcome.converged or not self._is_spent:
-            found = self.round_trip(between_nodes(grid, outcome.rows, outcome.values))
-        if found is None or self._goes_round(grid, found):
-            found = self.round_trip(on_nodes(grid, outcome.rows))
+        found = self._read(grid, outcome)
         cost = float(outcome.upper[0])
         doubt = cost - float(outcome.lower[0]) + 3 * abs(cost - self._cost)
         self._found, self._cost = found, cost
         self.bands, self.loss = self._found, doubt
+
+    def _read(self, grid: Grid, outcome: engine.Outcome) -> Sequence[Band]:
+        if outcome.converged or not self._is_spent:
+            found = self.round_trip(between_nodes(grid, outcome.rows, outcome.values))
+            if not self._goes_round(grid, found):
+                return found
+        return self.round_trip(on_nodes(grid, outcome.rows))
 
     def _goes_round(self, grid: Grid, bands: Sequence[Band]) -> bool:
         """Whether free moves, placed between the nodes, have come to overlap in a circle."""
@@ -152,13 +155,10 @@ class Refinement:
             if after <= before + 1e-3 * self.tolerance * abs(before) < np.inf:
                 break
         best = self._optimise(grid, grid.rows_for(bands))
-        least, allowed = (
-            min(float(best.values.gain[0]), after),
-            0.9 * SHARE * self.tolerance * abs(after),
-        )
-        self.bands = self.round_trip(
-            on_nodes(grid, best.rows) if 2 * (after - least) > allowed else bands
-        )
+        least = min(float(best.values.gain[0]), after)
+        allowed = 0.9 * SHARE * self.tolerance * abs(after)
+        is_beaten = 2 * (after - least) > allowed
+        self.bands = self._read(grid, best) if is_beaten else self.round_trip(bands)
         # The nearest probe finds at least half of what the best boundary would gain.
         self.loss = abs(before - after) + 2 * (after - least) + doubt_in(best)
         return self.loss <= allowed
