@@ -4,6 +4,7 @@ The model gets a few more measures, the gauges, which say how much a strategy is
 Where it is, the same system with more room tells whether that matters.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
@@ -22,7 +23,7 @@ It is 0 if they get there only by being set from others, and None if they never 
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Limit:
+class Limit(ABC):
     """One end of the range of a variable or a choice. `sign` is 1 for its max, −1 for its min."""
 
     key: str
@@ -48,13 +49,13 @@ class Limit:
         further = self.value + self.sign * max(round(room * self.width), 1)
         return max(further, 1) if self.sign < 0 < self.value else further
 
+    @abstractmethod
     def is_met(self, action: Action) -> Function | None:
         """The condition that `action` is taken at this limit."""
-        raise NotImplementedError
 
+    @abstractmethod
     def with_room(self, system: System, room: float) -> System:
         """The system whose formulas let it go `room` widths further."""
-        raise NotImplementedError
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -157,9 +158,7 @@ def _of_state(system: System, strides: Strides) -> Iterator[Limit]:
 
 def _of_choice(action: Action, name: str, choice: Choice) -> Iterator[Limit]:
     for sign, end in ((1, choice.high), (-1, choice.low)):
-        levels = [0.0]
-        end.with_levels_moved(lambda number, found=levels: found.append(number) or number)  # type: ignore[misc]
-        value = sign * max(map(abs, levels)) if end.constant is None else end.constant
+        value = sign * _largest_level(end) if end.constant is None else end.constant
         if abs(value) > 1 or end.constant == -1:
             yield ChoiceLimit(
                 key=choice.key,
@@ -169,6 +168,17 @@ def _of_choice(action: Action, name: str, choice: Choice) -> Iterator[Limit]:
                 width=abs(value),
                 action=action.name,
             )
+
+
+def _largest_level(formula: Function) -> float:
+    sizes = [0.0]
+
+    def noted(level: float) -> float:
+        sizes.append(abs(level))
+        return level
+
+    formula.with_levels_moved(noted)
+    return max(sizes)
 
 
 def with_room(system: System, limits: Sequence[Limit], room: float) -> System:
