@@ -81,6 +81,19 @@ def test_a_lower_limit_and_a_limit_on_a_cost():
     assert frugal.costs["waiting"] == pytest.approx(0.6)
 
 
+@pytest.mark.parametrize("objective", [None, {"discount_factor": 0.5}])
+def test_a_least_cost_of_0_counts_as_converged(objective):
+    rows = [
+        row._replace(cost=float(row.cost > 3), use=float(row.use > 0.5))
+        for row in draw(36, 4, True)
+    ]
+    rows = [row._replace(cost=row.cost * (row.action != "a")) for row in rows]
+    solution = deleve.solve(
+        as_model(rows), objective=objective, constraints={"use": {"at_most": 5}}
+    )
+    assert (solution.objective.cost, solution.converged) == (pytest.approx(0), True)
+
+
 def test_an_unknown_name_is_refused():
     with pytest.raises(DeleveError, match=r"constraints.bloked.*Did you mean blocked"):
         deleve.check(SERVER, constraints={"bloked": {"at_most": 1}})

@@ -12,6 +12,7 @@ from deleve.arrays import Floats
 from deleve.engine.constrained.columns import Limited
 from deleve.engine.constrained.optimise import Constrained, OutOfReachError, optimise
 from deleve.engine.policy import Found, Policy
+from deleve.engine.total.search import slack_of_zero
 from deleve.errors import DeleveError, did_you_mean
 from deleve.feedback import collecting_remarks, note, warn
 from deleve.model.criterion import Constraint
@@ -63,7 +64,7 @@ class Constraints:
             best = optimise(problem, settings.tolerance, settings.max_iterations)
         except OutOfReachError as error:
             raise self._out_of_reach(error) from None
-        found = _bounded(self._priced(best.policy), best, settings.tolerance)
+        found = _bounded(question, self._priced(best.policy), best, settings.tolerance)
         reached = {name: figures | {"price": 0.0} for name, figures in self.reached(found).items()}
         for limit, price in zip(limits, best.prices.tolist(), strict=True):
             if price and limit.weights:
@@ -164,12 +165,14 @@ def _loosely(value: float, end: str) -> str:
     return f"{rounded * unit:.6g}"
 
 
-def _bounded(found: Found, best: Constrained, tolerance: float) -> Found:
+def _bounded(question: Question, found: Found, best: Constrained, tolerance: float) -> Found:
     """The priced policy, with the dual bound below its cost from the first state."""
     lower, cost = found.lower.copy(), float(found.values[0])
     lower[0] = min(best.lower, lower[0])
-    gross = sum(map(abs, found.costs.values()))
-    is_near = found.upper[0] - lower[0] <= max(tolerance * abs(cost), 1e-11 * gross)
+    slack = max(tolerance * abs(cost), 1e-11 * sum(map(abs, found.costs.values())))
+    if lower[0] <= 0 <= found.upper[0]:
+        slack = max(slack, slack_of_zero(question.table, tolerance))
+    is_near = found.upper[0] - lower[0] <= slack
     divides = "The optimum divides its time among sets of states that do not lead to each other"
     if best.reach == "missed":
         note(f"{divides}, and no lots were found that do the same. This is the best one found.")

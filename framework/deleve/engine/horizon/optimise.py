@@ -42,7 +42,9 @@ def optimise(
         report_progress("Iterating", horizon + 1 - number, horizon)
     policy = Policy(rows, changes=tuple(reversed(changes)))
     own = price(table, horizon, final, rate, policy, tolerance=tolerance)
-    found = within(policy, own.values, np.fmin(floor, own.values), own.upper, tolerance, history)
+    found = within(
+        table, policy, own.values, np.fmin(floor, own.values), own.upper, tolerance, history
+    )
     return attrs.evolve(found, costs=own.costs, measures=own.measures)
 
 
@@ -76,7 +78,7 @@ def price(
     parts = dict(zip(costs, first, strict=False))
     if final.any():
         parts[FINAL] = parts.get(FINAL, 0.0) + float(at_end[0])
-    found = within(policy, values, values - error, values + error, tolerance, [])
+    found = within(table, policy, values, values - error, values + error, tolerance, [])
     return attrs.evolve(
         found, costs=parts, measures=dict(zip(measures, first[len(costs) :], strict=True))
     )

@@ -12,6 +12,7 @@ import numpy as np
 from deleve.arrays import Floats, Ints
 from deleve.engine.policy import Found, Policy, restricted
 from deleve.engine.products import inner
+from deleve.engine.table import DecisionTable
 from deleve.engine.total.bounds import finely_reduced, quick_bounds, sharp_bounds
 from deleve.engine.total.inexact import proposals
 from deleve.engine.total.iteration import iterate
@@ -55,11 +56,15 @@ class Search:
         report_progress("Bounding")
         rows, values = self.chain.rows, np.sum(self.layers, axis=0)
         if len(self.layers) == 1 and (bounds := quick_bounds(self.problem, rows, values)):
-            found = within(Policy(rows), values, *bounds, self.tolerance, self.history)
+            found = within(
+                self.problem.table, Policy(rows), values, *bounds, self.tolerance, self.history
+            )
             if found.converged:
                 return found
         bounds = sharp_bounds(self.problem, rows, self.layers, self.chain.totals)
-        return within(Policy(rows), values, *bounds, self.tolerance, self.history)
+        return within(
+            self.problem.table, Policy(rows), values, *bounds, self.tolerance, self.history
+        )
 
     @property
     def _is_spent(self) -> bool:
@@ -76,7 +81,9 @@ class Search:
             return None
         bounds = quick_bounds(self.problem, proposal.rows, proposal.values)
         policy = Policy(proposal.rows)
-        return bounds and within(policy, proposal.values, *bounds, self.tolerance, self.history)
+        return bounds and within(
+            self.problem.table, policy, proposal.values, *bounds, self.tolerance, self.history
+        )
 
     def _is_done(self, found: Found) -> bool:
         is_spent = self._is_spent or len(self.layers) > MOST_REFINEMENTS
@@ -107,6 +114,7 @@ def priced(problem: LeakyTable, rows: Ints, tolerance: float) -> Found:
 
 
 def within(
+    table: DecisionTable,
     policy: Policy,
     values: Floats,
     lower: Floats,
@@ -119,8 +127,9 @@ def within(
     size = np.abs(values)
     margin = min(MARGIN, tolerance / 8) * size
     lower, upper = lower - margin, upper + margin
-    # A total of 0 is judged by the totals around it.
-    slack = 1e-12 * (size.max() or 1.0) if lower[0] <= 0 <= upper[0] else tolerance * size[0]
+    slack = tolerance * size[0]
+    if lower[0] <= 0 <= upper[0]:
+        slack = max(1e-12 * size.max(), slack_of_zero(table, tolerance))
     return Found(
         policy=policy,
         values=values,
@@ -130,6 +139,11 @@ def within(
         iterations=len(history),
         history=tuple(history),
     )
+
+
+def slack_of_zero(table: DecisionTable, tolerance: float) -> float:
+    """How far off a cost of 0 may be. It is judged by the least cost that the model has."""
+    return tolerance * float(np.abs(table.cost).min(where=table.cost != 0, initial=1.0))
 
 
 def with_amounts(found: Found, problem: LeakyTable, chain: LeakyChain) -> Found:
