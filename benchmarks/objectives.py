@@ -147,6 +147,7 @@ def against_peers():
 def limited(model, objective, most):
     """The model with a limit on how often any but the cheapest action is taken."""
     import deleve
+    import deleve.routes.constraints  # Its import is no part of a solve.
 
     transitions, costs = built(model)
     states = np.arange(len(costs))

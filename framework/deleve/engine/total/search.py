@@ -39,8 +39,8 @@ class Search:
     def run(self) -> Found:
         """Iterate and refine until the bounds are near enough, or nothing more can be done."""
         try:
-            if (found := self._proposed()) and found.converged:
-                return found
+            if (proposed := self._proposed()) and proposed.converged:
+                return proposed
             self._iterate(self.problem, self.layers.pop() if self.layers else None)
             while not self._is_done(found := self.bounded()):
                 reduced, _ = finely_reduced(self.problem, self.layers)

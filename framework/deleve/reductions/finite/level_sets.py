@@ -69,7 +69,5 @@ def _onto(excess: Callable[[Floats], float], point: Floats) -> Floats:
 
 
 def _slope(excess: Callable[[Floats], float], point: Floats) -> Floats:
-    steps = np.diag(STEP * point)
-    return np.array([excess(point + step) - excess(point - step) for step in steps]) / (
-        2 * STEP * point
-    )
+    rises = [excess(point + step) - excess(point - step) for step in np.diag(STEP * point)]
+    return np.asarray(np.array(rises) / (2 * STEP * point))
