@@ -166,6 +166,19 @@ def test_looking_ahead_saves_evaluations():
     assert quick.iterations <= plain.iterations - 3
 
 
+def test_looking_ahead_finds_the_way_to_a_cheaper_set():
+    """Each state may end in a dear set at once, or go on along a road of 100 to a cheap one."""
+    state = np.arange(2, 3002)
+    ends = Steps([0, 1], [0, 1], time=1, cost=[2.0, 1.0], decision="stay")
+    out = Steps(state, 0, time=1, decision="out")
+    on = Steps(state, np.where(state < 32, 1, state - 30), time=1, cost=5, decision="on")
+    table = tabulate(deleve.Model(range(3002), None, [ends, out, on]))
+    outcome = engine.optimise(table, first_strategy(table))
+    assert outcome.converged
+    assert outcome.values.gain.tolist() == [2] + [1] * 3001
+    assert outcome.iterations < 30
+
+
 def test_named_amounts_by_iteration_are_those_by_elimination(monkeypatch):
     table = with_a_spare_server(30)
     monkeypatch.setattr(Chain, "_budget", lambda self: np.inf)

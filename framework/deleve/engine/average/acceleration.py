@@ -11,7 +11,7 @@ from deleve.engine.average.evaluation import LARGE, SAME_GAIN, Chain
 from deleve.engine.average.improvement import Offers
 from deleve.engine.average.inexact import Proposal, inexact_iteration
 from deleve.engine.average.multistep import improve_many_steps
-from deleve.engine.average.value_iteration import sweeps_for
+from deleve.engine.average.value_iteration import sweeps_for, towards_lower_gains
 from deleve.engine.table import DecisionTable, Values
 
 MOST_MISSES = 2
@@ -49,7 +49,12 @@ class Accelerator:
             return self._plainly(present, offers.values, rows)
         work = present.work
         start = self._plainly(present, offers.values, rows)
-        proposal = deque(inexact_iteration(self.table, start, work, self.tolerance), 1).pop()
+        if offers.values.is_uniform:
+            proposal = deque(inexact_iteration(self.table, start, work, self.tolerance), 1).pop()
+        else:
+            sweeps = sweeps_for(self.table, work)
+            ahead = towards_lower_gains(self.table, start.chain.rows, offers.values.gain, sweeps)
+            proposal = self._plainly(start.chain, offers.values, ahead)
         if not np.array_equal(proposal.chain.rows, start.chain.rows):
             self._unproved = offers.values, start.chain.rows
         return proposal
@@ -65,8 +70,8 @@ class Accelerator:
     def _pays_to_look_ahead(self, present: Chain, offers: Offers) -> bool:
         if not self.is_on or self.table.size < LARGE or self._misses >= MOST_MISSES:
             return False
-        # Looking ahead knows only one gain.
-        if not offers.values.is_uniform:
+        # Among several gains, looking ahead knows no bias.
+        if offers.drift is not None and not (offers.drift < 0).any():
             return False
         if present.iterated:
             return present.work > self.table.kernel.work

@@ -27,6 +27,8 @@ SAME_GAIN = 1e-12
 # With fewer states every evaluation is quick, and the iteration is just as in the book.
 LARGE = 1000
 MOST_MOVES_OF_A_REFERENCE = 2
+# The passes over a chain that several ergodic sets add to its evaluation.
+MORE_SETS = 100
 
 
 class Chain:
@@ -87,7 +89,9 @@ class Chain:
     @property
     def work(self) -> float:
         """About what the evaluation took."""
-        return self.iterated.iteration.spent if self.iterated else self._system.work
+        if self.iterated:
+            return self.iterated.iteration.spent
+        return self._system.work + (len(self.references) > 1) * MORE_SETS * self.kernel.work
 
     def timeless_states(self, table: DecisionTable) -> Bools:
         """The states of ergodic sets in which no time passes."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from deleve.arrays import Floats, Ints
 from deleve.engine.average.bounds import BRIEF
+from deleve.engine.average.improvement import ROUNDING_OF_GAINS
 from deleve.engine.products import inner
 from deleve.engine.table import DecisionTable, Values
 
@@ -101,6 +102,16 @@ def look_ahead(table: DecisionTable, values: Values, sweeps: int) -> Values:
             tests += net_cost
             bias += table.least(tests)
     return _uniform(gain, bias)
+
+
+def towards_lower_gains(table: DecisionTable, rows: Ints, gain: Floats, sweeps: int) -> Ints:
+    """`rows`, improved by the least gain that can be expected after so many decisions."""
+    gain = gain.copy()
+    for _ in range(sweeps):
+        gain += table.least(table.kernel.change(gain))
+    drift = table.kernel.change(gain)
+    least, best = table.least_rows(drift)
+    return np.where(least < drift[rows] - ROUNDING_OF_GAINS * np.abs(gain).max(), best, rows)
 
 
 def _greedy(
