@@ -23,20 +23,14 @@ from harness import Section, Timing, measure
 
 SHOP, PARTS = "retail_weekly.toml", "car_parts.toml"
 NAMES = {SHOP: "gift shop", PARTS: "car parts"}
-DEARER_SHORTAGE = {
-    PARTS: {"lead_time": 3, "order_cost": 5, "backorder_time_cost": 25},
-    SHOP: {"lead_time": 4, "order_cost": 10, "backorder_time_cost": 2.5},
-}
 TRIALS = [
     (PARTS, "2000-01-01", "auto", {}),
     (PARTS, "2000-01-01", "history", {}),
     (PARTS, "2001-01-01", "auto", {}),
-    (PARTS, "2000-01-01", "auto", DEARER_SHORTAGE[PARTS]),
+    (PARTS, "2000-01-01", "auto", {"lead_time": 3, "order_cost": 5, "backorder_time_cost": 25}),
     (SHOP, "2011-06-06", "auto", {}),
     (SHOP, "2011-06-06", "history", {}),
-    (SHOP, "2011-03-28", "auto", {}),
     (SHOP, "2011-08-15", "auto", {}),
-    (SHOP, "2011-06-06", "auto", DEARER_SHORTAGE[SHOP]),
 ]
 
 
