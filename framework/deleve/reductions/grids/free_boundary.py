@@ -64,7 +64,7 @@ def on_nodes(grid: Grid, rows: Ints) -> list[Band]:
     def points(name: str, label: str, nodes: Ints) -> Floats:
         if pairs := grid.pairs.get((name, label)):
             is_taken = pairs.rows[nodes] == layout.of_mode(rows, name)[nodes, None]
-            return pairs.ends[nodes, is_taken.argmax(axis=1)]
+            return np.asarray(pairs.ends[nodes, is_taken.argmax(axis=1)])
         is_chosen = grid.choice_rows[name, label] == rows[layout.choosing[name, label]]
         return np.repeat(layout.positions[layout.target(name, label)][is_chosen], len(nodes))
 
