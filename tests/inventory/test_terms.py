@@ -164,6 +164,7 @@ def test_steps_of_a_tenth_give_a_tenth_of_the_rule(model):
             {"capacity": 30, "strategy": {"reorder_point": 13, "order_quantity": 24}},
             "leads to 37, more than parameters.capacity",
         ),
+        (LUMPY, {"demand_size": 2, "solver.method": "iteration"}, '"iteration" does not serve'),
         (LUMPY, {"demand_size": 0.2}, "never comes to a whole unit"),
     ],
 )

@@ -45,6 +45,12 @@ class LostSalesSystem(Costs):
         return Shelf(self, rule.highest).with_orders_of(rule)
 
     def simple_model(self, optimum: Optimum) -> OrderModel:
+        if self.is_lumpy:
+            # Orders are then placed at several stocks, and nothing would hold them to one Q.
+            raise DeleveError(
+                'solver.method "iteration" does not serve a (Q, s) rule with a '
+                'parameters.demand_size above 1. Leave the method out, or set rule = "any".'
+            )
         return Shelf(self, self._usual_top(optimum, 0)).with_all_orders(at_least_the_stock=True)
 
     def open_model(self, optimum: Optimum, widening: int) -> OrderModel:
