@@ -4,7 +4,7 @@ The range is inside the model's own code, so it cannot be solved again with more
 seen is how often the strategy comes to an end, and what a unit more is worth near it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.sparse import csgraph
@@ -39,13 +39,13 @@ def warn_of_binding_ends(
             level = sign * part.astype(np.int64)
             if level.max() <= 0 or not (slope := _slope(level, others, values)):
                 continue
-            at_end = _at_the_end(level, kernel) * 1.0
+            at_end = _at_the_end(level, kernel).astype(float)
             effect = slope * reckon(at_end + kernel.change(at_end)) if at_end.any() else 0
             if effect > LEAST_SHARE_OF_THE_COST * abs(cost):
                 warn(_message(name, sign * int(level.max()), effect / abs(cost) if cost else 1))
 
 
-def _slope(level: Ints, others: list[Ints], values: Floats) -> float:
+def _slope(level: Ints, others: Sequence[Ints], values: Floats) -> float:
     """The most that one step of `level` is worth, or 0 if it does not behave as a count."""
     order = np.lexsort([level, *others])
     in_line = np.diff(level[order]) > 0
@@ -64,7 +64,7 @@ def _at_the_end(level: Ints, kernel: Kernel) -> Bools:
     stride = max(int(np.gcd.reduce(reached - reached[0])), 1)
     beyond = level.max() - level
     # Where the strategy starts afresh before the end too, as for a worn machine, more room is idle.
-    starts_afresh = kernel.change(level * 1.0) < -np.ptp(level) / 3
+    starts_afresh = kernel.change(level.astype(float)) < -np.ptp(level) / 3
     is_idle = starts_afresh[beyond < 2 * stride].all()
     at_end: Bools = (beyond < stride) & ~is_idle
     return at_end
