@@ -27,7 +27,7 @@ _TEXT_KEYS = ("data", "column", "sheet")
 
 
 @attrs.frozen
-class Column:
+class KeyColumn:
     """A column that overrides a key. `parts` start with the section."""
 
     index: int
@@ -51,7 +51,7 @@ class Column:
 class Header:
     """The columns that override, a whole value before its parts, and the names of the others."""
 
-    columns: tuple[Column, ...]
+    columns: tuple[KeyColumn, ...]
     carried: tuple[str, ...]
     dormant: tuple[str, ...] = ()
     """The keys that carried columns are named after, but that the spec has not opted in to."""
@@ -85,7 +85,7 @@ def read_header(
     }
     unused = set() if catalogue else {key for key in opt_in if spec.parameters.get(key) is None}
     naming = _naming_column(names, catalogue)
-    columns: dict[tuple[str, ...], Column] = {}
+    columns: dict[tuple[str, ...], KeyColumn] = {}
     others, dormant, problems = [], [], []
     for index, name in (pair for pair in enumerate(names) if pair[0] != naming):
         parts = _key_of(name, tree)
@@ -101,7 +101,7 @@ def read_header(
             problems.append(f"unknown column {show(name)}. Did you mean {slip}?")
         else:
             holds_text = _holds_text(parts, tree, plugin)
-            columns[parts] = Column(index, name, parts, _dotted(parts), holds_text)
+            columns[parts] = KeyColumn(index, name, parts, _dotted(parts), holds_text)
     keys = [_short(parts) for parts in _paths(tree) if parts[1] not in opt_in]
     unknown = [name for name in others if _key_of(name, tree) is None]
     if problems := problems + _slips(unknown, keys, {_short(parts) for parts in columns}):

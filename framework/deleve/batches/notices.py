@@ -5,7 +5,7 @@ import re
 from deleve.batches.items import Items
 from deleve.feedback import note
 from deleve.files.header import plain_name
-from deleve.output.answers import Layout
+from deleve.output.answers import AnswerColumns
 from deleve.runs.template import Template
 from deleve.values import show
 
@@ -30,7 +30,7 @@ def note_rows(items: Items, template: Template) -> None:
         note(f"{items.place(total)} was taken for an item. If it is a row of totals, remove it.")
 
 
-def note_columns(items: Items, layout: Layout) -> None:
+def note_columns(items: Items, layout: AnswerColumns) -> None:
     """Name the columns that were carried over, and those that had to be renamed."""
     if carried := [name for name in items.header.carried if name]:
         names = ", ".join(map(show, carried))

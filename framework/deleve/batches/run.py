@@ -15,7 +15,7 @@ from deleve.batches.tally import Tally
 from deleve.feedback import collecting_remarks, report_progress
 from deleve.files import sheets
 from deleve.files.writing import StrPath, check_writable
-from deleve.output.answers import Layout
+from deleve.output.answers import AnswerColumns
 from deleve.results import Batch
 from deleve.runs.template import read_template
 from deleve.values import is_number
@@ -69,7 +69,7 @@ def _deliver(
     items: Items, journal: Journal, path: Path | None
 ) -> tuple[list[dict[str, Any]], Tally]:
     """Put each answer beside its item, in the file or else in a list, and add them up."""
-    layout, tally = Layout(items.columns, journal), Tally()
+    layout, tally = AnswerColumns(items.columns, journal), Tally()
     note_columns(items, layout)
     is_csv = path is not None and path.suffix.lower() == ".csv"
 

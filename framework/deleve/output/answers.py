@@ -57,7 +57,7 @@ def failure(status: str, *problems: str) -> Answer:
     return {"outcome": {"status": status, "message": " ".join(problems)}}
 
 
-class Layout:
+class AnswerColumns:
     """The columns that these answers need, after the inputs' own.
 
     Results keep their names, so that a program can rely on them. An input's column whose name is

@@ -22,7 +22,7 @@ from deleve.model.spaces import name_of, varying_parts
 from deleve.output.formats import number
 from deleve.records import SolutionRecord
 from deleve.reductions.finite.policies import policy_of
-from deleve.reductions.finite.question import question_of
+from deleve.reductions.finite.process import process_of
 from deleve.reductions.grids.terms import bands_of
 from deleve.values import is_number
 
@@ -45,9 +45,9 @@ def draw_strategy(solution: SolutionRecord, axes: Axes) -> None:
             _draw_bands(model, bands_of(model, solution.strategy, plugin), axes)
             return
         if isinstance(model, Model):
-            question = question_of(model, solution.spec.criterion if solution.spec else Criterion())
-            table = question.table
-            decisions = table.decisions(policy_of(question, solution.strategy, plugin).rows)
+            process = process_of(model, solution.spec.criterion if solution.spec else Criterion())
+            table = process.table
+            decisions = table.decisions(policy_of(process, solution.strategy, plugin).rows)
             _draw_decisions(varying_parts(table.states), decisions, axes)
             return
     _draw_numbers(solution, axes)

@@ -15,7 +15,7 @@ MOST_STATES = 40
 
 
 @attrs.frozen
-class Part:
+class CostPart:
     """A part of the cost. `width` is its size beside the largest part, in percent."""
 
     name: str
@@ -66,14 +66,14 @@ def _blocks(summary: str) -> list[tuple[bool, list[str]]]:
     return [(fixed, list(run)) for fixed, run in groupby(lines, key=lambda line: "  " in line)]
 
 
-def _parts(costs: dict[str, float], sign: int) -> list[Part]:
+def _parts(costs: dict[str, float], sign: int) -> list[CostPart]:
     if len(costs) < 2:
         return []
     total, largest = sum(costs.values()), max(map(abs, costs.values()))
     # Where gains offset costs, shares of the total would mislead.
     has_shares = total != 0 and (min(costs.values()) >= 0 or max(costs.values()) <= 0)
     return [
-        Part(
+        CostPart(
             name,
             number(sign * amount),
             f"{abs(amount / total):.0%}" if has_shares else "",

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal
 
-from deleve.output.answers import Layout, answer_of
+from deleve.output.answers import AnswerColumns, answer_of
 from deleve.output.formats import columns, number, safe
 from deleve.output.text import verdict, warning_lines
 from deleve.records import AnySweep, WhatIfRecord
@@ -59,7 +59,7 @@ def sweep_table(sweep: AnySweep) -> tuple[list[str], Iterator[list[Any]]]:
         answer_of(row) | {"kept": {"kept_cost": row.kept_cost, "regret": row.regret}}
         for row in sweep.rows
     ]
-    layout = Layout(sweep.keys, answers)
+    layout = AnswerColumns(sweep.keys, answers)
     values = (list(_plain(row.values).values()) for row in sweep.rows)
     return layout.header, map(layout.row, values, answers)
 

@@ -17,7 +17,7 @@ from deleve.errors import DeleveError, did_you_mean
 from deleve.feedback import collecting_remarks, note, warn
 from deleve.model.criterion import Constraint
 from deleve.reductions.finite.level_sets import hyperplane, steepness
-from deleve.reductions.finite.question import Question
+from deleve.reductions.finite.process import DecisionProcess
 from deleve.routes import engines
 from deleve.routes.request import Request
 from deleve.values import subkey
@@ -27,7 +27,7 @@ RARE = 1e-4
 
 
 @attrs.frozen(eq=False)
-class _Limit:
+class _ConstraintEnd:
     """One end of a constraint, which holds if the total of `amounts` is at most `level`.
 
     For a derived measure, `weights` are those of the measures that accrue in the amounts.
@@ -45,7 +45,7 @@ class _Limit:
 class Constraints:
     """The constraints of a request on one model. A part of a reward is limited as a reward."""
 
-    question: Question
+    process: DecisionProcess
     request: Request
     in_rewards: bool
 
@@ -55,16 +55,14 @@ class Constraints:
 
     def least(self) -> tuple[Found, dict[str, Any]]:
         """The best policy within the constraints, and the fields that a solution has of them."""
-        limits, settings, question = self._limits, self.request.settings, self.question
+        limits, settings, process = self._limits, self.request.settings, self.process
         amounts, levels = [limit.amounts for limit in limits], [limit.level for limit in limits]
-        problem = Limited(
-            question.table, question.criterion.discount_rate, amounts, np.array(levels)
-        )
+        problem = Limited(process.table, process.criterion.discount_rate, amounts, np.array(levels))
         try:
             best = optimise(problem, settings.tolerance, settings.max_iterations)
         except OutOfReachError as error:
             raise self._out_of_reach(error) from None
-        found = _bounded(question, self._priced(best.policy), best, settings.tolerance)
+        found = _bounded(process, self._priced(best.policy), best, settings.tolerance)
         reached = {name: figures | {"price": 0.0} for name, figures in self.reached(found).items()}
         for limit, price in zip(limits, best.prices.tolist(), strict=True):
             if price and limit.weights:
@@ -85,11 +83,11 @@ class Constraints:
         """By name, the limits and the `value` of a policy."""
         self.check()
         figures = self._figures([found], np.ones(1))
-        constraints = self.question.criterion.constraints
+        constraints = self.process.criterion.constraints
         return {name: _ends(ends) | {"value": figures[name]} for name, ends in constraints.items()}
 
     def _priced(self, policy: Policy) -> Found:
-        return engines.price(self.question, policy, self.request.settings.tolerance)
+        return engines.price(self.process, policy, self.request.settings.tolerance)
 
     def _figures(self, mixed: Sequence[Found], weights: Floats) -> dict[str, float]:
         """All that can have a constraint, for a mixture of policies."""
@@ -108,11 +106,11 @@ class Constraints:
         return self._derive(measures).get(name, np.nan)
 
     @cached_property
-    def _limits(self) -> list[_Limit]:
+    def _limits(self) -> list[_ConstraintEnd]:
         return list(self._each_limit())
 
-    def _each_limit(self) -> Iterator[_Limit]:
-        table, criterion = self.question.table, self.question.criterion
+    def _each_limit(self) -> Iterator[_ConstraintEnd]:
+        table, criterion = self.process.table, self.process.criterion
         everywhere = np.arange(len(table.cost))
         costs, measures = table.amounts("costs", everywhere), table.amounts("measures", everywhere)
         time = table.time.sum() * (criterion.discount_rate or 1.0)
@@ -132,10 +130,10 @@ class Constraints:
                 else:
                     raise _unknown(key, name, [*costs, *derived])
                 sign = 1 if end == "at_most" else -1
-                yield _Limit(name, end, bound, sign * amounts, sign * level, weights)
+                yield _ConstraintEnd(name, end, bound, sign * amounts, sign * level, weights)
 
     def _out_of_reach(self, error: OutOfReachError) -> DeleveError:
-        nearest, constraints = error.nearest, self.question.criterion.constraints
+        nearest, constraints = error.nearest, self.process.criterion.constraints
         priced = [self._priced(column.policy) for column in nearest.columns]
         figures = self._figures(priced, nearest.weights)
         missed = [
@@ -165,13 +163,13 @@ def _loosely(value: float, end: str) -> str:
     return f"{rounded * unit:.6g}"
 
 
-def _bounded(question: Question, found: Found, best: Constrained, tolerance: float) -> Found:
+def _bounded(process: DecisionProcess, found: Found, best: Constrained, tolerance: float) -> Found:
     """The priced policy, with the dual bound below its cost from the first state."""
     lower, cost = found.lower.copy(), float(found.values[0])
     lower[0] = min(best.lower, lower[0])
     slack = max(tolerance * abs(cost), 1e-11 * sum(map(abs, found.costs.values())))
     if lower[0] <= 0 <= found.upper[0]:
-        slack = max(slack, slack_of_zero(question.table, tolerance))
+        slack = max(slack, slack_of_zero(process.table, tolerance))
     is_near = found.upper[0] - lower[0] <= slack
     divides = "The optimum divides its time among sets of states that do not lead to each other"
     if best.reach == "missed":

@@ -20,7 +20,7 @@ from deleve.records import broken
 from deleve.reductions.finite.by_state import ByState
 from deleve.reductions.finite.ends import warn_of_binding_ends
 from deleve.reductions.finite.policies import policy_of, terms_of_policy
-from deleve.reductions.finite.question import Question, question_of
+from deleve.reductions.finite.process import DecisionProcess, process_of
 from deleve.reductions.finite.trace import trace_of, trace_of_total
 from deleve.reductions.finite.words import in_words
 from deleve.results import Solution
@@ -35,40 +35,40 @@ if TYPE_CHECKING:
 
 
 def solve(model: Model[Any], request: Request) -> Solution:
-    question = question_of(model, request.criterion)
+    process = process_of(model, request.criterion)
     start = present = None
     if request.start is not None:
-        start = policy_of(question, request.start, request.plugin)
-        found = engines.price(question, start, request.settings.tolerance)
+        start = policy_of(process, request.start, request.plugin)
+        found = engines.price(process, start, request.settings.tolerance)
         present = float(found.values[0])
-        _reached(model, question, found, request)
+        _reached(model, process, found, request)
     least = _least_total if request.criterion.is_total else _least_average
     least = _least_constrained if request.criterion.constraints else least
-    return attrs.evolve(least(model, question, start, request), present_cost=present)
+    return attrs.evolve(least(model, process, start, request), present_cost=present)
 
 
 def price(model: Model[Any], terms: Mapping[str, Any], request: Request) -> Solution:
-    question = question_of(model, request.criterion)
-    policy = policy_of(question, terms, request.plugin)
-    found = engines.price(question, policy, request.settings.tolerance)
-    reached = _reached(model, question, found, request)
-    return attrs.evolve(_solution(model, question, found, request), constraints=reached)
+    process = process_of(model, request.criterion)
+    policy = policy_of(process, terms, request.plugin)
+    found = engines.price(process, policy, request.settings.tolerance)
+    reached = _reached(model, process, found, request)
+    return attrs.evolve(_solution(model, process, found, request), constraints=reached)
 
 
 def check(model: Model[Any], request: Request) -> str:
-    question = question_of(model, request.criterion)
-    table = question.table
-    start = None if request.start is None else policy_of(question, request.start, request.plugin)
+    process = process_of(model, request.criterion)
+    table = process.table
+    start = None if request.start is None else policy_of(process, request.start, request.plugin)
     if request.criterion.constraints:
-        _constraints(model, question, request).check()
-    if question.goal.any():
+        _constraints(model, process, request).check()
+    if process.goal.any():
         # Only the iteration finds a circle that earns without end.
-        engines.least_total(question, None, request.settings)
+        engines.least_total(process, None, request.settings)
     else:
         first_strategy(table)
         average.refuse_gainful_circles(table)
-    if start is not None and (question.goal.any() or start.lots):
-        engines.price(question, start, request.settings.tolerance)
+    if start is not None and (process.goal.any() or start.lots):
+        engines.price(process, start, request.settings.tolerance)
     elif start is not None:
         require_time_to_pass(table, Chain(table, start.rows))
     return f"The model has {table.size:,} states and {len(table.state):,} decisions in them."
@@ -77,13 +77,13 @@ def check(model: Model[Any], request: Request) -> str:
 def sampler(
     model: Model[Any], terms: Mapping[str, Any], request: Request, rng: np.random.Generator
 ) -> Sampler:
-    question = question_of(model, request.criterion)
-    table, policy = question.table, policy_of(question, terms, request.plugin)
+    process = process_of(model, request.criterion)
+    table, policy = process.table, policy_of(process, terms, request.plugin)
     if policy.lots:
         table = mixed(table, policy, request.criterion.discount_rate)
-        question, policy = attrs.evolve(question, table=table), Policy(np.arange(table.size))
+        process, policy = attrs.evolve(process, table=table), Policy(np.arange(table.size))
     if request.criterion.is_total:
-        return runs_to_the_end(question, policy, rng)
+        return runs_to_the_end(process, policy, rng)
     return Replicas(table, policy.rows, rng)
 
 
@@ -92,9 +92,9 @@ def describe(solution: Solution) -> str:
 
 
 def _least_average(
-    model: Model[Any], question: Question, start: Policy | None, request: Request
+    model: Model[Any], process: DecisionProcess, start: Policy | None, request: Request
 ) -> Solution:
-    table, settings = question.table, request.settings
+    table, settings = process.table, request.settings
     try:
         outcome = average.optimise(
             table,
@@ -106,7 +106,7 @@ def _least_average(
         )
     except InterruptedRun as run:
         best = engines.as_found(run.best)
-        raise InterruptedRun(_solution(model, question, best, request)) from None
+        raise InterruptedRun(_solution(model, process, best, request)) from None
     rows, values = outcome.rows, outcome.values
 
     def reckon(amounts: Floats) -> float:
@@ -115,17 +115,17 @@ def _least_average(
     if not model.firm:
         warn_of_binding_ends(table, rows, values.bias, values.gain[0], reckon)
     trace = trace_of(table, outcome.rounds, request.plugin) if request.trace else None
-    return attrs.evolve(_solution(model, question, engines.as_found(outcome), request), trace=trace)
+    return attrs.evolve(_solution(model, process, engines.as_found(outcome), request), trace=trace)
 
 
 def _least_total(
-    model: Model[Any], question: Question, start: Policy | None, request: Request
+    model: Model[Any], process: DecisionProcess, start: Policy | None, request: Request
 ) -> Solution:
-    table, criterion = question.table, question.criterion
+    table, criterion = process.table, process.criterion
     try:
-        found = engines.least_total(question, start, request.settings)
+        found = engines.least_total(process, start, request.settings)
     except InterruptedRun as run:
-        raise InterruptedRun(_solution(model, question, run.best, request)) from None
+        raise InterruptedRun(_solution(model, process, run.best, request)) from None
 
     def reckon(amounts: Floats) -> float:
         chain = LeakyChain(leaky(table, criterion.discount_rate), found.rows)
@@ -134,25 +134,25 @@ def _least_total(
     # A run that ends, at a horizon or a goal, often starts or finishes at an end that is real.
     if criterion.kind == "discounted" and not model.firm:
         warn_of_binding_ends(table, found.rows, found.values, found.values[0], reckon)
-    trace = trace_of_total(question, found) if request.trace else None
+    trace = trace_of_total(process, found) if request.trace else None
     method = "backward induction" if criterion.horizon else "policy iteration"
-    return attrs.evolve(_solution(model, question, found, request), trace=trace, method=method)
+    return attrs.evolve(_solution(model, process, found, request), trace=trace, method=method)
 
 
 def _least_constrained(
-    model: Model[Any], question: Question, start: Policy | None, request: Request
+    model: Model[Any], process: DecisionProcess, start: Policy | None, request: Request
 ) -> Solution:
-    found, fields = _constraints(model, question, request).least()
-    return attrs.evolve(_solution(model, question, found, request), **fields)
+    found, fields = _constraints(model, process, request).least()
+    return attrs.evolve(_solution(model, process, found, request), **fields)
 
 
 def _reached(
-    model: Model[Any], question: Question, found: Found, request: Request
+    model: Model[Any], process: DecisionProcess, found: Found, request: Request
 ) -> dict[str, dict[str, float]] | None:
     """How a given strategy stands to the constraints, with a note if it breaks one."""
     if not request.criterion.constraints:
         return None
-    reached = _constraints(model, question, request).reached(found)
+    reached = _constraints(model, process, request).reached(found)
     for name in broken(reached):
         note(
             f"The given strategy breaks a constraint: it has {name} = {reached[name]['value']:.6g}."
@@ -160,20 +160,22 @@ def _reached(
     return reached
 
 
-def _constraints(model: Model[Any], question: Question, request: Request) -> "Constraints":
+def _constraints(model: Model[Any], process: DecisionProcess, request: Request) -> "Constraints":
     # It loads SciPy's optimisers, which are slow to import.
     from deleve.routes.constraints import Constraints
 
-    return Constraints(question, request, model.in_rewards)
+    return Constraints(process, request, model.in_rewards)
 
 
-def _solution(model: Model[Any], question: Question, found: Found, request: Request) -> Solution:
-    values, table = found.values, question.table
+def _solution(
+    model: Model[Any], process: DecisionProcess, found: Found, request: Request
+) -> Solution:
+    values, table = found.values, process.table
     is_uniform = found.lower.max() <= found.upper.min() and np.ptp(values) <= 1e-9 * abs(values[0])
     by_state = None if is_uniform else ByState(table.states, values)
     reward = float(0.0 - values[0]) if model.in_rewards else None
     figures: dict[str, Any] = {"total_cost_by_state": ByState(table.states, values)}
-    if question.criterion.is_total:
+    if process.criterion.is_total:
         figures |= {"total_cost": values[0], "total_reward": reward}
     else:
         figures = {"average_cost": values[0], "average_reward": reward}

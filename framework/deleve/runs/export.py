@@ -16,7 +16,7 @@ from deleve.model import Model
 from deleve.model.criterion import Criterion, asked_of
 from deleve.model.offers import Builds, ask, offers
 from deleve.reductions.finite.automaton import as_automaton
-from deleve.reductions.finite.question import question_of
+from deleve.reductions.finite.process import process_of
 from deleve.runs.problem import Problem, load
 from deleve.spec.structuring import criterion_field
 
@@ -40,13 +40,13 @@ def export_problem(problem: Problem, path: StrPath) -> tuple[str, ...]:
         criterion = Criterion(until=problem.spec.criterion.until)
         if set(asked_of(problem.spec.criterion)) - {"until"}:
             note("A discount, a horizon and constraints are no part of the file.")
-        question = question_of(_finite_model(problem.plugin, criterion), criterion)
-        first_strategy(question.table)
-        refuse_gainful_circles(question.table)
-        system = as_automaton(question.table, question.goal)
+        process = process_of(_finite_model(problem.plugin, criterion), criterion)
+        first_strategy(process.table)
+        refuse_gainful_circles(process.table)
+        system = as_automaton(process.table, process.goal)
         if system.exit_rates is not None:
             note("Every time is exponential with its own mean, which keeps the long-run averages.")
-        if system.chances.shape[1] > (own := question.table.size):
+        if system.chances.shape[1] > (own := process.table.size):
             note(f"The first {own:,} states are the model's. In the others a choice has been made.")
     with replacing(path) as draft:
         write_umb(draft, system)

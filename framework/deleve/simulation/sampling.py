@@ -86,7 +86,7 @@ def estimate(
     sampler: Sampler, precision: float, derive: Derive, computed: Solution, warm_up: float = WARM_UP
 ) -> Simulation:
     """Run until the cost is known to `precision`, or for as long as is reasonable."""
-    record = _Record(sampler(), computed.costs, warm_up)
+    record = _Tally(sampler(), computed.costs, warm_up)
     rounds = max(FEWEST_ROUNDS, FEWEST_STRETCHES // record.runs)
     most = max(rounds, MOST_STRETCHES // record.runs)
     goal, longest_in_doubt = rounds, PATIENCE * rounds
@@ -123,7 +123,7 @@ def estimate(
     return _summary(record, derive, converged and not contradicts)
 
 
-class _Record:
+class _Tally:
     """For each round and each group of runs: the time, then the costs and the measures."""
 
     def __init__(
@@ -202,7 +202,7 @@ class _Record:
         return {name: column for (of, name), column in self.columns.items() if of == kind}
 
 
-def _summary(record: _Record, derive: Derive, converged: bool) -> Simulation:
+def _summary(record: _Tally, derive: Derive, converged: bool) -> Simulation:
     batches = record.batches()
     total = batches.sum(axis=0)
 

@@ -13,7 +13,7 @@ from deleve.engine.horizon.optimise import FINAL
 from deleve.engine.policy import Policy
 from deleve.errors import DeleveError
 from deleve.model.offers import Stretch
-from deleve.reductions.finite.question import Question
+from deleve.reductions.finite.process import DecisionProcess
 from deleve.simulation.replicas import Jumps
 from deleve.simulation.sampling import Sampler, many_runs
 
@@ -22,13 +22,13 @@ LEAST_WEIGHT = 1e-3
 MOST_STEPS = 1_000_000
 
 
-def runs_to_the_end(question: Question, policy: Policy, rng: np.random.Generator) -> Sampler:
+def runs_to_the_end(process: DecisionProcess, policy: Policy, rng: np.random.Generator) -> Sampler:
     """A `Sampler` of totals, for a policy that draws no lots."""
 
     def runs() -> Iterator[Stretch]:
         count = FEWEST_RUNS
         while True:
-            yield from _Runs(question, count, rng).under(policy)
+            yield from _Runs(process, count, rng).under(policy)
             count = min(2 * count, MOST_RUNS)
 
     return many_runs(runs())
@@ -37,20 +37,20 @@ def runs_to_the_end(question: Question, policy: Policy, rng: np.random.Generator
 class _Runs:
     """Runs side by side, each with its state, its weight, and its totals so far."""
 
-    def __init__(self, question: Question, count: int, rng: np.random.Generator) -> None:
-        self._question, self._rng, table = question, rng, question.table
+    def __init__(self, process: DecisionProcess, count: int, rng: np.random.Generator) -> None:
+        self._process, self._rng, table = process, rng, process.table
         self._costs, self._measures = table.names("costs"), table.names("measures")
         self._states, self._weights = np.zeros(count, dtype=int), np.ones(count)
         self._totals = np.zeros((count, 1 + len(self._costs) + len(self._measures)))
 
     def under(self, policy: Policy) -> Iterator[Stretch]:
-        question = self._question
-        if (horizon := question.criterion.horizon) is None:
+        process = self._process
+        if (horizon := process.criterion.horizon) is None:
             self._take_steps(policy.rows, None)
         else:
-            for rows, periods in policy.by_period(question.table, horizon):
+            for rows, periods in policy.by_period(process.table, horizon):
                 self._take_steps(rows, periods)
-        finals, split = self._weights * question.final[self._states], 1 + len(self._costs)
+        finals, split = self._weights * process.final[self._states], 1 + len(self._costs)
         for row, final in zip(self._totals.tolist(), finals.tolist(), strict=True):
             costs = dict(zip(self._costs, row[1:split], strict=True))
             if final:
@@ -59,9 +59,9 @@ class _Runs:
 
     def _take_steps(self, rows: Ints, periods: int | None) -> None:
         """Go on for so many periods, or to the end. Then a stay in one state is a single step."""
-        table, goal = self._question.table, self._question.goal
+        table, goal = self._process.table, self._process.goal
         kernel, timed = table.kernel.take(rows), table.takes_time[rows]
-        leak = self._question.criterion.discount_rate * table.time[rows] + goal
+        leak = self._process.criterion.discount_rate * table.time[rows] + goal
         named = (*table.amounts("costs", rows).values(), *table.amounts("measures", rows).values())
         whole = np.where(timed, 1.0, kernel.leave) if periods else kernel.leave
         amounts = np.column_stack([table.time[rows] * ~goal, *named]) / (whole + leak)[:, None]

@@ -7,7 +7,7 @@ from typing import Any
 from deleve.engine.table import DecisionTable
 from deleve.model import Model
 from deleve.model.offers import offers
-from deleve.reductions.finite.question import question_of
+from deleve.reductions.finite.process import process_of
 from deleve.results import Solution
 from deleve.runs.commands import evaluate_problem, solve_problem
 from deleve.runs.problem import Problem, load
@@ -64,7 +64,7 @@ class Subject:
         with self.problem.running():
             criterion = self.problem.spec.criterion
             return (
-                question_of(self.model, criterion).table if isinstance(self.model, Model) else None
+                process_of(self.model, criterion).table if isinstance(self.model, Model) else None
             )
 
     @property

@@ -34,7 +34,7 @@ TIE = 1e-11
 
 
 @attrs.frozen(eq=False)
-class Values:
+class ClassValues:
     """The gain r and the bias c of each class as a year starts."""
 
     gain: Floats
@@ -60,7 +60,7 @@ class BestYear:
     `error` is an estimate of how far off it may be.
     """
 
-    values: Values
+    values: ClassValues
     cost: Floats
     error: Floats
     thresholds: Callable[[Floats], Floats]
@@ -85,12 +85,12 @@ class BestYear:
         return ClaimRule(times, self.thresholds(times))
 
 
-def best_year(ladder: Ladder, values: Values, tolerance: float) -> BestYear:
+def best_year(ladder: Ladder, values: ClassValues, tolerance: float) -> BestYear:
     """Integrate back from the year's end, well within `tolerance`."""
     from scipy.integrate import solve_ivp
     from scipy.interpolate import CubicHermiteSpline
 
-    equations = _Equations(ladder, values)
+    equations = _YearEquations(ladder, values)
     accuracy = float(np.clip(tolerance / 2000, 1e-13, 1e-8))
     # Many claims a year make the equations stiff, and observed damages give them kinks. A
     # Runge-Kutta step can miss a kink, while LSODA notices both.
@@ -122,13 +122,13 @@ def best_year(ladder: Ladder, values: Values, tolerance: float) -> BestYear:
     )
 
 
-class _Equations:
+class _YearEquations:
     """The unknowns are the changes since the year's end in the expected r and in W.
 
     Changes keep their digits where the biases are far larger than a year's cost.
     """
 
-    def __init__(self, ladder: Ladder, values: Values) -> None:
+    def __init__(self, ladder: Ladder, values: ClassValues) -> None:
         self.ladder = ladder
         self.claim_chance = float(ladder.damage.sf(ladder.deductible))
         by_class = np.array([values.gain, values.bias])

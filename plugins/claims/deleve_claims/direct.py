@@ -10,7 +10,7 @@ import numpy as np
 
 from deleve import Floats
 
-from .boundary import TIE, BestYear, Values, best_year
+from .boundary import TIE, BestYear, ClassValues, best_year
 from .ladder import ClaimRule, Ladder
 from .long_run import LongRun, long_run, values_of
 
@@ -23,7 +23,7 @@ RARELY = 1e-6
 
 
 @attrs.frozen(eq=False)
-class Optimum:
+class BestRule:
     """The best rule found, and for each class a cost that no rule is under."""
 
     rule: ClaimRule
@@ -32,7 +32,7 @@ class Optimum:
     iterations: int
 
 
-def optimum(ladder: Ladder, tolerance: float, max_iterations: int) -> Optimum:
+def optimum(ladder: Ladder, tolerance: float, max_iterations: int) -> BestRule:
     """Start from claiming everything, and go on until values and thresholds agree."""
     run = long_run(ladder, ClaimRule.always(ladder, ladder.deductible), tolerance)
     iterations, idle, least_residual, least_cost = 0, 0, np.inf, np.inf
@@ -52,7 +52,7 @@ def optimum(ladder: Ladder, tolerance: float, max_iterations: int) -> Optimum:
         least_residual, least_cost = min(residual, least_residual), min(cost, least_cost)
         is_settled = residual <= strict / 10 and not _has_moved(best.values, run)
         if is_settled or idle > MOST_IDLE_STEPS or iterations >= max_iterations:
-            return Optimum(rule, run, _lower_bounds(ladder, best, run, tolerance), iterations)
+            return BestRule(rule, run, _lower_bounds(ladder, best, run, tolerance), iterations)
 
 
 def _followed(ladder: Ladder, rule: ClaimRule, tolerance: float) -> tuple[ClaimRule, LongRun]:
@@ -66,7 +66,7 @@ def _followed(ladder: Ladder, rule: ClaimRule, tolerance: float) -> tuple[ClaimR
     return rule, run
 
 
-def _has_moved(before: Values, run: LongRun) -> bool:
+def _has_moved(before: ClassValues, run: LongRun) -> bool:
     """Whether a way into a cheaper set of classes was found, so that there may be more."""
     rounding = TIE * before.gain.max()
     moved = np.abs(run.values.gain - before.gain).max()
@@ -101,6 +101,6 @@ def _lower_bounds(ladder: Ladder, best: BestYear, run: LongRun, tolerance: float
         # bound, so take those of premiums that make up for each class's shortfall.
         premiums = ladder.premiums + 2 * np.minimum(margins(best), 0)
         bias = values_of(attrs.evolve(ladder, premiums=premiums), run.year).bias
-        eased = best_year(ladder, Values(gain, bias), tolerance)
+        eased = best_year(ladder, ClassValues(gain, bias), tolerance)
         lower = np.maximum(lower, gain + least(margins(eased)))
     return lower

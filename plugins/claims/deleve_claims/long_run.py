@@ -7,7 +7,7 @@ import numpy as np
 import deleve
 from deleve import Floats, Model, Solution, Steps
 
-from .boundary import Values
+from .boundary import ClassValues
 from .ladder import ROUNDING, ClaimRule, Ladder
 from .year import Year, ever_finer, extrapolated
 
@@ -17,7 +17,7 @@ class LongRun:
     """A rule's year, its values by class, and the estimated error of each yearly cost."""
 
     year: Year
-    values: Values
+    values: ClassValues
     error: Floats
 
 
@@ -52,16 +52,16 @@ def yearly_accounts(ladder: Ladder, year: Year) -> Solution:
     return deleve.solve(_chain(ladder, year, in_detail=True), objective=objective)
 
 
-def values_of(ladder: Ladder, year: Year) -> Values:
+def values_of(ladder: Ladder, year: Year) -> ClassValues:
     """r and c of each class, if every year goes like this one."""
     if ladder.discount_rate:
         # With the gain as an unknown in place of the first bias, a tiny rate loses no digits.
         system = np.eye(ladder.size) - (1 - ladder.leak) * ladder.moves(year.chances)
         system[:, 0] = 1.0
         gain, *bias = np.linalg.solve(system, sum(_accounts(ladder, year)[0].values()))
-        return Values(np.full(ladder.size, gain), np.array([0.0, *bias]), ladder.leak)
+        return ClassValues(np.full(ladder.size, gain), np.array([0.0, *bias]), ladder.leak)
     chain = deleve.analyse(_chain(ladder, year, in_detail=False))
-    return Values(np.array(list(chain.r.values())), np.array(list(chain.c.values())))
+    return ClassValues(np.array(list(chain.r.values())), np.array(list(chain.c.values())))
 
 
 def ergodic_sets(ladder: Ladder, rule: ClaimRule) -> dict[int, int]:

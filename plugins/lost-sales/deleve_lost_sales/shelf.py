@@ -68,7 +68,7 @@ class Shelf:
             demand=self.item.mean_lead_demand,
             short=outlook.lost[stocks],
         )
-        to: Any = _Arrivals(_stock_left(lead_time.chances(most)), stocks, quantities, self.top)
+        to: Any = _Deliveries(_stock_left(lead_time.chances(most)), stocks, quantities, self.top)
         if to.entries <= _MOST_WRITTEN_OUT:
             to = to[np.arange(len(stocks))]
         steps = self._steps(stocks, to, lead_time.duration.mean, accrued)
@@ -92,7 +92,7 @@ def _stock_left(chances: Floats) -> Any:
 
 
 @attrs.frozen(eq=False)
-class _Arrivals:
+class _Deliveries:
     """The `Transitions` of orders: a row of `left`, moved up by the quantity."""
 
     left: Any

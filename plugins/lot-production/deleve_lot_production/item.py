@@ -23,7 +23,7 @@ class Item:
     emergency_cost: float = parameter("per unit bought in when the stock falls short", at_least=0)
 
 
-class Accrued(NamedTuple):
+class StockAndShortage(NamedTuple):
     """The unit-time spent in stock and the units bought in, by the stock at the start."""
 
     stock: Floats
@@ -47,10 +47,12 @@ class Stock:
         return self.demand.rate * self.demand.size.chances(max(self.item.capacity, 1))
 
     @cached_property
-    def rates(self) -> Accrued:
+    def rates(self) -> StockAndShortage:
         """What accrues per unit of time."""
         levels = np.arange(self.item.capacity + 1.0)
-        return Accrued(levels, self.demand.rate * _excess(self.demand.size, self.item.capacity))
+        return StockAndShortage(
+            levels, self.demand.rate * _excess(self.demand.size, self.item.capacity)
+        )
 
     @cached_property
     def sums(self) -> Floats:
@@ -62,23 +64,25 @@ class Stock:
             sums[count + 1] = np.add.reduceat(np.convolve(sums[count], sizes), np.arange(top + 1))
         return sums
 
-    def during(self, time: Distribution) -> Accrued:
+    def during(self, time: Distribution) -> StockAndShortage:
         """What accrues in a time."""
         time_at = self.demand.time_at(time, self.item.capacity)
         time_beyond = np.append(time_at[:0:-1].cumsum()[::-1], 0.0)
         stock, short = self._while_in_stock(time_at)
-        return Accrued(stock, short + (time_at + time_beyond) * self.rates.short[0])
+        return StockAndShortage(stock, short + (time_at + time_beyond) * self.rates.short[0])
 
-    def until_empty(self) -> tuple[Accrued, Floats]:
+    def until_empty(self) -> tuple[StockAndShortage, Floats]:
         """What accrues in the walk down to 0, and how long that takes: (2.41) and (2.42)."""
         time_at = self.demand.renewal_density(self.item.capacity + 1) / self.demand.rate
         return self._while_in_stock(time_at), np.append(0.0, time_at[:-1].cumsum())
 
-    def _while_in_stock(self, time_at: Floats) -> Accrued:
+    def _while_in_stock(self, time_at: Floats) -> StockAndShortage:
         """From the mean time for which the demand so far is 0, 1, 2, …"""
         stock = np.append(0.0, time_at[:-1].cumsum().cumsum())
         short_rates = np.trim_zeros(self.rates.short[1:], "b")
-        return Accrued(stock, np.convolve(time_at, np.append(0.0, short_rates))[: len(time_at)])
+        return StockAndShortage(
+            stock, np.convolve(time_at, np.append(0.0, short_rates))[: len(time_at)]
+        )
 
 
 def rounded_mean(size: Distribution) -> float:

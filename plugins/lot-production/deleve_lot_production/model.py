@@ -30,9 +30,9 @@ from deleve import (
 )
 
 from .depletion import Depletion
-from .item import Accrued, Stock
+from .item import Stock, StockAndShortage
 from .plant import Plant
-from .runs import Runs
+from .runs import RunTransitions
 
 # Up to this many entries the runs go to the engine as a matrix, whose bounds are sharper.
 _LARGEST_MATRIX = 2_000_000
@@ -108,7 +108,7 @@ def _runs(plant: Plant, stocks: Sequence[Stock]) -> Steps:
     lot_costs = plant.lot_costs(lots)
     run_times, idle_times = plant.times(plant.run_time, lots), plant.times(plant.idle_time, lots)
     depletion = cache(lambda time: Depletion.during(time, stocks))
-    runs = Runs(
+    runs = RunTransitions(
         plant.shape, lots, list(map(depletion, run_times)), list(map(depletion, idle_times))
     )
     by_item = [_accrued(runs, n, stock, run_times, idle_times) for n, stock in enumerate(stocks)]
@@ -132,12 +132,12 @@ def _runs(plant: Plant, stocks: Sequence[Stock]) -> Steps:
 
 
 def _accrued(
-    runs: Runs,
+    runs: RunTransitions,
     number: int,
     stock: Stock,
     run_times: Sequence[Distribution],
     idle_times: Sequence[Distribution],
-) -> Accrued:
+) -> StockAndShortage:
     """What accrues for one of the items in each row of `runs`. It depends on no other stock."""
     during = cache(stock.during)
 
@@ -154,7 +154,7 @@ def _accrued(
         rows = amounts[:, start:end].reshape(2, math.prod(room[:number]), room[number], -1)
         rows[...] = by_level(*lot)[:, None, :, None]
         start = end
-    return Accrued(*amounts)
+    return StockAndShortage(*amounts)
 
 
 def _walks(plant: Plant, stock: Stock) -> Walks:

@@ -22,7 +22,7 @@ _DENSE_SPEED = 50
 
 
 @attrs.frozen(eq=False, slots=False)
-class Runs:
+class RunTransitions:
     """The `Transitions` of all runs: q of (2.38) and (2.39).
 
     `lots` has a row for each lot, and `running` and `idling` the depletion in its two times.

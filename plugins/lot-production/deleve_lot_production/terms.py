@@ -19,14 +19,14 @@ class _ByStock:
 
 
 @attrs.frozen
-class _Row:
+class _LotRow:
     stock: list[int] | dict[str, int] = parameter("the stock of each item", at_least=0)
     lot: list[int] | dict[str, int] = parameter("the units to make of each item", at_least=0)
 
 
 @attrs.frozen
-class _Rows:
-    lot_size: list[_Row] = parameter("rows of stock and lot")
+class _LotRows:
+    lot_size: list[_LotRow] = parameter("rows of stock and lot")
 
 
 def write_rule(plant: Plant, rule: LotByStock) -> dict[str, Any]:
@@ -63,7 +63,7 @@ def _entries(plant: Plant, terms: Mapping[str, Any]) -> Iterator[tuple[str, Unit
 
 
 def _rows(plant: Plant, terms: Mapping[str, Any]) -> Iterator[tuple[str, Units, Units]]:
-    for number, row in enumerate(structure(_Rows, terms, "strategy").lot_size):
+    for number, row in enumerate(structure(_LotRows, terms, "strategy").lot_size):
         key = f"strategy.lot_size[{number}]"
         yield key, _units(plant, row.stock, f"{key}.stock"), _units(plant, row.lot, f"{key}.lot")
 

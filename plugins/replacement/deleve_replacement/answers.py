@@ -9,13 +9,13 @@ from deleve import DeleveError, Solution, note
 
 from .asset import Asset
 from .direct import Direct
-from .stopping import Optimum
+from .stopping import BestStopping
 from .strategy import TradeAges
 
 SAVING = "saving_against_run_to_failure"
 
 
-def solution_of(found: Optimum, asset: Asset, tolerance: float) -> Solution:
+def solution_of(found: BestStopping, asset: Asset, tolerance: float) -> Solution:
     """The answer for a rule and its rates. Under a discount, a rate is r times the total."""
     rates, per = found.rates, asset.discount_rate or 1.0
     if not math.isfinite(rates.cost):
@@ -64,7 +64,7 @@ def with_comparisons(found: Solution, rule: TradeAges, direct: Direct) -> Soluti
     return attrs.evolve(found, measures=measures)
 
 
-def challenged(found: Solution, rule: TradeAges, best: Optimum, direct: Direct) -> Solution:
+def challenged(found: Solution, rule: TradeAges, best: BestStopping, direct: Direct) -> Solution:
     """The engine's answer, with bounds that also hold the direct method's two costs.
 
     Those are the cost of the engine's rule and the least cost, and owe nothing to its grids.

@@ -8,7 +8,7 @@ import numpy as np
 
 from deleve import DeleveError, Distribution, Floats, Function, Table
 
-from .wear import ByAge, Lifetime, MinimalRepair, Periods, Stages, Wear, period_of
+from .wear import ByAge, Lifetime, MinimalRepair, StageYields, Wear, WearByPeriod, period_of
 
 COLUMNS = ("age", "price", "trade_in", "operating_cost", "survival")
 # A chance of survival that is as good as none, and still has a logarithm.
@@ -66,7 +66,7 @@ class Asset:
         ages = np.concatenate([self.listed, self.life.breaks if self.life else [], *found])
         return np.unique(ages[ages <= self.oldest])
 
-    def stages(self, starts: Floats, ends: Floats) -> Stages:
+    def stages(self, starts: Floats, ends: Floats) -> StageYields:
         """What equipment that works at each of the `starts` brings up to its end."""
         return self.wear.stages(starts, ends, self.operating_cost, self.discount_rate)
 
@@ -181,7 +181,7 @@ def from_table(table: Table, max_age: float | None) -> Asset:
         trade_in=fetches,
         operating_cost=operating_cost,
         scrap=float(fetches(oldest)),
-        wear=Periods(ages, operating_cost, PchipInterpolator(ages, hazard)),
+        wear=WearByPeriod(ages, operating_cost, PchipInterpolator(ages, hazard)),
         listed=ages[ages <= oldest],
     )
 

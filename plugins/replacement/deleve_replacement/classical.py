@@ -11,7 +11,7 @@ import numpy as np
 
 from deleve import Distribution, Floats
 
-from .cycle import Rates
+from .cycle import CycleRates
 from .strategy import TradeAges
 
 # The scan is even in the logarithm of the hazard, from one failure in 10^12 to as few survivors.
@@ -32,7 +32,7 @@ class Classical:
     operating_cost: float
     failure_cost: float
 
-    def price(self, sell_age: float) -> Rates:
+    def price(self, sell_age: float) -> CycleRates:
         """The rates if it is sold at this age."""
         replacements = 1 / float(self.life.limited_mean(sell_age))
         failures = float(self.life.cdf(sell_age)) * replacements
@@ -42,7 +42,7 @@ class Classical:
             "trade_in": -self.trade_in * replacements,
             "purchases": self.new_price * replacements,
         }
-        return Rates(costs, {"failures": failures, "replacements": replacements})
+        return CycleRates(costs, {"failures": failures, "replacements": replacements})
 
     def optimum(self) -> TradeAges | None:
         """The best rule, if that is to trade from one age on or never. Otherwise None."""

@@ -23,7 +23,7 @@ _DOUBLINGS = 2.0 ** np.arange(-4, 1)
 
 
 @attrs.frozen
-class Rates:
+class CycleRates:
     """The parts of the cost and the events, per unit of time, and the cost's estimated error."""
 
     costs: dict[str, float]
@@ -41,7 +41,7 @@ class Rates:
         return 1e-15 * sum(map(abs, self.costs.values()))
 
 
-def price(asset: Asset, buy: float, sell: float) -> Rates:
+def price(asset: Asset, buy: float, sell: float) -> CycleRates:
     """The rates under a rule. `sell` is infinite for never."""
     if sell == math.inf and asset.is_repaired and not asset.discount_rate:
         return _for_ever(asset)
@@ -62,7 +62,7 @@ def price(asset: Asset, buy: float, sell: float) -> Rates:
     }
     costs = {name: amount / time for name, amount in amounts_by_name.items()}
     error = np.abs([sum(costs.values()) if errors[0] else 0, 1, asset.loss]) @ errors / time
-    return Rates(costs, {"failures": failures / time, "replacements": 1 / time}, float(error))
+    return CycleRates(costs, {"failures": failures / time, "replacements": 1 / time}, float(error))
 
 
 def nodes(asset: Asset, low: float, high: float, density: int) -> Floats:
@@ -124,7 +124,7 @@ def _tail_by(asset: Asset, start: float, hazards: Floats) -> Floats:
     return np.append(totals, np.where(np.isfinite(totals), errors + sums[3:, -1], 0))
 
 
-def _for_ever(asset: Asset) -> Rates:
+def _for_ever(asset: Asset) -> CycleRates:
     """The rates to which equipment settles that is repaired without end."""
     marks = asset.oldest * _DOUBLINGS
     ages = np.union1d(marks, nodes(asset, marks[0], marks[-1], density=4))
@@ -137,7 +137,7 @@ def _for_ever(asset: Asset) -> Rates:
         "operating": operating,
         "failures": asset.failure_cost and asset.failure_cost * failures,
     }
-    return Rates(
+    return CycleRates(
         costs | {"trade_in": 0.0, "purchases": 0.0},
         {"failures": failures, "replacements": 0.0},
         first + (failures and asset.failure_cost * second) + rates[2, -1],

@@ -8,8 +8,8 @@ import numpy as np
 from . import cycle, stopping
 from .asset import Asset
 from .classical import Classical
-from .cycle import Rates
-from .stopping import Optimum
+from .cycle import CycleRates
+from .stopping import BestStopping
 
 
 @attrs.frozen(slots=False)
@@ -19,9 +19,9 @@ class Direct:
     asset: Asset
     is_ageless: bool
     """Whether neither the trade-in value nor the operating cost depends on the age."""
-    _priced: dict[tuple[float, float], Rates] = attrs.field(factory=dict, init=False)
+    _priced: dict[tuple[float, float], CycleRates] = attrs.field(factory=dict, init=False)
 
-    def price(self, buy: float, sell: float) -> Rates:
+    def price(self, buy: float, sell: float) -> CycleRates:
         """The rates of buying at one age and selling at another, which is infinite for never."""
         if (buy, sell) not in self._priced:
             closed = self._classical
@@ -29,10 +29,10 @@ class Direct:
             self._priced[buy, sell] = rates
         return self._priced[buy, sell]
 
-    def optimum(self) -> Optimum:
+    def optimum(self) -> BestStopping:
         """The best rule."""
         if self._classical and (ages := self._classical.optimum()):
-            return Optimum(ages, self.price(ages.buy_age, ages.sell_age))
+            return BestStopping(ages, self.price(ages.buy_age, ages.sell_age))
         return stopping.optimum(self.asset)
 
     @cached_property

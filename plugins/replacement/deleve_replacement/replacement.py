@@ -32,7 +32,7 @@ from . import answers, doubt, models, simulation, words
 from .asset import Asset, from_formulas, from_table, refuse_gainful_trades
 from .direct import Direct
 from .picture import draw
-from .stopping import Optimum
+from .stopping import BestStopping
 from .strategy import TradeAges, read_rule
 
 if TYPE_CHECKING:
@@ -128,7 +128,7 @@ class Replacement:
             rule = self._rule(found.without_variations().strategy)
         else:
             rule = self._rule(terms)
-            priced = Optimum(rule, self._direct.price(rule.buy_age, rule.sell_age))
+            priced = BestStopping(rule, self._direct.price(rule.buy_age, rule.sell_age))
             found = answers.solution_of(priced, self._asset, task.settings.tolerance)
         return self._completed(found, rule, is_best=False)
 

@@ -15,7 +15,7 @@ import numpy as np
 from deleve import Bools, DeleveError, Floats
 
 from .asset import Asset
-from .cycle import Rates, nodes, price, tail
+from .cycle import CycleRates, nodes, price, tail
 from .numerics import is_point, limit
 from .strategy import TradeAges, merged
 
@@ -32,11 +32,11 @@ _MOST_ROUNDS, _MOST_DIVIDED, _MOST_PASSES = 10, 40, 50
 
 
 @attrs.frozen
-class Optimum:
+class BestStopping:
     """The best rule, its rates, and how much less than those any rule may cost."""
 
     ages: TradeAges
-    rates: Rates
+    rates: CycleRates
     gap: float = 0.0
     iterations: int = 0
     is_fleeting: bool = False
@@ -44,7 +44,7 @@ class Optimum:
 
 
 @attrs.frozen(eq=False)
-class _Values:
+class _Keeping:
     """By node, under the gain: what keeping it one more stage costs, and the time until it goes.
 
     `excess` is how much the ratio of a life that begins there is above the gain.
@@ -56,7 +56,7 @@ class _Values:
     excess: Floats
 
 
-class _Grid:
+class _Ages:
     """Nodes of age, each with the stage up to the next. The last has what comes after it.
 
     The rows of `stages` are the carry, the time and the cost of that stage; the cost of selling
@@ -85,7 +85,7 @@ class _Grid:
         """The cost of selling at each node."""
         return np.asarray(self.stages[3])
 
-    def best_values(self, gain: float) -> _Values:
+    def best_values(self, gain: float) -> _Keeping:
         """The values under the least gain. `gain` is that of some rule."""
         values = self._values(gain)
         for _ in range(_MOST_PASSES):
@@ -95,12 +95,12 @@ class _Grid:
                 break
         return values
 
-    def rounding(self, values: _Values) -> Floats:
+    def rounding(self, values: _Keeping) -> Floats:
         """How far off each node's values may be."""
         sizes = np.abs(self.selling) + np.abs(values.keep).clip(max=1e200) + self.stages[5]
         return np.asarray(ROUNDING * (sizes + abs(values.gain) * (self.ages + values.time)))
 
-    def _values(self, gain: float) -> _Values:
+    def _values(self, gain: float) -> _Keeping:
         carries, times, costs, selling, prices, losses = self.stages
         keep, until, value, time = [], [], 0.0, 0.0
         # A recursion, since sums over all later stages would drown in a cost that grows fast.
@@ -115,7 +115,7 @@ class _Grid:
         # A fee the size of rounding keeps a free trade from making its ratio 0/0.
         fee = ROUNDING * (np.abs(prices) + losses + abs(gain) * self.ages)
         excess = (prices + kept + fee) / lasts
-        return _Values(gain, kept, lasts, np.where(np.isnan(excess), np.inf, excess))
+        return _Keeping(gain, kept, lasts, np.where(np.isnan(excess), np.inf, excess))
 
     def _stages(self, starts: Floats, ends: Floats) -> Floats:
         asset, stages = self.asset, self.asset.stages(starts, ends)
@@ -140,7 +140,7 @@ class _Grid:
         return np.array([0.0, time, cost, -asset.trade_in(np.array(age)), np.inf, 0.0])
 
 
-def optimum(asset: Asset) -> Optimum:
+def optimum(asset: Asset) -> BestStopping:
     """The best rule. Its cost is found again on other cells, and any difference counts as error."""
     ages, gains = _search(asset)
     rates, rounds = price(asset, ages.buy_age, ages.sell_age), len(gains) - 1
@@ -155,12 +155,12 @@ def optimum(asset: Asset) -> Optimum:
         gap += abs(rates.costs["purchases"])  # The search ended here, and the saving may go on.
     if is_fleeting := _is_fleeting(asset, ages):
         gap = max(gap, rates.cost - _cost_of_no_time(asset, ages))
-    return Optimum(ages, rates, gap, rounds, is_fleeting)
+    return BestStopping(ages, rates, gap, rounds, is_fleeting)
 
 
 def _search(asset: Asset) -> tuple[TradeAges, list[float]]:
     """The best rule on ever finer cells, and the gain at the start and after each round."""
-    grid, gains = _Grid(asset), [price(asset, asset.youngest, asset.typical).cost]
+    grid, gains = _Ages(asset), [price(asset, asset.youngest, asset.typical).cost]
     while True:
         values = grid.best_values(gains[-1])
         gains.append(values.gain + values.excess.min())
@@ -169,7 +169,7 @@ def _search(asset: Asset) -> tuple[TradeAges, list[float]]:
         grid.divide(cells)
 
 
-def _doubtful(grid: _Grid, values: _Values) -> Bools:
+def _doubtful(grid: _Ages, values: _Keeping) -> Bools:
     """The cells in which a better age to buy or to sell may lie."""
     starts, ends = grid.ages[:-1], grid.ages[1:]
     is_step, rounding = is_point(starts, ends), grid.rounding(values)
@@ -196,7 +196,7 @@ def _hidden(regret: Floats, is_step: Bools) -> Floats:
     return np.where(is_dip, nearby / 2 - regret, 0.0)
 
 
-def _rule(grid: _Grid, values: _Values) -> TradeAges:
+def _rule(grid: _Ages, values: _Keeping) -> TradeAges:
     asset, ages, rounding = grid.asset, grid.ages, grid.rounding(values)
     ties = values.excess <= values.excess.min() + TIE * abs(values.gain)
     # Of ages that tie, the youngest; but within one dip, the lowest point.

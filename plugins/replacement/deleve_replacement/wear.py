@@ -14,7 +14,7 @@ ByAge: TypeAlias = Callable[[Floats], Floats]
 
 
 @attrs.frozen(eq=False)
-class Stages:
+class StageYields:
     """What equipment that works at the start of each stage is expected to bring in it.
 
     All is discounted to that start. `carry` is the chance to be working at its end. The errors
@@ -43,7 +43,9 @@ class Wear(Protocol):
     def end_of_service(self, hazards: Floats) -> Floats:
         """The age at which equipment goes, if it breaks down at this much hazard."""
 
-    def stages(self, starts: Floats, ends: Floats, operating_cost: ByAge, rate: float) -> Stages:
+    def stages(
+        self, starts: Floats, ends: Floats, operating_cost: ByAge, rate: float
+    ) -> StageYields:
         """The stages between these ages, in each of which the equipment changes smoothly."""
 
     def jump(self, failure_cost: float, rate: float, broken: str) -> Jump:
@@ -62,7 +64,9 @@ class Lifetime:
     def end_of_service(self, hazards: Floats) -> Floats:
         return hazards + np.inf if self.life is None else self.life.isf(np.exp(-hazards))
 
-    def stages(self, starts: Floats, ends: Floats, operating_cost: ByAge, rate: float) -> Stages:
+    def stages(
+        self, starts: Floats, ends: Floats, operating_cost: ByAge, rate: float
+    ) -> StageYields:
         before = self.hazard(starts)
 
         def integrands(ages: Floats, cells: Ints) -> Floats:
@@ -74,7 +78,7 @@ class Lifetime:
 
         (time, operating, earlier), errors = integrate(integrands, starts, ends)
         at_end = np.exp(-rate * (ends - starts)) * self._outcome(self.hazard(ends) - before)
-        return Stages(at_end[0], time, operating, at_end[1] + earlier, errors)
+        return StageYields(at_end[0], time, operating, at_end[1] + earlier, errors)
 
     def jump(self, failure_cost: float, rate: float, broken: str) -> Jump:
         return Jump(
@@ -116,7 +120,7 @@ class MinimalRepair(Lifetime):
 
 
 @attrs.frozen(eq=False)
-class Periods:
+class WearByPeriod:
     """As in Howard's model, a period in which a breakdown comes is served and paid for in full.
 
     The breakdown itself is paid as that period ends. `curve` is the hazard.
@@ -133,12 +137,14 @@ class Periods:
         ends: Floats = np.append(self.ages, np.inf)
         return ends[np.searchsorted(self.curve(self.ages), hazards)]
 
-    def stages(self, starts: Floats, ends: Floats, operating_cost: ByAge, rate: float) -> Stages:
+    def stages(
+        self, starts: Floats, ends: Floats, operating_cost: ByAge, rate: float
+    ) -> StageYields:
         hazard = (self.hazard(ends) - self.hazard(starts)).clip(0)
         fails, lasts, rest = -np.expm1(-hazard), np.exp(-hazard), self._rest(starts)
         time = fails * annuity(rest, rate) + lasts * annuity(ends - starts, rate)
         carry, failures = lasts * np.exp(-rate * (ends - starts)), fails * np.exp(-rate * rest)
-        return Stages(
+        return StageYields(
             carry, time, time * operating_cost(starts), failures, np.zeros((3, len(time)))
         )
 

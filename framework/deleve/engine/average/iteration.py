@@ -34,7 +34,7 @@ def iterate(
     accelerator: Accelerator,
 ) -> Iterator[Round]:
     """The iterations from `chain` on. Without a cutter they are Howard's and Jewell's (1.2)."""
-    history = _History()
+    history = _Stalling()
     while True:
         values = evaluate(table, chain, guess)
         if not (proposal := accelerator.retract(chain, values)):
@@ -58,7 +58,7 @@ def evaluate(table: DecisionTable, chain: Chain, guess: Values | None = None) ->
 
 
 @attrs.define
-class _History:
+class _Stalling:
     """Tells when only rounding is left to change the strategy. The bounds then judge it."""
 
     _met: set[bytes] = attrs.Factory(set)

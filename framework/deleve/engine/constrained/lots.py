@@ -12,7 +12,7 @@ import numpy as np
 
 from deleve.arrays import Floats, Ints
 from deleve.engine.constrained.columns import Column, Limited
-from deleve.engine.constrained.master import Mixture, cheapest
+from deleve.engine.constrained.master import MasterSolution, cheapest
 from deleve.engine.policy import Policy
 
 MOST_ROUNDS = 40
@@ -21,7 +21,7 @@ HEAVIEST_LINK = 0.1
 LEAST_CHANCE = 1e-13
 
 
-def as_policy(problem: Limited, mixture: Mixture, *, on_the_way: bool = False) -> Policy:
+def as_policy(problem: Limited, mixture: MasterSolution, *, on_the_way: bool = False) -> Policy:
     """The strategy that uses each row as often as the mixture does in the long run.
 
     `on_the_way` adds lots in the states that it only passes, which may decide where it ends.
@@ -47,11 +47,11 @@ def as_policy(problem: Limited, mixture: Mixture, *, on_the_way: bool = False) -
 
 def narrowed(
     problem: Limited,
-    mixture: Mixture,
+    mixture: MasterSolution,
     units: Floats,
     ceiling: float,
     column_of: Callable[[Ints], Column],
-) -> Mixture:
+) -> MasterSolution:
     """A mixture that costs at most `ceiling`, of strategies that differ in as few states as may be.
 
     Each round lets one of them settle half of the disputed states for all. With one limit, that is
@@ -77,7 +77,9 @@ def narrowed(
     return mixture
 
 
-def linked(problem: Limited, mixture: Mixture, units: Floats, allowed: float) -> Mixture | None:
+def linked(
+    problem: Limited, mixture: MasterSolution, units: Floats, allowed: float
+) -> MasterSolution | None:
     """The mixture with a little of a strategy that moves between all its ergodic sets.
 
     That one draws evenly among the others in each state. It adds about `allowed` to the cost.

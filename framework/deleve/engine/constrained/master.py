@@ -17,7 +17,7 @@ _OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance":
 
 
 @attrs.frozen(eq=False)
-class Mixture:
+class MasterSolution:
     """Columns with weights that add up to 1. `prices` are the multipliers of the limits."""
 
     columns: Sequence[Column]
@@ -40,7 +40,7 @@ def is_within(excess: Floats, units: Floats) -> bool:
 
 def cheapest(
     columns: Sequence[Column], units: Floats, least_of_last: float = 0.0
-) -> Mixture | None:
+) -> MasterSolution | None:
     """The cheapest mixture within the limits, if there is one."""
     costs = np.array([column.cost for column in columns])
     excess = np.array([column.excess for column in columns]).T / units[:, None]
@@ -63,7 +63,7 @@ def cheapest(
     return None
 
 
-def nearest(columns: Sequence[Column], units: Floats) -> Mixture:
+def nearest(columns: Sequence[Column], units: Floats) -> MasterSolution:
     """The mixture with the least sum of excesses, each in its limit's unit."""
     count, limits = len(columns), len(units)
     excess = np.array([column.excess for column in columns]).T / units[:, None]
@@ -77,13 +77,13 @@ def nearest(columns: Sequence[Column], units: Floats) -> Mixture:
     )
     if found.status != 0:
         best = int(excess.clip(0).sum(axis=0).argmin())
-        return Mixture([columns[best]], np.ones(1), (excess[:, best] > 0) / units)
+        return MasterSolution([columns[best]], np.ones(1), (excess[:, best] > 0) / units)
     return _used(columns, found.x[:count], -found.ineqlin.marginals / units)
 
 
-def _used(columns: Sequence[Column], weights: Floats, prices: Floats) -> Mixture:
+def _used(columns: Sequence[Column], weights: Floats, prices: Floats) -> MasterSolution:
     """The columns that have weight, the heaviest first."""
     order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights > 0)]
-    return Mixture(
+    return MasterSolution(
         [columns[i] for i in order], weights[order] / weights[order].sum(), prices.clip(0)
     )

@@ -15,7 +15,7 @@ import numpy as np
 from deleve.arrays import Floats, Ints
 from deleve.engine.constrained.columns import Column, Limited
 from deleve.engine.constrained.lots import as_policy, linked, narrowed
-from deleve.engine.constrained.master import Mixture, cheapest, is_within, nearest
+from deleve.engine.constrained.master import MasterSolution, cheapest, is_within, nearest
 from deleve.engine.policy import Policy
 from deleve.feedback import report_progress, watching_progress
 
@@ -46,14 +46,14 @@ class Constrained:
 class OutOfReachError(Exception):
     """No strategy meets the limits. `nearest` is the mixture that misses them by least."""
 
-    def __init__(self, nearest: Mixture) -> None:
+    def __init__(self, nearest: MasterSolution) -> None:
         self.nearest = nearest
 
 
 @np.errstate(all="ignore")
 def optimise(problem: Limited, tolerance: float, max_iterations: int) -> Constrained:
     """The cheapest strategy within the limits that so many rounds of prices find."""
-    search = _Search(problem, tolerance)
+    search = _ColumnGeneration(problem, tolerance)
     search.add_best(1.0, np.zeros(len(problem.limits)))
     # A limit of 0 is judged by what the amount is when nothing limits it.
     unlimited = np.abs(search.columns[0].excess)
@@ -79,7 +79,7 @@ def optimise(problem: Limited, tolerance: float, max_iterations: int) -> Constra
 
 
 @attrs.define(eq=False)
-class _Search:
+class _ColumnGeneration:
     """The strategies without lots that have been priced, and the best dual bound."""
 
     problem: Limited
@@ -92,7 +92,7 @@ class _Search:
     def columns(self) -> list[Column]:
         return list(self._known.values())
 
-    def allowed(self, mixture: Mixture) -> float:
+    def allowed(self, mixture: MasterSolution) -> float:
         """The gap that is good enough. A cost of 0 is judged by those that cancel in it."""
         return max(self.tolerance * abs(mixture.cost), 1e-12 * abs(mixture.columns[0].cost))
 
@@ -114,7 +114,7 @@ class _Search:
         self.column_of(found.rows)
         return len(self._known) > count
 
-    def first_within(self, units: Floats) -> Mixture | None:
+    def first_within(self, units: Floats) -> MasterSolution | None:
         """A mixture within the limits, or None once no strategy brings one nearer."""
         size = abs(self.columns[0].cost) or 1.0
         for weight in chain(COST_WEIGHTS, repeat(0.0)):
@@ -126,7 +126,7 @@ class _Search:
                 break
         return cheapest(self.columns, units)
 
-    def realised(self, mixture: Mixture, units: Floats) -> tuple[Column, Reach]:
+    def realised(self, mixture: MasterSolution, units: Floats) -> tuple[Column, Reach]:
         """One strategy that is as good as the mixture, or else the best that was found."""
         ceiling, tried = mixture.cost + self.allowed(mixture) / 2, []
         for policy, reach in self._candidates(mixture, units):
@@ -140,7 +140,7 @@ class _Search:
 
         return min([*self.columns, *tried], key=rank), "missed"
 
-    def _candidates(self, mixture: Mixture, units: Floats) -> Iterator[tuple[Policy, Reach]]:
+    def _candidates(self, mixture: MasterSolution, units: Floats) -> Iterator[tuple[Policy, Reach]]:
         """Strategies that may be as good as the mixture, those with the fewest lots first."""
         problem, allowed = self.problem, self.allowed(mixture) / 4
         for column in mixture.columns:

@@ -24,14 +24,14 @@ class TooDenseError(Exception):
 
 
 @attrs.frozen(eq=False)
-class _Round:
+class _Elimination:
     gone: Ints
     kept: Ints
     pivots: Floats
     into_gone: Sparse
     from_gone: Sparse
 
-    def transposed(self) -> "_Round":
+    def transposed(self) -> "_Elimination":
         return attrs.evolve(self, into_gone=self.from_gone.T, from_gone=self.into_gone.T)
 
 
@@ -40,7 +40,7 @@ class GTH:
 
     def __init__(self, equations: Equations) -> None:
         chances, out = equations.away, equations.leak + LEAST_CHANCE * equations.diagonal
-        self._rounds: list[_Round] = []
+        self._rounds: list[_Elimination] = []
         while len(out) > 100 and chances.nnz < 0.05 * len(out) ** 2:
             if chances.nnz > MOST_ENTRIES:
                 raise TooDenseError
@@ -72,7 +72,7 @@ class GTH:
         return np.asarray(blas.dtrsm(1.0, self._factors, b, lower=True, diag=True, trans_a=True))
 
 
-def _remove_some(chances: Sparse, out: Floats) -> tuple[_Round, Sparse, Floats]:
+def _remove_some(chances: Sparse, out: Floats) -> tuple[_Elimination, Sparse, Floats]:
     removable = _independent_states(chances)
     gone, kept = np.flatnonzero(removable), np.flatnonzero(~removable)
     from_gone, from_kept = chances[gone][:, kept], chances[kept]
@@ -80,7 +80,7 @@ def _remove_some(chances: Sparse, out: Floats) -> tuple[_Round, Sparse, Floats]:
     into_gone = from_kept[:, gone] @ sparse.diags_array(1 / pivots)
     rest = from_kept[:, kept] + into_gone @ from_gone
     rest = sparse.csr_array(sparse.triu(rest, 1) + sparse.tril(rest, -1))
-    step = _Round(gone, kept, pivots, from_kept[:, gone], from_gone)
+    step = _Elimination(gone, kept, pivots, from_kept[:, gone], from_gone)
     return step, rest, out[kept] + into_gone @ out[gone]
 
 

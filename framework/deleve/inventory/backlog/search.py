@@ -20,12 +20,12 @@ _PATIENCE = 20_000
 def cheapest_rule(position: Position, min_fill_rate: float | None) -> Optimum:
     """The best (s, S) rule that reaches the service targets."""
     span = economic_quantity(position.order_cost, position.demand_rate, position.holding_cost)
-    search = _Search(position, min_fill_rate)
+    search = _RuleSearch(position, min_fill_rate)
     limit = search.among_lots(span) if position.supply.has_lots else search.among_levels(span)
     return search.optimum(limit)
 
 
-class _Search:
+class _RuleSearch:
     def __init__(self, position: Position, min_fill_rate: float | None) -> None:
         self.position, self.min_fill_rate = position, min_fill_rate
         self.has_target = bool(min_fill_rate or position.min_cycle_service)

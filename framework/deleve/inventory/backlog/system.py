@@ -14,7 +14,7 @@ from deleve.inventory.backlog.lots import Cycles, Lots
 from deleve.inventory.backlog.position import Position
 from deleve.inventory.backlog.reach import cheap_positions, highest_useful, longest_span, valley
 from deleve.inventory.backlog.search import cheapest_rule
-from deleve.inventory.backlog.windows import Window
+from deleve.inventory.backlog.windows import PositionRange
 from deleve.inventory.order_model import OrderModel
 from deleve.inventory.ordering import fixed_part
 from deleve.inventory.rules import Rule
@@ -112,7 +112,7 @@ class Backlog(Position):
         low, high = min(cheap.low, usual.low), max(cheap.high, usual.high)
         return self._window(low, high, cheap.depth).with_all_orders()
 
-    def _window_around(self, optimum: Optimum, widening: int) -> Window:
+    def _window_around(self, optimum: Optimum, widening: int) -> PositionRange:
         """The positions of `optimum` with a margin, which each `widening` doubles."""
         sizes, supply = np.arange(len(self.sizes)), self.supply
         spread = math.sqrt((sizes - sizes @ self.sizes) ** 2 @ self.sizes)
@@ -125,7 +125,7 @@ class Backlog(Position):
             self._depth(0.0 if self.discounting else _RARE),
         )
 
-    def _cheap_window(self, optimum: Optimum) -> Window:
+    def _cheap_window(self, optimum: Optimum) -> PositionRange:
         """The positions that can matter, if orders are free in size and cost K + c d."""
         low, high = optimum.reorder_point + 1, optimum.reorder_point + optimum.span
         one, two = self.order_cost(d=[1, 2]).tolist()
@@ -170,14 +170,14 @@ class Backlog(Position):
     def _cost_of(self, optimum: Optimum) -> float:
         return float(self.total_cost(self.averages(optimum.reorder_point, optimum.span)))
 
-    def _window(self, low: int, high: int, depth: int) -> Window:
+    def _window(self, low: int, high: int, depth: int) -> PositionRange:
         """Within the capacity, and with the position 0 in reach where the start can matter."""
         supply = self.supply
         high = min(max(high, 0) if supply.has_lots or self.discounting else high, supply.ceiling)
         low = min(low, high - supply.least - supply.multiple + 2)
         if self.discounting and self.order_cost.constant is None:
             depth = max(depth, low)  # The size of the first order counts.
-        return Window(self, low, high, depth, self.discounting)
+        return PositionRange(self, low, high, depth, self.discounting)
 
     def _depth(self, rare: float) -> int:
         """How many positions below a window to tell apart, if `rare` demands do not count."""

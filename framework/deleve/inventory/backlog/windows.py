@@ -30,7 +30,7 @@ _ORDERING = "ordering"
 
 
 @attrs.frozen
-class Window:
+class PositionRange:
     """The positions of a model."""
 
     position: Position

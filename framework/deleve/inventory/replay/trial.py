@@ -106,7 +106,7 @@ class Trial:
 
 
 @attrs.define
-class _Schedule:
+class _CurrentRule:
     """Stands in for a rule, and follows the one of the present period."""
 
     rules: Mapping[int, Rule]
@@ -129,7 +129,7 @@ class _Schedule:
 
 def _run(item: SalesItem, history: History, rules: Mapping[int, Rule]) -> Amounts:
     """From the highest stock of the first rule, which also serves the periods before its own."""
-    schedule = _Schedule(rules, rules[min(rules)])
+    schedule = _CurrentRule(rules, rules[min(rules)])
     demands = schedule.through(_demands(item, history))
     events = item.run(cast(Rule, schedule), demands, np.random.default_rng(0))
     rows = np.array([(schedule.period, *event) for event in events], float)

@@ -20,7 +20,7 @@ from deleve.model import Strategy
 from deleve.model.offers import offers
 from deleve.model.spaces import name_of, plain
 from deleve.model.variations import BY_CHANCE, BY_PERIOD, own_terms
-from deleve.reductions.finite.question import Question
+from deleve.reductions.finite.process import DecisionProcess
 from deleve.reductions.finite.terms import lookup_key, read_terms, write_terms
 from deleve.spec.fields import parameter
 from deleve.spec.structuring import structure
@@ -30,14 +30,14 @@ ROUNDING_OF_CHANCES = 1e-4
 
 
 @attrs.frozen(kw_only=True)
-class _Change:
+class _PeriodRow:
     period: int = parameter("from which the decision holds", at_least=1)
     state: Any
     decision: Any = None
 
 
 @attrs.frozen(kw_only=True)
-class _Lot:
+class _ChanceRow:
     state: Any
     decision: Any
     chance: float = parameter("of that decision", at_least=0, at_most=1)
@@ -45,8 +45,8 @@ class _Lot:
 
 @attrs.frozen(kw_only=True)
 class _Variations:
-    by_period: tuple[_Change, ...] = ()
-    by_chance: tuple[_Lot, ...] = ()
+    by_period: tuple[_PeriodRow, ...] = ()
+    by_chance: tuple[_ChanceRow, ...] = ()
 
 
 def terms_of_policy(table: DecisionTable, policy: Policy, plugin: Any) -> dict[str, Any]:
@@ -69,17 +69,17 @@ def terms_of_policy(table: DecisionTable, policy: Policy, plugin: Any) -> dict[s
     return terms
 
 
-def policy_of(question: Question, terms: Mapping[str, Any], plugin: Any) -> Policy:
+def policy_of(process: DecisionProcess, terms: Mapping[str, Any], plugin: Any) -> Policy:
     """The reverse of `terms_of_policy`. A strategy that is not feasible is refused."""
-    table, finder = question.table, _Finder(question.table)
+    table, finder = process.table, _Finder(process.table)
     strategy = read_terms(table, own_terms(terms), plugin)
     given = {key: terms[key] for key in (BY_PERIOD, BY_CHANCE) if key in terms}
     varied = structure(_Variations, given, "strategy")
     lots = dict(strategy.lots) | finder.lots(varied.by_chance)
     changes = [*strategy.changes, *finder.changes(varied.by_period)]
-    _require_fit(question, bool(lots), bool(changes))
+    _require_fit(process, bool(lots), bool(changes))
     decisions = np.array(strategy.decisions, dtype=object)
-    drawn = finder.drawn({s: chances for s, chances in lots.items() if not question.goal[s]})
+    drawn = finder.drawn({s: chances for s, chances in lots.items() if not process.goal[s]})
     for row in sorted(drawn, key=drawn.__getitem__):
         decisions[table.state[row]] = table.decisions(np.array([row]))[0]
     later = []
@@ -88,19 +88,19 @@ def policy_of(question: Question, terms: Mapping[str, Any], plugin: Any) -> Poli
             decisions[states] = changed
         else:
             pairs = zip(np.asarray(states).tolist(), changed, strict=True)
-            rows = [finder.row(state, label) for state, label in pairs if not question.goal[state]]
+            rows = [finder.row(state, label) for state, label in pairs if not process.goal[state]]
             later.append((period, np.array(rows, dtype=int)))
-    decisions[question.goal] = None
+    decisions[process.goal] = None
     return Policy(table.rows_for(decisions), lots=drawn, changes=tuple(later))
 
 
-def _require_fit(question: Question, draws_lots: bool, changes: bool) -> None:
-    if changes and question.criterion.horizon is None:
+def _require_fit(process: DecisionProcess, draws_lots: bool, changes: bool) -> None:
+    if changes and process.criterion.horizon is None:
         raise DeleveError(
             "the strategy changes with the period, but the spec has no objective.horizon. "
             "Add the horizon, or take the changes out."
         )
-    if draws_lots and question.criterion.horizon is not None:
+    if draws_lots and process.criterion.horizon is not None:
         raise DeleveError(
             "a strategy that draws lots does not go with objective.horizon. Take the chances out."
         )
@@ -135,14 +135,14 @@ class _Finder:
 
     table: DecisionTable
 
-    def lots(self, given: Sequence[_Lot]) -> dict[int, dict[Any, float]]:
+    def lots(self, given: Sequence[_ChanceRow]) -> dict[int, dict[Any, float]]:
         lots: dict[int, dict[Any, float]] = defaultdict(lambda: defaultdict(float))
         for place, lot in enumerate(given):
             state = self._state(lot.state, f"strategy.{BY_CHANCE}[{place}]")
             lots[state][self._label(state, lot.decision)] += lot.chance
         return lots
 
-    def changes(self, given: Sequence[_Change]) -> list[tuple[int, Ints, Any]]:
+    def changes(self, given: Sequence[_PeriodRow]) -> list[tuple[int, Ints, Any]]:
         periods: dict[int, dict[int, Any]] = defaultdict(dict)
         for place, change in enumerate(given):
             state = self._state(change.state, where := f"strategy.{BY_PERIOD}[{place}]")

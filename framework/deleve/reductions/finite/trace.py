@@ -11,7 +11,7 @@ from deleve.engine.average.walks import by_walk, keeps_its_digits, walks_of
 from deleve.engine.policy import Found
 from deleve.engine.table import DecisionTable, Values
 from deleve.model.spaces import name_of
-from deleve.reductions.finite.question import Question
+from deleve.reductions.finite.process import DecisionProcess
 from deleve.reductions.finite.terms import terms_of
 
 # Of a larger model, the trace keeps only each iteration's cost and counts.
@@ -38,9 +38,9 @@ def trace_of(
     return trace
 
 
-def trace_of_total(question: Question, found: Found) -> dict[str, Any]:
+def trace_of_total(process: DecisionProcess, found: Found) -> dict[str, Any]:
     """The total from the first state after each iteration, or for each number of periods."""
-    horizon = question.criterion.horizon
+    horizon = process.criterion.horizon
     counter = "iteration" if horizon is None else "periods_to_go"
     rows = [
         {counter: number, "total_cost": cost, "states_changed": changed}

@@ -20,7 +20,7 @@ from deleve.reductions.finite.tabulate import column_of, tabulate
 
 
 @attrs.frozen(eq=False)
-class Question:
+class DecisionProcess:
     """The table, with its steps in the form that a discount needs, and a goal's one free row.
 
     `goal` and `final` are by state. They are all False and all 0 where the criterion has none.
@@ -32,7 +32,7 @@ class Question:
     final: Floats
 
 
-def question_of(model: Model[Any], criterion: Criterion) -> Question:
+def process_of(model: Model[Any], criterion: Criterion) -> DecisionProcess:
     """The checked table of `model` under `criterion`."""
     until = criterion.until
     if until is not None and model.goal is not None:
@@ -47,7 +47,7 @@ def question_of(model: Model[Any], criterion: Criterion) -> Question:
         final = np.where(goal, 0.0, final_cost_of(given, states))
     if rate := criterion.discount_rate:
         model = _changed(model, lambda steps, name: as_exponential(steps, rate, len(states), name))
-    return Question(_tabulated(model, goal), criterion, goal, final)
+    return DecisionProcess(_tabulated(model, goal), criterion, goal, final)
 
 
 def _ending_at(model: Model[Any], is_goal: Callable[[Any], bool] | None) -> Model[Any]:
