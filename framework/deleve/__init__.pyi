@@ -9,6 +9,7 @@ from .arrays import distinct as distinct
 from .arrays import repeat_in_pieces as repeat_in_pieces
 from .batches.run import batch as batch
 from .errors import DeleveError as DeleveError
+from .errors import InterruptedRun as InterruptedRun
 from .errors import did_you_mean as did_you_mean
 from .feedback import note as note
 from .feedback import warn as warn

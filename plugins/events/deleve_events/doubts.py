@@ -1,12 +1,13 @@
 """The warning that a limit binds, with what more room would change where that can be measured."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeAlias
 
 import attrs
 
-from deleve import Solution
+from deleve import InterruptedRun, Solution
 
 from .language.system import System
 from .language.variables import shown
@@ -55,6 +56,21 @@ def with_doubts(
     )
 
 
+@contextmanager
+def interruptible(limits: Sequence[Limit], found: Solution | None = None) -> Iterator[None]:
+    """On Ctrl-C, hand on the best so far without the gauges.
+
+    Once a solution is `found`, that is the best: later runs are trials of other models and plans.
+    """
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        if not isinstance(best := found or getattr(stop, "best", None), Solution):
+            raise
+        measures = without_gauges(best.measures, limits)
+        raise InterruptedRun(attrs.evolve(best, measures=measures)) from None
+
+
 def _share_of_a_total(system: System) -> float:
     """About the share of all time that one unit of a gauge stands for."""
     criterion = system.criterion
@@ -93,5 +109,6 @@ def _unmeasured(limit: Limit, share: float, system: System) -> str:
 
 
 def _mend(limits: Sequence[Limit]) -> str:
-    steps = " and ".join(f"{'raise' if lim.sign > 0 else 'lower'} {lim.end}" for lim in limits)
+    each = (f"{'raise' if limit.sign > 0 else 'lower'} {limit.end}" for limit in limits)
+    steps = " and ".join(dict.fromkeys(each))
     return f"{steps[0].upper()}{steps[1:]}, or add firm = true if the limit is real."

@@ -10,7 +10,7 @@ import numpy as np
 
 from deleve import Model, Solution, Strategy, Stretch, Task
 
-from .doubts import with_doubts
+from .doubts import interruptible, with_doubts
 from .finite.assembly import assemble
 from .finite.cases import Cases, Effort, occasions, options
 from .finite.exploration import states_of
@@ -72,14 +72,16 @@ class FiniteProblem:
 
     def solve(self, task: Task) -> Solution:
         model = self.build()
-        solution = attrs.evolve(task, plugin=self).iterate(model)
-        room = Room(self.system, self.states, solution.objective.cost, partial(_least_cost, task))
-        solution = with_doubts(solution, self.system, self.limits, room)
+        with interruptible(self.limits):
+            solution = attrs.evolve(task, plugin=self).iterate(model)
         if self._could_decide_under_a_clock:
             solution = attrs.evolve(
                 solution, optimal_among=AMONG_CLOCKS, notes=(*solution.notes, BEYOND_CLOCKS)
             )
-        return self._finished(solution, Follower(model, task), is_optimal=True)
+        room = Room(self.system, self.states, solution.objective.cost, partial(_least_cost, task))
+        with interruptible(self.limits, solution):
+            solution = with_doubts(solution, self.system, self.limits, room)
+            return self._finished(solution, Follower(model, task), is_optimal=True)
 
     def evaluate(self, terms: Mapping[str, Any], task: Task) -> Solution:
         model = self.build()

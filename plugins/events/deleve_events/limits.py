@@ -38,11 +38,11 @@ class Limit(ABC):
 
     @property
     def time_gauge(self) -> str:
-        return f"time at {self.end}"
+        return f"time at {self.end} = {self.value}"
 
     @property
     def count_gauge(self) -> str:
-        return f"interventions at {self.end}"
+        return f"interventions at {self.end} = {self.value}"
 
     def moved(self, room: float) -> float:
         """The limit, `room` widths further out. A least value above 0 stays so."""
@@ -90,16 +90,15 @@ class StateLimit(Limit):
 
 @attrs.frozen(eq=False, kw_only=True)
 class ChoiceLimit(Limit):
-    """The limit of a choice. If its end is a formula, `value` is the largest number in that."""
+    """The limit of a choice. If its end is a formula, each number in that is one."""
 
     action: str
 
     def is_met(self, action: Action) -> Function | None:
         if action.name != self.action or self.name not in action.choices:
             return None
-        known, name = Definitions(), self.name
-        known = known.with_formula(f"{name}_end", self._end(action.choices[name]))
-        known = known.with_formula(f"{name}_wide", self._end(self._wider(action.choices[name], 1)))
+        name, (end, wide) = self.name, self.ends(action.choices[self.name])
+        known = Definitions().with_formula(f"{name}_end", end).with_formula(f"{name}_wide", wide)
         test = f"{name} == {name}_end and {self.sign} * ({name}_wide - {name}) > 0"
         return known.write_out(Function.read(test, self.end))
 
@@ -111,6 +110,10 @@ class ChoiceLimit(Limit):
             return attrs.evolve(action, choices={**action.choices, self.name: wider})
 
         return system.with_actions(change)
+
+    def ends(self, choice: Choice) -> tuple[Function, Function]:
+        """This end of `choice` as it is, and with room. They agree where another number sets it."""
+        return self._end(choice), self._end(self._wider(choice, 1))
 
     def _end(self, choice: Choice) -> Function:
         return choice.high if self.sign > 0 else choice.low
@@ -158,8 +161,8 @@ def _of_state(system: System, strides: Strides) -> Iterator[Limit]:
 
 def _of_choice(action: Action, name: str, choice: Choice) -> Iterator[Limit]:
     for sign, end in ((1, choice.high), (-1, choice.low)):
-        value = sign * _largest_level(end) if end.constant is None else end.constant
-        if abs(value) > 1 or end.constant == -1:
+        values = [sign * size for size in _levels(end)] if end.constant is None else [end.constant]
+        for value in (value for value in values if abs(value) > 1 or end.constant == -1):
             yield ChoiceLimit(
                 key=choice.key,
                 name=name,
@@ -170,15 +173,16 @@ def _of_choice(action: Action, name: str, choice: Choice) -> Iterator[Limit]:
             )
 
 
-def _largest_level(formula: Function) -> float:
-    sizes = [0.0]
+def _levels(formula: Function) -> list[float]:
+    """The sizes of its numbers. The largest is first, so that none is widened twice."""
+    sizes: set[float] = set()
 
     def noted(level: float) -> float:
-        sizes.append(abs(level))
+        sizes.add(abs(level))
         return level
 
     formula.with_levels_moved(noted)
-    return max(sizes)
+    return sorted(sizes, reverse=True)
 
 
 def with_room(system: System, limits: Sequence[Limit], room: float) -> System:

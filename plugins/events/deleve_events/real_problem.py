@@ -1,8 +1,9 @@
 """A system with a real variable as the framework sees it: a model, terms, and answers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
+from itertools import product
 from typing import Any
 
 import attrs
@@ -10,7 +11,7 @@ import numpy as np
 
 from deleve import Band, ContinuousModel, DeleveError, Solution, Task
 
-from .doubts import Trial, with_doubts
+from .doubts import Trial, interruptible, with_doubts
 from .language.system import System
 from .limits import ChoiceLimit, Limit, suspect_limits, with_gauges, with_room
 from .real.modes import Modes
@@ -37,10 +38,12 @@ class RealProblem:
         return read_rows(terms, self._modes)
 
     def solve(self, task: Task) -> Solution:
-        solution = attrs.evolve(task, plugin=self).iterate(self.build())
+        with interruptible(self.limits):
+            solution = attrs.evolve(task, plugin=self).iterate(self.build())
         met = {limit.count_gauge: 1.0 for limit in self.limits if self._is_chosen(limit, solution)}
         solution = attrs.evolve(solution, measures=solution.measures | met)
-        return self._finished(solution, partial(self._with_room, task, solution.objective.cost))
+        with interruptible(self.limits, solution):
+            return self._finished(solution, partial(self._with_room, task, solution.objective.cost))
 
     def evaluate(self, terms: Mapping[str, Any], task: Task) -> Solution:
         return self._finished(attrs.evolve(task, plugin=self).price(self.build(), terms))
@@ -56,31 +59,41 @@ class RealProblem:
 
     def _is_chosen(self, limit: Limit, solution: Solution) -> bool:
         """Whether some band of the strategy takes a real choice to this limit."""
+        if not isinstance(limit, ChoiceLimit):
+            return False
         for band in self.read_strategy(solution.strategy):
             offer = self._modes.offers[band.mode].moves.get(band.intervention or "")
-            if offer and (aim := offer.aim) and aim.choice == limit.name and band.point is not None:
-                columns = offer.section.columns(ends := np.array([band.low, band.high]))
-                chosen = aim.chosen(ends, band.point + band.slope * ends)
-                gaps = limit.sign * (offer.range_of_choice(columns)[limit.sign > 0] - chosen)
-                if (
-                    limit.key == offer.action.choices[limit.name].key
-                    and gaps.min() < 1e-6 * limit.width
-                ):
+            if not (offer and offer.aim and band.point is not None):
+                continue
+            if (offer.action.name, offer.aim.choice) == (limit.action, limit.name):
+                columns = offer.section.columns(starts := np.array([band.low, band.high]))
+                chosen = offer.aim.chosen(starts, band.point + band.slope * starts)
+                end, wide = (f(**columns) for f in limit.ends(offer.action.choices[limit.name]))
+                is_at_the_end = limit.sign * (end - chosen) < 1e-6 * limit.width
+                if (is_at_the_end & (limit.sign * (wide - end) > 0)).any():
                     return True
         return False
 
     def _with_room(
         self, task: Task, cost: float, limits: Sequence[Limit]
     ) -> tuple[float, float] | None:
-        """The least cost with wider choices, as far as the variables' ranges allow."""
+        """The least cost with wider choices, as far as firm ranges allow."""
         if not all(isinstance(limit, ChoiceLimit) for limit in limits):
             return None
-        for room in (1, 0):
+        for room, system in product((1, 0), (self.system, *self._with_longer_range(limits))):
             with suppress(DeleveError):
-                problem = RealProblem(with_room(self.system, limits, room))
+                problem = RealProblem(with_room(system, limits, room))
                 quiet = attrs.evolve(task, plugin=problem, start=None, trace=False)
                 return room, quiet.iterate(problem.build()).objective.cost
         return 0, cost
+
+    def _with_longer_range(self, limits: Sequence[Limit]) -> Iterator[System]:
+        """The system in which the real variable can follow wider choices, unless it is firm."""
+        real = self._modes.real
+        if not real.firm:
+            more = sum(limit.width + 1 for limit in limits)
+            low = real.low - more * (real.low < 0)
+            yield attrs.evolve(self.system, real=attrs.evolve(real, low=low, high=real.high + more))
 
     def _stride(self, variables: Sequence[str], sign: int) -> int | None:
         """1 for variables that count, as opposed to those that are only set."""

@@ -28,21 +28,13 @@ def typed_back():
         for line in summary.splitlines():
             if periods := re.fullmatch(r"Periods? (\d+)(?: to (\d+))?:", line):
                 span = [f"{periods[1]} <= period <= {periods[2] or periods[1]}"]
-            if not line.startswith("  ") or line == "  wait":
+            if not line.startswith("  ") or line.startswith("  ...") or line == "  wait":
                 continue
             decision, _, when = re.sub(r"  \(up to .*", "", line).strip().partition(" when ")
-            tests = [test for test in when.split(" and ") if test not in ("", "it is allowed")]
-            row = {"when": " and ".join([*span, *map(_condition, tests)]) or "1"}
+            row = {"when": " and ".join(filter(None, [*span, when])) or "1"}
             if named := re.fullmatch(r"(\w+)(?: \((.*)\))?", decision):
                 row["intervention"], decision = named[1], named[2] or ""
             rows.append(row | dict(re.findall(r"(\w+) = (.*?)(?=, \w+ = |$)", decision)))
         return {"rows": rows}
 
     return rows_of
-
-
-def _condition(words):
-    name, found, values = words.partition(" is ")
-    if found:
-        return f"({' or '.join(f'{name} == {value!r}' for value in values.split(' or '))})"
-    return words.replace(" = ", " == ")

@@ -42,6 +42,7 @@ ORDER = "interventions.order.choose.q"
         (PAIRS, {"events.arrival.when": "q <= 19"}, "state.q", 18),
         (CAPPED, {}, ORDER, 32.125),
         (CAPPED, {f"{ORDER}.max": "12 - stock"}, ORDER, 32.125),
+        (CAPPED, {f"{ORDER}.max": "min(stock + 10, 60)"}, ORDER, 32.125),
         (CAPPED, {f"{ORDER}.min": 50, f"{ORDER}.max": 55}, ORDER, 32.125),
         (
             "lost_sales_pipeline",
@@ -70,6 +71,40 @@ def test_limit_that_is_met_but_costs_nothing_or_is_real_gets_no_warning(override
     assert not deleve.solve(spec(CAPPED), overrides=overrides).warnings
 
 
+STEADY = """
+    must_intervene = "x <= 0"
+    state.x = { max = 20, drift = -2 }
+    cost_rates.holding = "0.5 * x"
+    interventions.order = { choose.q = { max = 6, real = true }, then.x = "x + q", cost = 10 }
+"""
+
+
+@pytest.mark.parametrize(("top", "most"), [(20, "min(6, 20 - x)"), (6, "6 - x")])
+def test_cap_on_a_real_choice_is_measured(top, most, spec):
+    overrides = {"state.x.max": top, f"{ORDER}.max": most}
+    [warning] = deleve.solve(spec(STEADY), overrides=overrides).warnings
+    assert "q at 6 binds" in warning
+    assert "would be 4.47214," in warning  # The economic order quantity costs √20.
+
+
+@pytest.mark.parametrize("run", [1, 2])
+def test_interrupted_answer_is_about_the_spec_and_has_no_gauges(run, spec, monkeypatch):
+    iterate, runs = deleve.Task.iterate, []
+
+    def interrupted(task, model):
+        runs.append(iterate(task, model))
+        if len(runs) == run:  # The second is the trial with more room.
+            raise deleve.InterruptedRun(runs[-1])
+        return runs[-1]
+
+    monkeypatch.setattr(deleve.Task, "iterate", interrupted)
+    with pytest.raises(deleve.InterruptedRun) as stop:
+        deleve.solve(spec(FLUSH))
+    best = stop.value.best
+    assert best.average_cost == pytest.approx(2.5 + 100 / 6)
+    assert (best.measures, len(best.strategy["rows"])) == ({}, 1)
+
+
 def test_limit_that_a_formula_hides_is_still_named(spec):
     [warning] = deleve.solve(spec(PAIRS), overrides={"events.arrival.when": "2 * q < 39"}).warnings
     assert "q at 21 may bind" in warning
@@ -82,6 +117,18 @@ def test_evaluation_names_the_limit_that_its_strategy_meets(spec):
 
 def test_forced_intervention_is_in_the_words(spec):
     assert "flush when q = 6" in deleve.solve(spec(FLUSH)).summary
+
+
+def test_rules_that_leave_states_out_say_what_they_cost(spec, typed_back):
+    problem = spec(FLUSH.replace("6", "400").replace("100", "3000"))
+    rows = [{"when": "q % 5 == 4 and q > 100 or q == 400", "intervention": "flush"}]
+    batches = {"events.arrival.draw.n": [0, 0.5, 0.5], "events.arrival.then.q": "min(q + n, 400)"}
+    overrides = batches | {"must_intervene": "false", "state.q.firm": True}
+    found = deleve.evaluate(problem, {"rows": rows}, overrides=overrides)
+    assert "more states" in found.summary
+    followed = deleve.evaluate(problem, typed_back(found.summary), overrides=overrides)
+    assert found.details["short_rule_cost"] == pytest.approx(followed.average_cost)
+    assert f"{followed.average_cost:.6g}" in found.summary
 
 
 def random_problem(rng):

@@ -58,6 +58,11 @@ def _require_one_kind_of_time(spec: Parameters, state: Declared) -> None:
             "parameters.events is empty. Give at least one event with a rate, or for a problem "
             "in periods, [parameters.period]."
         )
+    if state.real and spec.criterion.until is not None:
+        raise DeleveError(
+            f"objective.until: {state.real[0]} is a real number, and a model with one does not "
+            "support a goal. Count it in whole steps, or remove objective.until."
+        )
     if spec.criterion.horizon is not None and not spec.period:
         raise DeleveError(
             "objective.horizon counts periods, but this model has events in continuous time. "

@@ -70,7 +70,8 @@ class NamedDraw:
             if not law.is_discrete:
                 raise DeleveError(
                     f"{self.key} is {law}, but this draw must have separate values. Add round = "
-                    "true, or give a list of chances or a distribution such as poisson."
+                    "true, or give a list of chances or a distribution such as poisson. For a die, "
+                    'write { distribution = "randint", low = 1, high = 7 }.'
                 )
             atoms.append(law.atoms)
             check_size(transitions=(total := total + len(atoms[-1][0])))

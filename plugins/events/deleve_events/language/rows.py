@@ -4,6 +4,7 @@ A row has a `state` or a condition `when`, an `intervention` unless it is about 
 value for each choice.
 """
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -83,9 +84,23 @@ def formulas_of(
 ) -> tuple[Function, dict[str, Function]]:
     """A row's condition, and the formula for each of its choices."""
     key = row_key(place)
-    when = scope.bind_value(row.get("when", 1), f"{key}.when", None)
+    when = scope.bind_value(_as_formula(row.get("when", 1)), f"{key}.when", None)
     choices = action.choices.items()
     return when, {n: scope.bind_value(row[n], f"{key}.{n}", c.listed) for n, c in choices}
+
+
+def _as_formula(condition: object) -> object:
+    """A condition may be typed as the answer prints it: "queue = 0 and mode is slow or off"."""
+    if not isinstance(condition, str):
+        return condition
+    tests = re.sub(r"(?<![<>=!])=(?!=)(?=[^']*(?:'[^']*'[^']*)*$)", "==", condition).split(" and ")
+    for place, test in enumerate(tests):
+        if test.strip() == "it is allowed":
+            tests[place] = "true"
+        elif named := re.fullmatch(r" *(\w+) is ([^'\"()=<>≤≥]+)", test):
+            values = (value.strip() for value in named[2].split(" or "))
+            tests[place] = f"({' or '.join(f'{named[1]} == {value!r}' for value in values)})"
+    return " and ".join(tests)
 
 
 def not_feasible(place: int, action: Action, state: str) -> DeleveError:

@@ -77,7 +77,9 @@ def _linear(level: float, slope: float, name: str) -> float | str:
     if not slope:
         return level + 0.0
     term = name if abs(slope) == 1 else f"{abs(slope):.15g} * {name}"
-    return f"{level + 0.0:.15g} {'+' if slope > 0 else '-'} {term}".removeprefix("0 + ")
+    if slope < 0:
+        return f"{level + 0.0:.15g} - {term}"
+    return term + f" {'+' if level > 0 else '-'} {abs(level):.15g}" * bool(level)
 
 
 def in_words(rows: Sequence[Row], modes: Modes) -> str:

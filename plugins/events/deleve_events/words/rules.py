@@ -119,9 +119,12 @@ def rules_of(plan: Plan, ignored: Bools | None = None) -> Rules:
         for group in groups
     ]
     rules = [rule for lines, _ in parts for rule in lines]
+    waiting = [rule for rule in rules if not rule.group.action.name]
+    if len(plan.states.grid.variables) == 1:
+        waiting.sort(key=lambda rule: [condition.low for condition in rule.box])
     return Rules(
         [rule for rule in rules if rule.group.action.name],
-        [rule for rule in rules if not rule.group.action.name],
+        waiting,
         sum(unsaid for _, unsaid in parts),
         plan.system.in_periods,
     )

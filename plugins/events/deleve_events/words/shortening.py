@@ -167,6 +167,11 @@ def _margin(plan: Plan, limits: Sequence[StateLimit], share: float) -> Bools:
     return np.asarray(np.any(near, axis=0))
 
 
+def as_worded(plan: Plan, rules: Rules) -> Plan:
+    """The plan of one who has only these rules for `plan`, and waits where they say nothing."""
+    return _carried_on(plan, rules, np.ones(len(plan.states), dtype=bool))
+
+
 def _carried_on(plan: Plan, rules: Rules, ignored: Bools) -> Plan:
     """`plan`, with the rules applied in the states that they were not made for."""
     carried_on, columns = plan.within(~ignored), plan.states.columns()

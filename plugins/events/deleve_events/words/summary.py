@@ -13,8 +13,16 @@ from ..finite.assembly import space_of
 from ..finite.following import Follower
 from ..finite.plans import Plan
 from ..limits import Limit
-from .rules import rules_of
-from .shortening import SAME_COST, Wording, is_intricate, is_short, shorter_than, wording_of
+from .rules import Rules, rules_of
+from .shortening import (
+    SAME_COST,
+    Wording,
+    as_worded,
+    is_intricate,
+    is_short,
+    shorter_than,
+    wording_of,
+)
 
 MOST_SPANS = 6
 TABLE = "--json or -o FILE.csv"
@@ -42,11 +50,13 @@ def summarise(
         return _by_period(strategy, plan, solution, follower)
     if strategy.lots or plan.system.criterion.constraints:
         # A shorter rule might break a constraint.
-        return Summary(_with_lots(strategy, plan), plan)
+        rules = rules_of(plan, np.isin(np.arange(len(plan.states)), list(strategy.lots)))
+        said = _as_far_as_it_goes(rules, strategy, plan, solution, follower)
+        return attrs.evolve(said, text="\n".join([*_lots(strategy, plan), said.text]))
     cost = solution.objective.cost
     wording = wording_of(plan, cost, limits, follower, is_optimal)
     if not (count := int(wording.plan.differs_from(plan).sum())) or wording.cost is None:
-        return Summary(str(wording.rules), plan)
+        return _as_far_as_it_goes(wording.rules, strategy, plan, solution, follower)
     states = "1 state" if count == 1 else f"{count:,} states"
     if math.isclose(wording.cost, cost, rel_tol=SAME_COST):
         remark = f"The full table differs in {states} {wording.differs}, at the same cost."
@@ -54,6 +64,20 @@ def summarise(
     remark = f"This is a short rule, {_priced(wording.cost, solution)}."
     table = f"The full table differs in {states}: see {TABLE}."
     return Summary(f"{wording.rules}\n{remark}\n{table}", plan, wording.cost)
+
+
+def _as_far_as_it_goes(
+    rules: Rules, strategy: Strategy[Any], plan: Plan, solution: Solution, follower: Follower
+) -> Summary:
+    """The rules, and if they leave states out, what it costs to wait in those."""
+    if not rules.unsaid:
+        return Summary(str(rules), plan)
+    labels = as_worded(plan, rules).labels()
+    cost = follower.cost_of(Strategy(space_of(plan.states), labels, lots=strategy.lots))
+    if cost is None:
+        return Summary(f"{rules}. The lines above are not enough to follow.", plan)
+    remark = f"Waiting in those gives a short rule, {_priced(cost, solution)}."
+    return Summary(f"{rules}. {remark}", plan, cost)
 
 
 def _priced(cost: float, solution: Solution) -> str:
@@ -65,14 +89,13 @@ def _priced(cost: float, solution: Solution) -> str:
     return f"{words} ({float(f'{100 * abs(gap):.2g}'):g}% {'more' if gap > 0 else 'less'})"
 
 
-def _with_lots(strategy: Strategy[Any], plan: Plan) -> str:
-    is_drawn = np.isin(np.arange(len(plan.states)), list(strategy.lots))
-    rules, lines = rules_of(plan, is_drawn), []
+def _lots(strategy: Strategy[Any], plan: Plan) -> list[str]:
+    lines = []
     for state, lot in sorted(strategy.lots.items()):
         where = plan.system.scope.describe(plan.states.columns(np.array([state])))
         shares = (f"{label or 'wait'} with chance {chance:.6g}" for label, chance in lot.items())
         lines.append(f"Each time that {where} is entered, draw lots: {'; '.join(shares)}.")
-    return "\n".join([*lines, *["In all other states:"] * bool(lines), str(rules)])
+    return [*lines, *["In all other states:"] * bool(lines)]
 
 
 def _by_period(
