@@ -39,9 +39,14 @@ def located(place: str | None) -> Iterator[None]:
         raise DeleveError(*problems) from error.__cause__
 
 
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A question, with a leading space, that offers the nearest known name, if one is near."""
+    nearest = get_close_matches(name.lower(), list(known), n=1)
+    return f" Did you mean {nearest[0]}?" if nearest else ""
+
+
 def did_you_mean(name: str, known: Iterable[str]) -> str:
     """A sentence, with a leading space, that offers the nearest known name or lists them."""
     names = list(known)
-    if nearest := get_close_matches(name.lower(), names, n=1):
-        return f" Did you mean {nearest[0]}?"
-    return f" Choose from: {', '.join(names)}." if 0 < len(names) <= 20 else ""
+    choice = f" Choose from: {', '.join(names)}." if 0 < len(names) <= 20 else ""
+    return suggestion(name, names) or choice

@@ -7,11 +7,10 @@ import attrs
 import numpy as np
 
 from deleve.model.variations import own_terms
-from deleve.spec.document import Spec
+from deleve.spec.document import FORMAT, Spec
 
 Solved = TypeVar("Solved", bound="SolutionRecord")
 
-FORMAT = 1
 # The `method` of a result that prices a given strategy.
 EVALUATION = "evaluation"
 PER_UNIT_OF_TIME = "per unit of time"

@@ -1,9 +1,8 @@
 """Sparse products without temporaries, and work on large arrays shared among the cores."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -14,12 +13,16 @@ import numpy as np
 from scipy.sparse._sparsetools import csr_matvec
 
 from deleve.arrays import Floats, Ints, Sparse
+from deleve.machine import cores
 
 T = TypeVar("T")
 
 # A thread pays for its start from about this many entries on, and memory feeds only a few.
 ENTRIES_FOR_A_THREAD = 500_000
 MOST_THREADS = 4
+
+# Finding them reads files, which is too slow for every product.
+_cores = cache(cores)
 
 
 def add_product(starts: Ints, columns: Ints, entries: Floats, vector: Floats, to: Floats) -> None:
@@ -76,9 +79,3 @@ def inner(one: Floats, other: Floats) -> float:
 def _threads_for(entries: int) -> int:
     wanted = min(entries // ENTRIES_FOR_A_THREAD, MOST_THREADS)
     return min(wanted, _cores()) if wanted > 1 else 1
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from deleve.arrays import Floats, Ints
-from deleve.errors import DeleveError, did_you_mean, located
+from deleve.errors import DeleveError, located, suggestion
 from deleve.feedback import note, warn
 from deleve.files.cells import cell_text, number_readings
 from deleve.files.coded import CodedColumn
@@ -23,6 +23,7 @@ from deleve.files.rows import TableOptions
 from deleve.files.summaries import is_sum_of_those_above, summary_rows
 from deleve.files.text import find_file
 from deleve.values import Limits, is_keys, is_number, shorten, show, wrong_kind
+from deleve.wording import plural
 
 TABLE_KIND = "the path of a CSV or xlsx file"
 _SHOWN_RUNS = 5
@@ -85,7 +86,7 @@ class Table:
         runs = islice(zip(starts, ends, strict=True), _SHOWN_RUNS)
         listed = ", ".join(f"{a}-{b}" if b > a else f"{a}" for a, b in runs)
         more = " and others" if len(starts) > _SHOWN_RUNS else ""
-        return f"{self.name}, {self._contents.unit}{'s' * (len(lines) > 1)} {listed}{more}"
+        return f"{self.name}, {plural(self._contents.unit, len(lines))} {listed}{more}"
 
     def require(self, required: Iterable[str], optional: Iterable[str] = ()) -> None:
         """Refuse a table that lacks a required column, or has one that may be a misnamed one.
@@ -196,8 +197,8 @@ class Table:
 
     def _no_column(self, column: str, taken: Container[str] = ()) -> str:
         others = (shorten(name) for name in self.columns if plain_name(name) not in taken)
-        if not (hint := did_you_mean(shorten(column), others)).endswith("?"):
-            hint = f" The header has: {shorten(', '.join(self.columns))}."
+        header = f" The header has: {shorten(', '.join(self.columns))}."
+        hint = suggestion(shorten(column), others) or header
         return f"{self.name}: there is no column {show(column)}.{hint}"
 
     def _refuse_summaries(self, column: str, values: Floats) -> None:

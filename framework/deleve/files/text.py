@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from unicodedata import normalize
 
-from deleve.errors import DeleveError, did_you_mean
+from deleve.errors import DeleveError, suggestion
 from deleve.feedback import note, warn
 from deleve.values import shorten, show
 
@@ -58,9 +58,9 @@ def find_file(name: str | os.PathLike[str], folder: Path | None) -> Path:
         neighbours = [entry.name for entry in path.parent.iterdir()]
     except (OSError, ValueError):
         neighbours = []
-    hint = did_you_mean(shorten(path.name), neighbours)
+    hint = suggestion(shorten(path.name), neighbours)
     mend = " Paths are relative to the spec." if folder else " Check the name and the folder."
-    raise DeleveError(f"there is no file {show(text)}.{hint if hint.endswith('?') else mend}")
+    raise DeleveError(f"there is no file {show(text)}.{hint or mend}")
 
 
 def files_named_in(value: object, folder: Path | None) -> dict[str, Path]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from deleve.inventory.rules import Rule
 from deleve.inventory.supply import Supply
 from deleve.records import SolutionRecord
+from deleve.wording import plural
 
 _MOST_LINES = 14
 _TARGETS = {
@@ -99,7 +100,7 @@ def beside(own: float, cost: float) -> str:
 
 def units(amount: float) -> str:
     """A number of units."""
-    return f"{amount} unit{'s' * (amount != 1)}"
+    return f"{amount} {plural('unit', amount)}"
 
 
 def topping_up(supply: Supply) -> str:

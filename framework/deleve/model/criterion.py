@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 import attrs
 
+from deleve.wording import counted
+
 Kind = Literal["average", "discounted", "horizon", "until"]
 
 # What a plugin may list as its `criteria`, and each of them in a message.
@@ -74,7 +76,7 @@ def reckoning_of(criterion: Criterion) -> str:
     """The words after a total, such as "over 12 periods"."""
     parts = []
     if (periods := criterion.horizon) is not None:
-        parts.append(f"over {periods:,} period{'s' * (periods != 1)}")
+        parts.append(f"over {counted(periods, 'period')}")
     if criterion.until is not None:
         parts.append("until the goal")
     if criterion.discount_rate:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from deleve.output.formats import number, safe
 from deleve.output.text import warning_lines
 from deleve.records import PER_UNIT_OF_TIME, BatchRecord
+from deleve.wording import counted, plural
 
 
 def batch_text(batch: BatchRecord) -> str:
@@ -28,7 +29,7 @@ def _failures(batch: BatchRecord) -> Iterator[str]:
 def _counts(batch: BatchRecord) -> Iterator[str]:
     share = "" if batch.solved == batch.count else f"{batch.solved:,} of "
     earlier = f", {batch.resumed:,} of them taken from an earlier run" if batch.resumed else ""
-    yield f"Solved {share}{_items(batch.count)}{earlier}."
+    yield f"Solved {share}{counted(batch.count, 'item')}{earlier}."
     if batch.unconverged:
         yield f"{batch.unconverged:,} did NOT reach the tolerance."
     if batch.skipped:
@@ -49,9 +50,5 @@ def _saving(batch: BatchRecord) -> str:
     unit = "in total cost" if batch.compared_totals else PER_UNIT_OF_TIME
     return (
         f"Total saving {number(batch.saving)} {unit}{share} against the present "
-        f"rule{'s' * (batch.compared > 1)} of {_items(batch.compared)}."
+        f"{plural('rule', batch.compared)} of {counted(batch.compared, 'item')}."
     )
-
-
-def _items(count: int) -> str:
-    return f"{count:,} item{'s' * (count != 1)}"

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from deleve.output.formats import columns, number, safe
 from deleve.output.trace import trace_as_text
 from deleve.records import EVALUATION, SimulationRecord, SolutionRecord, broken
+from deleve.wording import plural
 
 MOST_STATES_SHOWN = 12
 
@@ -73,7 +74,7 @@ def evidence(solution: SolutionRecord) -> str:
     else:
         subject = "The least cost" if sign > 0 else "The greatest reward"
         subject += f" among {solution.optimal_among}" if solution.optimal_among else ""
-        count = f", {solution.iterations} iteration{'s' * (solution.iterations != 1)}"
+        count = f", {solution.iterations} {plural('iteration', solution.iterations)}"
         method = f" Method: {solution.method}{count if solution.iterations else ''}."
     if max(-low, high) >= 1e300:
         return f"{subject} could not be bounded on both sides.{method}"

@@ -138,9 +138,7 @@ class Distribution(ABC):
         edges = np.arange(top) + 0.5
         if self.is_discrete:  # A half is rounded up.
             edges = np.nextafter(edges, 0)
-        below = np.concatenate([[0.0], self.cdf(edges), [1.0]])
-        above = np.concatenate([[1.0], self.sf(edges), [0.0]])
-        return np.where(below[1:] < 0.5, np.diff(below), above[:-1] - above[1:]).clip(0)
+        return chances_between(self, edges)
 
     def quadrature(self, breaks: ArrayLike = ()) -> tuple[Floats, Floats]:
         """Rising values and their weights, with E f(X) = `weights @ f(values)`.
@@ -213,6 +211,16 @@ class Distribution(ABC):
         with np.errstate(divide="ignore", over="ignore", under="ignore"):
             values[inside] = within(x[inside])
         return values[()]
+
+
+def chances_between(law: Distribution, edges: Floats) -> Floats:
+    """The chance up to the first edge, up to each next one, and above the last.
+
+    Each comes from the nearer tail, and so keeps its digits.
+    """
+    below = np.concatenate([[0.0], law.cdf(edges), [1.0]])
+    above = np.concatenate([[1.0], law.sf(edges), [0.0]])
+    return np.where(below[1:] < 0.5, np.diff(below), above[:-1] - above[1:]).clip(0)
 
 
 def _inverse(

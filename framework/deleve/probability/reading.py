@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from deleve.arrays import Floats
-from deleve.errors import DeleveError, did_you_mean, located
+from deleve.errors import DeleveError, located, suggestion
 from deleve.feedback import note
 from deleve.probability import discrete
 from deleve.probability.base import Atoms, Distribution
@@ -62,7 +62,7 @@ def distribution(name: Any, /, **parameters: Any) -> Distribution:
 def _from_table(table: Mapping[Any, Any]) -> Distribution:
     given = {str(key): value for key, value in table.items()}
     if "distribution" not in given:
-        typed = [key for key in given if "?" in did_you_mean(key, ["distribution"])]
+        typed = [key for key in given if suggestion(key, ["distribution"])]
         cause = f"unknown key {typed[0]}. Did you mean distribution?" if typed else ""
         raise DeleveError(
             f"{cause or 'the key distribution is missing.'} "
@@ -126,9 +126,8 @@ def _named(typed: str, parameters: Mapping[str, Any]) -> Distribution:
     from deleve.probability import scipy_stats
 
     if name not in (others := scipy_stats.family_names()):
-        hints = (did_you_mean(name, known) for known in ([*FAMILIES, "mixture"], others))
         anything = f" Choose from: {', '.join(FAMILIES)}, mixture, or any in scipy.stats."
-        hint = next((hint for hint in hints if "?" in hint), anything)
+        hint = suggestion(name, [*FAMILIES, "mixture"]) or suggestion(name, others) or anything
         raise DeleveError(f"unknown distribution {typed!r}.{hint}")
     return shifted(scipy_stats.by_name(name, numbers), location)
 
@@ -136,8 +135,8 @@ def _named(typed: str, parameters: Mapping[str, Any]) -> Distribution:
 def _mixture(given: Mapping[str, Any]) -> Distribution:
     way = "For mixture give the lists weights and parts, with a weight for each part."
     if unknown := [key for key in given if key not in ("weights", "parts")]:
-        hint = did_you_mean(unknown[0], ["weights", "parts", "location"])
-        raise DeleveError(f"unknown parameter {unknown[0]}.{hint if '?' in hint else ''} {way}")
+        hint = suggestion(unknown[0], ["weights", "parts", "location"])
+        raise DeleveError(f"unknown parameter {unknown[0]}.{hint} {way}")
     for key in ("weights", "parts"):
         if not is_list(given.get(key)):
             raise DeleveError(f"{key} is {show(given[key]) if key in given else 'missing'}. {way}")
@@ -185,8 +184,8 @@ def _form_for(name: str, keys: Sequence[str]) -> Form:
     ways = f"For {name} give {'; or '.join(' and '.join(names) for names in forms)}."
     known = {key for names in forms for key in names}
     if unknown := [key for key in keys if key not in known]:
-        hint = did_you_mean(unknown[0], [*sorted(known), "location"])
-        raise DeleveError(f"unknown parameter {unknown[0]}.{hint if '?' in hint else ''} {ways}")
+        hint = suggestion(unknown[0], [*sorted(known), "location"])
+        raise DeleveError(f"unknown parameter {unknown[0]}.{hint} {ways}")
     raise DeleveError(f"{name} is not settled by {' and '.join(keys) or 'its name'}. {ways}")
 
 

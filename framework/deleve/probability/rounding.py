@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Floats
-from deleve.probability.base import Atoms, Distribution
+from deleve.probability.base import Atoms, Distribution, chances_between
 from deleve.probability.lattice import check_length, table_end
 
 _NEGLIGIBLE = 1e-17
@@ -30,8 +30,5 @@ def rounded(law: Distribution) -> Distribution:
     last = max(table_end(law), first)
     check_length(last - first, f"the chances of {law}")
     values = np.arange(first, last + 1.0)
-    edges = np.nextafter(values[1:] - 0.5, -np.inf)
-    below = np.concatenate([[0.0], law.cdf(edges), [1.0]])
-    above = np.concatenate([[1.0], law.sf(edges), [0.0]])
-    chances = np.where(below[1:] < 0.5, np.diff(below), -np.diff(above))
+    chances = chances_between(law, np.nextafter(values[1:] - 0.5, -np.inf))
     return Rounded(values[chances > 0], chances[chances > 0], f"{law}, rounded", exact=law)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import stats
 
 from deleve.arrays import Floats
-from deleve.errors import DeleveError, did_you_mean
+from deleve.errors import DeleveError, suggestion
 from deleve.probability.base import Atoms, Distribution
 from deleve.probability.continuous import Normal
 from deleve.probability.lattice import tails
@@ -34,8 +34,8 @@ def by_name(name: str, given: Mapping[str, float]) -> Distribution:
     known = [*shapes, "loc", *(["scale"] if isinstance(family, stats.rv_continuous) else [])]
     takes = f"{name} takes the parameters of scipy.stats.{name}: {', '.join(known)}."
     if unknown := [key for key in given if key not in known]:
-        hint = did_you_mean(unknown[0], known)
-        raise DeleveError(f"unknown parameter {unknown[0]}. {takes}{hint if '?' in hint else ''}")
+        hint = suggestion(unknown[0], known)
+        raise DeleveError(f"unknown parameter {unknown[0]}. {takes}{hint}")
     if missing := [key for key in shapes if key not in given]:
         raise DeleveError(f"{missing[0]} is missing. {takes}")
     try:

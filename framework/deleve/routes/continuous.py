@@ -29,6 +29,7 @@ from deleve.reductions.grids.terms import bands_of, in_brief, in_words, round_tr
 from deleve.results import Solution
 from deleve.routes.request import Request
 from deleve.simulation.paths import Paths
+from deleve.wording import counted
 
 # After Ctrl-C the strategy is priced only this finely.
 HASTY_TOLERANCE = 1e-2
@@ -85,7 +86,7 @@ def check(model: ContinuousModel, request: Request) -> str:
     engine.refuse_gainful_circles(table)
     if request.start is not None:
         _require_feasible(model, axis, bands_of(model, request.start, request.plugin))
-    modes = f"{len(model.modes)} mode{'s' * (len(model.modes) > 1)}"
+    modes = counted(len(model.modes), "mode")
     return f"The model has {modes} and a continuous {model.variable}."
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from deleve.errors import DeleveError, located
+from deleve.errors import DeleveError, located, suggestion
 from deleve.files.text import files_named_in, find_file, read_text
 from deleve.limits import MAX_STATES
 from deleve.model.criterion import Criterion
@@ -18,8 +18,9 @@ from deleve.spec.overrides import CRITERION_SECTIONS, SECTIONS, with_overrides
 from deleve.spec.readers import MAX_PROBLEMS
 from deleve.spec.structuring import structure
 from deleve.spec.toml import parse_toml
-from deleve.values import subkey, unknown_key, wrong_kind
+from deleve.values import shorten, subkey, wrong_kind
 
+# Of specs and of results, since a saved result is read for its strategy.
 FORMAT = 1
 MAX_SPEC_BYTES = 10_000_000
 MAX_RESULT_BYTES = 200_000_000
@@ -164,7 +165,5 @@ def _stray_key(name: str) -> str:
     for section, keys in (("solver", Settings), ("objective", ObjectiveKeys)):
         if name in attrs.fields_dict(keys):
             return f"unknown key {name}. Move it under [{section}]."
-    problem = unknown_key("", name, _TOP_KEYS)
-    if problem.endswith("?"):
-        return problem
-    return f"unknown key {subkey('', name)}. If it is a parameter, move it under [parameters]."
+    move = " If it is a parameter, move it under [parameters]."
+    return f"unknown key {subkey('', name)}.{suggestion(shorten(str(name)), _TOP_KEYS) or move}"

@@ -14,6 +14,7 @@ from deleve.files.header import plain_name
 from deleve.files.table import Table
 from deleve.probability.fitting import BEST, FITTED_FAMILIES, Fitted, Lifetimes, fit
 from deleve.values import is_list, shorten, show
+from deleve.wording import counted
 
 LIFETIME_KEYS = ("failed", "entry", "fit", "failed_words", "working_words")
 
@@ -151,7 +152,7 @@ def _in_words(law: Fitted) -> str:
         for name, (low, high) in law.intervals.items()
     )
     text = (
-        f"is fitted to {law.observations:,} record{'s' * (law.observations > 1)}, of which "
+        f"is fitted to {counted(law.observations, 'record')}, of which "
         f"{law.failures:,} failed: {law.family} with {parameters}."
     )
     if len(law.aic) > 1:
@@ -163,7 +164,7 @@ def _in_words(law: Fitted) -> str:
 def _warn_of_doubt(law: Fitted, key: str) -> None:
     if law.failures < _FEW_FAILURES:
         warn(
-            f"{key} rests on only {law.failures} failure{'s' * (law.failures > 1)}. The fit may be "
+            f"{key} rests on only {counted(law.failures, 'failure')}. The fit may be "
             "far off, and further than its intervals say. Add the records of similar units, or "
             "give a distribution from the maker's figures."
         )

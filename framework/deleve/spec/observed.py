@@ -16,6 +16,7 @@ from deleve.probability import Distribution
 from deleve.spec.lifetimes import LIFETIME_KEYS, read_fit, warn_of_ignored_failures
 from deleve.spec.misuse import warn_of_misuse
 from deleve.values import Limits, shorten, show, wrong_kind
+from deleve.wording import counted
 
 OBSERVED_KEYS = ("column", "item", "only", *LIFETIME_KEYS)
 _FEW_OBSERVATIONS = 10
@@ -106,7 +107,7 @@ def _warn_of_few(observations: Floats, table: Table, key: str) -> None:
     count, sizes = len(observations), np.abs(observations)
     if count < _FEW_OBSERVATIONS:
         warn(
-            f"{key} rests on only {count} observation{'s' * (count > 1)}, and the answer takes it "
+            f"{key} rests on only {counted(count, 'observation')}, and the answer takes it "
             f"that no other value can occur. Yet the next lies outside their range with a chance "
             f"of up to {2 / (count + 1):.0%}. Give more, or a family with their mean and spread."
         )

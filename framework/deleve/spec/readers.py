@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from deleve.errors import DeleveError, did_you_mean
+from deleve.errors import DeleveError, suggestion
 from deleve.files.table import TABLE_KIND, Table, is_table, read_table
 from deleve.probability import Distribution
 from deleve.spec.fields import Declaration
@@ -129,8 +129,7 @@ def choice_reader(choices: tuple[Any, ...]) -> Reader:
 
     def convert(value: Any, key: str, _: Path | None) -> Any:
         if value not in choices:
-            hint = did_you_mean(shorten(str(value)), map(str, choices))
-            hint = hint if hint.endswith("?") else ""
+            hint = suggestion(shorten(str(value)), map(str, choices))
             raise DeleveError(f"{key} is {show(value)}, but it must be {kind}.{hint}")
         return choices[choices.index(value)]
 

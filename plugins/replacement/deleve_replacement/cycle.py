@@ -93,7 +93,7 @@ def within_life(asset: Asset, ages: Floats) -> Floats:
 
 
 def tail(asset: Asset, start: float) -> Floats:
-    """As the last of `Stages.in_all`, from `start` for ever. The amounts may be infinite.
+    """As the last of `StageYields.in_all`, from `start` for ever. The amounts may be infinite.
 
     Chances this small matter where costs grow as fast as they shrink.
     """

@@ -19,6 +19,7 @@ from deleve.engine.total.search import Search, priced, with_amounts
 from deleve.engine.until.ways import heading_for, sure_states
 from deleve.errors import DeleveError, InterruptedRun
 from deleve.feedback import note
+from deleve.wording import plural
 
 MOST_NAMED = 8
 
@@ -111,4 +112,4 @@ def _named(table: DecisionTable, states: Bools) -> str:
     numbers = np.flatnonzero(states)
     names = ", ".join(map(table.state_name, numbers[:MOST_NAMED]))
     more = f" and {len(numbers) - MOST_NAMED:,} more" * (len(numbers) > MOST_NAMED)
-    return f"the state{'s' * (len(numbers) > 1)} {names}{more}"
+    return f"the {plural('state', len(numbers))} {names}{more}"

@@ -4,7 +4,7 @@ from typing import Any
 
 import attrs
 
-from deleve.records import FORMAT
+from deleve.spec.document import FORMAT
 
 FOUND, PROMISED, PRESENT, SPREADSHEET = "found", "promised", "present", "spreadsheet"
 LABELS = {

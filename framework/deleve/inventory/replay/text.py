@@ -12,6 +12,7 @@ from deleve.inventory.replay.record import (
 )
 from deleve.output.formats import columns, number, safe
 from deleve.output.text import warning_lines
+from deleve.wording import counted
 
 
 def replay_text(replay: ReplayRecord) -> str:
@@ -29,7 +30,7 @@ def replay_text(replay: ReplayRecord) -> str:
 
 
 def _verdict(replay: ReplayRecord) -> Iterator[str]:
-    rule = "the rule" if replay.count == 1 else f"the rules for {_items(replay.replayed)}"
+    rule = "the rule" if replay.count == 1 else f"the rules for {counted(replay.replayed, 'item')}"
     cost = number(replay.rules[FOUND]["average_cost"])
     yield (
         f"On the sales from {replay.first_day} to {replay.last_day}, {rule} would have cost "
@@ -39,7 +40,7 @@ def _verdict(replay: ReplayRecord) -> Iterator[str]:
     for name in filter(replay.ratios.__contains__, (PRESENT, SPREADSHEET, PROMISED)):
         change, count = replay.ratios[name] - 1, int(replay.rules[name]["items"])
         amount = f"{abs(change):.1%} {'more' if change > 0 else 'less'} than"
-        among = f" (for the {_items(count)} with one)" * (count < replay.replayed)
+        among = f" (for the {counted(count, 'item')} with one)" * (count < replay.replayed)
         label = LABELS[name].removeprefix("what ")
         compared.append(f"{amount if abs(change) >= 5e-4 else 'the same as'} {label}{among}")
     if compared:
@@ -52,7 +53,7 @@ def _table(replay: ReplayRecord) -> Iterator[list[str]]:
     for name, figures in replay.rules.items():
         count = int(figures["items"])
         yield [
-            LABELS[name] + f" ({_items(count)})" * (count < replay.replayed),
+            LABELS[name] + f" ({counted(count, 'item')})" * (count < replay.replayed),
             number(figures["average_cost"]),
             f"{figures['fill_rate']:.1%}",
             number(figures["mean_stock"], 4),
@@ -71,11 +72,11 @@ def _setting(replay: ReplayRecord) -> Iterator[str]:
         again = f", and again every {periods} on all sales until then" * bool(replay.every)
         yield f"Rules were found on the sales before {replay.first_day}{again}."
     if replay.skipped:
-        yield f"Left out for lack of sales: {_items(replay.skipped)}."
+        yield f"Left out for lack of sales: {counted(replay.skipped, 'item')}."
     if replay.unconverged:
-        yield f"The tolerance was NOT reached for {_items(replay.unconverged)}."
+        yield f"The tolerance was NOT reached for {counted(replay.unconverged, 'item')}."
     if replay.failed:
-        yield f"{_items(replay.failed)} failed."
+        yield f"{counted(replay.failed, 'item')} failed."
 
 
 def _strategies(replay: ReplayRecord) -> str:
@@ -84,7 +85,3 @@ def _strategies(replay: ReplayRecord) -> str:
         for day, terms in (replay.strategies or {}).items()
     ]
     return f"The rule found\n{columns(rows)}" if rows else ""
-
-
-def _items(count: int) -> str:
-    return f"{count:,} item{'s' * (count != 1)}"

@@ -14,6 +14,7 @@ from deleve.inventory.sales.market import Market
 from deleve.inventory.sales.window import KEY
 from deleve.probability import Distribution
 from deleve.probability.base import Atoms
+from deleve.wording import counted
 
 
 def usable_history(sales: Sales | History, by_period: bool) -> History:
@@ -100,7 +101,7 @@ def _understood(history: History, found: dict[str, Any]) -> str:
     unknown = f", {found['periods_unknown']:,} unknown and skipped" * bool(found["periods_unknown"])
     fate = "taken off the sales" if history.returns == "net" else "ignored"
     count = found["returns"]
-    returns = f"{count:,} return{'s' * (count > 1)} of {found['units_returned']:,.10g} units in all"
+    returns = f"{counted(count, 'return')} of {found['units_returned']:,.10g} units in all"
     return (
         f"Sales of {history}, in the {history.periods}: {found['periods_with_sales']:,} with "
         f"sales, {found['periods_without_sales']:,} without{unknown}. The mean is "

@@ -15,6 +15,7 @@ from deleve.arrays import Floats, Ints
 from deleve.inventory.sales.forecast import OUTLIER, forecast
 from deleve.inventory.sales.history import History
 from deleve.inventory.sales.periods import Periods
+from deleve.wording import counted
 
 FALSE_ALARMS = 0.002
 _DEVIATIONS = 3.1
@@ -39,10 +40,10 @@ def doubts(history: History, by_period: bool) -> Iterator[str]:
 
 
 def _too_few(history: History, sales: int, known: int, by_period: bool) -> str:
-    counted = history.periods.counted
-    seen = f"{counted(sales)} with sales" if by_period else f"{sales} sale{'s' * (sales > 1)}"
+    periods = history.periods.counted
+    seen = f"{periods(sales)} with sales" if by_period else counted(sales, "sale")
     return (
-        f"The rule rests on only {seen}, in {counted(known)}. That is too few to know the demand "
+        f"The rule rests on only {seen}, in {periods(known)}. That is too few to know the demand "
         "well. Use a longer history, or give the demand of a similar item."
     )
 

@@ -12,6 +12,7 @@ from deleve.arrays import Floats, Ints
 from deleve.files.cells import cell_text
 from deleve.files.dates import date_readings
 from deleve.values import wrong_kind
+from deleve.wording import counted
 
 Period: TypeAlias = Literal["day", "week", "month"]
 Moments: TypeAlias = NDArray[np.datetime64]
@@ -50,7 +51,7 @@ class Periods:
 
     def counted(self, count: int) -> str:
         """Such as "3 weeks"."""
-        return f"{count:,} {self.name}{'s' * (count != 1)}"
+        return counted(count, self.name)
 
     def label(self, index: int) -> str:
         """One period as a sentence names it."""

@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from deleve.model.spaces import name_of
+from deleve.wording import plural
 
 MOST_LINES = 20
 MOST_RANGES_IN_A_LINE = 12
@@ -36,7 +37,7 @@ def states_in_words(states: list[Any]) -> tuple[str, int]:
     count = sum(size for _, size in ranges)
     listed = ("; " if "," in ranges[0][0] else ", ").join(text for text, _ in ranges)
     others = f" and {len(states) - count:,} others" * (count < len(states))
-    return f"state{'s' * (len(states) > 1)} {listed}{others}", count
+    return f"{plural('state', len(states))} {listed}{others}", count
 
 
 def _ranges(states: list[Any]) -> list[tuple[str, int]]:
