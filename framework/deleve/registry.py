@@ -12,7 +12,7 @@ import entrypoints
 
 from deleve.errors import DeleveError, did_you_mean
 from deleve.feedback import note
-from deleve.plugin import as_plugin
+from deleve.plugin.checking import as_plugin
 
 GROUP = "deleve.models"
 BUNDLE = "deleve"

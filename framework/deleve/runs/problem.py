@@ -15,7 +15,7 @@ from deleve.feedback import Remarks, collecting_remarks
 from deleve.limits import allowing_states
 from deleve.model import is_model
 from deleve.model.criterion import Criterion
-from deleve.plugin import as_plugin
+from deleve.plugin.checking import as_plugin
 from deleve.results import Simulation, Solution
 from deleve.routes.support import criteria_of, require_support
 from deleve.routes.task import Task
