@@ -3,6 +3,7 @@
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
@@ -121,3 +122,52 @@ def test_a_constraint_does_at_least_as_well_as_the_same_target(spec):
 def test_what_cannot_be_solved_is_refused_by_name(spec, changes, words):
     with pytest.raises(deleve.DeleveError, match=words):
         deleve.solve(spec, overrides=changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "stops"),
+    [
+        ({"order_cost": "64 + 500 * d"}, True),
+        ({"order_cost": "4 + 46 * d", "backorder_cost": 50}, False),
+        ({"order_cost": "4 + 46 * d", "backorder_cost": 30, "order_multiple": 2}, False),
+        ({"order_cost": "4 + 46 * d", "backorder_cost": 6}, True),
+        ({"order_cost": "150 * ceil(d / 3)"}, True),
+        ({"order_cost": 90, "backorder_time_cost": 0, "backorder_cost": 5}, True),
+        ({"order_cost": 3, "backorder_time_cost": 0, "backorder_cost": 5}, False),
+    ],
+)
+def test_a_discount_may_make_it_best_to_stop_ordering(changes, stops):
+    sizes, factor, positions = np.array([0.3, 0.2, 0.5]), 0.8, np.arange(-400, 31)
+    given = {"backorder_cost": 0, "backorder_time_cost": 9, "order_multiple": 1} | changes
+    left = positions[:, None] - np.arange(3)
+    short = np.arange(3) - np.minimum(np.arange(3), positions.clip(0)[:, None])
+    now = np.maximum(left, -given["backorder_time_cost"] * left) + given["backorder_cost"] * short
+    d = positions - positions[:, None]
+    ordering = eval(str(given["order_cost"]), {"d": d, "ceil": np.ceil}) * (d > 0)
+    ordering = np.where((d >= 0) & (d % given["order_multiple"] == 0), ordering, np.inf)
+    values = np.zeros(len(positions))
+    for _ in range(130):
+        values = (ordering + (now + factor * values[(left + 400).clip(0)]) @ sizes).min(axis=1)
+
+    spec = {"overrides": {"demand": sizes, **changes}, "objective": {"discount_factor": factor}}
+    solution = deleve.solve(PERIODIC, **spec)
+    assert solution.converged
+    assert solution.total_cost == pytest.approx(values[400], rel=1e-8)
+    assert deleve.evaluate(PERIODIC, solution, **spec).total_cost == pytest.approx(values[400])
+    assert ("never order" in solution.summary) == stops
+    solution.plot(Figure().subplots())
+
+
+@pytest.mark.parametrize("spec", [BACKORDERS, PERIODIC])
+def test_the_simulator_agrees_with_a_backlog_that_is_left(spec):
+    given = {"overrides": {"lead_time": 2}, "objective": {"discount_rate": 0.4}}
+    rule = {"orders": [[-2, 0], [-1, 5], [0, 4]]}
+    priced = deleve.evaluate(spec, rule, **given)
+    run = deleve.simulate(spec, rule, precision=0.02, **given)
+    assert abs(run.total_cost - priced.total_cost) <= 2 * run.half_width
+
+
+def test_no_lots_are_drawn_where_the_stock_never_gets():
+    solution = deleve.solve(PERIODIC, overrides={"constraints.mean_stock.at_most": 10})
+    assert {row["state"] for row in solution.strategy["by_chance"]} == {4}
+    assert any("whatever parameters.rule says" in note for note in solution.notes)

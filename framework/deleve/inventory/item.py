@@ -93,7 +93,7 @@ class Item(ABC):
 
     def read_rule(self, terms: Mapping[str, Any]) -> Rule:
         """The checked rule of a `[strategy]`, in steps and under the supplier's terms."""
-        return notation.read_rule(terms, self.system.tops_up, self.supply)
+        return notation.read_rule(terms, self.system.tops_up, self.supply, may_stop=self._may_stop)
 
     def check(self) -> None:
         if self.rule == "any" and (target := next(iter(self._targets), None)):
@@ -122,7 +122,10 @@ class Item(ABC):
         methods = Methods(self.system, self.supply, task)
         if self.criterion.constraints:
             narrow = self._model_around(self._centre, _CONSTRAINED_WIDENING - 1)
-            return self._reported(best_within(narrow, self._listed, task), methods)
+            found = best_within(narrow, self._listed, task)
+            if varies(found.strategy) or not self.read_rule(found.strategy).simple:
+                self._note_the_wider_search("[constraints]")
+            return self._reported(found, methods)
         optimum = self.system.cheapest(self.min_fill_rate)
         if self.rule == "any":
             return self._reported(methods.best_of_all(optimum), methods)
@@ -173,8 +176,14 @@ class Item(ABC):
     def plot(self, solution: Solution, axes: "Axes") -> None:
         rule = self.read_rule(solution.strategy)
         targets = self.min_fill_rate or 0.0, self._min_cycle_service or 0.0
-        picture = Picture(self.system, rule, *targets, self.time_unit, self.by_period)
+        is_average = self.criterion == Criterion()
+        picture = Picture(self.system, rule, *targets, self.time_unit, self.by_period, is_average)
         picture.draw(axes, self.events(rule, np.random.default_rng(0)))
+
+    @property
+    def _may_stop(self) -> bool:
+        """Whether a backlog may grow for good, as its total can be finite."""
+        return self.criterion.is_total and not self.criterion.constraints
 
     @property
     def _min_cycle_service(self) -> float | None:
@@ -224,6 +233,13 @@ class Item(ABC):
                     f"Without those rows the strategy costs {cost}."
                 )
         return attrs.evolve(solution, measures=self._wanted(solution.measures))
+
+    def _note_the_wider_search(self, cause: str) -> None:
+        if self.rule == "simple":
+            note(
+                f"With {cause} all strategies are searched, whatever parameters.rule says, "
+                f"and the best is no {family(self.system.tops_up)}."
+            )
 
     def _require_a_holding_cost(self) -> None:
         if not self.holding_cost:

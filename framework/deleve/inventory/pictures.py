@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _CYCLES = 6
 _FEWEST_EVENTS, _MOST_EVENTS = 24, 200_000
-_POINTS = 41
+_POINTS, _ROWS_BELOW = 41, 10
 # Of the height: the sawtooth takes the lower part, and the small charts the upper.
 _SAWTOOTH, _CHARTS = 0.5, 0.72
 
@@ -33,14 +33,19 @@ class Picture:
     min_cycle_service: float
     time_unit: str
     by_period: bool
+    is_average: bool
+    """Whether the rule is judged by its average cost alone, which the cost curves show."""
 
     def draw(self, axes: "Axes", events: Iterator[Event]) -> None:
         """The whole picture, with a few cycles of the run `events`."""
-        if not self.rule.ever_orders:
+        if not self.rule.ever_orders and self.is_average:
             self._draw_cost_of_stocking(axes)
             return
+        if not self.rule.ever_orders or self.rule.tops_up != self.rule.refills:
+            self._draw_orders(axes)
+            return
         self._draw_sawtooth(axes, self._few_cycles(events))
-        if simple := self.rule.simple:
+        if self.is_average and (simple := self.rule.simple):
             self._draw_costs(axes, *simple)
         else:
             self._draw_orders(axes.inset_axes((0.0, _CHARTS, 1.0, 1 - _CHARTS)))
@@ -73,7 +78,9 @@ class Picture:
         times, net, position = corners
         stock = "stock less backlog" if self.rule.tops_up else "stock"
         axes.plot(times, net, color="C0", lw=1.5, label=stock, zorder=3)
-        axes.plot(times, position, color="C1", lw=1, label="with units on order")
+        # Without a lead time this line hides behind the first, and the legend leaves it out.
+        label = "with units on order" if (position != net).any() else None
+        axes.plot(times, position, color="C1", lw=1, label=label)
         axes.axhline(0, color="0.5", lw=0.8)
         point = self._unit * self.rule.reorder_point
         axes.axhline(point, color="C2", ls="--", lw=1, label="reorder point")
@@ -133,7 +140,8 @@ class Picture:
 
     def _draw_orders(self, chart: "Axes") -> None:
         """The size of the order at each level."""
-        levels = range(self.rule.lowest, max(self.rule.orders) + 4)
+        rule = self.rule.shortened(spare=0)
+        levels = range(rule.lowest - _ROWS_BELOW * rule.tops_up, max(rule.orders) + 4)
         dots = self._unit * np.array([levels, [self.rule.quantity(y) for y in levels]])
         chart.plot(*dots, "o", ms=4, color="C0")
         level = "inventory position" if self.rule.tops_up else "stock"

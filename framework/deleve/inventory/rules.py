@@ -49,7 +49,7 @@ class Rule:
 
     @property
     def refills(self) -> bool:
-        """Whether it tops up at all low levels. Only one with a horizon may top up and not."""
+        """Whether it tops up at all low levels. Only one for a total may top up and not."""
         return self.tops_up and self.orders[self.lowest] > 0
 
     @property
@@ -109,7 +109,7 @@ class Rule:
     def quantity(self, level: int) -> int:
         """The size of the order at this level."""
         row = level
-        if level < self.lowest:
+        if level < self.lowest and self.orders[self.lowest]:
             row = self.lowest + (level - self.lowest) % self.supply.multiple * self.tops_up
             row = row if self.orders.get(row) else self.lowest
         quantity = self.orders.get(row, 0)

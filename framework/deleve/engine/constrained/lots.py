@@ -17,7 +17,8 @@ from deleve.engine.policy import Policy
 
 MOST_ROUNDS = 40
 HEAVIEST_LINK = 0.1
-# A chance below this is what the linear program's rounding has left.
+# A chance below this is what the linear program's rounding has left. Nor are lots drawn in a state
+# that is so rare.
 LEAST_CHANCE = 1e-13
 
 
@@ -41,7 +42,7 @@ def as_policy(problem: Limited, mixture: MasterSolution, *, on_the_way: bool = F
         if (total := sum(own.values())) > 0:
             rows[state] = max(own, key=own.__getitem__)
             drawn = {row: float(x / total) for row, x in own.items() if x > LEAST_CHANCE * total}
-            lots |= drawn if len(drawn) > 1 else {}
+            lots |= drawn if len(drawn) > 1 and total > LEAST_CHANCE * lasting.max() else {}
     return Policy(rows, lots=lots)
 
 

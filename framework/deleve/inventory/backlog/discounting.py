@@ -80,8 +80,21 @@ class Discounting:
         """
         position, amounts = self.position, self.amounts(low, high)
         if position.counted_after:
-            return amounts.plus(self.opening.times(-math.expm1(-self.rate / position.review_rate)))
+            return amounts.plus(self.opening.times(self._fading))
         return amounts.plus(self.opening.times(self.rate)).times(1 / position.review_rate)
+
+    @property
+    def growth(self) -> float:
+        """What to add to the backlog of each step, in place of its growth without any order."""
+        drop = self.position.demand_rate / self.position.review_rate
+        return float(-np.diff(self.per_step(-1, 0).backlog)[0]) * drop * (1 / self._fading - 1)
+
+    def worth_of_a_unit(self) -> tuple[float, float]:
+        """What one more unit saves for good: far down in the backlog, and anywhere at most."""
+        costs = self.position.total_cost(self.per_step(-1, self.ahead.top))
+        # In continuous time a step's cost is spread over it, and so has faded in part.
+        savings = -np.diff(costs) * (1 / self._fading - (not self.position.counted_after))
+        return float(savings[0]), float(savings.max())
 
     def highest_useful(self, turn: int, fixed: float) -> int:
         """Veinott's limit on where an order of cost `fixed` + c d ends, if G rises from `turn` on.
@@ -94,6 +107,14 @@ class Discounting:
         costs = position.total_cost(self.per_step(turn, start + count))
         dearer = np.flatnonzero(costs >= costs[: start - turn + 1].max() + fixed)
         return max(turn + int(dearer.min(initial=len(costs))), start + supply.least)
+
+    @property
+    def _fading(self) -> float:
+        """The share of a cost that goes by putting it off for one step."""
+        position = self.position
+        if position.counted_after:
+            return -math.expm1(-self.rate / position.review_rate)
+        return self.rate / (self.rate + position.review_rate)
 
     @property
     def _slope(self) -> Accrued:

@@ -70,9 +70,10 @@ class BacklogItem(Item):
         if self.criterion.kind != "discounted":
             return system
         if self.by_period:
-            return attrs.evolve(system, discounting=Discounting.by_period(system, rate))
-        lead_time = distribution(self.lead_time)
-        return attrs.evolve(system, discounting=Discounting.in_time(system, rate, lead_time))
+            discounting = Discounting.by_period(system, rate)
+        else:
+            discounting = Discounting.in_time(system, rate, distribution(self.lead_time))
+        return attrs.evolve(system, discounting=discounting, may_stop=self._may_stop)
 
     def build(self) -> Model[Any]:
         if self.criterion.horizon:
@@ -95,9 +96,11 @@ class BacklogItem(Item):
         else:
             found = in_widening_models(partial(self.system.open_model, self._centre), task, None)
             rules = [self.read_rule(found.strategy)]
+            if not rules[0].refills:
+                found = self._with_a_growing_backlog(found, rules[0], methods)
             terms = order_terms(rules[0].shortened()) if self.rule == "any" else terms_of(rules[0])
-        if self.rule == "simple" and not all(rule.simple for rule in rules):
-            note("With an [objective] all strategies are searched, and no (s, S) rule is the best.")
+        if not all(rule.simple for rule in rules):
+            self._note_the_wider_search("an [objective]")
         return self._reported(attrs.evolve(found, strategy=terms), methods)
 
     def evaluate(self, terms: Mapping[str, Any], task: Task) -> Solution:
@@ -185,11 +188,22 @@ class BacklogItem(Item):
             return Optimum(0, max(self._economic_quantity, self.supply.least), 0.0, 0)
 
     def _reported(self, solution: Solution, methods: Methods) -> Solution:
+        if self.criterion.is_total:
+            note("The total is that from no stock and nothing on order.")
         if self.criterion.horizon:
             return attrs.evolve(solution, measures=self._wanted(solution.measures))
         if self.criterion == Criterion():
             self._remark_on(solution)
         return super()._reported(solution, methods)
+
+    def _with_a_growing_backlog(self, found: Solution, rule: Rule, methods: Methods) -> Solution:
+        """With the measures of a model that tells all the positions of that backlog apart."""
+        warn(
+            f"This strategy {'may let' if rule.ever_orders else 'lets'} the backlog grow for good: "
+            "at this discount, to keep customers waiting costs less than to order for them. If "
+            "they would not put up with that, raise parameters.backorder_time_cost."
+        )
+        return attrs.evolve(found, measures=methods.price(rule).measures)
 
     def _remark_on(self, solution: Solution) -> None:
         if self.supply.has_lots and self.system.depends_on_start(self.read_rule(solution.strategy)):

@@ -16,7 +16,7 @@ from deleve.inventory.backlog.reach import cheap_positions, highest_useful, long
 from deleve.inventory.backlog.search import cheapest_rule
 from deleve.inventory.backlog.windows import PositionRange
 from deleve.inventory.order_model import OrderModel
-from deleve.inventory.ordering import fixed_part
+from deleve.inventory.ordering import bulk_price, fixed_part
 from deleve.inventory.rules import Rule
 from deleve.inventory.system import Accrued, Optimum
 from deleve.probability.lattice import tails
@@ -27,6 +27,8 @@ _NAMED_OVERSHOOT = 20
 _RARE = 1e-9
 # A window is stretched beyond its usual margins only while it has no more orders than this.
 _MOST_ORDERS = 4e6
+# One huge sale must not set the first margins, since the orders grow with their square.
+_WIDEST_SPREAD = 250
 
 
 @attrs.frozen(eq=False, slots=False, kw_only=True)
@@ -41,6 +43,8 @@ class Backlog(Position):
 
     discounting: Discounting | None = None
     """If given, the models for the engine are those of the discounted cost from no stock."""
+    may_stop: bool = False
+    """Whether those may let the backlog grow for good."""
 
     tops_up = True
 
@@ -78,6 +82,12 @@ class Backlog(Position):
 
     def model_for(self, rule: Rule) -> OrderModel:
         """The engine's model with only the orders of `rule`."""
+        if not rule.refills:
+            low, depth = min(rule.lowest, 0), self.overshoot + 1
+            window = PositionRange(
+                self, low, max(rule.highest, 0), depth, self.discounting, may_stop=True
+            )
+            return window.with_orders_of(rule)
         targets = (y + quantity for y in rule.orders if (quantity := rule.quantity(y)))
         waits_at = next(y for y in count(rule.lowest) if not rule.quantity(y))
         low = min(waits_at, rule.bottom_level - self.supply.multiple + 1, *targets)
@@ -94,6 +104,8 @@ class Backlog(Position):
 
     def open_model(self, optimum: Optimum, widening: int) -> OrderModel:
         """The engine's model of all orders near `optimum`."""
+        if self._never_pays:
+            return attrs.evolve(self.model_for(Rule({0: 0}, True, self.supply)), is_complete=True)
         if (fixed := fixed_part(self.order_cost)) is None:
             return self._for_any_cost(optimum, widening)
         if self.discounting:
@@ -117,6 +129,7 @@ class Backlog(Position):
         sizes, supply = np.arange(len(self.sizes)), self.supply
         spread = math.sqrt((sizes - sizes @ self.sizes) ** 2 @ self.sizes)
         tallest = max(optimum.span + supply.multiple - 1, supply.least)
+        spread = min(spread, _WIDEST_SPREAD * math.sqrt(supply.multiple))
         margin = math.ceil(tallest / 2 + 2 * spread + 2) << widening
         point = optimum.reorder_point
         return self._window(
@@ -151,7 +164,7 @@ class Backlog(Position):
         if window.order_count > _MOST_ORDERS:
             return usual.with_all_orders()
         model = window.with_all_orders()
-        return _SureFromBelow(model.model, model.levels, True, supply=self.supply, low=window.low)
+        return _SureFromBelow(**attrs.asdict(model, recurse=False), low=window.low)
 
     def _for_any_cost(self, optimum: Optimum, widening: int) -> OrderModel:
         """A guess, with room for the largest order that can pay, placed as a free rule would."""
@@ -177,7 +190,25 @@ class Backlog(Position):
         low = min(low, high - supply.least - supply.multiple + 2)
         if self.discounting and self.order_cost.constant is None:
             depth = max(depth, low)  # The size of the first order counts.
+        if self._stops_far_down:
+            return PositionRange(
+                self, min(low, 0), high, max(depth, 1), self.discounting, may_stop=True
+            )
         return PositionRange(self, low, high, depth, self.discounting)
+
+    @cached_property
+    def _stops_far_down(self) -> bool:
+        """Whether a unit costs more than to owe it for good, so that a long backlog is left."""
+        if not (self.discounting and self.may_stop):
+            return False
+        return self.discounting.worth_of_a_unit()[0] <= bulk_price(self.order_cost) * (1 + _RARE)
+
+    @property
+    def _never_pays(self) -> bool:
+        """Whether a unit costs more than it can save at any position."""
+        if not (self.discounting and self.may_stop) or fixed_part(self.order_cost) is None:
+            return False
+        return self.discounting.worth_of_a_unit()[1] <= bulk_price(self.order_cost)
 
     def _depth(self, rare: float) -> int:
         """How many positions below a window to tell apart, if `rare` demands do not count."""

@@ -7,6 +7,9 @@ least order fits between them.
 
 Where two small orders could cost less than one, an order leads to a copy of its position, in which
 the next demand must be awaited.
+
+Under a discount a window `may_stop`. To wait below `low`, which is at most 0, is then to wait for
+good: the position stays, and the total of the growing backlog is paid off in equal parts.
 """
 
 from collections.abc import Mapping, Sequence
@@ -38,6 +41,7 @@ class PositionRange:
     high: int
     depth: int
     discounting: Discounting | None = None
+    may_stop: bool = False
 
     @property
     def floor(self) -> int:
@@ -58,7 +62,8 @@ class PositionRange:
     def with_orders_of(self, rule: Rule) -> OrderModel:
         """The model with only the orders of `rule`."""
         self._check_size(layers=2)
-        positions, quantities = np.array(list(rule.decisions(self.levels).items())).T
+        orders = list(rule.decisions(self.levels).items())
+        positions, quantities = np.array(orders, int).reshape(-1, 2).T
         return self._with_orders(positions, positions + quantities, has_copies=True)
 
     def with_all_orders(self) -> OrderModel:
@@ -114,13 +119,13 @@ class PositionRange:
         self, kind: type[OrderModel], states: list[Any], waits: Steps, orders: Sequence[Steps]
     ) -> OrderModel:
         model = Model(states, waits, orders, firm=True)
-        return kind(model, self.levels, True, supply=self.position.supply)
+        return kind(model, self.levels, True, supply=self.position.supply, may_stop=self.may_stop)
 
     def _with_orders(self, positions: Ints, targets: Ints, *, has_copies: bool) -> OrderModel:
         states, waits = self._waiting(has_copies)
         ends = self._copies(targets) if has_copies else self._numbers(targets)
         orders = self._orders(self._numbers(positions), ends, positions, targets)
-        return self._model(OrderModel, states, waits, [orders])
+        return self._model(OrderModel, states, waits, [orders] if len(positions) else [])
 
     def _waiting(self, has_copies: bool, *other_states: str) -> tuple[list[Any], Steps]:
         waiting, amount = np.arange(self.low, self.high + 1), self.position.supply.amount
@@ -128,10 +133,16 @@ class PositionRange:
         states = [*np.roll(self.levels, self.floor - self._first).tolist(), *copies, *other_states]
         moves = self._moves()
         moves.resize(len(waiting), len(states))
-        if not has_copies:
-            return states, self._waits(self._numbers(waiting), waiting, moves)
-        numbers = np.concatenate([self._numbers(waiting), self._copies(waiting)])
-        return states, self._waits(numbers, np.tile(waiting, 2), sparse.vstack([moves, moves]))
+        parts = [(self._numbers(waiting), waiting, moves)]
+        if has_copies:
+            parts.append((self._copies(waiting), waiting, moves))
+        if self.may_stop:
+            below = np.arange(self.floor, self.low)
+            stays = sparse.eye_array(len(states), format="csr")[self._numbers(below)]
+            parts.append((self._numbers(below), below, stays))
+        numbers, positions, blocks = zip(*parts, strict=True)
+        moves = sparse.vstack(blocks) if len(blocks) > 1 else moves
+        return states, self._waits(np.concatenate(numbers), np.concatenate(positions), moves)
 
     @property
     def _first(self) -> int:
@@ -178,13 +189,14 @@ class PositionRange:
         return sparse.csr_array((entries, (rows, after)), shape=(len(before), size))
 
     def _waits(self, states: Ints, positions: Ints, moves: Sparse) -> Steps:
-        position, time = self.position, 1 / self.position.review_rate
+        position, time, low = self.position, 1 / self.position.review_rate, int(positions.min())
         if self.discounting:
-            amounts = self.discounting.per_step(self.low, self.high)
+            growth = self.discounting.growth * (np.arange(low, self.high + 1) < self.low)
+            amounts = self.discounting.per_step(low, self.high).plus(Accrued(backlog=growth))
         else:
-            amounts = position.amounts(self.low, self.high).times(time)
-        width = self.high + 1 - self.low
-        accrued = Accrued(*(np.broadcast_to(a, width)[positions - self.low] for a in amounts))
+            amounts = position.amounts(low, self.high).times(time)
+        width = self.high + 1 - low
+        accrued = Accrued(*(np.broadcast_to(a, width)[positions - low] for a in amounts))
         measures = accrued.in_measure(position.supply.unit).measures
         steps = Steps(states, moves, time=time, cost=position.costs(accrued), measures=measures)
         if position.counted_after:
