@@ -85,7 +85,8 @@ def signature(function, wrapped=True):
 
 
 def constructor(cls):
-    if not attrs.has(cls) and "__init__" not in vars(cls):
+    is_made = re.search(r"makes one[.,]", cls.__doc__)
+    if is_made or not (attrs.has(cls) or "__init__" in vars(cls)):
         return f"class {cls.__name__}"
     parameters = [
         given.replace(annotation=given.empty, default=default(given))

@@ -5,8 +5,6 @@ from . import plugin as plugin
 from .arrays import Bools as Bools
 from .arrays import Floats as Floats
 from .arrays import Ints as Ints
-from .arrays import distinct as distinct
-from .arrays import repeat_in_pieces as repeat_in_pieces
 from .batches.run import batch as batch
 from .errors import DeleveError as DeleveError
 from .errors import InterruptedRun as InterruptedRun
@@ -14,6 +12,8 @@ from .errors import did_you_mean as did_you_mean
 from .feedback import note as note
 from .feedback import warn as warn
 from .files.table import Table as Table
+from .grouping import distinct as distinct
+from .grouping import repeat_in_pieces as repeat_in_pieces
 from .inventory.replay.run import Replay as Replay
 from .inventory.replay.run import replay as replay
 from .limits import check_size as check_size

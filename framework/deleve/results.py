@@ -38,6 +38,13 @@ class Solution(records.SolutionRecord):
     is plain data that only this model has. `warnings` are reasons to doubt that the answer fits
     the real problem. `optimal_among` names the form of the strategies that were searched, such as
     "(s, S) rules", where another might be cheaper: the bounds are then about the best of that form.
+
+    A total comes with its `reckoning` in words and with `total_cost_by_state`, and in a model of
+    rewards with `total_reward`. `objective.cost` is the cost under any criterion, and
+    `objective.name` and `objective.value` are what is printed. `constraints` has by name the
+    limits, the value reached and the price, and `cost_without_lots` is the cost of the best
+    strategy found that draws none. `without_variations` leaves the plugin's own terms alone in the
+    strategy.
     """
 
     __str__ = as_text
@@ -61,6 +68,9 @@ class Simulation(records.SimulationRecord):
     """A strategy's simulated cost. Half widths are those of 95% confidence intervals.
 
     `computed_cost` is what the solver gives for the same strategy.
+
+    Under a `criterion` that is a total, `total_cost` is the mean of so many `runs` from the start.
+    That, `total_reward`, `reckoning`, `objective` and `warnings` are as for a `Solution`.
     """
 
     __str__ = as_text
@@ -81,7 +91,8 @@ class Sweep(records.SweepRecord[Solution, WhatIf]):
     """A result for each value of the `keys`, or each pair with the last key changing fastest.
 
     `base` solves the spec as written, in which the keys have the values `written`, where it
-    gives them. `failures` say which points could not be solved, and why.
+    gives them. `failures` say which points could not be solved, and why. `warnings` are those on
+    the spec as written, and each row has its own.
     """
 
     _repr_html_ = preformatted
@@ -118,7 +129,8 @@ class Batch(records.BatchRecord):
     to the file `output`. `resumed` rows were solved by an earlier run. `saving` is the sum, over
     the `compared` rows that have a present rule, of its cost less the optimum's; `present_cost`
     is the sum of those rules' costs. `failures` are the messages of the first rows that failed.
-    `skipped` rows had nothing to solve, such as items without sales.
+    `skipped` rows had nothing to solve, such as items without sales. `warnings` are doubts about
+    the batch as a whole.
     """
 
     _repr_html_ = preformatted

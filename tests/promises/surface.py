@@ -1,7 +1,8 @@
 """All that programs may rely on, a line for each fact. Run this to add new ones to surface.txt.
 
 A name is promised by choice: it is in a module's `__all__`, and a member is if its class's
-docstring names it. Arguments, flags and JSON keys are promised with what they belong to.
+docstring names it. Arguments, flags and JSON keys are promised with what they belong to. So are a
+protocol's members, and a class's constructor unless the docstring says what else "makes one".
 """
 
 import importlib
@@ -21,6 +22,7 @@ HERE = Path(__file__).parent
 SNAPSHOT = HERE / "surface.txt"
 SPEC = HERE / "format_1/backorders.toml"
 PLUGINS = sorted(path.name for path in HERE.parents[1].glob("plugins/*/deleve_*"))
+MADE = re.compile(r"makes one[.,]")
 MODULES = ["deleve", "deleve.plugin", "deleve.inventory", "deleve.testing", *PLUGINS]
 
 
@@ -43,12 +45,16 @@ def calls(name, function):
     yield f"{name} needs {', '.join(required) or 'nothing'}"
 
 
+def is_protocol(value):
+    return getattr(value, "_is_protocol", False)
+
+
 def members(name, cls, chosen):
     fields = {field.name for field in attrs.fields(cls)} if attrs.has(cls) else set()
     own = (base for base in cls.__mro__ if base.__module__.startswith("deleve"))
     documented = " ".join(base.__doc__ or "" for base in cls.__mro__)
     for member in sorted(fields.union(*map(vars, own))):
-        if chosen and not re.search(rf"`{member}\b", documented):
+        if chosen and not (is_protocol(cls) or re.search(rf"`{member}\b", documented)):
             continue
         if not member.startswith("_") or member in ("__call__", "__getitem__", "__matmul__"):
             value = inspect.getattr_static(cls, member, None)
@@ -63,7 +69,8 @@ def names(chosen):
         for short in module.__all__:
             name, value = f"{module.__name__}.{short}", getattr(module, short)
             is_ours = getattr(value, "__module__", "").startswith("deleve")
-            if is_ours and not getattr(value, "_is_protocol", False):
+            is_made = chosen and inspect.isclass(value) and MADE.search(value.__doc__ or "")
+            if is_ours and not (is_protocol(value) or is_made):
                 yield from calls(name, value)
             if is_ours and inspect.isclass(value):
                 yield from members(name, value, chosen)

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import deleve
-from promises.surface import HERE, holds, key_paths, printed, promised, surface
+from promises.surface import HERE, holds, key_paths, names, printed, promised, surface
 
 SAVED = sorted(HERE.glob("format_*/*.json"))
 
@@ -14,6 +14,13 @@ def test_the_public_surface_is_as_promised():
     now = surface(chosen=False)
     broken = sorted(line for line in promised() if not holds(line, now))
     assert broken == [], "These were promised, and no longer hold."
+
+
+def test_only_what_a_docstring_names_is_promised():
+    chosen = set(names(chosen=True))
+    assert {"deleve.Fitted.intervals", "deleve.Constraint needs nothing"} <= chosen
+    inner = ("deleve.Function.tree", "deleve.Function.with_tree", "deleve.Fitted needs")
+    assert [line for line in chosen if line.startswith(inner)] == []
 
 
 @pytest.mark.parametrize(

@@ -72,6 +72,7 @@ def test_only_what_a_spec_needs_is_imported(root):
         "deleve_lot_production"
     }
     assert not modules & {"scipy.stats", "matplotlib", "dask", "openpyxl", "jinja2", "rich"}
+    assert "deleve.inventory" not in modules
 
 
 def test_a_misspelt_model_gets_the_nearest_name():

@@ -39,6 +39,8 @@ class Table:
 
     Columns are found whatever their case and spacing. Rows are counted from 0, and errors name
     the file, the line, the column and the value.
+
+    `take` picks rows, and `coded` reads a long column of few distinct texts.
     """
 
     name: str = attrs.field(eq=False)

@@ -26,6 +26,10 @@ class Supply:
 
     The kit counts stock in whole steps of `unit`. In those, an order is at least `least` and a
     multiple of `multiple`, and leaves the inventory position at `capacity` or below.
+
+    `of` takes a spec's keys. `order` is the quantity to order towards a level, and `ceiling` the
+    highest position, with or without a capacity. `amount`, `demand_in_steps` and `cost_of_steps`
+    convert between steps and the user's measure.
     """
 
     least: int = 1

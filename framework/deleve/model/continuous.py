@@ -138,8 +138,8 @@ class Band:
     """One piece of a strategy: in `mode`, from `low` to `high` inclusive, use `intervention`.
 
     A strategy is a sequence of bands. The first that holds a state decides, and a state in none
-    waits, as it does where `intervention` is None. A move that has a choice goes to
-    `point + slope * position`, or as near to that as its range allows. A band that waits may name
+    waits, as it does where `intervention` is None. A move that has a choice goes to `point` plus
+    `slope` times the position, or as near to that as its range allows. A band that waits may name
     a `control`. Where none is named, the first that is on offer is used.
     """
 

@@ -21,7 +21,7 @@ CRITERIA = {
 
 @attrs.frozen(kw_only=True)
 class Constraint:
-    """Limits on a named cost or measure, which is reckoned as the objective is."""
+    """Holds a named cost or measure to `at_most`, `at_least` or both, reckoned as the objective."""
 
     at_most: float | None = None
     at_least: float | None = None
@@ -33,6 +33,9 @@ class Criterion:
 
     A cost at time t counts exp(−`discount_rate` · t). `horizon` is a number of periods.
     `final_cost` and `until` are as the spec has them, since only a model knows its own states.
+
+    `constraints` has a `Constraint` by name. `kind`, `is_total` and `discount_factor` follow from
+    the rest.
     """
 
     discount_rate: float = 0.0

@@ -47,11 +47,12 @@ class Stage:
 
 @attrs.frozen(eq=False, slots=False)
 class Stages:
-    """`Transitions` by way of a state after the decision. `draw_by_stages` makes them.
+    """`Transitions` by way of a state after the decision. `draw_by_stages` makes one.
 
-    Row i leads to the node `after[i]`, and the `stages` lead from there to one of `size` columns.
+    Its columns are outcomes, and `leading_to` turns those into next states.
     """
 
+    # Row i leads to the node `after[i]`, and the stages lead from there to one of `size` columns.
     after: Ints
     stages: tuple[Stage, ...]
     size: int

@@ -24,6 +24,9 @@ class Distribution(ABC):
 
     The functions of x take a number or an array, and answer in kind. Both tails are computed
     for themselves, so that a small chance keeps its digits.
+
+    `breaks` are the values at which it is not smooth, `cumulative_hazard` serves for lifetimes, and
+    `observations` counts the data that it was made from.
     """
 
     if TYPE_CHECKING:  # A family may have these as fields or as properties.

@@ -37,7 +37,7 @@ def mixture(weights: Floats, parts: Sequence[Distribution]) -> Distribution:
 
 @attrs.frozen(slots=False, repr=False)
 class Shifted(Distribution):
-    """`location` + X, where X has the distribution `base`."""
+    """Another distribution, moved along by a fixed amount."""
 
     base: Distribution
     location: float = 0.0

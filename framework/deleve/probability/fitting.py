@@ -89,6 +89,7 @@ class Fitted(Shifted):
 
     It serves as any other. It also has the `family`, `parameters` and `aic` of the fit, and tells
     how far the records settle it: `intervals`, `rivals`, `failures` and `kaplan_meier`.
+    The framework makes one.
     """
 
     family: str

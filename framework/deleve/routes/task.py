@@ -15,6 +15,8 @@ from deleve.routes.request import Request
 class Task(Request):
     """One run. `settings.method` is always filled in, and `start` is the spec's `[strategy]`.
 
+    `criterion` is what is to be made least.
+
     Strategies are read and written in the terms of `plugin`, and its `derive_measures` is applied.
     For a model with other terms, use `attrs.evolve(task, plugin=other, start=None)`: any object
     with those members will do.

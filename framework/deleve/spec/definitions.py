@@ -23,7 +23,10 @@ _Value: TypeAlias = Node | tuple[Node, ...]
 
 @attrs.frozen(eq=False)
 class Definitions:
-    """Names for numbers, formulas and vectors.
+    """Names for numbers, formulas and vectors. `Definitions()` makes one, with none yet.
+
+    `with_formula` and `with_vector` add a name. `write_out` and `write_out_vector` give a formula
+    in single variables.
 
     >>> known = Definitions().with_formula("lead", Function.read(3)).with_vector("pipe", 2)
     >>> known.write_out(Function.read("lead * sum(pipe)", vectors=True)).names

@@ -39,6 +39,8 @@ class Function:
 
     `Function.read("10 + 2 * d")(d=[1, 2])` is `array([12., 14.])`. Errors name the function's
     key in the spec, and the arguments at which it fails.
+
+    `breaks` finds its steps and kinks, and `with_values` fixes some of its arguments.
     """
 
     _rule: Node | tuple[float, ...] | Callable[..., Any]

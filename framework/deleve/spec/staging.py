@@ -12,8 +12,9 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from deleve.arrays import Floats, Ints, Sparse, distinct, repeat_in_pieces
+from deleve.arrays import Floats, Ints, Sparse
 from deleve.errors import DeleveError
+from deleve.grouping import distinct, repeat_in_pieces
 from deleve.limits import check_size
 from deleve.model.stages import Stage, Stages
 from deleve.spec.arithmetic import Node, compute

@@ -40,6 +40,9 @@ class Replay(ReplayRecord):
     rule found over that of each other, for the items that have both. `strategies` are a single
     item's rules, by the day from which each was used. `rows` has a dict for each item, and
     `by_period` one for each period. `skipped` items had no sales to find a rule on.
+
+    `replay` makes one. It has `notes`, `warnings`, `failures`, `to_dict`, `plot` and `save` as a
+    `Sweep` does.
     """
 
     data_files: tuple[Path, ...] = attrs.field(default=(), repr=False)

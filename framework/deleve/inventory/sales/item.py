@@ -28,7 +28,7 @@ class SalesItem(Item):
     """An `Item` that can be solved from sales records, batched over them and replayed on them.
 
     It declares the parameter `sales`, supplies `cover` and `run`, and gets its demand from
-    `period_demand` or from `customers`.
+    `period_demand` or from `customers`. `periods_or` gives its unit of time.
     """
 
     sales: Sales | History | None
