@@ -4,6 +4,9 @@ By uniformization, the events come as a Poisson stream at a rate Λ that no stat
 moves by the matrix P = I + Q/Λ. With N of them in the clock's time, the chances at its end are
 Σ P(N = k) Pᵏ, and the times spent are Σ P(N > k) Pᵏ / Λ. All terms are positive. The sums go on
 until the weights that are left, or the changes in Pᵏ, are below rounding.
+
+With no cancellation, each entry keeps a relative error. It grows by a row's roundings with each
+power, and by `SETTLED` for each event that is still to come when the sums are closed.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,6 +25,7 @@ from deleve.probability import Demand, Distribution
 NEGLIGIBLE = 1e-17
 # Each chance is judged by its own size, so that a rare move is not taken for rounding.
 SETTLED = 2e-14
+EPSILON = float(np.finfo(float).eps)
 MOST_TERMS = 2**16
 MOST_WORK = 2e10
 MOST_DENSE = 400
@@ -31,12 +35,13 @@ HEADROOM = 1.02
 
 def under_clock(
     rates: Any, leaving: ArrayLike, laws: Sequence[Distribution], kinds: ArrayLike = 0
-) -> tuple[Sparse, Sparse]:
+) -> tuple[Sparse, Sparse, float]:
     """From each state: the chances of the state as a clock ends, and the mean time in each before.
 
     `rates` is the matrix of rates between the states in which the clock runs. At the rate
     `leaving`, by state, it is dropped. Add a discount rate to that, and both matrices are
-    discounted. A clock that starts in state i has the law `laws[kinds[i]]`.
+    discounted. A clock that starts in state i has the law `laws[kinds[i]]`. The third result is
+    the relative error of the entries, apart from those below 1e-17.
     """
     rates = sparse.csr_array(rates, dtype=float)
     size = rates.shape[0]
@@ -46,13 +51,18 @@ def under_clock(
     power = np.eye(size) if size <= MOST_DENSE else sparse.eye_array(size, format="csr")
     at_end, spent, work = 0 * power, 0 * power, 0.0
     kinds = np.broadcast_to(kinds, size)
+    roundings, all_chances = np.diff(step.indptr).max() + 3, np.zeros(len(laws))
     for term, (chance, time, chance_on, time_on) in enumerate(_weights(pace, laws)):
         following = step @ power
         is_last = time_on.max() == 0 or (abs(following - power) - SETTLED * power).max() < 1e-24
         at_end = at_end + _scaled(power, chance + is_last * chance_on, kinds)
         spent = spent + _scaled(power, time + is_last * time_on, kinds)
+        all_chances += chance
         if is_last:
-            return sparse.csr_array(at_end), sparse.csr_array(spent)
+            to_come = pace * time_on / np.where(chance_on > 0, chance_on, 1.0)
+            misfit = np.abs(all_chances + chance_on - 1)  # It shows the error of a quadrature.
+            error = (term + 1) * roundings * EPSILON + (SETTLED * to_come + misfit).max()
+            return sparse.csr_array(at_end), sparse.csr_array(spent), float(error)
         power, work = following, work + spent.size
         if work > MOST_WORK:
             break

@@ -11,7 +11,7 @@ import numpy as np
 from deleve import Model, Solution, Strategy, Stretch, Task
 
 from .doubts import interruptible, with_doubts
-from .finite.assembly import assemble
+from .finite.assembly import Assembly, assemble
 from .finite.cases import Cases, Effort, occasions, options
 from .finite.exploration import states_of
 from .finite.following import Follower, Unwritten
@@ -34,8 +34,6 @@ BEYOND_CLOCKS = (
     "Decisions are taken only while no clock runs, and as one ends. To allow them at any moment, "
     "split the clock's time into phases that each have a rate."
 )
-# The error of the sums for a clock, which are good to a few roundings, as a share of the costs.
-CLOCK_ERROR = 1e-11
 
 
 @attrs.define(eq=False, slots=False)
@@ -56,7 +54,7 @@ class FiniteProblem:
         return suspect_limits(self.system, Strides(self.system, self.states))
 
     def build(self) -> Model[Any]:
-        return assemble(with_gauges(self.system, self.limits), self.states)
+        return self._assemble().model
 
     def write_strategy(self, strategy: Strategy[Any]) -> dict[str, Any]:
         if not (strategy.lots or strategy.changes or self.system.clocks):
@@ -71,9 +69,9 @@ class FiniteProblem:
         return read_rows(terms, self.system, self.states)
 
     def solve(self, task: Task) -> Solution:
-        model = self.build()
+        assembly = self._assemble()
         with interruptible(self.limits):
-            solution = attrs.evolve(task, plugin=self).iterate(model)
+            solution = attrs.evolve(task, plugin=self).iterate(assembly.model)
         if self._could_decide_under_a_clock:
             solution = attrs.evolve(
                 solution, optimal_among=AMONG_CLOCKS, notes=(*solution.notes, BEYOND_CLOCKS)
@@ -81,15 +79,15 @@ class FiniteProblem:
         room = Room(self.system, self.states, solution.objective.cost, partial(_least_cost, task))
         with interruptible(self.limits, solution):
             solution = with_doubts(solution, self.system, self.limits, room)
-            return self._finished(solution, Follower(model, task), is_optimal=True)
+            return self._finished(solution, assembly, task, is_optimal=True)
 
     def evaluate(self, terms: Mapping[str, Any], task: Task) -> Solution:
-        model = self.build()
-        solution = attrs.evolve(task, plugin=self).price(model, terms)
+        assembly = self._assemble()
+        solution = attrs.evolve(task, plugin=self).price(assembly.model, terms)
         of_state = [limit for limit in self.limits if isinstance(limit, StateLimit)]
         solution = with_doubts(solution, self.system, of_state)
         solution = attrs.evolve(solution, measures=without_gauges(solution.measures, self.limits))
-        return self._finished(solution, Follower(model, task), is_optimal=False)
+        return self._finished(solution, assembly, task, is_optimal=False)
 
     def describe(self, solution: Solution) -> str:
         """Words for a solution that has none yet, as one that was interrupted."""
@@ -113,22 +111,28 @@ class FiniteProblem:
         pairs = product(running, self.system.interventions)
         return any(len(options(action, states, Effort())) for states, action in pairs)
 
+    def _assemble(self) -> Assembly:
+        return assemble(with_gauges(self.system, self.limits), self.states)
+
     def _plan(self, strategy: Strategy[Any]) -> Plan:
         return Plan.from_labels(self.system, self.states, strategy.decisions)
 
-    def _finished(self, solution: Solution, follower: Follower, is_optimal: bool) -> Solution:
+    def _finished(
+        self, solution: Solution, assembly: Assembly, task: Task, is_optimal: bool
+    ) -> Solution:
         """The solution with its words, and with room in its bounds for the clocks' sums."""
         strategy = self.read_strategy(solution.strategy)
-        self._written = None
+        self._written, follower = None, Follower(assembly.model, task)
         summary = summarise(
             strategy, self._plan(strategy), solution, self.limits, follower, is_optimal
         )
         self._drawn = solution.strategy, summary.plan
-        error = CLOCK_ERROR * sum(map(abs, solution.costs.values())) * bool(self.system.clocks)
+        error = assembly.error * sum(map(abs, solution.costs.values()))
         details = {} if summary.short_cost is None else {"short_rule_cost": summary.short_cost}
         return attrs.evolve(
             solution,
             summary=summary.text,
+            converged=solution.converged and assembly.error <= task.settings.tolerance / 4,
             bounds=(solution.bounds[0] - error, solution.bounds[1] + error),
             details=solution.details | details,
         )

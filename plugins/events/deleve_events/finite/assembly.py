@@ -16,25 +16,32 @@ from .plans import labels_for
 from .waiting import waiting_steps
 
 
-def assemble(system: System, states: States) -> Model[Any]:
+@attrs.frozen(eq=False)
+class Assembly:
+    """A `model`, and the share of its costs by which the clocks' sums may have moved them."""
+
+    model: Model[Any]
+    error: float
+
+
+def assemble(system: System, states: States) -> Assembly:
     """The model, with every decision that is allowed."""
     if len(states) > 10 * SAMPLE:
         sample, rehearsal = sample_of(states)
         for action in system.decisions:
             options(action, sample, rehearsal)
     every, effort = Cases.of(states.columns()), Effort(len(states))
-    waits, natural, steps = options(system.waiting, every, effort), None, []
-    if len(waits) and system.waiting.choices:
+    waits, steps = options(system.waiting, every, effort), []
+    natural, error = waiting_steps(system, states, waits) if len(waits) else (None, 0.0)
+    if natural and system.waiting.choices:
         labels = labels_for(system.waiting, waits.columns)
-        steps.append(attrs.evolve(waiting_steps(system, states, waits), decision=labels))
-    elif len(waits):
-        natural = waiting_steps(system, states, waits)
+        natural, steps = None, [attrs.evolve(natural, decision=labels)]
     for action in system.interventions:
         if len(cases := options(action, every, effort)):
             steps.append(_intervention(action, cases, states))
     goal = None if system.goal is None else system.goal(**states.columns()) != 0
     _require_a_way_on(system, states, [*filter(None, [natural]), *steps], goal)
-    return Model(
+    model = Model(
         space_of(states),
         natural,
         steps,
@@ -43,6 +50,10 @@ def assemble(system: System, states: States) -> Model[Any]:
         goal=goal,
         final_cost=system.final_cost(**states.columns()) if system.final_cost else None,
     )
+    # A long-run share or a total is a ratio of sums of products with one chance from each state
+    # (the Markov chain tree theorem), so each state adds the error twice. Costs and times add it
+    # once more.
+    return Assembly(model, 2 * (len(states) + 1) * error)
 
 
 def space_of(states: States) -> ProductSpace:

@@ -23,6 +23,8 @@ ROOMS = (1, 3, 7, 15)
 SETTLED = 1e-5
 # Trials are cheap up to this many states.
 MOST_STATES = 60_000
+# A clock with a long tail joins all states to all, so that twice the room is eight times the work.
+MOST_ADDED_UNDER_CLOCKS = 300
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -81,6 +83,8 @@ class Room:
             if math.isclose(cost, found[1] if found else self.cost, rel_tol=SETTLED):
                 return found or (room, cost)
             found = room, cost
+            if self.system.clocks and room * len(self.states) > MOST_ADDED_UNDER_CLOCKS:
+                break
         if found is None and (cost := self._cost_with(limits, 0)) is not None:
             return 0, cost
         is_held = found is None and all(map(self._is_held_by_a_firm_limit, limits))
@@ -93,7 +97,7 @@ class Room:
             states = states_of(system, MOST_STATES)
             if not any(self._has_room(limit, states) for limit in limits):
                 return None
-            return self.least_cost(assemble(system, states))
+            return self.least_cost(assemble(system, states).model)
         except DeleveError:
             return None
 

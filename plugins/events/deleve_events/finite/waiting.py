@@ -33,14 +33,17 @@ class _Flow:
         return _Flow(self.moves + other.moves, self.amounts + other.amounts)
 
 
-def waiting_steps(system: System, states: States, waits: Cases) -> Steps:
-    """A step for each of `waits`: a state in which one may wait, with what is chosen there."""
+def waiting_steps(system: System, states: States, waits: Cases) -> tuple[Steps, float]:
+    """A step for each of `waits`: a state in which one may wait, with what is chosen there.
+
+    Beside them is the relative error that the clocks' sums leave in their numbers.
+    """
     accruing = [(amount.account, amount(waits.columns)) for amount in system.accruing]
     if system.in_periods:
         chances = transitions(system.waiting, waits.columns, states)
         amounts = by_kind(accruing + mean_amounts(system.waiting, waits.columns))
         to = chances if chances.stages else chances[:]
-        return Steps(waits.origin, to, time=1.0, law="fixed", **amounts)
+        return Steps(waits.origin, to, time=1.0, law="fixed", **amounts), 0.0
     flow = _Flow(sparse.csr_array((len(waits), len(states))), accruing)
     for event in system.events:
         if event.rate is not None:
@@ -48,9 +51,10 @@ def waiting_steps(system: System, states: States, waits: Cases) -> Steps:
     if system.clocks:
         return _with_clocks(system, states, waits, flow)
     amounts = by_kind(flow.amounts)
-    return Steps.at_rates(
+    steps = Steps.at_rates(
         waits.origin, flow.moves, cost_rate=amounts["cost"], measures=amounts["measures"]
     )
+    return steps, 0.0
 
 
 def _flow(event: Action, states: States, waits: Cases) -> _Flow:
@@ -70,7 +74,7 @@ def _flow(event: Action, states: States, waits: Cases) -> _Flow:
     return _Flow(sparse.csr_array((weights, chances.indices, counts.cumsum()), shape), amounts)
 
 
-def _with_clocks(system: System, states: States, waits: Cases, flow: _Flow) -> Steps:
+def _with_clocks(system: System, states: States, waits: Cases, flow: _Flow) -> tuple[Steps, float]:
     """Each step lasts until a clock ends or is dropped, or with none, until the next event.
 
     What a step discounts depends on where it ends, so they are all discounted here.
@@ -84,12 +88,16 @@ def _with_clocks(system: System, states: States, waits: Cases, flow: _Flow) -> S
     steps = flow.mixed(sparse.diags_array(time).tocsr())
     again = (time[resting], (resting, waits.origin[resting]))
     steps += _Flow(sparse.csr_array(again, shape=flow.moves.shape), [])
+    errors = [0.0]
     for number, clock in enumerate(system.clocks):
         if len(rows := np.flatnonzero(running == number)):
-            time[rows], stretches = _stretches(system, states, waits, flow, clock, rows)
+            time[rows], stretches, error = _stretches(system, states, waits, flow, clock, rows)
+            errors.append(error)
             steps += stretches.mixed(_picking(rows, len(waits)).T.tocsr())
     law: Any = "discounted" if discount else None
-    return Steps(waits.origin, steps.moves, time=time, law=law, **by_kind(steps.amounts))
+    return Steps(waits.origin, steps.moves, time=time, law=law, **by_kind(steps.amounts)), max(
+        errors
+    )
 
 
 def _running(system: System, waits: Cases) -> Ints:
@@ -110,8 +118,8 @@ def _running(system: System, waits: Cases) -> Ints:
 
 def _stretches(
     system: System, states: States, waits: Cases, flow: _Flow, clock: Action, rows: Ints
-) -> tuple[Floats, _Flow]:
-    """The mean time and the effects of one run of `clock`, from each of the `rows` of `waits`."""
+) -> tuple[Floats, _Flow, float]:
+    """The mean time and the effects of a run of `clock` from these `rows`, and their error."""
     assert clock.after is not None
     cases, own = waits[rows], flow.mixed(_picking(rows, len(waits)))
     moves = own.moves.tocoo()
@@ -122,12 +130,13 @@ def _stretches(
     dropped = _Flow(sparse.csr_array(dropping, shape=moves.shape), own.amounts)
     leaving = dropped.moves @ np.ones(len(states)) + system.criterion.discount_rate
     laws, kinds = clock.after.laws(cases.columns, size)
-    times = list(laws)
+    times, between = list(laws), sparse.csr_array(rates, (size, size))
     try:
-        at_end, spent = under_clock(sparse.csr_array(rates, (size, size)), leaving, times, kinds)
+        at_end, spent, error = under_clock(between, leaving, times, kinds)
     except DeleveError as error:
         raise DeleveError(f"{clock.after.key}: {error}") from None
-    return spent @ np.ones(size), dropped.mixed(spent) + _flow(clock, states, cases).mixed(at_end)
+    effects = dropped.mixed(spent) + _flow(clock, states, cases).mixed(at_end)
+    return spent @ np.ones(size), effects, error
 
 
 def _onward(
