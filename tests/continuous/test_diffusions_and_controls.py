@@ -141,3 +141,60 @@ def test_a_size_may_be_negative():
     size = deleve.distribution({"distribution": "normal", "mean": 0, "sd": 1})
     mode = Mode(0, 6, cost_rate=lambda x: x, jumps=[Jump(rate=1, up=size)], firm=True)
     assert_holds(ContinuousModel({"on": mode}), 3)
+
+
+def test_the_dividend_barrier_of_de_finetti():
+    moves = {
+        "pay": Move(choose=(0, lambda x: x), joint_cost=lambda x, y: y - x),
+        "ruin": Move(to="ruined", where=(0, 0)),
+    }
+    firm = Mode(0, 30, drift=1, volatility=2, interventions=moves, must_intervene=[(0, 0)])
+    model = ContinuousModel({"open": firm, "ruined": Mode()}, start=("open", 2))
+    down, up = sorted(np.roots([2, 1, -0.1]))
+    barrier = 2 * math.log(-down / up) / (up - down)
+    slope = up * math.exp(up * barrier) - down * math.exp(down * barrier)
+    worth = (math.exp(2 * up) - math.exp(2 * down)) / slope
+    found = assert_holds(model, -worth, objective={"discount_rate": 0.1})
+    assert found.strategy["interventions"][-1]["point"] == approx(barrier, abs=1e-3)
+
+
+def pushed(cost):
+    moves = {
+        "up": Move(choose=(lambda x: x, 8), joint_cost=lambda x, y: cost + 2 * (y - x)),
+        "down": Move(choose=(-8, lambda x: x), joint_cost=lambda x, y: cost + 2 * (x - y)),
+    }
+    mode = Mode(-8, 8, volatility=1, cost_rate=np.square, interventions=moves)
+    return ContinuousModel({"on": mode}, "x", start=("on", 0))
+
+
+def test_two_barriers_are_two_lines_that_reach_the_ends():
+    barrier = 1.5 ** (1 / 3)
+    assert assert_holds(pushed(0), barrier**2 / 3 + 1 / barrier).summary.splitlines() == [
+        'In "on" at x -1.14 or less, choose "up", just enough to keep x at -1.14.',
+        'In "on" at x 1.14 or more, choose "down", just enough to keep x at 1.14.',
+    ]
+
+
+def test_a_barrier_with_a_fixed_cost_is_infinitely_dear():
+    rule = [{"mode": "on", "from": 1, "intervention": "down", "point": 1}]
+    with pytest.raises(deleve.DeleveError, match="cost is infinite"):
+        deleve.evaluate(pushed(1), {"interventions": rule})
+
+
+def test_to_harvest_a_free_reflection_is_refused():
+    harvest = Move(choose=(0.001, lambda x: x), joint_cost=lambda x, y: y - x)
+    stock = Mode(
+        0.001,
+        5,
+        drift=lambda x: x * (1 - x),
+        volatility=lambda x: 0.4 * x,
+        interventions={"harvest": harvest},
+    )
+    with pytest.raises(deleve.DeleveError, match="gain is infinite"):
+        deleve.solve(ContinuousModel({"open": stock}))
+
+
+def test_a_boundary_at_zero_is_printed_as_zero():
+    controls = {"left": Control(drift=-1), "right": Control(drift=1)}
+    mode = Mode(-20, 20, volatility=1, cost_rate=abs, controls=controls)
+    assert assert_holds(ContinuousModel({"on": mode}, "x"), 0.5).summary.count("at x 0 or") == 2

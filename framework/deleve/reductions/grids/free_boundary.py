@@ -89,6 +89,8 @@ def _change(reading: Reading, name: str, gap: int) -> _Change:
                 return _Change(position, position, enters=acting - waiting)
             if flow.diffuses[waiting] and not is_thin:
                 return _diffusing_in(reading, name, waiting, acting)
+            if flow.diffuses[waiting] and _is_barrier(reading, name, waiting, acting):
+                return _Change(x[acting], x[acting], pushes=waiting - acting)
     if is_thin:
         return _Change(x[gap], x[gap + 1])
     pair, at = decisions[[gap, gap + 1]], x[gap : gap + 2]
@@ -125,19 +127,17 @@ def _drifting_in(reading: Reading, name: str, waiting: int, acting: int) -> floa
 def _diffusing_in(reading: Reading, name: str, waiting: int, acting: int) -> _Change:
     """Where a diffusion should meet a band: at the vertex of what the move would lose.
 
-    A move that goes only to the next node is a barrier. That belongs where waiting, with the
-    move's price for a slope, neither gains nor loses.
+    A barrier belongs where waiting, with the move's price for a slope, neither gains nor loses.
     """
     layout, decisions = reading.layout, reading.decisions[name]
     x, outwards = layout.positions[name], waiting - acting
     inner, outer = np.clip([acting - outwards, waiting + outwards], 0, len(x) - 1)
-    label = str(names_of(layout, name)[decisions[acting]])
-    move = layout.model.modes[name].interventions[label]
-    is_barrier = bool(move.choose) and layout.target(name, label) == name
-    is_barrier = is_barrier and reading.chosen_node(name, label, acting) == waiting
+    is_barrier = _is_barrier(reading, name, waiting, acting)
     with np.errstate(all="ignore"):
         if is_barrier:
-            at, flow = x[[inner, acting]], reading.grid.flows[name][decisions[waiting]]
+            flow = reading.grid.flows[name][decisions[waiting]]
+            # A wait speaks for where it spends its time, which is off its node if cells differ.
+            at = flow.mean(x)[[inner, acting]]
             by_node = reading.tests[reading.offers[name][decisions[waiting]]] / flow.time
             slopes = by_node[[inner, acting]]
         else:
@@ -149,6 +149,15 @@ def _diffusing_in(reading: Reading, name: str, waiting: int, acting: int) -> _Ch
     span = sorted(x[[inner if decisions[inner] == decisions[acting] else acting, waiting]])
     position = float(np.clip(root if np.isfinite(root) else x[acting], *span))
     return _Change(position, position, pushes=outwards * is_barrier)
+
+
+def _is_barrier(reading: Reading, name: str, waiting: int, acting: int) -> bool:
+    """Whether the move from the node `acting` chooses to go only as far as the next."""
+    layout = reading.layout
+    label = str(names_of(layout, name)[reading.decisions[name][acting]])
+    chooses = layout.model.modes[name].interventions[label].choose is not None
+    stays = layout.target(name, label) == name
+    return chooses and stays and reading.chosen_node(name, label, acting) == waiting
 
 
 def _repeats(layout: Layout, band: Band) -> bool:

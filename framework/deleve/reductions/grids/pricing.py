@@ -10,6 +10,7 @@ from deleve.engine.average import optimise as engine
 from deleve.engine.average.evaluation import Chain
 from deleve.engine.average.start import require_time_to_pass
 from deleve.engine.table import DecisionTable
+from deleve.errors import DeleveError
 from deleve.feedback import report_progress
 from deleve.model import Band, ContinuousModel
 from deleve.model.dynamics import jumps_of
@@ -51,6 +52,7 @@ def price(model: ContinuousModel, axis: Axis, bands: Sequence[Band], tolerance: 
     """The cost of `bands`, to its share of `tolerance` or on the finest grid that is affordable."""
     precision = max(tolerance / 100, 1e-12)
     layout, table, rows = _coarsest(model, axis, bands)
+    refuse_endless_moves(model, axis, bands)
     axis, outcomes = layout.axis, [engine.price(table, rows, tolerance=precision)]
     coarsest, states, reached = layout.nodes, [len(layout)], reached_cells(layout, table, rows)
     smooth = axis.lattice is not None or not any(len(size.atoms[0]) for size in sizes_of(model))
@@ -68,6 +70,34 @@ def price(model: ContinuousModel, axis: Axis, bands: Sequence[Band], tolerance: 
     return attrs.evolve(
         found, error=found.error + _unresolved(axis, coarsest, reached) * abs(found.cost)
     )
+
+
+def refuse_endless_moves(
+    model: ContinuousModel, axis: Axis, bands: Sequence[Band], *, gainful_only: bool = False
+) -> None:
+    """Refuse a diffusion that is moved endlessly often, at a cost or a gain that adds up.
+
+    A grid stops such moves at its resolution, so the sign is that the cost hangs on that.
+    """
+    if not axis.diffuses or all(band.point is None for band in bands):
+        return
+    blunter = attrs.evolve(axis, unit=10 * max(axis.unit, np.abs(axis.edges).max()))
+    cost, other = (
+        cost_on(Layout(model, a, a.nodes(-1, bands, exact=True)), bands) for a in (axis, blunter)
+    )
+    if not abs(cost) > 2 * abs(other):
+        return
+    if cost < 0:
+        raise DeleveError(
+            f"the gain is infinite: {model.variable} is reflected for free at an end of its range, "
+            "and moving it back there earns money. Set must_intervene at that end, with what "
+            "happens there, or let the volatility fall to 0 at it."
+        )
+    if not gainful_only:
+        raise DeleveError(
+            f"the strategy's cost is infinite: to hold {model.variable} at a barrier takes "
+            "endlessly many moves, and their costs add up. Move to a point away from the band."
+        )
 
 
 def _unresolved(axis: Axis, nodes: Floats, reached: Bools) -> float:
@@ -132,9 +162,11 @@ def _extrapolated(
     )
     limit, error = extrapolate(results, smooth=smooth)
     cost, *parts = limit.tolist()
+    # Rounding widens the bounds of a fine grid, but a coarser one that agrees vouches for it.
+    doubts = np.abs(results[:, 0] - results[-1, 0]) + list(map(doubt_in, outcomes))
     return Price(
         cost=cost,
-        error=error + 2 * doubt_in(last),
+        error=error + 2 * float(doubts.min()),
         costs=dict(zip(last.costs, parts, strict=False)),
         measures=dict(zip(last.measures, parts[len(last.costs) :], strict=True)),
         grids=list(zip(states, results[:, 0].tolist(), strict=True)),

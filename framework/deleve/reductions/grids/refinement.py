@@ -23,7 +23,7 @@ from deleve.reductions.grids.extrapolation import extrapolated_bands
 from deleve.reductions.grids.free_boundary import between_nodes, on_nodes
 from deleve.reductions.grids.grid import Grid, strategy_table
 from deleve.reductions.grids.layout import Layout
-from deleve.reductions.grids.pricing import SHARE, cost_on, doubt_in, gain_of
+from deleve.reductions.grids.pricing import SHARE, cost_on, doubt_in, gain_of, refuse_endless_moves
 
 # A grid is trusted to show every band only from this level and this many transitions on.
 FIRST_TRUSTED_LEVEL = 2
@@ -159,6 +159,8 @@ class Refinement:
         allowed = 0.9 * SHARE * self.tolerance * abs(after)
         is_beaten = 2 * (after - least) > allowed
         self.bands = self._read(grid, best) if is_beaten else self.round_trip(bands)
+        if is_beaten and least < 0:
+            refuse_endless_moves(self.model, self.axis, self.bands, gainful_only=True)
         # The nearest probe finds at least half of what the best boundary would gain.
         self.loss = abs(before - after) + 2 * (after - least) + doubt_in(best)
         return self.loss <= allowed

@@ -16,7 +16,7 @@ import numpy as np
 
 from deleve.errors import DeleveError
 from deleve.model import Band, ContinuousModel
-from deleve.reductions.grids.axis import Axis, nearest
+from deleve.reductions.grids.axis import NARROWEST, Axis, nearest
 from deleve.reductions.grids.layout import Layout
 from deleve.reductions.grids.pricing import cost_on
 
@@ -36,11 +36,12 @@ def rounded(
     """`bands` as they may be printed. `round_trip` takes bands through the user's terms."""
     figures = [x for band in bands for x in (band.low, band.high, band.point or 0, band.slope)]
     ends = {end for mode in model.modes.values() for end in (mode.low, mode.high)}
-    if all(x in ends or _is_typed(x) for x in figures):
+    beside_zero = NARROWEST * axis.resolution(0)
+    if all(x in ends or (_is_typed(x) and not 0 < abs(x) <= beside_zero) for x in figures):
         return bands
     seen: list[Sequence[Band]] = []
-    plainer = _without_flicker(axis, bands)
-    first = _candidates(model, axis, plainer, DIGITS[:2]) if len(plainer) < len(bands) else ()
+    plainer = _up_to_the_ends(axis, _without_flicker(axis, bands))
+    first = _candidates(model, axis, plainer, DIGITS[:2]) if plainer != list(bands) else ()
     for candidate in chain(first, _candidates(model, axis, bands, DIGITS)):
         if candidate in seen:
             continue
@@ -75,6 +76,29 @@ def _without_flicker(axis: Axis, bands: Sequence[Band]) -> list[Band]:
     ]
 
 
+def _up_to_the_ends(axis: Axis, bands: list[Band]) -> list[Band]:
+    """Without the sliver at a range's end where a diffusion is left to be reflected for free."""
+
+    def stretched(band: Band) -> Band:
+        ends = axis.ranges[band.mode]
+        reach = NARROW * axis.cell_width(ends)
+        if band.high - band.low <= reach.sum():
+            return band
+        low, high = (
+            end if abs(own - end) < near and own != band.point else own
+            for own, end, near in zip((band.low, band.high), ends, reach, strict=True)
+        )
+        return attrs.evolve(band, low=low, high=high)
+
+    def is_covered(band: Band, moves: list[Band]) -> bool:
+        return any(m.mode == band.mode and m.low <= band.low and band.high <= m.high for m in moves)
+
+    if not axis.diffuses:
+        return bands
+    moves = [stretched(band) for band in bands if band.intervention]
+    return moves + [band for band in bands if not band.intervention and not is_covered(band, moves)]
+
+
 def _candidates(
     model: ContinuousModel, axis: Axis, bands: Sequence[Band], precisions: Sequence[int]
 ) -> Iterator[list[Band]]:
@@ -95,7 +119,7 @@ def _candidates(
 
 
 def _is_point(axis: Axis, band: Band) -> bool:
-    return bool(band.high - band.low <= 4 * axis.resolution(band.low))
+    return bool(band.high - band.low <= NARROWEST * axis.resolution(band.low))
 
 
 def _rounded(
