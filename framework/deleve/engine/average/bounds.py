@@ -169,6 +169,8 @@ def _pay(kernel: Kernel, owed: Floats, shift: Floats) -> None:
             return
         # A little more than is lacking, so that rounding leaves no remainder.
         lowered = shift[kernel.state[short]] + lack[short] / kernel.leave[short] * (1 + 1e-9)
+        if (lowered == shift[kernel.state[short]]).all():
+            return  # What is left is too little to move a float.
         np.minimum.at(shift, kernel.state[short], lowered)
 
 
