@@ -158,7 +158,7 @@ def test_a_continuous_model_has_a_bar_for_each_mode():
     renew = deleve.Move(point=0, cost=8, where=(0.1, 10))
     mode = deleve.Mode(0, 10, drift=1, cost_rate=lambda age: age, interventions={"renew": renew})
     axes = drawn(deleve.solve(deleve.ContinuousModel({"running": mode}, variable="age")))
-    assert (axes.get_xlabel(), legend_of(axes)) == ("age", ["wait", "renew"])
+    assert (axes.get_xlabel(), legend_of(axes)) == ("age", ["wait", "renew", "after renew"])
     assert axes.patches[-1].get_x() == pytest.approx(math.sqrt(2 * 8), rel=1e-3)
 
 

@@ -88,3 +88,38 @@ def test_a_notebook_shows_solutions_and_simulations_with_text_as_text(awkward):
     assert SHOWN in html.unescape(shown)
     assert "Average cost 4.4" in shown
     assert "±" in deleve.simulate(awkward.problem)._repr_html_()
+
+
+def test_a_rule_that_breaks_a_constraint_is_no_saving(tmp_path):
+    def natural(scale):
+        return deleve.Step(scale + 1, time=1, cost={"heat": scale}) if scale < 9 else None
+
+    def interventions(scale):
+        return {"descale": deleve.Step(0, cost=12)} if scale else {}
+
+    boiler = deleve.Model(range(10), natural, interventions, firm=True)
+    limit = {"heat": {"at_most": 1}}
+    found = deleve.solve(boiler, strategy=deleve.solve(boiler), constraints=limit)
+    assert "costs 4.4 (12.0% less), but breaks a constraint." in str(found)
+    page = page_of(found, tmp_path)
+    assert "Keeping to the constraints costs" in page
+    assert "Saving" not in page
+
+
+def test_an_indented_rule_wraps_and_only_columns_keep_their_font(tmp_path):
+    found = deleve.solve(SPECS / "taxicab.toml")
+    page = page_of(attrs.evolve(found, summary="Do:\n  this\nBy:\n  a  b\n  12345"), tmp_path)
+    assert "<li>this</li>" in page
+    assert "<pre>  a  b\n  12345\n</pre>" in page
+
+
+def test_the_parts_of_a_reward_are_not_called_cost():
+    objective = {"horizon": 8, "final_cost": {"A": -30}}
+    text = str(deleve.solve(SPECS / "taxicab.toml", objective=objective))
+    assert "In periods 1 to 6:" in text
+    assert "Parts of the reward\n  reward  95.9537" in text
+
+
+def test_a_figure_that_rounds_up_keeps_its_number_of_digits():
+    found = attrs.evolve(deleve.solve(SPECS / "maintenance.toml"), average_cost=9.9999999)
+    assert "Average cost 10.0000 per" in str(found)

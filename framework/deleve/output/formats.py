@@ -20,7 +20,8 @@ def number(value: float, digits: int = 6) -> str:
     """A number to so many significant digits, without an exponent where that reads well."""
     if value == 0 or not 1e-4 <= abs(value) < 1e15:
         return f"{value + 0.0:.{digits}g}"
-    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    rounded = float(f"{value:.{digits}g}")
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(rounded))))
     text = f"{value:.{decimals}f}"
     is_round = abs(float(text) - value) <= 1e-12 * abs(value)
     return text.rstrip("0").rstrip(".") if decimals and is_round else text

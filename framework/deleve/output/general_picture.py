@@ -157,15 +157,22 @@ def _draw_bands(model: ContinuousModel, bands: Sequence[Band], axes: Axes) -> No
         if band.intervention or band.control or not model.modes[band.mode].controls:
             handles[band.intervention or band.control or WAIT] = Patch(color=colour)
     for band in bands:
-        if band.point is not None:
-            target = model.modes[band.mode].interventions[band.intervention or ""].to or band.mode
-            points = band.point + band.slope * np.array([band.low, min(band.high, far)])
-            (handles["chosen point"],) = axes.plot(
-                points, [modes[target]] * 2, "kD-", mfc=colours[band.intervention], clip_on=False
-            )
-    name_ticks(axes.yaxis, list(modes))
+        if band.intervention is None:
+            continue
+        move = model.modes[band.mode].interventions[band.intervention]
+        if is_number(point := move.point if band.point is None else band.point):
+            points = point + band.slope * np.array([band.low, min(band.high, far)])
+            row, name = modes[move.to or band.mode], f"after {band.intervention}"
+            style: dict[str, Any] = {"mfc": colours[band.intervention], "clip_on": False}
+            (handles[name],) = axes.plot(points, [row, row], "kD-", **style)
     axes.use_sticky_edges = False
-    axes.set(xlabel=model.variable, ylabel="mode", ylim=(max(len(modes), 2), -1), xmargin=0.02)
+    axes.set(xlabel=model.variable, ylim=(len(modes) - 0.4, -0.6), xmargin=0.02)
+    axes.set_box_aspect(min(0.1 + 0.12 * len(modes), 0.6))
+    if len(modes) > 1:
+        name_ticks(axes.yaxis, list(modes))
+        axes.set_ylabel("mode")
+    else:
+        axes.set(yticks=[], ylabel="decision")
     axes.grid(visible=False, axis="y")
     _add_legend(list(handles.values()), list(handles), axes)
 

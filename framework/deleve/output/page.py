@@ -1,5 +1,6 @@
 """What a report and a notebook both show of a result, and the templates that lay it out."""
 
+from collections.abc import Iterator
 from functools import cache
 from itertools import groupby, islice
 from typing import Any
@@ -8,7 +9,14 @@ import attrs
 import jinja2
 
 from deleve.output.formats import number, safe
-from deleve.output.text import constraint_rows, evidence, verdict
+from deleve.output.text import (
+    constraint_rows,
+    evidence,
+    measure_rows,
+    measures_heading,
+    named_parts,
+    verdict,
+)
 from deleve.records import SimulationRecord, SolutionRecord
 
 MOST_STATES = 40
@@ -39,8 +47,9 @@ def render(template: str, result: SolutionRecord | SimulationRecord, **more: Any
             verdict=verdict(result),
             evidence=evidence(result) if isinstance(result, SolutionRecord) else "",
             constraints=constraint_rows(result),
-            parts=_parts(result.costs, sign),
-            measures=_measures(result),
+            parts=_parts(named_parts(result)),
+            measures=[(name, " ".join(cells).strip()) for name, *cells in measure_rows(result)],
+            measures_heading=measures_heading(result),
             by_state=[(name, number(sign * cost)) for name, cost in first_states],
             more_states=max(len(by_state) - MOST_STATES, 0),
             **more,
@@ -60,32 +69,26 @@ def _environment() -> jinja2.Environment:
     )
 
 
-def _blocks(summary: str) -> list[tuple[bool, list[str]]]:
-    """Runs of lines, each with whether it is laid out in columns and so needs a fixed font."""
+def _blocks(summary: str) -> Iterator[tuple[str, list[str]]]:
+    """Runs of lines, each as "prose", as a "list", or as "columns", which need a fixed font."""
     lines = filter(str.strip, summary.split("\n"))
-    return [(fixed, list(run)) for fixed, run in groupby(lines, key=lambda line: "  " in line)]
+    for is_laid_out, run in groupby(lines, key=lambda line: "  " in line):
+        block = list(run)
+        has_columns = any("  " in line.strip() for line in block)
+        yield "columns" if has_columns else "list" if is_laid_out else "prose", block
 
 
-def _parts(costs: dict[str, float], sign: int) -> list[CostPart]:
-    if len(costs) < 2:
-        return []
-    total, largest = sum(costs.values()), max(map(abs, costs.values()))
+def _parts(parts: list[tuple[str, float]]) -> list[CostPart]:
+    amounts = [amount for _, amount in parts]
+    total, largest = sum(amounts), max(map(abs, amounts), default=0)
     # Where gains offset costs, shares of the total would mislead.
-    has_shares = total != 0 and (min(costs.values()) >= 0 or max(costs.values()) <= 0)
+    has_shares = total != 0 and (min(amounts) >= 0 or max(amounts) <= 0)
     return [
         CostPart(
             name,
-            number(sign * amount),
+            number(amount),
             f"{abs(amount / total):.0%}" if has_shares else "",
             round(100 * abs(amount) / largest, 1) if largest else 0,
         )
-        for name, amount in costs.items()
-    ]
-
-
-def _measures(result: SolutionRecord | SimulationRecord) -> list[tuple[str, str]]:
-    widths = result.measure_half_widths if isinstance(result, SimulationRecord) else {}
-    return [
-        (name, number(value) + (f" ± {number(widths[name], 2)}" if name in widths else ""))
-        for name, value in result.measures.items()
+        for name, amount in parts
     ]

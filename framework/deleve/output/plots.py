@@ -110,16 +110,16 @@ def saved_figure(path: StrPath, title: str | None = None) -> Iterator[Axes]:
 
 
 def as_image(solution: SolutionRecord, kind: str) -> bytes:
-    """The picture without its title, as the bytes of a "png", "svg" or "pdf" file."""
+    """The picture without title or margins, as the bytes of a "png", "svg" or "pdf" file."""
     with mpl.rc_context(STYLE):
         figure = Figure()
         plot_solution(solution, figure.subplots())
-        return _rendered(figure, kind)
+        return _rendered(figure, kind, bbox_inches="tight")
 
 
 def _mention_lots(lots: Any, axes: Axes) -> None:
     states = "; ".join(dict.fromkeys(name_of(row["state"]) for row in lots))
-    text = f"This is the likeliest decision. Lots are drawn in: {states}"
+    text = f"Where lots are drawn, the likeliest decision is shown: in state {states}"
     axes.set_xlabel(f"{axes.get_xlabel()}\n{textwrap.shorten(text, 100, placeholder=' ...')}")
 
 
@@ -129,11 +129,13 @@ def _add_title(figure: Figure, title: str | None) -> None:
         figure.suptitle(lines, x=0.01, ha="left", size=12, weight="bold", parse_math=False)
 
 
-def _rendered(figure: Figure, kind: str) -> bytes:
+def _rendered(figure: Figure, kind: str, **options: Any) -> bytes:
     picture = BytesIO()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        figure.savefig(picture, format=kind, dpi=DOTS_PER_INCH, metadata=_NO_DATE.get(kind))
+        figure.savefig(
+            picture, format=kind, dpi=DOTS_PER_INCH, metadata=_NO_DATE.get(kind), **options
+        )
     if kind != "svg" and any("missing from" in str(warning.message) for warning in caught):
         note("The picture's font lacks some letters. An .svg shows them in the viewer's fonts.")
     return picture.getvalue()

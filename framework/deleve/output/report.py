@@ -14,6 +14,7 @@ from deleve.output.formats import number
 from deleve.output.page import render
 from deleve.output.plots import as_image
 from deleve.output.strategy_table import column_names, strategy_rows
+from deleve.output.text import undercuts
 from deleve.probability import Distribution
 from deleve.records import EVALUATION, SolutionRecord
 from deleve.spec import Function, RandomFunction, Table
@@ -60,14 +61,20 @@ def _headlines(solution: SolutionRecord) -> Iterator[tuple[str, str, str]]:
     """The few figures to remember, each as its name, its value and a remark."""
     objective, present = solution.objective, solution.present_cost
     word, sign = objective.word, objective.sign
-    yield objective.name.capitalize(), number(objective.value), objective.unit
+    start = ", from the first state" if objective.cost_by_state else ""
+    yield objective.name.capitalize(), number(objective.value), objective.unit + start
     if present is None:
         return
-    yield "Your present rule", number(sign * present), objective.unit
     saving = 0.0 if solution.matches(present) else present - objective.cost
+    breaks = bool(saving) and undercuts(solution)
+    remark = "breaks a constraint" if breaks else objective.unit
+    yield "Your present rule", number(sign * present), remark
     share = abs(saving / present) if present else np.inf
     remark = f"{share:.1%} of the present {word}" if share < 100 else objective.unit
-    yield "Saving" if sign > 0 else "Gain", number(saving, 4), remark
+    if breaks:
+        yield "Keeping to the constraints costs", number(-saving, 4), remark
+    else:
+        yield "Saving" if sign > 0 else "Gain", number(saving, 4), remark
 
 
 def _picture(solution: SolutionRecord) -> str:

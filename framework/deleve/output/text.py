@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from deleve.model.steps import UNNAMED_COST
 from deleve.output.formats import columns, number, safe
 from deleve.output.trace import trace_as_text
 from deleve.records import EVALUATION, SimulationRecord, SolutionRecord, broken
@@ -95,7 +96,14 @@ def _against_present(solution: SolutionRecord) -> str:
         return ""
     if solution.matches(present):
         return " Your present rule is as good."
-    return _compared("Your present rule", present, solution)
+    compared = _compared("Your present rule", present, solution)
+    return f"{compared[:-1]}, but breaks a constraint." if undercuts(solution) else compared
+
+
+def undercuts(solution: SolutionRecord) -> bool:
+    """Whether the present rule is cheaper than any that meets the constraints."""
+    present = solution.present_cost
+    return bool(solution.constraints) and present is not None and present < solution.bounds[0]
 
 
 def _without_lots(solution: SolutionRecord) -> str:
@@ -133,12 +141,13 @@ def _simulated(result: SimulationRecord) -> str:
     objective = result.objective
     # A run that saw no spread at all, and did not converge, has no interval to show.
     has_interval = result.converged or result.half_width > 1e-9 * abs(objective.cost)
-    spread = f"± {number(result.half_width, 2)} {objective.unit} (95%)"
+    spread = f" ± {number(result.half_width, 2)}" * has_interval
+    level = " (95%)" * has_interval
+    reckoning = f"{level}, {objective.unit}" if result.criterion else f" {objective.unit}{level}"
     length = f"over {number(result.simulated_time, 3)} units of time"
     length = f"in {result.runs:,} runs" if result.runs else length
     text = (
-        f"Simulated {objective.name} {number(objective.value)} "
-        f"{spread if has_interval else objective.unit}, "
+        f"Simulated {objective.name} {number(objective.value)}{spread}{reckoning}, "
         f"{length} with seed {result.seed}."
     )
     if result.computed_cost is not None:
@@ -152,16 +161,36 @@ def _figures(result: SolutionRecord | SimulationRecord) -> Iterator[str]:
         yield _section(f"The {word} depends on the start", _first_states(by_state, sign))
     if constraints := constraint_rows(result):
         yield _section("Constraints", constraints)
-    if len(result.costs) > 1:
-        parts = [(name, number(sign * part)) for name, part in result.costs.items()]
-        yield _section(f"Parts of the {word}", parts)
+    if parts := named_parts(result):
+        yield _section(f"Parts of the {word}", [(name, number(part)) for name, part in parts])
+    if measures := measure_rows(result):
+        yield _section(measures_heading(result), measures)
+
+
+def named_parts(result: SolutionRecord | SimulationRecord) -> list[tuple[str, float]]:
+    """The parts of the cost or of the reward, if there are several."""
+    sign = result.objective.sign
+    parts = [
+        ("reward" if name == UNNAMED_COST and max(sign, cost) < 0 else name, sign * cost)
+        for name, cost in result.costs.items()
+    ]
+    return parts if len(parts) > 1 else []
+
+
+def measures_heading(result: SolutionRecord | SimulationRecord) -> str:
+    """Under a total, a measure such as the stock is summed over time too."""
+    return (
+        f"Measures, counted as the {result.objective.word} is" if result.criterion else "Measures"
+    )
+
+
+def measure_rows(result: SolutionRecord | SimulationRecord) -> list[tuple[str, str, str]]:
+    """Each measure's name, its value and, if it was simulated, its half width."""
     widths = result.measure_half_widths if isinstance(result, SimulationRecord) else {}
-    measures = [
+    return [
         (name, number(value), f"± {number(widths[name], 2)}" if name in widths else "")
         for name, value in result.measures.items()
     ]
-    if measures:
-        yield _section("Measures", measures)
 
 
 def _first_states(by_state: Mapping[str, float], sign: int) -> list[tuple[str, str]]:

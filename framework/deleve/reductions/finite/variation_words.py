@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
+from textwrap import indent
 from typing import Any
 
 from deleve.model.spaces import name_of
@@ -18,7 +19,10 @@ _THE_REST = "The cost is that of the full strategy, which -o FILE.csv saves."
 def with_variations(words: str, terms: Mapping[str, Any]) -> str:
     """The `words` on the plugin's own terms, and then what the general rows add."""
     if rows := terms.get(BY_PERIOD):
-        return "\n".join(["In period 1:", words, "As the end nears:", *_changes(rows)])
+        last = min((row["period"] for row in rows if row["period"] > 1), default=2) - 1
+        heading = f"In periods 1 to {last}:" if last > 1 else "In period 1:"
+        first, later = (indent(text, "  ") for text in (words, "\n".join(_changes(rows))))
+        return "\n".join([heading, first, "As the end nears:", later])
     if rows := terms.get(BY_CHANCE):
         return "\n".join([words, *_lots(rows)])
     return words
