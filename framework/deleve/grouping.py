@@ -1,4 +1,4 @@
-"""Two ways to go through the rows of large arrays: like with like, and repeated in pieces."""
+"""Going through the rows of large arrays: like with like, or repeated in pieces."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -46,6 +46,13 @@ def _ranks(column: NDArray[Any], compact: bool = False) -> tuple[Ints, int]:
             return counts[whole] - 1, int(counts[-1])
     values, ranks = np.unique(column, return_inverse=True)
     return ranks, len(values)
+
+
+def rows_by_name(names: Sequence[str], codes: Ints) -> dict[str, Ints]:
+    """The rows of each of `names`, in their order. Row i has the name `names[codes[i]]`."""
+    # NumPy sorts short integers in linear time.
+    order = codes.astype(np.min_scalar_type(len(names))).argsort(kind="stable")
+    return dict(zip(names, np.split(order, np.bincount(codes).cumsum()[:-1]), strict=True))
 
 
 def repeat_in_pieces(counts: Ints) -> Iterator[tuple[Ints, Ints]]:

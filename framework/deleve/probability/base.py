@@ -138,7 +138,7 @@ class Distribution(ABC):
         if top is None:
             top = table_end(self)
         check_length(top, f"the chances of {self}")
-        edges = np.arange(top) + 0.5
+        edges: Floats = np.arange(top, dtype=float) + 0.5
         if self.is_discrete:  # A half is rounded up.
             edges = np.nextafter(edges, 0)
         return chances_between(self, edges)

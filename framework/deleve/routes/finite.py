@@ -170,19 +170,10 @@ def _constraints(model: Model[Any], process: DecisionProcess, request: Request) 
 def _solution(
     model: Model[Any], process: DecisionProcess, found: Found, request: Request
 ) -> Solution:
-    values, table = found.values, process.table
-    is_uniform = found.lower.max() <= found.upper.min() and np.ptp(values) <= 1e-9 * abs(values[0])
-    by_state = None if is_uniform else ByState(table.states, values)
-    reward = float(0.0 - values[0]) if model.in_rewards else None
-    figures: dict[str, Any] = {"total_cost_by_state": ByState(table.states, values)}
-    if process.criterion.is_total:
-        figures |= {"total_cost": values[0], "total_reward": reward}
-    else:
-        figures = {"average_cost": values[0], "average_reward": reward}
-        figures["average_cost_by_state"] = by_state and by_state.as_dict()
+    table = process.table
     were_skipped = table.names("measures") and not found.measures
     return Solution(
-        **figures,
+        **_objective_fields(model, process, found),
         bounds=(found.lower[0], found.upper[0]),
         converged=found.converged,
         iterations=found.iterations,
@@ -190,3 +181,17 @@ def _solution(
         costs=found.costs,
         measures={} if were_skipped else request.derive_measures(found.measures),
     )
+
+
+def _objective_fields(model: Model[Any], process: DecisionProcess, found: Found) -> dict[str, Any]:
+    """The cost and the reward. A total comes by state too, and so does an average that varies."""
+    values, by_state = found.values, ByState(process.table.states, found.values)
+    reward = float(0.0 - values[0]) if model.in_rewards else None
+    if process.criterion.is_total:
+        return {"total_cost": values[0], "total_reward": reward, "total_cost_by_state": by_state}
+    is_uniform = found.lower.max() <= found.upper.min() and np.ptp(values) <= 1e-9 * abs(values[0])
+    return {
+        "average_cost": values[0],
+        "average_reward": reward,
+        "average_cost_by_state": None if is_uniform else by_state.as_dict(),
+    }

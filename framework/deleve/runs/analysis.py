@@ -10,7 +10,7 @@ from deleve.arrays import Floats
 from deleve.engine.average.evaluation import Chain
 from deleve.engine.average.optimise import optimise
 from deleve.engine.average.start import require_time_to_pass
-from deleve.engine.average.walks import by_walk, keeps_its_digits, walk_totals, walks_of
+from deleve.engine.average.walks import walk_totals, walks_of
 from deleve.engine.table import NO_ROW, DecisionTable
 from deleve.errors import DeleveError
 from deleve.model import Model
@@ -19,7 +19,7 @@ from deleve.model.spaces import name_of
 from deleve.reductions.finite.enumeration import in_arrays
 from deleve.reductions.finite.tabulate import tabulate
 from deleve.reductions.finite.terms import rows_of
-from deleve.reductions.finite.trace import values_as_in_the_book
+from deleve.reductions.finite.trace import accounts_as_in_the_book, values_as_in_the_book
 from deleve.routes.support import require_support
 from deleve.runs.problem import load
 
@@ -102,9 +102,7 @@ def _analysis(table: DecisionTable, rows: Any, walks: tuple[Floats, Floats] | No
     def by_state(values: Any) -> dict[Any, Any]:
         return dict(zip(states, values.tolist(), strict=True))
 
-    if walks is not None and not keeps_its_digits(table, walks):
-        walks = None
-    accounts = table if walks is None else by_walk(table, walks)
+    accounts, walks = accounts_as_in_the_book(table, walks)
     chain, values = values_as_in_the_book(accounts, rows)
     moves = chain.kernel.away.tocoo()
     graph: nx.DiGraph[Any] = nx.DiGraph()

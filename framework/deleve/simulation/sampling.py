@@ -86,21 +86,21 @@ def estimate(
     sampler: Sampler, precision: float, derive: Derive, computed: Solution, warm_up: float = WARM_UP
 ) -> Simulation:
     """Run until the cost is known to `precision`, or for as long as is reasonable."""
-    record = _Tally(sampler(), computed.costs, warm_up)
-    rounds = max(FEWEST_ROUNDS, FEWEST_STRETCHES // record.runs)
-    most = max(rounds, MOST_STRETCHES // record.runs)
+    sample = _Sample(sampler(), computed.costs, warm_up)
+    rounds = max(FEWEST_ROUNDS, FEWEST_STRETCHES // sample.runs)
+    most = max(rounds, MOST_STRETCHES // sample.runs)
     goal, longest_in_doubt = rounds, PATIENCE * rounds
     while True:
-        while len(record.rounds) < rounds:
-            record.add(sampler())
-            report_progress("Simulating", len(record.rounds), goal)
-        cost, half_width = record.cost()
+        while len(sample.rounds) < rounds:
+            sample.add(sampler())
+            report_progress("Simulating", len(sample.rounds), goal)
+        cost, half_width = sample.cost()
         wanted = precision * abs(cost)
-        converged = half_width <= wanted and record.has_settled(max(half_width, wanted / 4))
+        converged = half_width <= wanted and sample.has_settled(max(half_width, wanted / 4))
         shortfall = (half_width / wanted) ** 2 if wanted else np.inf
         is_hopeless = rounds >= most / 32 and not rounds * shortfall < 30 * most
         gap = abs(cost - computed.objective.cost) - (computed.bounds[1] - computed.bounds[0])
-        contradicts = gap > 2.5 * half_width + CUT_OFF * max(abs(cost), record.size())
+        contradicts = gap > 2.5 * half_width + CUT_OFF * max(abs(cost), sample.size())
         is_done = converged and (not contradicts or rounds >= longest_in_doubt)
         if is_done or rounds >= most or is_hopeless:
             break
@@ -109,7 +109,7 @@ def estimate(
         rounds = min(goal, 4 * rounds)
     if not converged:
         note("The simulation reached its greatest length before the precision that was asked.")
-    if record.unpaid() > wanted:
+    if sample.unpaid() > wanted:
         warn(
             "A part of the computed cost comes from events too rare to have been seen in the run. "
             "The half width includes that part. Go by the computed cost."
@@ -120,10 +120,10 @@ def estimate(
             "does not hold. Either a dear event is too rare to have been seen in it, or the "
             "simulator and the model differ."
         )
-    return _summary(record, derive, converged and not contradicts)
+    return _summary(sample, derive, converged and not contradicts)
 
 
-class _Tally:
+class _Sample:
     """For each round and each group of runs: the time, then the costs and the measures."""
 
     def __init__(
@@ -202,16 +202,16 @@ class _Tally:
         return {name: column for (of, name), column in self.columns.items() if of == kind}
 
 
-def _summary(record: _Tally, derive: Derive, converged: bool) -> Simulation:
-    batches = record.batches()
+def _summary(sample: _Sample, derive: Derive, converged: bool) -> Simulation:
+    batches = sample.batches()
     total = batches.sum(axis=0)
 
     def averages(kind: str, totals: Floats) -> dict[str, float]:
-        return {name: totals[column] / totals[0] for name, column in record.named(kind).items()}
+        return {name: totals[column] / totals[0] for name, column in sample.named(kind).items()}
 
     measures = derive(averages("measures", total))
     without_one = [derive(averages("measures", total - batch)) for batch in batches]
-    cost, half_width = record.cost()
+    cost, half_width = sample.cost()
     return Simulation(
         average_cost=cost,
         half_width=half_width,

@@ -12,6 +12,7 @@ from deleve.errors import DeleveError, did_you_mean, located
 from deleve.feedback import warn
 from deleve.files.cells import cell_text, number_readings
 from deleve.files.table import Table, read_table
+from deleve.grouping import rows_by_name
 from deleve.probability import Distribution
 from deleve.spec.lifetimes import LIFETIME_KEYS, read_fit, warn_of_ignored_failures
 from deleve.spec.misuse import warn_of_misuse
@@ -56,9 +57,7 @@ def read_records(value: Mapping[str, Any], key: str, folder: Path | None) -> Tab
 def rows_by_item(table: Table, column: str, key: str) -> dict[str, Ints]:
     """The rows of each item that `column` names, in the order of their first rows."""
     with located(key):
-        names, codes = table.coded(column)
-    rows = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
-    return dict(zip(names, rows, strict=True))
+        return rows_by_name(*table.coded(column))
 
 
 def name_in(value: Mapping[str, Any], name: str, key: str) -> str | None:

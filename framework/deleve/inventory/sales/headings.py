@@ -42,12 +42,12 @@ def period_columns(table: Table, expected: Period) -> tuple[list[str], Period, M
 
 def _days(table: Table, headings: list[str], expected: Period) -> Moments:
     """Headings such as 01/02/2026, in the order of day and month that gives those periods."""
-    number_readings = [date_readings(name, table.date_order) for name in headings]
+    readings = [date_readings(name, table.date_order) for name in headings]
     orders = [table.date_order] if table.date_order else DATE_ORDERS
     candidates = [
-        np.array([reading[order] for reading in number_readings], "datetime64[D]")
+        np.array([reading[order] for reading in readings], "datetime64[D]")
         for order in orders
-        if all(order in reading for reading in number_readings)
+        if all(order in reading for reading in readings)
     ]
     if not candidates:
         raise DeleveError(

@@ -10,6 +10,7 @@ from deleve.errors import DeleveError
 from deleve.feedback import note, warn
 from deleve.files.header import plain_name
 from deleve.files.table import Table
+from deleve.grouping import rows_by_name
 from deleve.inventory.sales.headings import period_columns
 from deleve.inventory.sales.periods import (
     DAY,
@@ -50,10 +51,7 @@ class Ledger:
 
     @cached_property
     def _lines(self) -> dict[str, Ints]:
-        ends = np.bincount(self.items).cumsum()[:-1]
-        # NumPy sorts short integers in linear time.
-        codes = self.items.astype(np.min_scalar_type(len(self.names)))
-        return dict(zip(self.names, np.split(codes.argsort(kind="stable"), ends), strict=True))
+        return rows_by_name(self.names, self.items)
 
 
 def from_lines(table: Table, date: str, quantity: str | None, item: str | None) -> Ledger:

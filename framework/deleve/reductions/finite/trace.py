@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from deleve.arrays import Ints
+from deleve.arrays import Floats, Ints
 from deleve.engine.average.evaluation import Chain
 from deleve.engine.average.walks import by_walk, keeps_its_digits, walks_of
 from deleve.engine.policy import Found
@@ -23,10 +23,7 @@ def trace_of(
     table: DecisionTable, rounds: Sequence[tuple[Ints, Ints, Ints]], plugin: Any
 ) -> dict[str, Any]:
     """The walks, k and t, and for each iteration the ergodic sets, r, c and the next strategies."""
-    walks = walks_of(table)
-    if walks is not None and not keeps_its_digits(table, walks):
-        walks = None
-    accounts = table if walks is None else by_walk(table, walks)
+    accounts, walks = accounts_as_in_the_book(table, walks_of(table))
     trace: dict[str, Any] = {"accounts": "step" if walks is None else "walk"}
     in_full = table.size <= MOST_STATES and len(table.state) <= MOST_ROWS
     if in_full:
@@ -47,6 +44,15 @@ def trace_of_total(process: DecisionProcess, found: Found) -> dict[str, Any]:
         for number, (cost, changed) in enumerate(found.history, start=1)
     ]
     return {"iterations" if horizon is None else "periods": rows}
+
+
+def accounts_as_in_the_book(
+    table: DecisionTable, walks: tuple[Floats, Floats] | None
+) -> tuple[DecisionTable, tuple[Floats, Floats] | None]:
+    """The table by walk, with its walks. If there are none that keep their digits, by step."""
+    if walks is None or not keeps_its_digits(table, walks):
+        return table, None
+    return by_walk(table, walks), walks
 
 
 def values_as_in_the_book(accounts: DecisionTable, rows: Ints) -> tuple[Chain, Values]:
