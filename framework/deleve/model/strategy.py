@@ -21,6 +21,7 @@ class Strategy(Generic[S]):
     Under constraints it may draw `lots`: for the numbers of a few states, the chance of each
     decision. `decisions` then has the likeliest. With a horizon, `decisions` are those of period 1,
     and each of the `changes` has a later period, state numbers, and their decisions from then on.
+    `by_period` gives those as whole strategies.
     """
 
     states: StateSpace[S]
@@ -36,7 +37,7 @@ class Strategy(Generic[S]):
         pairs = zip(self.states, self.decisions.tolist(), strict=True)
         return ((state, decision) for state, decision in pairs if decision is not None)
 
-    def stages(self) -> Iterator[tuple[int, "Strategy[S]"]]:
+    def by_period(self) -> Iterator[tuple[int, "Strategy[S]"]]:
         """Period 1 and each period in which a decision changes, with the strategy from then on."""
         decisions = self.decisions
         yield 1, Strategy(self.states, decisions)

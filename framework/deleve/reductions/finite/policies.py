@@ -56,7 +56,7 @@ def terms_of_policy(table: DecisionTable, policy: Policy, plugin: Any) -> dict[s
     if not (strategy.lots or strategy.changes):
         return terms
     has_terms = offers(plugin, "read_strategy")
-    read = read_terms(table, terms, plugin) if has_terms else next(strategy.stages())[1]
+    read = read_terms(table, terms, plugin) if has_terms else next(strategy.by_period())[1]
     if strategy.changes and not read.changes:
         terms[BY_PERIOD] = list(_rows_by_period(strategy))
     if strategy.lots and not read.lots:

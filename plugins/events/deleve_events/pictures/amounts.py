@@ -56,7 +56,7 @@ def _points(plan: Plan, strategy: Strategy[Any], name: str) -> tuple[list[Featur
         count = min(horizon, MOST_PERIODS, max(MOST_POINTS // len(states), 2))
         periods = np.unique(np.linspace(1, horizon, count).round().astype(int)).tolist()
         stages: dict[int, Any] = {}
-        for since, stage in strategy.stages():
+        for since, stage in strategy.by_period():
             stages |= {period: stage.decisions for period in periods if period >= since}
         plans = {p: Plan.from_labels(system, states, labels) for p, labels in stages.items()}
     waits = {period: plan.where(system.waiting) for period, plan in plans.items()}

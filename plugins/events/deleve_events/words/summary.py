@@ -109,7 +109,7 @@ def _by_period(
         firsts = sorted({1, *(horizon + 1 - np.rint(left).astype(int)).tolist()})
     spans = list(zip(firsts, [first - 1 for first in firsts[1:]] + [horizon], strict=True))
     typical: dict[tuple[int, int], Any] = {}
-    for since, stage in strategy.stages():
+    for since, stage in strategy.by_period():
         typical |= {span: stage.decisions for span in spans if since <= sum(span) // 2}
     wordings = [
         _unpriced(Plan.from_labels(system, states, typical[span]), follower) for span in spans
