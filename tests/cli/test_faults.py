@@ -13,56 +13,55 @@ import deleve
 
 LOTS = Path(__file__).parents[2] / "specs/lot_production.toml"
 
-# With no speed-ups, each iteration takes the better road in one more state, from the far end back.
+# It starts from going home everywhere, and hangs in its second improvement.
 SLOW = """
-import sys
+import itertools, sys, time
 import attrs, numpy as np, deleve
-from deleve.engine.average import acceleration, iteration
+from deleve.engine.average import iteration
 
-improve, acceleration.SLOW_ROUNDS, acceleration.MOST_MISSES = iteration.improve, 10**9, 0
+improve, calls = iteration.improve, itertools.count()
 
-def announcing(*arguments, **options):
-    print("improving", file=sys.stderr, flush=True)
+def hanging(*arguments, **options):
+    if next(calls) == 1:
+        print("hanging", file=sys.stderr, flush=True)
+        time.sleep(60)
     return improve(*arguments, **options)
 
 @attrs.frozen
 class Plugin:
-    announce: bool = True
-
     def build(self):
-        iteration.improve = announcing if self.announce else improve
-        size = 20_000
-        states = np.arange(size)
-        prize = np.where(states < size - 1, 0, -9e9)
+        iteration.improve = hanging
+        states = np.arange(50)
+        prize = np.where(states < 49, 0, -9e9)
         home = deleve.Steps(states, [0], time=1, cost=prize, decision="home")
         on = deleve.Steps(states[:-1], states[1:], time=1, cost=1, decision="on")
-        return deleve.Model(range(size), None, [home, on])
+        return deleve.Model(range(50), None, [home, on], firm=True)
 """
 
 
 @pytest.fixture
 def slow_spec(install, tmp_path):
     install("slowly", "slow", SLOW)
-    (spec := tmp_path / "slow.toml").write_text('model = "slow"\nsolver.max_iterations = 99999')
+    rows = ", ".join(f'{{ state = {state}, decision = "home" }}' for state in range(50))
+    (spec := tmp_path / "slow.toml").write_text(
+        f'model = "slow"\nstrategy.interventions = [{rows}]'
+    )
     return spec
 
 
 def test_ctrl_c_prints_the_best_strategy_so_far_with_its_bounds(process, slow_spec):
     run = process("solve", slow_spec, "--json")
-    for _ in range(5):
-        run.stderr.readline()
+    assert run.stderr.readline() == "hanging\n"
     run.send_signal(signal.SIGINT)
     found = json.loads(run.communicate(timeout=60)[0])
     assert (run.returncode, found["converged"], found["method"]) == (130, False, "iteration")
-    assert found["bounds"][0] <= (19_999 - 9e9) / 20_000 <= found["bounds"][1]
+    assert found["bounds"][0] <= (49 - 9e9) / 50 <= found["bounds"][1]
     assert "interrupted" in found["notes"][0]
 
 
 def test_long_work_shows_a_bar_on_a_terminal(process, slow_spec):
     ours, terminal = os.openpty()
-    run = process(
-        "solve", slow_spec, "--set", "announce=false", stderr=terminal, env={"TERM": "xterm"}
-    )
+    run = process("solve", slow_spec, stderr=terminal, env={"TERM": "xterm"})
     os.close(terminal)
     shown = b""
     while b"Iterating" not in shown:
