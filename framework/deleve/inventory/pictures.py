@@ -127,7 +127,8 @@ class Picture:
             chart.locator_params(axis="x", integer=self._unit >= 1, nbins=6)
 
     def _draw_curve(self, chart: "Axes", values: Floats, rules: list[list[int]]) -> None:
-        averages = [self.system.averages(*rule) for rule in rules]
+        estimate = getattr(self.system, "estimate", self.system.averages)
+        averages = [estimate(*rule) for rule in rules]
         costs = np.array([sum(self.system.costs(amounts).values()) for amounts in averages])
         unfilled = [1 - a.short / a.demand < self.min_fill_rate - 1e-12 for a in averages]
         late = [a.late > (1 - self.min_cycle_service + 1e-12) * a.orders for a in averages]

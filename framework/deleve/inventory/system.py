@@ -68,7 +68,10 @@ class Optimum:
 
 
 class System(Protocol):
-    """The mathematics of one kind of inventory. Stock is counted in whole steps."""
+    """The mathematics of one kind of inventory. Stock is counted in whole steps.
+
+    It may add `estimate`, a quicker and rougher `averages` for the curves of a picture.
+    """
 
     @property
     def tops_up(self) -> bool:

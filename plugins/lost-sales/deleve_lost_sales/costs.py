@@ -26,6 +26,8 @@ from .lead_time import LeadTime
 
 # Rules whose costs differ by less than this share count as equally good.
 TIE = 1e-12
+# An estimate counts a stock in at most so many steps.
+MOST_STEPS = 2048
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -70,6 +72,17 @@ class Costs:
         outlook = self.lead_time.outlook(reorder_point)
         left, lost = outlook.left[reorder_point], outlook.lost[reorder_point]
         return self.one_by_one(float(span), self.order_cost(d=span), left, lost)
+
+    def estimate(self, reorder_point: int, span: int) -> Accrued:
+        """About `averages`, from steps so coarse that the stock has at most `MOST_STEPS`."""
+        grain = 1 << ((reorder_point + span) // MOST_STEPS).bit_length()
+        if grain == 1 or not self.is_lumpy:
+            return self.averages(reorder_point, span)
+        coarse = attrs.evolve(self, lead_time=self.lead_time.coarser(grain))
+        found = coarse.averages(round(reorder_point / grain), round(span / grain))
+        orders = found.orders * round(span / grain) * grain / span
+        ordering, stock = orders * float(self.order_cost(d=span)), found.stock * grain
+        return Accrued(ordering, orders, stock, demand=self.demand_rate, short=found.short * grain)
 
     def one_by_one(self, quantity: Any, ordering: Any, left: Any, lost: Any) -> Accrued:
         """(3.49), for numbers or arrays of Q, φ(Q), I(s) and B(s)."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from deleve import Demand, Distribution, Floats, Ints, check_size
+from deleve import Demand, Distribution, Floats, Ints, check_size, distribution
 from deleve.inventory import convolve
 
 
@@ -80,6 +80,7 @@ class LeadTime:
     customers: Customers
     _outlook: Outlook | None = attrs.field(default=None, init=False)
     _chances: Floats = attrs.field(factory=lambda: np.empty(0), init=False)
+    _coarser: dict[int, "LeadTime"] = attrs.field(factory=dict, init=False)
 
     def outlook(self, top: int) -> Outlook:
         """The outlook for the stocks from 0 to at least `top`."""
@@ -93,6 +94,17 @@ class LeadTime:
         if len(self._chances) <= top:
             self._chances = self.customers.demand.chances(self.duration, top + top // 2)
         return np.append(self._chances[:top], self._chances[top:].sum())
+
+    def coarser(self, grain: int) -> "LeadTime":
+        """The same in steps of `grain`. A size is shared by its two neighbours, to keep the mean."""
+        if grain not in self._coarser:
+            sizes = self.customers.sizes
+            whole, rest = np.divmod(np.arange(len(sizes)), grain)
+            raised = sizes * rest / grain
+            chances = np.bincount(np.append(whole, whole + 1), np.append(sizes - raised, raised))
+            demand = Demand(self.customers.rate, distribution(chances.tolist()))
+            self._coarser[grain] = LeadTime(self.duration, Customers(demand))
+        return self._coarser[grain]
 
     def _computed(self, top: int) -> Outlook:
         # For how long the demand so far is k, on average. The last entry holds all above the top.

@@ -1,9 +1,11 @@
 """The best (Q, s) rule where a customer may ask for more than one unit.
 
-A descent finds a good rule, of cost r. Branch and bound on s, for all Q at once, then finds any
-better one. Units are sold in the order in which they came, so an order of Q at the stock i can be
-charged at once for holding its own units, and for the sales lost in its lead time. A rule beats r
-if that charge, less r times the time that those units and losses take, is negative in the long run.
+A descent finds a good rule, of cost r. It goes by estimates where the stock has many steps.
+
+Branch and bound on s, for all Q at once, then finds any better one. Units are sold in the order in
+which they came, so an order of Q at the stock i can be charged at once for holding its own units,
+and for the sales lost in its lead time. A rule beats r if that charge, less r times the time that
+those units and losses take, is negative in the long run.
 
 A branch holds the s in a range. Its bound lets each stock in that range order or wait as it likes,
 and is that of value iteration from order to order: the least change of a value in one sweep. A
@@ -17,9 +19,9 @@ from functools import cache
 import numpy as np
 
 from deleve import Floats, Ints
-from deleve.inventory import Optimum, economic_quantity
+from deleve.inventory import Accrued, Optimum, economic_quantity
 
-from .costs import TIE, Costs
+from .costs import MOST_STEPS, TIE, Costs
 
 Score = tuple[float, float]
 """By how much a rule misses the fill rate, and its cost."""
@@ -42,12 +44,12 @@ class LumpsSearch:
         self.item, self.fill_rate = item, fill_rate
         self.cost = math.inf if fill_rate else item.demand_rate * item.lost_sale_cost
         self.rule, self.work, self.branches = (0, 0), 0.0, 0
-        self._score = cache(self._priced)
+        self._score, self._guess = cache(self._priced), cache(self._estimated)
 
     def optimum(self) -> Optimum:
         """The best rule, or Q = 0 if that is to hold no stock or if none reaches the fill rate."""
         supply = self.item.supply
-        price = self._price_of_a_loss(*self._descend())
+        price = self._price_of_a_loss(*self._confirmed(*self._descend()))
         limit = self.item.largest_order(self.cost, self.fill_rate)
         quantities = np.arange(supply.least, min(limit.span, supply.ceiling) + 1, supply.multiple)
         is_exhaustive = self._explore(quantities, price)
@@ -56,12 +58,29 @@ class LumpsSearch:
 
     def _priced(self, point: int, quantity: int) -> Score:
         self.work += _ROWS_TO_PRICE * (point + quantity) + _OVERHEAD
-        averages = self.item.averages(point, quantity)
-        miss = max(averages.short / averages.demand - (1 - self.fill_rate) * (1 + TIE), 0.0)
-        cost = self.item.total_cost(averages)
+        miss, cost = self._judged(self.item.averages(point, quantity))
         if not miss and cost < self.cost * (1 - TIE):
             self.cost, self.rule = cost, (point, quantity)
         return miss, cost
+
+    def _estimated(self, point: int, quantity: int) -> Score:
+        if point + quantity < MOST_STEPS:
+            return self._score(point, quantity)
+        return self._judged(self.item.estimate(point, quantity))
+
+    def _judged(self, averages: Accrued) -> Score:
+        miss = max(averages.short / averages.demand - (1 - self.fill_rate) * (1 + TIE), 0.0)
+        return miss, self.item.total_cost(averages)
+
+    def _confirmed(self, point: int, quantity: int) -> tuple[int, int]:
+        """The rule, priced, and raised while it misses a fill rate that it seemed to reach."""
+        supply, step = self.item.supply, quantity // MOST_STEPS + 1
+        while self._score(point, quantity)[0] and not self._guess(point, quantity)[0]:
+            more = math.ceil(max(point + step - quantity, 0) / supply.multiple) * supply.multiple
+            if point + step + quantity + more > supply.ceiling:
+                break
+            point, quantity, step = point + step, quantity + more, 2 * step
+        return point, quantity
 
     def _highest_points(self, quantities: Ints) -> Ints:
         return np.minimum(quantities, self.item.supply.ceiling - quantities)
@@ -77,9 +96,9 @@ class LumpsSearch:
             stride = abs(near - lots) * supply.multiple // 4 + 1
             limits = 0, int(self._highest_points(np.array(quantity)))
             points[lots] = _downhill(
-                lambda s: self._score(s, quantity), points[near], stride, limits
+                lambda s: self._guess(s, quantity), points[near], stride, limits
             )
-            return self._score(points[lots], quantity)
+            return self._guess(points[lots], quantity)
 
         lots = max(usual, points[0]) // supply.multiple
         limits = supply.least // supply.multiple, supply.ceiling // supply.multiple
@@ -90,10 +109,10 @@ class LumpsSearch:
         """The most that a nearby rule saves for each unit by which it misses the fill rate."""
         if not self.fill_rate:
             return 0.0
-        supply, cost = self.item.supply, self._score(point, quantity)[1]
+        supply, cost = self.item.supply, self._guess(point, quantity)[1]
         step = max(point // 10, int(self.item.lead_time.customers.sizes.argmax()))
         fewer = max(quantity - math.ceil(step / supply.multiple) * supply.multiple, supply.least)
-        nearby = self._score(max(point - step, 0), quantity), self._score(min(point, fewer), fewer)
+        nearby = self._guess(max(point - step, 0), quantity), self._guess(min(point, fewer), fewer)
         saved = ((cost - other) / miss for miss, other in nearby if miss)
         return max([0.0, *saved]) / self.item.demand_rate
 

@@ -60,9 +60,10 @@ def doubt_in_words(family: str, doubt: Mapping[str, float]) -> str:
     text += f" By the doubt in the fit (95%), its cost lies {span('cost')}"
     if "sell_age_low" not in doubt or "regret_high" not in doubt:
         return f"{text}."
+    regret = max(math.ceil(1000 * doubt["regret_high"]), 1) / 1000
     return (
         f"{text}, and the best age {span('sell_age')}; "
-        f"the rule is then at most {max(doubt['regret_high'], 1e-3):.1%} dearer than the best."
+        f"the rule is then at most {regret:.1%} dearer than the best."
     )
 
 
