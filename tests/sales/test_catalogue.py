@@ -110,3 +110,15 @@ def test_columns_named_like_keys_that_the_spec_does_not_use_are_carried(specs):
     assert any("parameters.capacity" in note for note in done.notes)
     done = deleve.batch("periodic_review.toml", [row], overrides={"capacity": 99}, workers=1)
     assert done.rows[0]["order_up_to"] <= 2
+
+
+def test_a_table_in_a_column_of_sales_gives_the_row_its_own_records(specs):
+    (specs / "new.csv").write_text("day\n2024-01-01\n2024-01-09\n2024-01-21\n")
+    own = '{ data = "new.csv", date = "day", period = "week" }'
+    items = [{"item": "NEW-1", "sales": own}, {"item": "MUG-01", "sales": "1,234"}]
+    with ThreadPoolExecutor(1) as executor:
+        done = deleve.batch("shop.toml", items, executor=executor)
+    alone = {"data": "new.csv", "date": "day", "period": "week"}
+    expected = [deleve.solve("shop.toml", overrides=keys) for keys in ({"sales": alone}, {})]
+    assert [row["average_cost"] for row in done.rows] == [one.average_cost for one in expected]
+    assert not done.warnings

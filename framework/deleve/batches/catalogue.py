@@ -58,16 +58,19 @@ def _all_of(catalogue: Catalogue | None) -> tuple[Catalogue, Items]:
 def _narrowed(template: Template, catalogue: Catalogue, items: Items) -> tuple[Template, Items]:
     """No worker gets the whole table: a row brings its own records, and the spec those of one."""
     names = _names(catalogue, items)
-    if items.header.naming is not None:
-        _tell_of_strays(catalogue, items.name, names)
     known, written = set(catalogue.names), template.spec.parameters
-    rows = [
-        _with_records(item, name, catalogue, written)
-        if name in known
-        else _stray(item, name, catalogue)
-        for item, name in zip(items, names, strict=True)
-    ]
-    key = f"parameters.{catalogue.key}"
+    key, rows, looked_up = f"parameters.{catalogue.key}", [], []
+    for item, name in zip(items, names, strict=True):
+        if key in item.changes:  # It brings records of its own.
+            rows.append(item)
+            continue
+        looked_up.append(name)
+        if name in known:
+            rows.append(_with_records(item, name, catalogue, written))
+        else:
+            rows.append(_stray(item, name, catalogue))
+    if items.header.naming is not None:
+        _tell_of_strays(catalogue, items.name, looked_up)
     sample = next((row.changes[key] for row in rows if row.fault is None), None)
     spec = attrs.evolve(template.spec, parameters={**written, catalogue.key: sample})
     return attrs.evolve(template, spec=spec), attrs.evolve(items, replay=rows.__iter__)

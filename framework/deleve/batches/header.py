@@ -35,6 +35,8 @@ class KeyColumn:
     parts: tuple[str, ...]
     key: str
     holds_text: bool
+    tables_only: bool = False
+    """Whether its other cells are the user's own, as the figures in a column of `sales` are."""
 
     def value(self, cell: Any, convention: Convention) -> Any:
         """What a cell that is not empty stands for."""
@@ -60,7 +62,7 @@ class Header:
 
     def convention(self, found: Convention) -> Convention:
         """The table's convention, as settled by the columns that set keys. Others may be codes."""
-        return attrs.evolve(found, numbers={column.index for column in self.columns})
+        return attrs.evolve(found, numbers={c.index for c in self.columns if not c.tables_only})
 
     def overrides(self, cells: Sequence[Any], convention: Convention) -> dict[str, Any]:
         """The keys that a row changes. An empty cell keeps the spec's value."""
@@ -68,6 +70,8 @@ class Header:
         for column in self.columns:
             cell = cells[column.index]
             if cell is not None and (not isinstance(cell, str) or cell.strip()):
+                if column.tables_only and not _is_table(cell):
+                    continue
                 try:
                     changes[column.key] = column.value(cell, convention)
                 except DeleveError as error:
@@ -89,7 +93,7 @@ def read_header(
     others, dormant, problems = [], [], []
     for index, name in (pair for pair in enumerate(names) if pair[0] != naming):
         parts = _key_of(name, tree)
-        if parts is None or (catalogue and parts == ("parameters", catalogue.key)):
+        if parts is None:
             others.append(name)
         elif parts[0] == "parameters" and parts[1] in unused and not _names_section(name):
             others.append(name)
@@ -101,7 +105,9 @@ def read_header(
             problems.append(f"unknown column {show(name)}. Did you mean {slip}?")
         else:
             holds_text = _holds_text(parts, tree, plugin)
-            columns[parts] = KeyColumn(index, name, parts, _dotted(parts), holds_text)
+            is_records = catalogue is not None and parts == ("parameters", catalogue.key)
+            tables_only = is_records and not _names_section(name)
+            columns[parts] = KeyColumn(index, name, parts, _dotted(parts), holds_text, tables_only)
     keys = [_short(parts) for parts in _paths(tree) if parts[1] not in opt_in]
     unknown = [name for name in others if _key_of(name, tree) is None]
     if problems := problems + _slips(unknown, keys, {_short(parts) for parts in columns}):
@@ -131,6 +137,10 @@ def _slips(unknown: list[str], keys: list[str], given: set[str]) -> list[str]:
         for name in unknown
         if (meant := _meant(name, keys, given))
     ]
+
+
+def _is_table(cell: Any) -> bool:
+    return isinstance(cell, Mapping) or str(cell).lstrip().startswith("{")
 
 
 def _names_section(name: str) -> bool:

@@ -37,6 +37,8 @@ def note_columns(items: Items, layout: AnswerColumns) -> None:
         note(f"These columns are no parameters, and were carried over as typed: {names}.")
     for key in items.header.dormant:
         note(f"To have the column {key} set the parameter of that name, head it parameters.{key}.")
+    for name in (column.name for column in items.header.columns if column.tables_only):
+        note(f"The column {name} was carried over as typed. Only a {{ table }} sets that key.")
     if rule := [name for name in map(plain_name, carried) if name in layout.strategy_keys]:
         names = " and ".join(f"strategy.{name}" for name in rule)
         note(f"To have your present rule priced, name its columns {names}.")

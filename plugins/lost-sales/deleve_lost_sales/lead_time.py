@@ -96,7 +96,7 @@ class LeadTime:
         return np.append(self._chances[:top], self._chances[top:].sum())
 
     def coarser(self, grain: int) -> "LeadTime":
-        """The same in steps of `grain`. A size is shared by its two neighbours, to keep the mean."""
+        """The same in steps of `grain`. Each size is split between two, to keep the mean."""
         if grain not in self._coarser:
             sizes = self.customers.sizes
             whole, rest = np.divmod(np.arange(len(sizes)), grain)
