@@ -30,7 +30,9 @@ def typed_back():
                 span = [f"{periods[1]} <= period <= {periods[2] or periods[1]}"]
             if not line.startswith("  ") or line.startswith("  ...") or line == "  wait":
                 continue
-            decision, _, when = re.sub(r"  \(up to .*", "", line).strip().partition(" when ")
+            decision, _, when = (
+                re.sub(r"  \((up to|just enough) .*", "", line).strip().partition(" when ")
+            )
             row = {"when": " and ".join(filter(None, [*span, when])) or "1"}
             if named := re.fullmatch(r"(\w+)(?: \((.*)\))?", decision):
                 row["intervention"], decision = named[1], named[2] or ""

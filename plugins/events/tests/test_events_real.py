@@ -150,3 +150,41 @@ def test_cost_of_a_jump_is_its_mean_over_the_size(paid, spec):
 def test_fault_is_named(problem, key, value, words, spec):
     with pytest.raises(deleve.DeleveError, match=words):
         deleve.check(spec(problem), overrides={key: value})
+
+
+SMALL = {"state.cash.max": 8, "interventions.top_up.choose.balance.max": 8}
+FREE = {
+    "interventions.top_up.cost": "0.3 * (balance - cash)",
+    "interventions.invest.cost": "0.1 * (cash - balance)",
+}
+
+
+def test_moves_without_a_fixed_cost_make_two_barriers(spec, typed_back):
+    """Between them the balance has an exponential density, which gives the pushes at each."""
+    top = np.linspace(2, 3, 10001)
+    pushes_up = 0.2 / -np.expm1(-0.4 * top)
+    costs = 0.1 * (2.5 - top / np.expm1(0.4 * top)) + 0.3 * pushes_up + 0.1 * (pushes_up - 0.2)
+    solution = deleve.solve(spec("cash_brownian"), overrides=FREE | SMALL)
+    assert solution.converged
+    assert solution.bounds[0] <= costs.min() <= solution.bounds[1]
+    assert not solution.warnings
+    assert "when cash = 0  (just enough to keep cash at 0)" in solution.summary
+    rule = typed_back(solution.summary)
+    followed = deleve.evaluate(spec("cash_brownian"), rule, overrides=FREE | SMALL)
+    assert followed.average_cost == pytest.approx(costs.min(), rel=1e-4)
+
+
+def test_move_keeps_its_cost_where_more_room_is_tried(spec):
+    problem = spec("""
+        state.wear = { max = 5, drift = 1 }
+        cost_rates.running = "wear"
+        interventions.replace = { then.wear = 0, cost = 8 }
+    """)
+    solution = deleve.solve(problem)
+    assert solution.average_cost == pytest.approx(4)
+    assert not solution.warnings
+
+
+def test_forced_step_that_never_comes_gets_a_warning(spec):
+    solution = deleve.solve(spec("cash_brownian"), overrides={"must_intervene": "cash < 0"})
+    assert "must_intervene never holds" in solution.warnings[0]

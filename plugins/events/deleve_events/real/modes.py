@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from deleve import ContinuousModel, Control, DeleveError, Jump, Mode
+from deleve import ContinuousModel, Control, DeleveError, Jump, Mode, warn
 
 from ..language.actions import Action, decision_words
 from ..language.system import System
@@ -44,6 +44,12 @@ class Modes:
         for number in range(system.grid.size) if system.start is None else [system.start]:
             self.name_of(number)
         modes = {self.names[number]: self._mode(number) for number in self._queue}
+        if system.must_intervene.names and not any(m.must_intervene for m in modes.values()):
+            warn(
+                f"parameters.must_intervene never holds, since {self.real.name} stays from "
+                f"{self.real.low:g} to {self.real.high:g} by itself, at no cost. To force a step "
+                "at an end, compare with <= or >=."
+            )
         start = (next(iter(modes)), self.real.start)
         self.model = ContinuousModel(modes, self.real.name, start=start)
 

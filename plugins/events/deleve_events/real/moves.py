@@ -49,7 +49,9 @@ class Offer:
         return {n: c.typed(np.array([fixed[n]]))[0] for n, c in choices if not c.is_real}
 
     def holds(self, columns: Columns) -> Bools:
-        x = columns[self.section.real.name]
+        """Beyond the range, where the framework tries more room, it is as at the range's end."""
+        real = self.section.real
+        x = columns[real.name].clip(real.low, real.high)
         return np.asarray(np.any([(low <= x) & (x <= high) for low, high in self.where], axis=0))
 
     def range_of_choice(self, columns: Columns) -> tuple[Floats, Floats]:
@@ -118,7 +120,7 @@ def _fixed(offer: Offer) -> dict[str, Any]:
 
     def point(positions: Floats) -> Floats:
         after = section.function(partial(section.position_after, action), offer.holds)(positions)
-        return after.clip(section.real.low, section.real.high)
+        return np.where(offer.holds(section.columns(positions)), after, positions)
 
     amounts = ((a.account, section.function(a, offer.holds)) for a in action.amounts)
     return {"point": point if section.real.name in action.then else None, **added_up(amounts)}
@@ -156,8 +158,8 @@ def _choosing(offer: Offer) -> dict[str, Any]:
 
     def end(which: int, columns: Columns) -> Floats:
         chosen = offer.range_of_choice(columns)[which if aim.scale > 0 else 1 - which]
-        arrival = aim.arrival(columns[section.real.name], chosen)
-        return np.asarray(arrival.clip(section.real.low, section.real.high))
+        x, real = columns[section.real.name], section.real
+        return np.asarray(aim.arrival(x, chosen).clip(x.clip(max=real.low), x.clip(min=real.high)))
 
     def joint(amount: Amount, starts: Any, arrivals: Any) -> Floats:
         values = amount(section.columns(starts, **{aim.choice: aim.chosen(starts, arrivals)}))
@@ -199,4 +201,7 @@ def _apart(
         misfits = [np.abs(before(x) + after(y) - joint(x, y)).max() for x, y in pairs]
     except DeleveError:
         return None  # It is undefined for some pairs that are not allowed.
-    return (before, after) if max(misfits) <= SAME * np.abs(joint(starts, arrivals)).max() else None
+    noise = SAME * np.abs(joint(starts, arrivals)).max()
+    # With no fixed cost the best moves are tiny, and two large parts would round their cost away.
+    has_fixed_cost = np.abs(joint(every, every)).min() > noise
+    return (before, after) if has_fixed_cost and max(misfits) <= noise else None

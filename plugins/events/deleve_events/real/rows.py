@@ -93,12 +93,24 @@ def in_words(rows: Sequence[Row], modes: Modes) -> str:
         conditions += _within(real.name, low, high, (real.low, real.high))
         chosen = ", ".join(f"{name} = {shown(row[name])}" for name in action.choices)
         when = f" when {' and '.join(conditions)}" if conditions else " always"
+        if barrier := [end for end in (low, high) if _stays_at(end, row, action, real.name)]:
+            when += f"  (just enough to keep {real.name} at {shown(barrier[0])})"
         lines[bool(action.name)].append(f"  {decision_words(action, chosen)}{when}")
     text = ["Intervene as follows, and otherwise wait:"] * bool(lines[True]) + lines[True]
     text += ["While waiting, set:"] * bool(lines[False]) + lines[False]
     if len(text) > MOST_LINES + 2:
         text[MOST_LINES:] = [f"  ... and {len(text) - MOST_LINES} more: see --json or -o FILE.csv"]
     return "\n".join(text) or "Never intervene."
+
+
+def _stays_at(position: float, row: Row, action: Action, real: str) -> bool:
+    """Whether a row's real choice leads from `position` to itself, as at a reflecting barrier."""
+    choices = [name for name, choice in action.choices.items() if choice.is_real]
+    if not choices or action.then.keys() != {real} or action.then[real].names - {real, *choices}:
+        return False
+    here = {real: position}
+    chosen = {name: Function.read(row[name])(**here) for name in choices}
+    return bool(np.isclose(action.then[real](**here, **chosen), position, rtol=1e-9, atol=0))
 
 
 def _within(name: str, low: float, high: float, ends: Interval) -> list[str]:

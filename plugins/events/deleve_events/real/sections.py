@@ -104,19 +104,24 @@ class Section:
         return action.targets(columns, self.system.grid)
 
     def position_after(self, action: Action, columns: Columns) -> Floats:
-        """Where `action` takes the real variable, which must be within its range."""
+        """Where `action` takes the real variable, which must stay within its range.
+
+        A start beyond that range is a trial with more room, and may end anywhere.
+        """
         real = self.real
         if real.name not in action.then:
             return columns[real.name]
         after, slack = action.then[real.name](**columns), 10 * OPEN_END * (real.high - real.low)
-        if (is_outside := (after < real.low - slack) | (after > real.high + slack)).any():
+        is_trial = np.abs(columns[real.name].clip(real.low, real.high) - columns[real.name]) > slack
+        kept = np.where(is_trial, after, after.clip(real.low, real.high))
+        if (is_outside := np.abs(kept - after) > slack).any():
             row = int(is_outside.argmax())
             raise DeleveError(
                 f"{action.key}.then: {action.title} makes {real.name} = {after[row]:.6g} when "
                 f"{action.scope.describe(columns, row)}, but {real.name} must be from {real.low:g} "
                 f"to {real.high:g}. Cap it with min() or max(), or widen the range."
             )
-        return np.asarray(after.clip(real.low, real.high))
+        return kept
 
     def options(self, action: Action) -> list[dict[str, float]]:
         """Each combination of the choices of `action` that are not real, at any position."""
