@@ -17,6 +17,7 @@ from deleve.inventory.sales.history import History
 from deleve.inventory.sales.item import SalesItem
 from deleve.inventory.sales.keys import Sales
 from deleve.inventory.simulation import Event
+from deleve.inventory.supplied import SuppliedItem
 from deleve.inventory.supply import Supply
 from deleve.inventory.system import Accrued, Optimum, System
 from deleve.probability.lattice import convolve
@@ -34,6 +35,7 @@ __all__ = [
     "Rule",
     "Sales",
     "SalesItem",
+    "SuppliedItem",
     "Supply",
     "System",
     "convolve",

@@ -81,7 +81,9 @@ def readers_of(cls: type) -> dict[str, tuple["attrs.Attribute[Any]", Any, Reader
         hints = typing.get_type_hints(cls)
     except NameError as error:
         raise DeleveError(f"the annotations of {cls.__name__} cannot be read: {error}.") from error
-    typed = ((field, hints.get(field.name, Any)) for field in attrs.fields(cls) if field.init)
+    # The keys to opt in to are listed last, even if a base class declares them.
+    fields = sorted(attrs.fields(cls), key=lambda field: declaration_of(field).opt_in)
+    typed = ((field, hints.get(field.name, Any)) for field in fields if field.init)
     return {
         key_of(field): (
             field,

@@ -9,7 +9,6 @@ import attrs
 import numpy as np
 
 from deleve import (
-    Criterion,
     DeleveError,
     Demand,
     Distribution,
@@ -24,10 +23,8 @@ from deleve.inventory import (
     Backlog,
     BacklogItem,
     Event,
-    History,
     Rule,
-    Sales,
-    SalesItem,
+    SuppliedItem,
     Supply,
     fixed_part,
     time_unit_of,
@@ -40,7 +37,7 @@ _DRAWS = 4096
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class Backorders(SalesItem, BacklogItem):
+class Backorders(SuppliedItem, BacklogItem):
     """When and how much to order when customers come at random and wait for what is not in stock.
 
     The inventory position is the stock, plus what is on order, less the backlog. An order may be
@@ -66,16 +63,6 @@ class Backorders(SalesItem, BacklogItem):
     rule: Literal["simple", "any"] = parameter(
         "the best (s, S) rule, or the best of all strategies", default="simple"
     )
-    min_order: float | None = parameter("the least order", default=None, at_least=0, opt_in=True)
-    order_multiple: float | None = parameter(
-        "an order is a whole number of these", default=None, above=0, opt_in=True
-    )
-    capacity: float | None = parameter(
-        "the most inventory position after an order", default=None, above=0, opt_in=True
-    )
-    unit: float | None = parameter(
-        "the step in which stock is counted, 1 if left out", default=None, above=0, opt_in=True
-    )
     min_cycle_service: float | None = parameter(
         "the share of orders whose position covers the demand of their lead time",
         default=None,
@@ -83,10 +70,6 @@ class Backorders(SalesItem, BacklogItem):
         below=1,
         opt_in=True,
     )
-    sales: Sales | History | None = parameter(
-        "sales records, in place of the demand", default=None, opt_in=True
-    )
-    criterion: Criterion = attrs.field(factory=Criterion)
 
     criteria = ("discounted", "constraints")
 
@@ -97,10 +80,6 @@ class Backorders(SalesItem, BacklogItem):
     @property
     def cover(self) -> float:
         return distribution(self.lead_time).mean
-
-    @cached_property
-    def supply(self) -> Supply:
-        return Supply.of(self.min_order, self.order_multiple, self.capacity, self.unit)
 
     def build_system(self) -> Backlog:
         supply, lead_time = self.supply, distribution(self.lead_time)

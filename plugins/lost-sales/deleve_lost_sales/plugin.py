@@ -9,7 +9,6 @@ import attrs
 import numpy as np
 
 from deleve import (
-    Criterion,
     DeleveError,
     Demand,
     Distribution,
@@ -23,11 +22,8 @@ from deleve import (
 from deleve.inventory import (
     Arrivals,
     Event,
-    History,
     Rule,
-    Sales,
-    SalesItem,
-    Supply,
+    SuppliedItem,
     fixed_part,
     time_unit_of,
 )
@@ -41,7 +37,7 @@ _DRAWS = 4096
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class LostSales(SalesItem):
+class LostSales(SuppliedItem):
     """When and how much to order when customers do not wait.
 
     A customer takes what there is, and the rest is lost. At most one order is outstanding.
@@ -62,23 +58,9 @@ class LostSales(SalesItem):
     rule: Literal["simple", "any"] = parameter(
         "the best (Q, s) rule with Q ≥ s, or the best of all strategies", default="simple"
     )
-    min_order: float | None = parameter("the least order", default=None, at_least=0, opt_in=True)
-    order_multiple: float | None = parameter(
-        "an order is a whole number of these", default=None, above=0, opt_in=True
-    )
-    capacity: float | None = parameter(
-        "the most stock on hand and on order", default=None, above=0, opt_in=True
-    )
-    unit: float | None = parameter(
-        "the step in which stock is counted, 1 if left out", default=None, above=0, opt_in=True
-    )
     demand_size: Distribution = parameter(
         "units per customer, rounded to whole ones", default=1, at_least=0, opt_in=True
     )
-    sales: Sales | History | None = parameter(
-        "sales records, in place of the demand", default=None, opt_in=True
-    )
-    criterion: Criterion = attrs.field(factory=Criterion)
 
     criteria = ("constraints",)
 
@@ -89,10 +71,6 @@ class LostSales(SalesItem):
     @property
     def cover(self) -> float:
         return self.lead_time.mean
-
-    @cached_property
-    def supply(self) -> Supply:
-        return Supply.of(self.min_order, self.order_multiple, self.capacity, self.unit)
 
     def build_system(self) -> LostSalesSystem:
         if self.lost_sale_cost is None and self.min_fill_rate is None:

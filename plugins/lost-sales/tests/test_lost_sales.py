@@ -134,16 +134,16 @@ def test_what_has_no_answer_is_refused(changes, words):
 
 @pytest.mark.parametrize("target", [{"lost_sale_cost": 20}, {"min_fill_rate": 0.95}])
 def test_a_rare_huge_customer_gets_a_rule_that_its_neighbours_do_not_beat(target):
-    sizes = deleve.distribution([0, 0.5, 0.49] + [0] * 2500 + [0.01])
+    sizes = deleve.distribution([0, 0.5, 0.49] + [0] * 6000 + [0.01])
     costs = {"order_cost": 20, "holding_cost": 0.05, **target}
     item = LostSales(demand_rate=5, demand_size=sizes, lead_time=2, **costs)
     solution = deleve.solve(item)
     point, quantity = solution.strategy["reorder_point"], solution.strategy["order_quantity"]
-    assert point + quantity > 2500
+    assert point + quantity > 6000
     assert solution.measures["fill_rate"] >= target.get("min_fill_rate", 0)
     assert deleve.evaluate(item, solution).average_cost == solution.average_cost
-    higher = deleve.evaluate(item, {"reorder_point": point + 200, "order_quantity": quantity + 200})
+    higher = deleve.evaluate(item, {"reorder_point": point + 600, "order_quantity": quantity + 600})
     assert higher.average_cost > solution.average_cost
-    system = solution.problem.plugin.system
+    system = solution.problem.system
     exact, rough = system.averages(point, quantity), system.estimate(point, quantity)
     assert rough == pytest.approx(exact, rel=0.01)

@@ -10,7 +10,6 @@ import attrs
 import numpy as np
 
 from deleve import (
-    Criterion,
     DeleveError,
     Distribution,
     Function,
@@ -19,7 +18,7 @@ from deleve import (
     note,
     parameter,
 )
-from deleve.inventory import Backlog, BacklogItem, Event, History, Rule, Sales, SalesItem, Supply
+from deleve.inventory import Backlog, BacklogItem, Event, Rule, SuppliedItem
 
 # A normal distribution that is rounded to below 0 more often is no fair picture of demand.
 _MOST_NEGATIVE = 0.025
@@ -28,7 +27,7 @@ _DRAWS = 4096
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class PeriodicReview(SalesItem, BacklogItem):
+class PeriodicReview(SuppliedItem, BacklogItem):
     """When and how much to order when the stock is counted once a period.
 
     A period begins with the review and any order. Then the order that is due arrives, and then
@@ -53,16 +52,6 @@ class PeriodicReview(SalesItem, BacklogItem):
     rule: Literal["simple", "any"] = parameter(
         "the best (s, S) rule, or the best of all strategies", default="simple"
     )
-    min_order: float | None = parameter("the least order", default=None, at_least=0, opt_in=True)
-    order_multiple: float | None = parameter(
-        "an order is a whole number of these", default=None, above=0, opt_in=True
-    )
-    capacity: float | None = parameter(
-        "the most inventory position after an order", default=None, above=0, opt_in=True
-    )
-    unit: float | None = parameter(
-        "the step in which stock is counted, 1 if left out", default=None, above=0, opt_in=True
-    )
     min_cycle_service: float | None = parameter(
         "the share of orders whose position covers the demand of their lead time",
         default=None,
@@ -77,10 +66,6 @@ class PeriodicReview(SalesItem, BacklogItem):
         at_most=_LONGEST,
         opt_in=True,
     )
-    sales: Sales | History | None = parameter(
-        "sales records, in place of the demand", default=None, opt_in=True
-    )
-    criterion: Criterion = attrs.field(factory=Criterion)
 
     criteria = ("discounted", "horizon", "constraints")
     by_period = True
@@ -92,10 +77,6 @@ class PeriodicReview(SalesItem, BacklogItem):
     @property
     def cover(self) -> float:
         return distribution(self.lead_time).mean + self.review_period
-
-    @cached_property
-    def supply(self) -> Supply:
-        return Supply.of(self.min_order, self.order_multiple, self.capacity, self.unit)
 
     def build_system(self) -> Backlog:
         _check_sign(self._demand)
