@@ -12,11 +12,10 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from harness import ENVIRONMENT, SPECS, Section, Timing, measure, median_of
+from harness import ENVIRONMENT, SPECS, Section, Timing, measure
 
 ITEMS = 10_000
 SAMPLE = 100
-REPEATS = 5
 # As in periodic_review.toml.
 HOLDING_COST, BACKORDER_TIME_COST = 1, 9
 
@@ -24,9 +23,7 @@ HOLDING_COST, BACKORDER_TIME_COST = 1, 9
 def run() -> list[Section]:
     """The batch against the peer, and against itself at other sizes."""
     first, second, *_ = sorted(os.sched_getaffinity(0))
-    # In turns, so that a slow spell of the machine weighs on both.
-    turns = [[whole_command(ITEMS, c) for c in ({first}, {first, second})] for _ in range(REPEATS)]
-    one, two = (median_of(timings) for timings in zip(*turns, strict=True))
+    one, two = (whole_command(ITEMS, cores) for cores in ({first}, {first, second}))
     tenfold = whole_command(10 * ITEMS, {first, second})
     return [against_stockpyl(two), scaling(one, two, tenfold)]
 

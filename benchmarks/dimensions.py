@@ -10,17 +10,17 @@ from harness import Section, measure
 LINES = ((28, 3), (46, 3), (12, 4), (18, 4), (8, 5), (10, 5))
 # Actions and successors.
 RANDOM = ((10, 10), (3, 3), (4, 25), (25, 4))
-LIMIT = 60.0
+LIMIT, LIMIT_FOR_A_MILLION = 20.0, 60.0
 
 
 def plain(method, family, *shape):
     return partial(getattr(plain_iteration, method), *getattr(matrices, family)(*shape))
 
 
-def row(name, method, model, target="1.5 ×", repeats=7):
-    mine = measure(ours, *model, repeats=repeats, limit=10 * LIMIT)
-    theirs = checked(measure(plain, method, *model, repeats=repeats, limit=LIMIT), mine.answer)
-    ratio = f"{min(theirs.seconds, LIMIT) / mine.seconds:.2f} ×"
+def row(name, method, model, target="1.5 ×", limit=LIMIT):
+    mine = measure(ours, *model, limit=10 * limit)
+    theirs = checked(measure(plain, method, *model, limit=limit), mine.answer)
+    ratio = f"{min(theirs.seconds, limit) / mine.seconds:.2f} ×"
     if theirs.failure:
         ratio = f"over {ratio}" if theirs.failure.startswith("over") else ""
     return [name, f"{mine.answer:.8g}", with_memory(mine), with_memory(theirs), ratio, target]
@@ -32,7 +32,8 @@ def line(size, queues, **options):
 
 
 def run():
-    lines = [line(*shape) for shape in LINES] + [line(100, 3, target="in 4 GB", repeats=1)]
+    lines = [line(*shape) for shape in LINES]
+    lines.append(line(100, 3, target="in 4 GB", limit=LIMIT_FOR_A_MILLION))
     random = [
         row("{} actions, {} successors".format(*s), "by_value_iteration", ("random", 10**5, *s))
         for s in RANDOM

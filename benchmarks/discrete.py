@@ -57,7 +57,7 @@ def checked(timing, cost):
 def afresh(*arguments):
     """A peer may keep its last values, so each repeat has a process of its own."""
     timings = [measure(peer, *arguments, repeats=1, limit=LIMIT)]
-    if timings[0].seconds < 1:
+    if timings[0].seconds < 0.7:
         timings += [measure(peer, *arguments, repeats=1) for _ in range(2)]
     return median_of(timings)
 

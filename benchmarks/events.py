@@ -8,9 +8,6 @@ import deleve
 from deleve_events import Events
 from harness import SPECS, Section, measure
 
-SIDE = 708
-SOLVE_LIMIT = 900.0
-
 TANDEM = """
 [state]
 first = { min = 0, max = "room" }
@@ -97,15 +94,16 @@ def check(parameters: dict[str, Any]) -> Callable[[], Any]:
 
 
 def run() -> list[Section]:
-    models = {
-        "server_on_off": [server(10**5), server(10**6)],
-        "tandem with a helper": [tandem(224), tandem(SIDE)],
-    }
+    models = [
+        ("server_on_off", server(10**5)),
+        ("server_on_off", server(10**6)),
+        ("tandem with a helper", tandem(224)),
+    ]
     sizes = []
-    for name, parameters in ((name, p) for name, both in models.items() for p in both):
+    for name, parameters in models:
         built = measure(build, parameters, repeats=3)
         explored = measure(build, parameters | {"start": {}}, repeats=3)
-        solved = measure(solve, parameters, repeats=1, limit=SOLVE_LIMIT)
+        solved = measure(solve, parameters, repeats=1)
         figures = [built, explored, solved, f"{solved.megabytes:,.0f} MB", solved.answer]
         sizes.append([name, f"{built.answer:,}", *figures])
     arrays, loops = measure(check, tandem(224)), measure(state_by_state, 224)
@@ -115,7 +113,8 @@ def run() -> list[Section]:
         Section(
             "`events`: large models",
             "With `start`, the states are first found by exploring. Solving includes building, "
-            "the bounds, the table of the strategy and its rules. Memory is the process's peak.",
+            "the bounds, the table of the strategy and its rules. Memory is the process's peak. "
+            "The tandem with a million states is in the section on the spare server.",
             ["model", "states", "build", "build with `start`", "solve", "memory", "cost"],
             sizes,
         ),

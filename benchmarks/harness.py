@@ -14,7 +14,7 @@ from unittest import mock
 
 SPECS = Path(__file__).parents[1] / "specs"
 TIME_LIMIT = 60.0
-ENOUGH = 3.0
+ENOUGH = 1.5
 # Whole commands run from compiled files, as they do after an ordinary install.
 ENVIRONMENT = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
 

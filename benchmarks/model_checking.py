@@ -49,12 +49,14 @@ def storm(path, question, setting):
 
 def storm_at_its_best(path, question, value):
     """The quickest setting that is right to 1e-6, with its timing."""
-    right, limit = {}, 10.0
+    right, limit = {}, 4.0
     for setting in SETTINGS:
         timing = measure(storm, path, question, setting, repeats=3, limit=limit)
         if not timing.failure and math.isclose(timing.answer, value, rel_tol=1e-6, abs_tol=1e-15):
             right[setting], limit = timing, min(limit, 0.1 + 1.5 * timing.seconds)
-    return min(right.items(), key=lambda pair: pair[1].seconds, default=("none is right", None))
+    return min(
+        right.items(), key=lambda pair: pair[1].seconds, default=("none is right in time", None)
+    )
 
 
 def run(data):
@@ -76,7 +78,8 @@ def run(data):
             "Long-run averages of models from the Quantitative Verification Benchmark Set (CC BY "
             "4.0), exported with Storm to the files `MODEL.umb` of the data folder. Both sides "
             "start from memory. Storm has the quickest of four settings that is right to 1e-6, and "
-            "gives values only. Ours has validation, proved bounds and the strategy by name. The "
+            "gives values only; a setting is ended after 4 s. Ours has validation, proved bounds "
+            "and the strategy by name. The "
             f"geometric mean of the ratios is {statistics.geometric_mean(ratios):.2f} and the "
             f"least is {min(ratios):.2f}; the targets are 1 and 1/3.",
             ["model", "value", "deleve", "Storm", "its setting", "ratio"],

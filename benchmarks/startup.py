@@ -8,7 +8,7 @@ from pathlib import Path
 
 from harness import ENVIRONMENT, SPECS, Section, Timing
 
-REPEATS = 21
+REPEATS = 11
 COMMANDS = (
     [Path(sys.executable).with_name("deleve"), "solve", SPECS / "lot_production.toml"],
     [sys.executable, "-c", "import scipy.sparse.linalg, networkx"],
