@@ -40,14 +40,15 @@ class Kernel:
 
     def change(self, values: Floats) -> Floats:
         """The expected change of `values` over each row."""
-        change = product(self.away, values)
-        if self.is_tiled:
-            tiles = change.reshape(-1, len(values))
-            for tile, leave in zip(tiles, self.leave.reshape(tiles.shape), strict=True):
-                tile -= leave * values
-        else:
-            change -= self.leave * values[self.state]
-        return change
+        return self.expected_less(self.leave, values)
+
+    def expected_less(self, outflow: Floats, values: Floats) -> Floats:
+        """For each row, away · `values` less its `outflow` times the value of its own state."""
+        found, size, tiled = product(self.away, values), len(values), self.tiled_rows
+        for first in range(0, tiled, size):
+            found[first : first + size] -= outflow[first : first + size] * values
+        found[tiled:] -= outflow[tiled:] * values.take(self.state[tiled:])
+        return found
 
     def differences(self, values: Floats) -> tuple[Floats, Floats]:
         """`change` from the differences of neighbours, and the size of the terms that it adds.
@@ -75,12 +76,16 @@ class Kernel:
         return float((self.away.nnz if self.is_matrix else self.away.work) + 3 * len(self.state))
 
     @cached_property
-    def is_tiled(self) -> bool:
-        """Whether the rows run through all of many states again and again, as by action."""
+    def tiled_rows(self) -> int:
+        """How many of the first rows run through all of many states again and again.
+
+        Rows by action do so. They are worked on in slices, which is quicker than by state number.
+        """
         size = self.away.shape[1]
-        if size < TILES_FROM or len(self.state) % size or self.state[size - 1] != size - 1:
-            return False
-        return bool((self.state.reshape(-1, size) == np.arange(size)).all())
+        if not TILES_FROM <= size <= len(self.state) or self.state[size - 1] != size - 1:
+            return 0
+        tiles = self.state[: len(self.state) // size * size].reshape(-1, size)
+        return int(size * np.cumprod((tiles == np.arange(size)).all(axis=1)).sum())
 
     @cached_property
     def widest(self) -> int:

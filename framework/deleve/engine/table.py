@@ -19,6 +19,8 @@ from deleve.model.model import StateSpace
 from deleve.model.spaces import name_of
 
 NO_ROW = -1
+# A table of some rows pays for its making if it has at most this share of them.
+FEW = 0.6
 
 
 @attrs.frozen(eq=False)
@@ -113,10 +115,9 @@ class DecisionTable:
 
     def least(self, scores: Floats) -> Floats:
         """Each state's least score."""
-        if self.kernel.is_tiled:
-            return np.asarray(scores.reshape(-1, self.size).min(axis=0))
-        least = np.full(self.size, np.inf)
-        np.minimum.at(least, self.state, scores)
+        tiled = self.kernel.tiled_rows
+        least: Floats = scores[:tiled].reshape(-1, self.size).min(axis=0, initial=np.inf)
+        np.minimum.at(least, self.state[tiled:], scores[tiled:])
         return least
 
     def least_rows(self, scores: Floats) -> tuple[Floats, Ints]:
@@ -125,13 +126,24 @@ class DecisionTable:
         if np.isnan(least).any():
             # An evaluation that overflowed offers nothing. The bounds then say so.
             return self.least_rows(np.where(np.isnan(scores), np.inf, scores))
-        if self.kernel.is_tiled:
-            attained = np.flatnonzero(scores.reshape(-1, self.size) == least)
-        else:
-            attained = np.flatnonzero(scores == least[self.state])
+        attained = np.flatnonzero(self._at_most(scores, least))
         rows = np.full(self.size, len(scores))
         np.minimum.at(rows, self.state[attained], attained)
         return least, rows
+
+    def few_near_the_best(self, scores: Floats, margin: float) -> Ints | None:
+        """The rows within `margin` of their state's least score, unless too many are.
+
+        Each state's best row comes first, so that the table of only these rows begins with a tile.
+        """
+        if not self.kernel.is_matrix or FEW * len(scores) <= self.size:
+            return None
+        is_near = self._at_most(scores, self.least(scores) + margin)
+        if not self.size <= np.count_nonzero(is_near) < FEW * len(scores):
+            return None
+        best = self.least_rows(scores)[1]
+        is_near[best] = False
+        return np.concatenate([best, np.flatnonzero(is_near)])
 
     def decisions(self, rows: Ints) -> NDArray[np.object_]:
         """The labels of these rows, with None for waiting."""
@@ -184,6 +196,17 @@ class DecisionTable:
         decision = self.decisions(np.array([row]))[0]
         what = "waiting" if decision is None else f'"{name_of(decision)}"'
         return f"{what} in state {self.state_name(self.state[row])}"
+
+    def circle_in_words(self, rows: Ints) -> str:
+        """The steps of a circle, for a message."""
+        words = ", ".join(self.row_name(row) for row in rows[:8])
+        return words if len(rows) <= 8 else f"{words} and {len(rows) - 8} more"
+
+    def _at_most(self, scores: Floats, limit: Floats) -> Bools:
+        """Which rows score no more than the `limit` of their state."""
+        tiled = self.kernel.tiled_rows
+        in_tiles = scores[:tiled].reshape(-1, self.size) <= limit
+        return np.append(in_tiles, scores[tiled:] <= limit.take(self.state[tiled:]))
 
     def _infeasible(self, state: int, decision: Any, labels: NDArray[np.object_]) -> str:
         feasible = [name_of(label) for label in labels[self.state == state] if label is not None]

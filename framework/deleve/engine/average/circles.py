@@ -28,14 +28,8 @@ def _refuse_gainful_circles(table: DecisionTable, chain: Chain, timeless: Bools)
         return
     gainful = chain.per_cycle(cost) < -1e-12 * chain.per_cycle(np.abs(cost))
     if (states := timeless & gainful[chain.ergodic_set]).any():
+        circle = table.circle_in_words(chain.rows_in_the_set_of(states))
         raise DeleveError(
             "instant interventions earn money in a circle, so there is no least cost: "
-            f"{circle_in_words(table, chain, states)}. Check their costs, or give one a time."
+            f"{circle}. Check their costs, or give one a time."
         )
-
-
-def circle_in_words(table: DecisionTable, chain: Chain, states: Bools) -> str:
-    """The steps of the ergodic set that holds the first of `states`."""
-    circle = np.flatnonzero(chain.ergodic_set == chain.ergodic_set[np.argmax(states)])
-    words = ", ".join(table.row_name(row) for row in chain.rows[circle[:8]])
-    return words if len(circle) <= 8 else f"{words} and {len(circle) - 8} more"

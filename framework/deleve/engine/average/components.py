@@ -6,6 +6,7 @@ that it ends in.
 """
 
 from collections.abc import Iterator
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +14,7 @@ from scipy.sparse import csgraph
 
 from deleve.arrays import Bools, Floats, Ints, Sparse
 from deleve.engine.graphs import graph_of
-from deleve.engine.kernel import Kernel, spread
+from deleve.engine.kernel import Kernel, entries_where, spread
 from deleve.engine.linear.system import AbsorbingSystem
 from deleve.engine.residuals import EPSILON, reduced_costs
 
@@ -22,16 +23,25 @@ CREDIT = 1e-20
 STOP = -1
 MOST_ROUNDS = 100
 
+# The search asks in each round, and then the bounds do.
+_FOUND: WeakKeyDictionary[Kernel, tuple[Ints, Bools]] = WeakKeyDictionary()
+
 
 def end_components(kernel: Kernel) -> tuple[Ints, Bools]:
     """The largest end components: a label for each state, and the rows that stay inside one.
 
     A state that is in none has a label of its own, and no row inside.
     """
+    if kernel not in _FOUND:
+        _FOUND[kernel] = _end_components(kernel)
+    return _FOUND[kernel]
+
+
+def _end_components(kernel: Kernel) -> tuple[Ints, Bools]:
     rows, size = kernel.away.shape
     real = kernel.away.data > 0
     row, target = spread(np.arange(rows), kernel.away)[real], kernel.away.indices[real]
-    entering = sparse.csr_array((np.ones(len(row)), (target, row)), shape=(size, rows))
+    entering = None if rows == size else entries_where(kernel.away, real).T.tocsr()
     inside = np.ones(rows, dtype=bool)
     while True:
         kept = inside[row]
@@ -41,11 +51,18 @@ def end_components(kernel: Kernel) -> tuple[Ints, Bools]:
         leaving = row[label[kernel.state[row]] != label[target]]
         if not len(leaving):
             return label, inside
-        if rows == size:
+        if entering is None:
             # With one row for each state, a way out opens the whole component.
-            inside &= ~np.isin(label[kernel.state], label[kernel.state[leaving]])
-        else:
-            _drop(kernel, entering, inside, np.unique(leaving))
+            is_open = np.bincount(label[kernel.state[leaving]], minlength=size) > 0
+            inside = ~is_open[label[kernel.state]]
+            return _apart(label, is_open[label]), inside
+        _drop(kernel, entering, inside, _distinct(leaving))
+
+
+def _apart(label: Ints, alone: Bools) -> Ints:
+    """The labels, counted from 0 again, with one of its own for each state that is `alone`."""
+    label = np.where(alone, len(label) + np.arange(len(label)), label)
+    return np.asarray((np.cumsum(np.bincount(label) > 0) - 1)[label])
 
 
 def _drop(kernel: Kernel, entering: Sparse, inside: Bools, dropped: Ints) -> None:
@@ -54,9 +71,23 @@ def _drop(kernel: Kernel, entering: Sparse, inside: Bools, dropped: Ints) -> Non
     while len(dropped):
         inside[dropped] = False
         np.subtract.at(onward, kernel.state[dropped], 1)
-        states = np.unique(kernel.state[dropped])
-        dropped = np.unique(entering[states[onward[states] == 0]].indices)
-        dropped = dropped[inside[dropped]]
+        states = kernel.state[dropped]
+        rows = _columns_in(entering, _distinct(states[onward[states] == 0]))
+        dropped = _distinct(rows[inside[rows]])
+
+
+def _columns_in(matrix: Sparse, rows: Ints) -> Ints:
+    """`matrix[rows].indices`, without the overhead that a search would pay at every level."""
+    ends = matrix.indptr[rows + 1]
+    counts = ends - matrix.indptr[rows]
+    places = np.repeat(ends - counts.cumsum(), counts)
+    return np.asarray(matrix.indices[places + np.arange(len(places))])
+
+
+def _distinct(numbers: Ints) -> Ints:
+    """As `np.unique`, whose hashing takes several times as long as sorting does."""
+    ordered = np.sort(numbers)
+    return np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])
 
 
 def least_endings(

@@ -15,7 +15,7 @@ from deleve.engine.average.bordered import BorderedSystem
 from deleve.engine.graphs import TRANSIENT, ergodic_sets
 from deleve.engine.kernel import Kernel
 from deleve.engine.linear.banded import is_narrow
-from deleve.engine.linear.choice import budget_for_iteration, is_plainly_direct
+from deleve.engine.linear.choice import ALWAYS_DENSE, budget_for_iteration, is_plainly_direct
 from deleve.engine.linear.clusters import has_several_clusters
 from deleve.engine.linear.equations import Equations
 from deleve.engine.linear.iterative import LADDER
@@ -103,6 +103,10 @@ class Chain:
         timeless: Bools = recurrent & ~timed[self.ergodic_set]
         return timeless
 
+    def rows_in_the_set_of(self, states: Bools) -> Ints:
+        """The rows of the ergodic set that holds the first of `states`."""
+        return np.asarray(self.rows[self.ergodic_set == self.ergodic_set[np.argmax(states)]])
+
     def values(self, cost: Floats, time: Floats, guess: Values | None = None) -> Values:
         """r and c, for these costs and times by state. A near `guess` may save work."""
         if (system := self._iterated_with(time)) and (found := system.values(cost, guess)):
@@ -184,6 +188,10 @@ class Chain:
         if len(self.rows) >= LARGE and not self.is_narrow:
             self.references = reference_states.likely_references(
                 self.kernel, self.ergodic_set, self.references
+            )
+        if len(self.rows) > ALWAYS_DENSE:
+            self.references = reference_states.past_instant_steps(
+                self.kernel, self._step_time, self.references
             )
         return reference_states.until_a_reference(self.kernel, self.references)
 

@@ -17,6 +17,7 @@ FAR_MORE = 100
 # With so many states, and moves for each, a random walk is cheaper than a second factorisation.
 WALK_FROM, LEAST_BRANCHING = 2000, 1.2
 MOST_WALKS = 8
+MOST_INSTANT_STEPS = 4
 
 
 def best_of_each_set(ergodic_set: Ints, score: Floats) -> Ints:
@@ -36,6 +37,19 @@ def likely_references(kernel: Kernel, ergodic_set: Ints, references: Ints) -> In
     sizes, moved = np.bincount(ergodic_set + 1)[1:], references.copy()
     for number in np.flatnonzero(sizes >= WALK_FROM)[:MOST_WALKS]:
         moved[number] = where_it_lingers(kernel.away, int(references[number]))
+    return moved
+
+
+def past_instant_steps(kernel: Kernel, time: Floats, references: Ints) -> Ints:
+    """`references`, each moved on by its likeliest moves until time passes in it.
+
+    One in which none passes would most likely have to move later, and be factorised twice.
+    """
+    moved = references.copy()
+    for _ in range(MOST_INSTANT_STEPS):
+        if not len(instant := np.flatnonzero((time[moved] == 0) & (kernel.leave[moved] > 0))):
+            break
+        moved[instant] = np.ravel(kernel.away[moved[instant]].argmax(axis=1))
     return moved
 
 

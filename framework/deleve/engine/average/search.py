@@ -1,12 +1,11 @@
 """The best strategy so far, through the warm start and runs of the iteration."""
 
-from functools import cached_property
 from itertools import islice
 
 import attrs
 import numpy as np
 
-from deleve.arrays import Bools, Ints
+from deleve.arrays import Ints
 from deleve.engine.average.acceleration import Accelerator
 from deleve.engine.average.components import end_components
 from deleve.engine.average.cutting import Cutter
@@ -17,7 +16,7 @@ from deleve.engine.table import DecisionTable, Values
 from deleve.feedback import report_progress
 
 
-@attrs.define(eq=False, slots=False)
+@attrs.define(eq=False)
 class Search:
     """It may run on several accounts of one table, for `budget` iterations in all.
 
@@ -68,11 +67,7 @@ class Search:
             return bool((table.cost >= offers.values.gain[0] * table.time).all())
         if not table.kernel.is_matrix or (offers.drift < 0).any():
             return False
-        return not (offers.tests[self._rows_in_end_components] < 0).any()
-
-    @cached_property
-    def _rows_in_end_components(self) -> Bools:
-        return end_components(self.table.kernel)[1]
+        return not (offers.tests[end_components(table.kernel)[1]] < 0).any()
 
     def values(self, accounts: DecisionTable) -> Values:
         """The gain and the bias of the present strategy in these accounts."""

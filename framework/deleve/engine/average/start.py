@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from deleve.arrays import Bools, Ints
-from deleve.engine.average.circles import circle_in_words, without_circles
+from deleve.engine.average.circles import without_circles
 from deleve.engine.average.evaluation import LARGE, Chain
 from deleve.engine.average.inexact import GOAL, Proposal, inexact_iteration
 from deleve.engine.average.value_iteration import while_it_converges
@@ -87,7 +87,7 @@ def _heading_home(table: DecisionTable, chain: Chain) -> Values | None:
 def require_time_to_pass(table: DecisionTable, chain: Chain) -> None:
     """Refuse a user's strategy that goes round for ever in no time."""
     if (timeless := chain.timeless_states(table)).any():
-        circle = circle_in_words(table, chain, timeless)
+        circle = table.circle_in_words(chain.rows_in_the_set_of(timeless))
         raise DeleveError(f"the strategy goes round in a circle in which no time passes: {circle}.")
 
 

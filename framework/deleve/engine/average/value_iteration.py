@@ -19,7 +19,7 @@ LEAST_SAVING = 1e-13
 # behind by so many sweeps. An operator gets longer, since its rows are dear to take as a matrix.
 PACE_OF_A_MATRIX, PACE_OF_AN_OPERATOR = (0.85, 0), (0.93, 8)
 # Rows that miss the best by this many times the change to come are dropped, if few then stay.
-MARGIN, FEW = 4.0, 0.6
+MARGIN = 4.0
 # Looking ahead gets this share of an evaluation's work.
 SHARE_OF_THE_WORK, MOST_SWEEPS = 0.3, 60
 # With fewer rows for each state, there is next to nothing to look ahead for.
@@ -36,12 +36,12 @@ class Residual:
     gap: float
 
     @classmethod
-    def of(cls, least: Floats, gain: float, time: Floats) -> "Residual":
+    def of(cls, least: Floats, gain: float, time: Floats | float) -> "Residual":
         """From each state's `least` test at `gain`, and the `time` of its row."""
-        shift = least.sum() / time.sum()
+        shift = least.mean() / np.mean(time)
         by_state = least - shift * time
         # The bounds pass the residual of a brief step on to the steps before it.
-        shortest = time.min(where=time > BRIEF * time.max(), initial=np.inf)
+        shortest = np.min(time, where=time > BRIEF * np.max(time), initial=np.inf)
         width = np.ptp(by_state / np.maximum(time, shortest))
         return cls(by_state, gain + shift, width / abs(gain + shift) if width else 0.0)
 
@@ -57,27 +57,23 @@ def while_it_converges(table: DecisionTable, rows: Ints, gap: float) -> tuple[In
     It gives the rows, the values and their gap. Rows that are far from the best are dropped on the
     way: the bounds will look at them again.
     """
-    numbers, spread = np.arange(len(table.cost)), np.inf
+    numbers, spread, limit = np.arange(len(table.cost)), np.inf, np.inf
     gain = np.sum(table.cost[rows]) / np.sum(table.time[rows])
     values, tests = _uniform(gain, np.zeros(table.size)), table.cost - gain * table.time
-    time, limit = table.time[rows], np.inf
     pace, grace = PACE_OF_A_MATRIX if table.kernel.is_matrix else PACE_OF_AN_OPERATOR
     while True:
         if np.ndim(table.common_time):
             rows, residual = _greedy(table, rows, values, tests)
         else:
-            residual = Residual.of(table.least(tests), values.gain[0], time)
+            residual = Residual.of(table.least(tests), values.gain[0], table.common_time)
         before, spread = spread, np.sqrt(inner(residual.by_state, residual.by_state) / table.size)
         if residual.gap <= gap or not spread < limit:
             rows = _greedy(table, rows, values, tests)[0]
             return numbers[rows], _uniform(residual.gain, values.bias), residual.gap
         limit = pace * min(limit, spread / pace**grace)
-        if before < np.inf and table.kernel.is_matrix and FEW * len(tests) > table.size:
-            least, best = table.least_rows(tests)
-            is_near = tests <= (least + MARGIN * spread / (1 - spread / before))[table.state]
-            if len(near := np.flatnonzero(is_near)) < FEW * len(tests):
-                rows = (np.cumsum(is_near) - 1)[best]
-                table, numbers = table.only(near), numbers[near]
+        margin = MARGIN * spread / (1 - spread / before)
+        if before < np.inf and (near := table.few_near_the_best(tests, margin)) is not None:
+            table, numbers, rows = table.only(near), numbers[near], np.arange(table.size)
         values = _uniform(residual.gain, values.bias + residual.by_state)
         tests = table.tests(values)
 

@@ -44,12 +44,17 @@ class SparseLU:
     @cached_property
     def _factors(self) -> Any:
         matrix = sparse.diags_array(self.equations.diagonal, format="csr") - self.equations.away
-        # Minimum degree fills least, but takes quadratic time where one state touches many.
-        order = "NATURAL" if self.in_order else "COLAMD" if self._hubs.any() else "MMD_AT_PLUS_A"
+        # Minimum degree fills least, but takes quadratic time where states touch many others.
+        order = "NATURAL" if self.in_order else "COLAMD" if self._is_crowded else "MMD_AT_PLUS_A"
         try:
             return splu(matrix.tocsc(), order, **_THIN_FACTORS, options={"SymmetricMode": True})
         except RuntimeError:
             return None
+
+    @property
+    def _is_crowded(self) -> bool:
+        """Whether some states touch very many others, or most touch many."""
+        return bool(self.equations.away.nnz > self.equations.size**1.5 or self._hubs.any())
 
     @cached_property
     def _hubs(self) -> Any:

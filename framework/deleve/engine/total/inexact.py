@@ -28,7 +28,7 @@ GOAL = 1 / 4
 # Value iteration goes on while each sweep leaves at most this share of the residual.
 FAST_MIXING = 0.8
 # Rows that miss the best by this many times the change to come are dropped, if few then stay.
-MARGIN, FEW = 4.0, 0.6
+MARGIN = 4.0
 # An evaluation leaves this share of its residual, times the share of the states that have changed.
 FORCING, MOST_SHARE = 0.1, 0.02
 # An evaluation that takes more passes than this is left to the exact solvers.
@@ -74,16 +74,14 @@ def _value_iteration(problem: LeakyTable, rows: Ints, tolerance: float) -> Propo
         if np.ndim(table.common_time):
             rows = table.least_rows(tests)[1]
             leak = problem.leak[rows]
-        least = table.least(tests)
-        shift, residual, gap = _centred(least, leak, values)
+        shift, residual, gap = _centred(table.least(tests), leak, values)
         before, spread = spread, np.sqrt(inner(residual, residual) / table.size)
         if gap <= GOAL * tolerance or not spread < FAST_MIXING * before:
             return Proposal(numbers[table.least_rows(tests)[1]], values + shift, gap)
-        if before < np.inf and table.kernel.is_matrix and FEW * len(tests) > table.size:
-            is_near = tests <= (least + MARGIN * spread / (1 - spread / before))[table.state]
-            if len(near := np.flatnonzero(is_near)) < FEW * len(tests):
-                problem = LeakyTable(table.only(near), problem.leak[near], problem.ends[near])
-                numbers = numbers[near]
+        margin = MARGIN * spread / (1 - spread / before)
+        if before < np.inf and (near := table.few_near_the_best(tests, margin)) is not None:
+            problem = LeakyTable(table.only(near), problem.leak[near], problem.ends[near])
+            numbers = numbers[near]
         values = values + shift + residual / (1 + leak)
         tests = problem.tests(values)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.graphs import TRANSIENT
-from deleve.engine.total.leaky import LeakyChain, LeakyTable, circle_in_words
+from deleve.engine.total.leaky import LeakyChain, LeakyTable
 from deleve.errors import DeleveError
 
 # A saving below this share of the terms of its test may be rounding.
@@ -92,5 +92,5 @@ def _earns_without_end(problem: LeakyTable, rows: Ints, circle: Bools) -> Deleve
     when = "before the goal" if table.takes_time[rows[circle]].any() else "in no time"
     return DeleveError(
         f"one can earn without end {when}, by going round in a circle: "
-        f"{circle_in_words(table, rows, circle)}. Give one of these steps a higher cost."
+        f"{table.circle_in_words(rows[circle])}. Give one of these steps a higher cost."
     )

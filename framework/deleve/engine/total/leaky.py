@@ -13,7 +13,6 @@ from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.graphs import TRANSIENT, ergodic_sets
 from deleve.engine.kernel import Kernel
 from deleve.engine.linear.system import AbsorbingSystem
-from deleve.engine.products import product
 from deleve.engine.table import DecisionTable
 from deleve.errors import DeleveError
 
@@ -38,15 +37,8 @@ class LeakyTable:
 
     def tests(self, values: Floats) -> Floats:
         """The Bellman residual of each row: negative where it does better than `values` say."""
-        kernel = self.table.kernel
-        tests = product(kernel.away, values)
+        tests = self.table.kernel.expected_less(self._outflow, values)
         tests += self.table.cost
-        if not kernel.is_tiled:
-            tests -= self._outflow * values[kernel.state]
-            return tests
-        tiles = tests.reshape(-1, len(values))
-        for tile, outflow in zip(tiles, self._outflow.reshape(tiles.shape), strict=True):
-            tile -= outflow * values
         return tests
 
     def with_cost(self, cost: Floats) -> "LeakyTable":
@@ -97,13 +89,6 @@ def timed_chain(problem: LeakyTable, rows: Ints) -> LeakyChain:
     """The chain of a strategy, which must not go round for ever in no time."""
     chain = LeakyChain(problem, rows)
     if (last := (circles := chain.circles()).max()) != TRANSIENT:
-        circle = circle_in_words(problem.table, rows, circles == last)
+        circle = problem.table.circle_in_words(rows[circles == last])
         raise DeleveError(f"the strategy goes round in a circle in which no time passes: {circle}.")
     return chain
-
-
-def circle_in_words(table: DecisionTable, rows: Ints, circle: Bools) -> str:
-    """The steps that the strategy `rows` takes in the states of `circle`."""
-    steps = rows[circle]
-    words = ", ".join(table.row_name(row) for row in steps[:8])
-    return words if len(steps) <= 8 else f"{words} and {len(steps) - 8} more"
