@@ -1,6 +1,7 @@
 """The structure of a chain: its simple ergodic sets, and what can be reached."""
 
 from collections import Counter
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from deleve.arrays import Bools, Ints, Sparse
-from deleve.engine.kernel import Kernel, spread
+from deleve.engine.kernel import Kernel, entries_where, spread
 
 TRANSIENT = -1
 # networkx takes a hundred times as long for each edge as SciPy, which has more overhead.
@@ -107,15 +108,51 @@ def rows_towards(kernel: Kernel, towards: Ints) -> Ints:
 
 def sure_ways(kernel: Kernel, goal: Bools) -> Ints:
     """For each state outside `goal` a row by which it is reached for certain, or else -1."""
-    rows = np.flatnonzero(~goal[kernel.state])
-    ways = np.full(len(goal), -1)
+    pruning, ways = Pruning(kernel, ~goal[kernel.state]), np.full(len(goal), -1)
     for _ in range(MOST_PASSES):
-        kept = kernel.take(rows)
+        kept = kernel.take(rows := np.flatnonzero(pruning.is_kept))
         towards = steps_towards(kept, goal)
         risky = kept.away @ (towards < 0) + (towards < 0)[kept.state] > 0
         if not risky.any():
             leading = rows_towards(kept, towards)
             ways[kept.state[leading]] = rows[leading]
             break
-        rows = rows[~risky]
+        pruning.drop(rows[risky])
     return ways
+
+
+class Pruning:
+    """The rows of a kernel that are still kept. `is_kept` is changed in place."""
+
+    def __init__(self, kernel: Kernel, is_kept: Bools) -> None:
+        self._kernel, self.is_kept = kernel, is_kept
+
+    def drop(self, rows: Ints) -> None:
+        """Drop these rows, and then all that lead to a state from which no row leads on."""
+        kernel, is_kept = self._kernel, self.is_kept
+        moving = kernel.state[is_kept & (kernel.leave > 0)]
+        onward = np.bincount(moving, minlength=kernel.away.shape[1])
+        while len(rows := _distinct(rows[is_kept[rows]])):
+            is_kept[rows] = False
+            states = kernel.state[rows[kernel.leave[rows] > 0]]
+            np.subtract.at(onward, states, 1)
+            rows = _columns_in(self._entering, _distinct(states[onward[states] == 0]))
+
+    @cached_property
+    def _entering(self) -> Sparse:
+        away = self._kernel.away
+        return entries_where(away, away.data > 0).T.tocsr()
+
+
+def _columns_in(matrix: Sparse, rows: Ints) -> Ints:
+    """`matrix[rows].indices`, without the overhead that a search would pay at every level."""
+    ends = matrix.indptr[rows + 1]
+    counts = ends - matrix.indptr[rows]
+    places = np.repeat(ends - counts.cumsum(), counts)
+    return np.asarray(matrix.indices[places + np.arange(len(places))])
+
+
+def _distinct(numbers: Ints) -> Ints:
+    """As `np.unique`, whose hashing takes several times as long as sorting does."""
+    ordered = np.sort(numbers)
+    return np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from deleve.arrays import Bools, Floats, Ints, Sparse
-from deleve.engine.graphs import graph_of
-from deleve.engine.kernel import Kernel, entries_where, spread
+from deleve.arrays import Bools, Floats, Ints
+from deleve.engine.graphs import Pruning, graph_of
+from deleve.engine.kernel import Kernel, spread
 from deleve.engine.linear.system import AbsorbingSystem
 from deleve.engine.residuals import EPSILON, reduced_costs
 
@@ -41,8 +41,8 @@ def _end_components(kernel: Kernel) -> tuple[Ints, Bools]:
     rows, size = kernel.away.shape
     real = kernel.away.data > 0
     row, target = spread(np.arange(rows), kernel.away)[real], kernel.away.indices[real]
-    entering = None if rows == size else entries_where(kernel.away, real).T.tocsr()
-    inside = np.ones(rows, dtype=bool)
+    pruning = Pruning(kernel, np.ones(rows, dtype=bool))
+    inside = pruning.is_kept
     while True:
         kept = inside[row]
         row, target = row[kept], target[kept]
@@ -51,43 +51,18 @@ def _end_components(kernel: Kernel) -> tuple[Ints, Bools]:
         leaving = row[label[kernel.state[row]] != label[target]]
         if not len(leaving):
             return label, inside
-        if entering is None:
+        if rows == size:
             # With one row for each state, a way out opens the whole component.
             is_open = np.bincount(label[kernel.state[leaving]], minlength=size) > 0
             inside = ~is_open[label[kernel.state]]
             return _apart(label, is_open[label]), inside
-        _drop(kernel, entering, inside, _distinct(leaving))
+        pruning.drop(leaving)
 
 
 def _apart(label: Ints, alone: Bools) -> Ints:
     """The labels, counted from 0 again, with one of its own for each state that is `alone`."""
     label = np.where(alone, len(label) + np.arange(len(label)), label)
     return np.asarray((np.cumsum(np.bincount(label) > 0) - 1)[label])
-
-
-def _drop(kernel: Kernel, entering: Sparse, inside: Bools, dropped: Ints) -> None:
-    """Drop these rows, and then all that lead to a state from which no row leads on."""
-    onward = np.bincount(kernel.state[inside & (kernel.leave > 0)], minlength=entering.shape[0])
-    while len(dropped):
-        inside[dropped] = False
-        np.subtract.at(onward, kernel.state[dropped], 1)
-        states = kernel.state[dropped]
-        rows = _columns_in(entering, _distinct(states[onward[states] == 0]))
-        dropped = _distinct(rows[inside[rows]])
-
-
-def _columns_in(matrix: Sparse, rows: Ints) -> Ints:
-    """`matrix[rows].indices`, without the overhead that a search would pay at every level."""
-    ends = matrix.indptr[rows + 1]
-    counts = ends - matrix.indptr[rows]
-    places = np.repeat(ends - counts.cumsum(), counts)
-    return np.asarray(matrix.indices[places + np.arange(len(places))])
-
-
-def _distinct(numbers: Ints) -> Ints:
-    """As `np.unique`, whose hashing takes several times as long as sorting does."""
-    ordered = np.sort(numbers)
-    return np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])
 
 
 def least_endings(

@@ -191,7 +191,7 @@ class Chain:
             )
         if len(self.rows) > ALWAYS_DENSE:
             self.references = reference_states.past_instant_steps(
-                self.kernel, self._step_time, self.references
+                self.kernel, self._step_time, self.ergodic_set, self.references
             )
         return reference_states.until_a_reference(self.kernel, self.references)
 

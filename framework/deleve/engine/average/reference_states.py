@@ -17,7 +17,7 @@ FAR_MORE = 100
 # With so many states, and moves for each, a random walk is cheaper than a second factorisation.
 WALK_FROM, LEAST_BRANCHING = 2000, 1.2
 MOST_WALKS = 8
-MOST_INSTANT_STEPS = 4
+JUMPS_AHEAD = 12
 
 
 def best_of_each_set(ergodic_set: Ints, score: Floats) -> Ints:
@@ -40,17 +40,20 @@ def likely_references(kernel: Kernel, ergodic_set: Ints, references: Ints) -> In
     return moved
 
 
-def past_instant_steps(kernel: Kernel, time: Floats, references: Ints) -> Ints:
-    """`references`, each moved on by its likeliest moves until time passes in it.
+def past_instant_steps(kernel: Kernel, time: Floats, ergodic_set: Ints, references: Ints) -> Ints:
+    """`references`, with each instant one moved to where the next few jumps spend most time.
 
-    One in which none passes would most likely have to move later, and be factorised twice.
+    It would most likely have to move later, at the price of a second factorisation.
     """
-    moved = references.copy()
-    for _ in range(MOST_INSTANT_STEPS):
-        if not len(instant := np.flatnonzero((time[moved] == 0) & (kernel.leave[moved] > 0))):
-            break
-        moved[instant] = np.ravel(kernel.away[moved[instant]].argmax(axis=1))
-    return moved
+    if not (is_instant := time[references] == 0).any():
+        return references
+    entering, per_jump = kernel.away.T, 1 / np.maximum(kernel.leave, 1e-150)
+    chances, visits = np.zeros(len(time)), np.zeros(len(time))
+    chances[references] = 1.0
+    for _ in range(JUMPS_AHEAD):
+        chances = entering @ (chances * per_jump)
+        visits += chances
+    return np.where(is_instant, best_of_each_set(ergodic_set, visits * per_jump * time), references)
 
 
 def until_a_reference(kernel: Kernel, references: Ints) -> AbsorbingSystem:
