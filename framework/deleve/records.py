@@ -1,15 +1,13 @@
 """What a run found, as plain frozen data. The classes of `results` add how it is shown."""
 
 from collections.abc import Mapping
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, Self, TypeVar
 
 import attrs
 import numpy as np
 
 from deleve.model.variations import own_terms
 from deleve.spec.document import FORMAT, Spec
-
-Solved = TypeVar("Solved", bound="SolutionRecord")
 
 # The `method` of a result that prices a given strategy.
 EVALUATION = "evaluation"
@@ -156,7 +154,7 @@ class SolutionRecord(Record):
         by_state = self.average_cost_by_state or self.total_cost_by_state
         return attrs.evolve(super().objective, cost_by_state=by_state)
 
-    def without_variations(self: "Solved") -> "Solved":
+    def without_variations(self) -> Self:
         """The result with the plugin's own terms alone: those of period 1, and without lots."""
         return attrs.evolve(self, strategy=own_terms(self.strategy))
 

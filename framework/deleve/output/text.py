@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR
 
 from deleve.model.steps import UNNAMED_COST
 from deleve.output.formats import columns, number, safe
 from deleve.output.trace import trace_as_text
 from deleve.records import EVALUATION, SimulationRecord, SolutionRecord, broken
-from deleve.wording import plural
+from deleve.wording import plural, to_digits
 
 MOST_STATES_SHOWN = 12
 
@@ -79,16 +80,10 @@ def evidence(solution: SolutionRecord) -> str:
         method = f" Method: {solution.method}{count if solution.iterations else ''}."
     if max(-low, high) >= 1e300:
         return f"{subject} could not be bounded on both sides.{method}"
-    low_text, high_text = _outwards(low, -1), _outwards(high, 1)
+    # Rounded outwards, they still are bounds.
+    low_text = number(to_digits(low, 9, ROUND_FLOOR), 9)
+    high_text = number(to_digits(high, 9, ROUND_CEILING), 9)
     return f"{subject} lies between {low_text} and {high_text} ({solution.evidence}).{method}"
-
-
-def _outwards(bound: float, direction: int) -> str:
-    """A bound to nine digits, rounded so that it still is one."""
-    nearest = float(f"{bound:.8e}")
-    if (bound - nearest) * direction > 0:
-        nearest += direction * 10.0 ** (math.floor(math.log10(abs(bound))) - 8)
-    return number(nearest, 9)
 
 
 def _against_present(solution: SolutionRecord) -> str:

@@ -1,7 +1,7 @@
 """A finite model under `[constraints]`: from their names to limits on rows, and back."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR
 from functools import cached_property, partial
 from typing import Any
 
@@ -21,6 +21,7 @@ from deleve.reductions.finite.process import DecisionProcess
 from deleve.routes import engines
 from deleve.routes.request import Request
 from deleve.values import subkey
+from deleve.wording import to_digits
 
 # Lots that move between ergodic sets more seldom than this are worth a warning.
 RARE = 1e-4
@@ -158,9 +159,8 @@ def _ends(constraint: Constraint) -> dict[str, float]:
 
 def _loosely(value: float, end: str) -> str:
     """Six digits, rounded so that the figure can be met if it is typed as that end."""
-    unit = 10.0 ** (math.floor(math.log10(abs(value) or 1)) - 5)
-    rounded = (math.ceil if end == "at_most" else math.floor)(round(value / unit, 5))
-    return f"{rounded * unit:.6g}"
+    way = ROUND_CEILING if end == "at_most" else ROUND_FLOOR
+    return f"{to_digits(to_digits(value, 11), 6, way):.6g}"
 
 
 def _bounded(process: DecisionProcess, found: Found, best: Constrained, tolerance: float) -> Found:

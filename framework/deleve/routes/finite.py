@@ -42,9 +42,13 @@ def solve(model: Model[Any], request: Request) -> Solution:
         found = engines.price(process, start, request.settings.tolerance)
         present = float(found.values[0])
         _reached(model, process, found, request)
-    least = _least_total if request.criterion.is_total else _least_average
-    least = _least_constrained if request.criterion.constraints else least
-    return attrs.evolve(least(model, process, start, request), present_cost=present)
+    if request.criterion.constraints:
+        solution = _least_constrained(model, process, request)
+    elif request.criterion.is_total:
+        solution = _least_total(model, process, start, request)
+    else:
+        solution = _least_average(model, process, start, request)
+    return attrs.evolve(solution, present_cost=present)
 
 
 def price(model: Model[Any], terms: Mapping[str, Any], request: Request) -> Solution:
@@ -139,9 +143,7 @@ def _least_total(
     return attrs.evolve(_solution(model, process, found, request), trace=trace, method=method)
 
 
-def _least_constrained(
-    model: Model[Any], process: DecisionProcess, start: Policy | None, request: Request
-) -> Solution:
+def _least_constrained(model: Model[Any], process: DecisionProcess, request: Request) -> Solution:
     found, fields = _constraints(model, process, request).least()
     return attrs.evolve(_solution(model, process, found, request), **fields)
 

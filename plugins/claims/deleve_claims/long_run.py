@@ -1,7 +1,6 @@
 """The long run under a rule: from one year to the next, the classes are a Markov chain."""
 
 import attrs
-import networkx as nx
 import numpy as np
 
 import deleve
@@ -66,6 +65,8 @@ def values_of(ladder: Ladder, year: Year) -> ClassValues:
 
 def ergodic_sets(ladder: Ladder, rule: ClaimRule) -> dict[int, int]:
     """Each class that a driver from class 0 may keep coming back to, with its set's number."""
+    import networkx as nx
+
     chain = deleve.analyse(_chain(ladder, next(ever_finer(ladder, rule)), in_detail=False))
     reached = nx.descendants(chain.graph, 0) | {0}
     return {

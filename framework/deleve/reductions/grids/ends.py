@@ -21,7 +21,6 @@ from deleve.reductions.grids.meshing import axis_of
 from deleve.reductions.grids.pricing import cost_on
 
 LEAST_SHARE_OF_THE_COST = 1e-3
-LOWER, UPPER = 0, 1
 
 
 def warn_of_binding_ends(

@@ -7,7 +7,7 @@ is priced, on a grid that it shares with the strategy itself.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
 from itertools import chain
 from typing import Literal
 
@@ -19,6 +19,7 @@ from deleve.model import Band, ContinuousModel
 from deleve.reductions.grids.axis import NARROWEST, Axis, nearest
 from deleve.reductions.grids.layout import Layout
 from deleve.reductions.grids.pricing import cost_on
+from deleve.wording import to_digits
 
 # Half of what the words may cost more, since the grid that judges it is coarse.
 ALLOWED = 5e-4
@@ -135,9 +136,7 @@ def _rounded(
         point = low if point == band.low else high
     elif point is not None:
         point = _figure(axis, point, digits, down)
-    return attrs.evolve(
-        band, low=low, high=high, point=point, slope=_cut(band.slope, abs(band.slope), digits)
-    )
+    return attrs.evolve(band, low=low, high=high, point=point, slope=to_digits(band.slope, digits))
 
 
 def _figure(axis: Axis, position: float, digits: int, on_a_step: str) -> float:
@@ -149,10 +148,10 @@ def _figure(axis: Axis, position: float, digits: int, on_a_step: str) -> float:
     step = float(axis.breaks[nearest(axis.breaks, position)])
     if abs(step - position) <= 4 * axis.resolution(position):
         is_as_typed = on_a_step == ROUND_HALF_EVEN and _is_typed(step)
-        return step if is_as_typed else _cut(position, size, digits, on_a_step)
+        return step if is_as_typed else to_digits(position, digits, on_a_step, size)
     side = np.searchsorted(axis.breaks, position)
     ways = (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING)
-    figures = [_cut(position, size, digits, way) for way in ways]
+    figures = [to_digits(position, digits, way, size) for way in ways]
     fitting = (f for f in figures if side in (np.searchsorted(axis.breaks, f, s) for s in SIDES))
     return next(fitting, figures[0])
 
@@ -160,9 +159,3 @@ def _figure(axis: Axis, position: float, digits: int, on_a_step: str) -> float:
 def _is_typed(number: float) -> bool:
     """Whether a number is so short that someone must have written it that way."""
     return float(f"{number:.{MOST_TYPED_DIGITS}g}") == number
-
-
-def _cut(number: float, size: float, digits: int, way: str = ROUND_HALF_EVEN) -> float:
-    """`number`, to the place of so many significant digits of `size`."""
-    place = Decimal(1).scaleb(Decimal(size).adjusted() - digits + 1)
-    return float(Decimal(repr(float(number))).quantize(place, way)) + 0.0
