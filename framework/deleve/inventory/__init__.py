@@ -13,9 +13,6 @@ from deleve.inventory.long_run import long_run_shares
 from deleve.inventory.order_model import OrderModel
 from deleve.inventory.ordering import economic_quantity, fixed_part, limit_span
 from deleve.inventory.rules import Rule
-from deleve.inventory.sales.history import History
-from deleve.inventory.sales.item import SalesItem
-from deleve.inventory.sales.keys import Sales
 from deleve.inventory.simulation import Event
 from deleve.inventory.supplied import SuppliedItem
 from deleve.inventory.supply import Supply
@@ -28,13 +25,10 @@ __all__ = [
     "Backlog",
     "BacklogItem",
     "Event",
-    "History",
     "Item",
     "Optimum",
     "OrderModel",
     "Rule",
-    "Sales",
-    "SalesItem",
     "SuppliedItem",
     "Supply",
     "System",

@@ -14,9 +14,11 @@ from deleve.spec import parameter
 
 @attrs.frozen(kw_only=True, slots=False)
 class SuppliedItem(SalesItem):
-    """A `SalesItem` that has the parameters for a supplier's terms and for sales records.
+    """An `Item` that has the parameters for a supplier's terms and for `sales` records.
 
-    Its system and its events must keep to `supply`.
+    Its system and its events must keep to `supply`. It can be solved from sales, batched over them
+    and replayed on them. For that it supplies `cover` and `run`, gets its demand from
+    `period_demand` or from `customers`, and its unit of time from `periods_or`.
     """
 
     min_order: float | None = parameter("the least order", default=None, at_least=0, opt_in=True)

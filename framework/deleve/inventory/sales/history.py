@@ -14,10 +14,7 @@ from deleve.inventory.sales.periods import Periods
 # No attrs class, or a spec would be taken to spell out its fields as keys.
 @dataclass(frozen=True, eq=False, kw_only=True)
 class History:
-    """All that is needed to forecast one item. A batch makes one, in the place of `Sales`.
-
-    A plugin only names it, in the annotation of its parameter: `Sales | History | None`.
-    """
+    """All that is needed to forecast one item. A batch puts it in the place of `Sales`."""
 
     source: str
     item: str
