@@ -1,5 +1,6 @@
 import html
 import os
+import re
 import shutil
 from importlib import metadata
 from pathlib import Path
@@ -102,7 +103,7 @@ def test_a_rule_that_breaks_a_constraint_is_no_saving(tmp_path):
     found = deleve.solve(boiler, strategy=deleve.solve(boiler), constraints=limit)
     assert "costs 4.4 (12.0% less), but breaks a constraint." in str(found)
     page = page_of(found, tmp_path)
-    assert "Keeping to the constraints costs" in page
+    assert "Extra cost" in page
     assert "Saving" not in page
 
 
@@ -123,3 +124,10 @@ def test_the_parts_of_a_reward_are_not_called_cost():
 def test_a_figure_that_rounds_up_keeps_its_number_of_digits():
     found = attrs.evolve(deleve.solve(SPECS / "maintenance.toml"), average_cost=9.9999999)
     assert "Average cost 10.0000 per" in str(found)
+
+
+def test_a_column_that_the_first_row_lacks_keeps_its_place(tmp_path):
+    reset = {"reset": deleve.Move(point=0, cost=7)}
+    gauge = deleve.Mode(-9, 9, volatility=1, cost_rate=lambda x: x * x, interventions=reset)
+    page = page_of(deleve.solve(deleve.ContinuousModel({"on": gauge}), tolerance=1e-3), tmp_path)
+    assert re.findall('scope="col">(\\w+)', page) == ["mode", "from", "to", "intervention"]

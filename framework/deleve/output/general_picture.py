@@ -87,6 +87,7 @@ def _draw_line(name: str, states: NDArray[Any], coded: Ints, labels: list[Any], 
         axes.plot(places[waits], heights[waits], "o", color="0.6", **style)
         name_ticks(axes.yaxis, [WAIT, *map(name_of, labels)])
         axes.set_ylim(coded.min() - 0.5, len(labels) + 0.5)
+        _fit_height(len(labels) + 1, axes)
     axes.plot(places[~waits], heights[~waits], "o", color="C0", **style)
     if is_named:
         name_ticks(axes.xaxis, states.tolist())
@@ -167,7 +168,7 @@ def _draw_bands(model: ContinuousModel, bands: Sequence[Band], axes: Axes) -> No
             (handles[name],) = axes.plot(points, [row, row], "kD-", **style)
     axes.use_sticky_edges = False
     axes.set(xlabel=model.variable, ylim=(len(modes) - 0.4, -0.6), xmargin=0.02)
-    axes.set_box_aspect(min(0.1 + 0.12 * len(modes), 0.6))
+    _fit_height(len(modes), axes)
     if len(modes) > 1:
         name_ticks(axes.yaxis, list(modes))
         axes.set_ylabel("mode")
@@ -202,6 +203,11 @@ def _draw_numbers(solution: SolutionRecord, axes: Axes) -> None:
     )
     axes.set_ylim(max(len(parts), 2), -1)
     axes.grid(visible=False, axis="y")
+
+
+def _fit_height(rows: int, axes: Axes) -> None:
+    if rows <= 4:
+        axes.set_box_aspect(0.1 + 0.1 * rows)
 
 
 def name_ticks(axis: Any, names: list[str]) -> None:

@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Iterator, Mapping
 from importlib import metadata
+from itertools import pairwise
 from typing import Any
 
 import attrs
@@ -13,7 +14,7 @@ from deleve.model import is_model
 from deleve.output.formats import number
 from deleve.output.page import render
 from deleve.output.plots import as_image
-from deleve.output.strategy_table import column_names, strategy_rows
+from deleve.output.strategy_table import Row, strategy_rows
 from deleve.output.text import undercuts
 from deleve.probability import Distribution
 from deleve.records import EVALUATION, SolutionRecord
@@ -35,7 +36,7 @@ LONGEST_VALUE = 1000
 def save_report(solution: SolutionRecord, path: StrPath) -> None:
     """Save the page as .html."""
     rows = strategy_rows(solution)
-    names = column_names(rows)
+    names = _in_reading_order(rows)
     inputs = [] if is_model(solution.problem) else list(_inputs(solution.problem, "", ""))
     if spec := solution.spec:
         inputs[:0] = _inputs({"objective": spec.objective, "constraints": spec.constraints}, "", "")
@@ -57,6 +58,16 @@ def save_report(solution: SolutionRecord, path: StrPath) -> None:
         draft.write_text(page, encoding="utf-8")
 
 
+def _in_reading_order(rows: list[Row]) -> list[str]:
+    """The columns, each after the one that it follows in the first row that has it."""
+    names: list[str] = []
+    for row in dict.fromkeys(map(tuple, rows)):
+        for before, name in pairwise((None, *row)):
+            if name not in names:
+                names.insert(0 if before is None else names.index(before) + 1, str(name))
+    return names
+
+
 def _headlines(solution: SolutionRecord) -> Iterator[tuple[str, str, str]]:
     """The few figures to remember, each as its name, its value and a remark."""
     objective, present = solution.objective, solution.present_cost
@@ -72,7 +83,7 @@ def _headlines(solution: SolutionRecord) -> Iterator[tuple[str, str, str]]:
     share = abs(saving / present) if present else np.inf
     remark = f"{share:.1%} of the present {word}" if share < 100 else objective.unit
     if breaks:
-        yield "Keeping to the constraints costs", number(-saving, 4), remark
+        yield "Extra cost" if sign > 0 else "Loss", number(-saving, 4), remark
     else:
         yield "Saving" if sign > 0 else "Gain", number(saving, 4), remark
 

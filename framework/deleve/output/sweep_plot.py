@@ -69,7 +69,8 @@ def _draw(sweep: AnySweep, axes: Axes) -> None:
 def _one_key(sweep: AnySweep, along: _Scale, axes: Axes) -> None:
     best, kept, present = _figures(sweep, [along])
     _line(axes, along, best, color="C0", label="the optimum")
-    _line(axes, along, kept, color="C1", linestyle="--", label=KEPT)
+    if np.isfinite(kept).any():
+        _line(axes, along, kept, color="C1", linestyle="--", label=KEPT)
     if along.key.startswith("strategy"):
         _line(axes, along, present, color="C2", linestyle=":", label="the present rule")
     if along.is_numeric:
