@@ -38,7 +38,7 @@ set_option = click.option(
     metavar="KEY=VALUE",
     multiple=True,
     callback=_overrides,
-    help="Override a parameter, or a key of strategy or solver. May be repeated.",
+    help="Override a parameter, or another key such as objective.horizon. May be repeated.",
 )
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."
