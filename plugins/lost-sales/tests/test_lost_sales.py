@@ -145,5 +145,5 @@ def test_a_rare_huge_customer_gets_a_rule_that_its_neighbours_do_not_beat(target
     higher = deleve.evaluate(item, {"reorder_point": point + 600, "order_quantity": quantity + 600})
     assert higher.average_cost > solution.average_cost
     system = solution.problem.system
-    exact, rough = system.averages(point, quantity), system.estimate(point, quantity)
-    assert rough == pytest.approx(exact, rel=0.01)
+    rough = system.total_cost(system.estimate(point, quantity))
+    assert rough == pytest.approx(solution.average_cost, rel=0.005)
