@@ -159,3 +159,16 @@ def test_a_direct_method_cannot_return_what_is_not_a_number():
 
     with pytest.raises(deleve.DeleveError, match="came out as nan"):
         deleve.solve(Careless())
+
+
+def test_a_trace_that_a_method_does_not_keep_is_not_passed_over_in_silence():
+    class Direct:
+        def solve(self, task):
+            return deleve.Solution(average_cost=1, bounds=(1, 1), summary="Wait.")
+
+        def evaluate(self, terms, task):
+            return self.solve(task)
+
+    plugin = attrs.frozen(Direct)()
+    assert "no trace" in deleve.solve(plugin, trace=True).notes[0]
+    assert not deleve.solve(plugin).notes

@@ -82,7 +82,7 @@ def command(
     scheduler: str | None,
     **reading: Any,
 ) -> None:
-    """Solve the spec for each row of a table, or each item of its sales.
+    """Solve for each item of a table, or of the spec's records.
 
     ITEMS is a CSV or xlsx file. A column named after a parameter (order_cost, demand.mean,
     strategy.reorder_point) overrides it, an empty cell keeps the spec's value, and other columns

@@ -12,7 +12,7 @@ from deleve.scaffold import write_project
 @click.command("new-plugin")
 @click.argument("name")
 def command(name: str) -> None:
-    """Write the folder NAME with a working plugin, ready to change into your own."""
+    """Write the folder NAME with a working plugin to start from."""
     folder = Path(name)
     spec = write_project(folder)
     # Without a slash, pip would look for a package of that name.

@@ -17,8 +17,9 @@ from deleve.runs.schema import spec_schema
 @click.argument("name", required=False)
 @click.option("-o", "--output", metavar="FILE", help="Write it to this file (json).")
 def command(name: str | None, output: str | None) -> None:
-    """Print a JSON Schema for specs, with which an editor completes and checks their keys.
+    """Print a JSON Schema for specs.
 
+    With it an editor completes and checks their keys.
     It covers all installed models, or the one that is named.
     """
     if output:

@@ -46,6 +46,8 @@ def solve_problem(problem: Problem, trace: bool = False) -> Solution:
             present = _priced(problem.strategy, problem.task()).objective.cost
         if present is not None:
             found = attrs.evolve(found, present_cost=present)
+        if trace and not found.trace:
+            note("There is no trace: this model's own method keeps none.")
         return _finished(_named(found, task), problem, remarks)
 
 
