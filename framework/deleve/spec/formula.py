@@ -36,7 +36,7 @@ _COMPARISONS: dict[type, str] = {
     ast.Eq: "==",
     ast.NotEq: "!=",
 }
-_FUNCTIONS = ("min", "max", "abs", "exp", "log", "sqrt", "floor", "ceil")
+_FUNCTIONS = ("min", "max", "abs", "exp", "log", "sqrt", "floor", "ceil", "round")
 _ON_VECTORS = ("sum", "shift")
 _TYPOGRAPHY = str.maketrans(
     dict(zip("\n\r\t\xa0−–×·÷‘’“”", "    --**/''\"\"", strict=True))
@@ -141,7 +141,7 @@ class _Translator:
                 results = (self.node(r, depth, may_be_text) for r in (source.body, source.orelse))
                 return Node("if", self._segment(source), (test, *results))
             case ast.Call():
-                kind, operands = self._function(source), source.args
+                return self._call(source, depth)
             case ast.BoolOp():
                 kind, operands = "and" if isinstance(source.op, ast.And) else "or", source.values
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() | ast.Not()):
@@ -171,6 +171,17 @@ class _Translator:
         operators, operands = zip(*reversed(steps), strict=True)
         start = self.node(first, depth)
         return Node("chain", self._segment(source), (start, *operands), operators)
+
+    def _call(self, call: ast.Call, depth: int) -> Node:
+        """`round` becomes a `floor`, so that nothing after the parser needs to know of it."""
+        kind, text = self._function(call), self._segment(call)
+        operands = tuple(self.node(argument, depth) for argument in call.args)
+        if kind != "round":
+            return Node(kind, text, operands)
+        if operands[0].kind == "number":
+            return Node("floor", text, (Node("number", text, value=operands[0].value + 0.5),))
+        shifted = Node("chain", text, (*operands, Node("number", "0.5", value=0.5)), ("+",))
+        return Node("floor", text, (shifted,))
 
     def _subscript(self, source: ast.Subscript, depth: int) -> Node:
         vector, place = self.node(source.value, depth), source.slice

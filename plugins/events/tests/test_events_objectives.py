@@ -101,3 +101,13 @@ def test_what_the_chances_leave_over_is_waiting(spec):
 def test_horizon_needs_periods(spec):
     with pytest.raises(deleve.DeleveError, match=r"horizon counts periods"):
         deleve.solve(spec("server_on_off"), objective={"horizon": 3})
+
+
+def test_unknown_constraint_lists_only_the_names_of_the_spec(spec):
+    with pytest.raises(deleve.DeleveError, match=r"Choose from: holding, lost\.$"):
+        deleve.solve(spec("lost_sales_pipeline"), constraints={"x": {"at_most": 1}})
+
+
+def test_goal_beside_a_real_variable_is_refused_by_name(spec):
+    with pytest.raises(deleve.DeleveError, match="until: cash is a real number"):
+        deleve.solve(spec("cash_brownian"), objective={"until": "cash >= 10"})

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import attrs
 
-from deleve import DeleveError, Function, structure
+from deleve import DeleveError, Function, did_you_mean, structure
 
 from .actions import Action, Amount, Choice, Kind
 from .draws import MOST_DRAWS, bind_draw, bind_quantity
@@ -108,8 +108,8 @@ class _Compiler:
             goal=goal,
             final_cost=self._of_objective(spec.criterion.final_cost, "final_cost"),
         )
-        if self.problems:
-            raise DeleveError(*self.problems)
+        if problems := self.problems or _unknown_constraints(system):
+            raise DeleveError(*problems)
         earns = any(amount.sign < 0 for action in system.actions() for amount in action.amounts)
         return attrs.evolve(system, in_rewards=earns)
 
@@ -221,6 +221,18 @@ class _Compiler:
                     "moves a real variable. Give a list of values, such as [0.5, 1, 1.5]."
                 )
         return choices, scope
+
+
+def _unknown_constraints(system: System) -> list[str]:
+    """The framework would suggest the model's gauges too, which are not the user's."""
+    amounts = (*system.accruing, *(a for action in system.actions() for a in action.amounts))
+    names = list(dict.fromkeys(amount.account[1] for amount in amounts))
+    return [
+        f"constraints.{name}: the model has no cost and no measure called {name}."
+        f"{did_you_mean(name, names)}"
+        for name in system.criterion.constraints
+        if name not in names
+    ]
 
 
 def _require_complete(name: str, key: str, change: Change) -> None:
