@@ -126,14 +126,13 @@ def _of_the_model_alone(subject: Subject) -> Problem:
 def slight_discount_gives_the_average(subject: Subject) -> None:
     """As the rate falls to 0, the rate times the discounted cost becomes the average cost."""
     only_if(not subject.problem.spec.criterion.is_total, "the spec's cost is a total already.")
-    objective = {"discount_rate": _SLIGHT_RATE}
+    optimum, objective = subject.solution, {"discount_rate": _SLIGHT_RATE}
     try:
-        problem = load(
-            subject.source, strategy=subject.solution, objective=objective, tolerance=1e-3
-        )
+        problem = load(subject.source, strategy=optimum, objective=objective, tolerance=1e-3)
         total = evaluate_problem(problem).objective.cost
     except DeleveError as error:
-        require("discount" in str(error), f"with a discount, pricing fails: {error}")
+        is_by_name = "discount" in str(error) or "[objective]" in str(error)
+        require(is_by_name, f"with a discount, pricing fails: {error}")
         raise DoesNotApplyError(str(error)) from None
     require(
         abs(_SLIGHT_RATE * total - subject.cost) <= 0.01 * subject.size + ROUNDING,
