@@ -171,3 +171,14 @@ def test_steps_of_a_tenth_give_a_tenth_of_the_rule(model):
 def test_terms_that_clash_are_refused_by_name(spec, changes, words):
     with pytest.raises(deleve.DeleveError, match=words):
         deleve.solve(spec, overrides=changes)
+
+
+def test_one_huge_sale_does_not_widen_the_search_of_all_strategies():
+    demand = np.zeros(50_001)
+    demand[[0, 20, 50_000]] = 0.5, 0.49, 0.01
+    costs = {"order_cost": 20, "holding_cost": 0.05, "backorder_time_cost": 1}
+    terms = {"demand": demand, "order_multiple": 12, **costs}
+    spec = {"model": "periodic-review", "parameters": terms}
+    best = deleve.solve(spec, overrides={"rule": "any"}, max_states=5000)
+    assert (best.evidence, best.optimal_among) == ("proved", None)
+    assert best.average_cost <= deleve.solve(spec).average_cost

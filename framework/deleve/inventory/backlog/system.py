@@ -44,7 +44,7 @@ class Backlog(Position):
     discounting: Discounting | None = None
     """If given, the models for the engine are those of the discounted cost from no stock."""
     may_stop: bool = False
-    """Whether those may let the backlog grow for good."""
+    """Whether their strategies may let the backlog grow for good."""
 
     tops_up = True
 
