@@ -104,7 +104,8 @@ def _time_calls(
         start = time.perf_counter()
         answer = call()
         times.append(time.perf_counter() - start)
-    pipe.send(Timing(statistics.median(times), answer, _peak_megabytes()))
+    # Of two calls the quicker counts, since the first may have had libraries to import.
+    pipe.send(Timing(statistics.median_low(times), answer, _peak_megabytes()))
 
 
 def _peak_megabytes() -> float:

@@ -35,8 +35,9 @@ release. `python benchmarks/run.py PART ...` rewrites only those parts, and `--h
 stockpyl is installed apart, since it asks for old versions of tools that it does not need to run.
 
 Both sides of a ratio run on the same input in the same run, each in a process of its own. A time is
-the median of several calls, or a single call if that takes seconds. Every answer is checked, and a
-call that passes its time limit is ended. Memory is the peak of the process, input included.
+the lower median of several calls, or a single call if that takes over 1.5 s. Every answer is
+checked, and a call that passes its time limit is ended. Memory is the peak of the process, input
+included.
 
 These figures are from {cores} cores ({processor}) with Python {python}, {packages}.
 
