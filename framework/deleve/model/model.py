@@ -63,8 +63,9 @@ class Model(Generic[S]):
 
     Without a natural process every decision is an intervention, as in Howard's and Jewell's
     models. `must_intervene`, a test or a mask, adds states to A0 in which the natural process is
-    defined all the same. `in_rewards` says that the costs are negated rewards. `firm` says that
-    the ends of the state space are real, so that an answer that leans on one gets no warning.
+    defined all the same. `in_rewards` says that the costs are negated rewards, apart from the
+    named parts in `expenses`, which a constraint then limits as costs. `firm` says that the ends
+    of the state space are real, so that an answer that leans on one gets no warning.
 
     `goal`, a test or a mask, is where `objective.until` ends the counting: its states need no
     steps. `final_cost`, a function or an array, is charged at a horizon. They are for a plugin that
@@ -78,6 +79,7 @@ class Model(Generic[S]):
     walks: CostWalks[S] | Walks | None = attrs.field(default=None, kw_only=True)
     must_intervene: Callable[[S], bool] | ArrayLike | None = attrs.field(default=None, kw_only=True)
     in_rewards: bool = attrs.field(default=False, kw_only=True)
+    expenses: frozenset[str] = attrs.field(default=frozenset(), kw_only=True)
     firm: bool = attrs.field(default=False, kw_only=True)
     goal: Callable[[S], bool] | ArrayLike | None = attrs.field(default=None, kw_only=True)
     final_cost: Callable[[S], float] | ArrayLike | None = attrs.field(default=None, kw_only=True)

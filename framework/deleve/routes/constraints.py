@@ -44,11 +44,12 @@ class _ConstraintEnd:
 
 @attrs.frozen(eq=False, slots=False)
 class Constraints:
-    """The constraints of a request on one model. A part of a reward is limited as a reward."""
+    """The constraints of a request on one model. A part is limited as it was stated."""
 
     process: DecisionProcess
     request: Request
     in_rewards: bool
+    expenses: frozenset[str]
 
     def check(self) -> None:
         """Refuse a constraint on what the model does not have."""
@@ -96,8 +97,11 @@ class Constraints:
             {name: float(weights @ [own[name] for own in parts]) for name in parts[0]}
             for parts in ([found.costs for found in mixed], [found.measures for found in mixed])
         )
-        parts = {name: 0.0 - part if self.in_rewards else part for name, part in costs.items()}
+        parts = {name: self._sign(name) * part + 0.0 for name, part in costs.items()}
         return parts | measures | self._derive(measures)
+
+    def _sign(self, part: str) -> int:
+        return -1 if self.in_rewards and part not in self.expenses else 1
 
     def _derive(self, measures: Mapping[str, float]) -> dict[str, float]:
         with collecting_remarks():
@@ -127,7 +131,7 @@ class Constraints:
                 elif name in measures:
                     amounts = measures[name]
                 elif name in costs:
-                    amounts = -costs[name] if self.in_rewards else costs[name]
+                    amounts = self._sign(name) * costs[name]
                 else:
                     raise _unknown(key, name, [*costs, *derived])
                 sign = 1 if end == "at_most" else -1

@@ -166,7 +166,7 @@ def _constraints(model: Model[Any], process: DecisionProcess, request: Request) 
     # It loads SciPy's optimisers, which are slow to import.
     from deleve.routes.constraints import Constraints
 
-    return Constraints(process, request, model.in_rewards)
+    return Constraints(process, request, model.in_rewards, model.expenses)
 
 
 def _solution(

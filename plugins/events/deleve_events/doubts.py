@@ -109,6 +109,9 @@ def _unmeasured(limit: Limit, share: float, system: System) -> str:
 
 
 def _mend(limits: Sequence[Limit]) -> str:
-    each = (f"{'raise' if limit.sign > 0 else 'lower'} {limit.end}" for limit in limits)
-    steps = " and ".join(dict.fromkeys(each))
+    ends = {
+        verb: " and ".join(dict.fromkeys(limit.end for limit in limits if limit.sign == sign))
+        for verb, sign in (("raise", 1), ("lower", -1))
+    }
+    steps = ", and ".join(f"{verb} {keys}" for verb, keys in ends.items() if keys)
     return f"{steps[0].upper()}{steps[1:]}, or add firm = true if the limit is real."

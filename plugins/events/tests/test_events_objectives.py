@@ -111,3 +111,15 @@ def test_unknown_constraint_lists_only_the_names_of_the_spec(spec):
 def test_goal_beside_a_real_variable_is_refused_by_name(spec):
     with pytest.raises(deleve.DeleveError, match="until: cash is a real number"):
         deleve.solve(spec("cash_brownian"), objective={"until": "cash >= 10"})
+
+
+def test_costs_and_rewards_are_limited_as_they_were_written(spec, typed_back):
+    cars = spec("car_rental")
+    capped = deleve.solve(cars, constraints={"moving": {"at_most": 0.2}})
+    assert capped.costs["moving"] == pytest.approx(0.2)
+    assert capped.constraints["moving"]["value"] == pytest.approx(0.2)
+    assert capped.constraints["moving"]["price"] > 0
+    loose = deleve.solve(cars, constraints={"rentals": {"at_least": 40}})
+    assert loose.constraints["rentals"]["value"] == pytest.approx(-loose.costs["rentals"])
+    followed = deleve.evaluate(cars, typed_back(loose.summary))
+    assert followed.average_cost == pytest.approx(loose.average_cost)

@@ -46,6 +46,7 @@ def assemble(system: System, states: States) -> Assembly:
         natural,
         steps,
         in_rewards=system.in_rewards,
+        expenses=system.expenses,
         firm=True,
         goal=goal,
         final_cost=system.final_cost(**states.columns()) if system.final_cost else None,

@@ -49,8 +49,9 @@ class Follower:
 
     def cost_of(self, strategy: Strategy[Any], model: Model[Any] | None = None) -> float | None:
         """As `cost`, for a strategy that may change with the period."""
+        criterion = attrs.evolve(self.task.criterion, constraints={})
+        task = attrs.evolve(self.task, plugin=Unwritten(strategy), criterion=criterion)
         try:
-            task = attrs.evolve(self.task, plugin=Unwritten(strategy))
             objective = task.price(model or self.model, {}).objective
         except DeleveError:
             return None

@@ -42,7 +42,7 @@ def waiting_steps(system: System, states: States, waits: Cases) -> tuple[Steps, 
     if system.in_periods:
         chances = transitions(system.waiting, waits.columns, states)
         amounts = by_kind(accruing + mean_amounts(system.waiting, waits.columns))
-        to = chances if chances.stages else chances[:]
+        to = chances if chances.work else chances[:]
         return Steps(waits.origin, to, time=1.0, law="fixed", **amounts), 0.0
     flow = _Flow(sparse.csr_array((len(waits), len(states))), accruing)
     for event in system.events:

@@ -110,8 +110,7 @@ class _Compiler:
         )
         if problems := self.problems or _unknown_constraints(system):
             raise DeleveError(*problems)
-        earns = any(amount.sign < 0 for action in system.actions() for amount in action.amounts)
-        return attrs.evolve(system, in_rewards=earns)
+        return attrs.evolve(system, in_rewards=any(amount.sign < 0 for amount in system.amounts))
 
     @contextmanager
     def _noted(self) -> Iterator[None]:
@@ -225,8 +224,7 @@ class _Compiler:
 
 def _unknown_constraints(system: System) -> list[str]:
     """The framework would suggest the model's gauges too, which are not the user's."""
-    amounts = (*system.accruing, *(a for action in system.actions() for a in action.amounts))
-    names = list(dict.fromkeys(amount.account[1] for amount in amounts))
+    names = list(dict.fromkeys(amount.account[1] for amount in system.amounts))
     return [
         f"constraints.{name}: the model has no cost and no measure called {name}."
         f"{did_you_mean(name, names)}"

@@ -55,6 +55,18 @@ class System:
     def clocks(self) -> list[Action]:
         return [event for event in self.events if event.after]
 
+    @property
+    def amounts(self) -> list[Amount]:
+        """Every cost, reward and measure."""
+        return [*self.accruing, *(amount for action in self.actions() for amount in action.amounts)]
+
+    @property
+    def expenses(self) -> frozenset[str]:
+        """The parts of the cost to which no reward adds."""
+        earned = {amount.account for amount in self.amounts if amount.sign < 0}
+        accounts = {amount.account for amount in self.amounts} - earned
+        return frozenset(name for kind, name in accounts if kind == "cost")
+
     def actions(self) -> Iterator[Action]:
         yield from (self.waiting, *self.events, *self.interventions)
 

@@ -118,6 +118,11 @@ def rules_of(plan: Plan, ignored: Bools | None = None) -> Rules:
         _rules_for(group, plan, heeded, most) if group in largest else ([], len(group.where))
         for group in groups
     ]
+    spare = MOST_RULES - sum(len(lines) for lines, _ in parts)
+    for place, (group, (lines, unsaid)) in enumerate(zip(groups, parts, strict=True)):
+        if unsaid and spare > 0 and group in largest:
+            parts[place] = _rules_for(group, plan, heeded, len(lines) + spare)
+            spare -= len(parts[place][0]) - len(lines)
     rules = [rule for lines, _ in parts for rule in lines]
     waiting = [rule for rule in rules if not rule.group.action.name]
     if len(plan.states.grid.variables) == 1:

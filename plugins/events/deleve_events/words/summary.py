@@ -76,7 +76,8 @@ def _as_far_as_it_goes(
     cost = follower.cost_of(Strategy(space_of(plan.states), labels, lots=strategy.lots))
     if cost is None:
         return Summary(f"{rules}. The lines above are not enough to follow.", plan)
-    remark = f"Waiting in those gives a short rule, {_priced(cost, solution)}."
+    caveat = " It may break a constraint." * bool(plan.system.criterion.constraints)
+    remark = f"Waiting in those gives a short rule, {_priced(cost, solution)}.{caveat}"
     return Summary(f"{rules}. {remark}", plan, cost)
 
 
