@@ -46,7 +46,8 @@ def _branches(node: Node) -> Iterator[Node]:
     for place, operator in enumerate(node.operators):
         if operator == "**":
             # A root has a kink where its base is 0, and a bell of any width has its top there.
-            yield Node("compare", "", (node.operands[place], Node("number", "0")), ("<",))
+            base = Node("chain", "", node.operands[: place + 1], node.operators[:place])
+            yield Node("compare", "", (base, Node("number", "0")), ("<",))
         elif operator in ("//", "%"):
             yield Node("chain", "", node.operands[: place + 2], (*node.operators[:place], "//"))
 
