@@ -198,3 +198,26 @@ def test_a_boundary_at_zero_is_printed_as_zero():
     controls = {"left": Control(drift=-1), "right": Control(drift=1)}
     mode = Mode(-20, 20, volatility=1, cost_rate=abs, controls=controls)
     assert assert_holds(ContinuousModel({"on": mode}, "x"), 0.5).summary.count("at x 0 or") == 2
+
+
+def test_a_drift_that_is_held_at_one_point_is_one_line():
+    drain = Move(choose=(0, lambda x: x), joint_cost=lambda x, y: 2 * (x - y))
+    tank = Mode(0, 10, drift=1, cost_rate=lambda x: (x - 3.3) ** 2, interventions={"drain": drain})
+    assert assert_holds(ContinuousModel({"on": tank}, "x"), 2).summary == (
+        'In "on" at x 3.3 or more, choose "drain", just enough to keep x at 3.3.'
+    )
+
+
+def test_an_end_that_cannot_be_rounded_leaves_the_other_figures_short():
+    below = (-1, -1e-9)
+    moves = {
+        "pay": Move(choose=(0, lambda x: x), where=(0, 30), joint_cost=lambda x, y: y - x),
+        "ruin": Move(to="ruined", where=below),
+    }
+    claim = Jump(rate=1, down=deleve.distribution("exponential", mean=1))
+    insurer = Mode(-1, 30, drift=2, jumps=[claim], interventions=moves, must_intervene=[below])
+    model = ContinuousModel({"open": insurer, "ruined": Mode()}, start=("open", 1))
+    found = deleve.solve(model, objective={"discount_rate": 0.1}, tolerance=1e-3)
+    assert found.bounds[0] <= -5.3593997 <= found.bounds[1]  # Gerber's closed form
+    paying = found.details["rounded"]["interventions"][-1]
+    assert paying["from"] == round(paying["from"], 3)

@@ -27,6 +27,8 @@ DIGITS = (3, 4, 5, 6, 8, 11)
 MOST_TYPED_DIGITS = 6
 # So many bands in a row, each narrower than this share of a cell, may be left unsaid.
 FEWEST_IN_A_FLICKER, NARROW = 3, 0.2
+# A short figure that can move to neither side of its step need not keep the others long.
+AS_IT_IS = "as it is"
 SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 RoundTrip = Callable[[Sequence[Band]], Sequence[Band]]
 
@@ -109,14 +111,34 @@ def _candidates(
             (ROUND_HALF_EVEN, ROUND_HALF_EVEN),
             (ROUND_FLOOR, ROUND_CEILING),
             (ROUND_CEILING, ROUND_FLOOR),
+            (AS_IT_IS, AS_IT_IS),
         ):
             candidate = [_rounded(model, axis, band, digits, down, up) for band in bands]
-            pairs = zip(candidate, bands, strict=True)
-            if all(new.low < new.high or _is_point(axis, old) for new, old in pairs):
-                yield [
-                    attrs.evolve(b, low=min(b.low, b.high), high=max(b.low, b.high))
-                    for b in candidate
-                ]
+            ordered = [
+                attrs.evolve(b, low=min(b.low, b.high), high=max(b.low, b.high)) for b in candidate
+            ]
+            merged = _merged(ordered)
+            if all(
+                new.low < new.high or _is_point(axis, old) or kept not in merged
+                for new, old, kept in zip(candidate, bands, ordered, strict=True)
+            ):
+                yield merged
+
+
+def _merged(bands: Sequence[Band]) -> list[Band]:
+    """One band for neighbours that have come to say the same."""
+    merged: list[Band] = []
+    for band in dict.fromkeys(bands):
+        if merged and _goes_on(merged[-1], band):
+            merged[-1] = attrs.evolve(merged[-1], high=band.high)
+        else:
+            merged.append(band)
+    return merged
+
+
+def _goes_on(band: Band, later: Band) -> bool:
+    is_alike = band == attrs.evolve(later, low=band.low, high=band.high)
+    return is_alike and band.low <= later.low <= band.high <= later.high
 
 
 def _is_point(axis: Axis, band: Band) -> bool:
@@ -147,6 +169,8 @@ def _figure(axis: Axis, position: float, digits: int, on_a_step: str) -> float:
     size = max(abs(position), float(axis.cell_width(position)))
     step = float(axis.breaks[nearest(axis.breaks, position)])
     if abs(step - position) <= 4 * axis.resolution(position):
+        if on_a_step == AS_IT_IS:
+            return position if _is_typed(position) else to_digits(position, digits, size=size)
         is_as_typed = on_a_step == ROUND_HALF_EVEN and _is_typed(step)
         return step if is_as_typed else to_digits(position, digits, on_a_step, size)
     side = np.searchsorted(axis.breaks, position)
