@@ -119,6 +119,8 @@ def printed_keys():
             ("check", SPEC),
             ("sweep", SPEC, "--vary", "order_cost=10,40"),
             ("batch", SPEC, SPEC.parent / "data/items.csv", "-o", out, "--workers", 1),
+            ("solve", SPEC.with_name("discounted_replacement.toml")),
+            ("replay", HERE.parents[1] / "specs/shop.toml", "--split", "2024-07-01"),
             ("models",),
             ("models", "backorders"),
         ]:

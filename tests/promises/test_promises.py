@@ -23,6 +23,11 @@ def test_only_what_a_docstring_names_is_promised():
     assert [line for line in chosen if line.startswith(inner)] == []
 
 
+def test_what_was_chosen_is_recorded():
+    unrecorded = sorted(surface(chosen=True) - promised())
+    assert unrecorded == [], "To promise these, run tests/promises/surface.py."
+
+
 @pytest.mark.parametrize(
     ("now", "is_kept"),
     [
@@ -43,8 +48,9 @@ def test_a_saved_spec_and_its_result_open(path):
     saved, spec = json.loads(path.read_text("utf-8")), path.with_suffix(".toml")
     solved, priced = printed("solve", spec), printed("evaluate", spec, "--strategy", path)
     assert set(key_paths(saved)) <= set(key_paths(solved))
-    assert solved["average_cost"] == pytest.approx(saved["average_cost"], rel=1e-6)
-    assert priced["average_cost"] == pytest.approx(saved["average_cost"], rel=1e-6)
+    key = "total_cost" if "criterion" in saved else "average_cost"
+    assert solved[key] == pytest.approx(saved[key], rel=1e-6)
+    assert priced[key] == pytest.approx(saved[key], rel=1e-6)
 
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
