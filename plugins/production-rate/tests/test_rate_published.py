@@ -129,7 +129,9 @@ def test_the_best_limit_may_lie_just_beside_a_kink():
 def test_a_fixed_size_counts_in_a_store_of_hundreds():
     """The stock falls by 501 orders, and takes as long to climb back."""
     spec = two_levels(2, 1002, 600, holding_cost=0, emergency_cost=0, demand_size=1)
-    found = deleve.evaluate(spec, {"switch": [[[50, 1], [600, 0]], [[550.5, 1], [600, 0]]]})
+    rule = {"switch": [[[50, 1], [600, 0]], [[550.5, 1], [600, 0]]]}
+    # The finest grid's own bounds are wider than this, by rounding alone.
+    found = deleve.evaluate(spec, rule, tolerance=1e-9)
     assert found.converged
     assert found.bounds[0] <= 1 <= found.bounds[1]
 
