@@ -9,7 +9,7 @@ import attrs
 
 from deleve import InterruptedRun, Solution
 
-from .language.system import System
+from .language.system import EventSystem
 from .language.variables import shown
 from .limits import Limit, StateLimit, without_gauges
 
@@ -22,7 +22,7 @@ Trial: TypeAlias = Callable[[Sequence[Limit]], tuple[float, float] | None]
 
 
 def with_doubts(
-    solution: Solution, system: System, limits: Sequence[Limit], trial: Trial | None = None
+    solution: Solution, system: EventSystem, limits: Sequence[Limit], trial: Trial | None = None
 ) -> Solution:
     """The solution without the gauges among its measures, and with what they show."""
     per_time = _share_of_a_total(system)
@@ -71,7 +71,7 @@ def interruptible(limits: Sequence[Limit], found: Solution | None = None) -> Ite
         raise InterruptedRun(attrs.evolve(best, measures=measures)) from None
 
 
-def _share_of_a_total(system: System) -> float:
+def _share_of_a_total(system: EventSystem) -> float:
     """About the share of all time that one unit of a gauge stands for."""
     criterion = system.criterion
     return max(criterion.discount_rate, 1 / (criterion.horizon or math.inf)) or 1.0
@@ -96,7 +96,7 @@ def _measured(limits: Sequence[Limit], room: float, cost: float, solution: Solut
     )
 
 
-def _unmeasured(limit: Limit, share: float, system: System) -> str:
+def _unmeasured(limit: Limit, share: float, system: EventSystem) -> str:
     how = "intervenes near it"
     if share > 0:
         how = "is within a step of it" + f" for {100 * share:.3g}% of the time" * (

@@ -19,7 +19,7 @@ from .finite.plans import Plan
 from .finite.room import Room, Strides
 from .finite.rows import read_rows, write_rows
 from .finite.simulation import Simulator
-from .language.system import System
+from .language.system import EventSystem
 from .language.variables import States
 from .limits import Limit, StateLimit, suspect_limits, with_gauges, without_gauges
 from .pictures import draw
@@ -40,7 +40,7 @@ BEYOND_CLOCKS = (
 class FiniteProblem:
     """A system whose variables are all whole or listed."""
 
-    system: System
+    system: EventSystem
     # The last rows that were written in the run under way, which spares reading them back.
     _written: tuple[Any, Strategy[Any]] | None = None
     _drawn: tuple[Any, Plan] | None = None

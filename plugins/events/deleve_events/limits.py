@@ -13,7 +13,7 @@ import attrs
 from deleve import Definitions, Function
 
 from .language.actions import Action, Amount, Choice
-from .language.system import System
+from .language.system import EventSystem
 
 Strides: TypeAlias = Callable[[Sequence[str], int], int | None]
 """For some variables and a direction: the step by which they count that way.
@@ -54,7 +54,7 @@ class Limit(ABC):
         """The condition that `action` is taken at this limit."""
 
     @abstractmethod
-    def with_room(self, system: System, room: float) -> System:
+    def with_room(self, system: EventSystem, room: float) -> EventSystem:
         """The system whose formulas let it go `room` widths further."""
 
 
@@ -73,7 +73,7 @@ class StateLimit(Limit):
         tests = (f"{self.sign} * ({self.value} - {name}) < {reach}" for name in self.variables)
         return action.scope.bind(Function.read(" or ".join(tests), self.end, vectors=True))
 
-    def with_room(self, system: System, room: float) -> System:
+    def with_room(self, system: EventSystem, room: float) -> EventSystem:
         """The formulas spell a limit out, as in q < 20, or nearly so, as in q <= 19."""
 
         def move(number: float) -> float:
@@ -102,7 +102,7 @@ class ChoiceLimit(Limit):
         test = f"{name} == {name}_end and {self.sign} * ({name}_wide - {name}) > 0"
         return known.write_out(Function.read(test, self.end))
 
-    def with_room(self, system: System, room: float) -> System:
+    def with_room(self, system: EventSystem, room: float) -> EventSystem:
         def change(action: Action) -> Action:
             if action.name != self.action or self.name not in action.choices:
                 return action
@@ -127,7 +127,7 @@ class ChoiceLimit(Limit):
         return attrs.evolve(choice, high=end) if self.sign > 0 else attrs.evolve(choice, low=end)
 
 
-def suspect_limits(system: System, strides: Strides) -> list[Limit]:
+def suspect_limits(system: EventSystem, strides: Strides) -> list[Limit]:
     """The limits that are not firm, except those of flags and cycles, and a min of 0 or 1."""
     limits: list[Limit] = list(_of_state(system, strides))
     for action in system.decisions:
@@ -137,7 +137,7 @@ def suspect_limits(system: System, strides: Strides) -> list[Limit]:
     return limits
 
 
-def _of_state(system: System, strides: Strides) -> Iterator[Limit]:
+def _of_state(system: EventSystem, strides: Strides) -> Iterator[Limit]:
     for name, elements in system.grid.typed_names.items():
         variable = system.grid.variables[elements[0]] if elements else None
         is_cyclic = any(name in action.cyclic for action in system.actions())
@@ -185,14 +185,14 @@ def _levels(formula: Function) -> list[float]:
     return sorted(sizes, reverse=True)
 
 
-def with_room(system: System, limits: Sequence[Limit], room: float) -> System:
+def with_room(system: EventSystem, limits: Sequence[Limit], room: float) -> EventSystem:
     """The system whose formulas let these limits go `room` widths further, or with 0, one value."""
     for limit in limits:
         system = limit.with_room(system, room)
     return system
 
 
-def with_gauges(system: System, limits: Sequence[Limit]) -> System:
+def with_gauges(system: EventSystem, limits: Sequence[Limit]) -> EventSystem:
     """The system that also measures the time spent at each limit, and the interventions there."""
 
     def gauges(action: Action) -> Iterator[Amount]:

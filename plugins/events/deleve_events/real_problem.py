@@ -12,7 +12,7 @@ import numpy as np
 from deleve import Band, ContinuousModel, DeleveError, Solution, Task
 
 from .doubts import Trial, interruptible, with_doubts
-from .language.system import System
+from .language.system import EventSystem
 from .limits import ChoiceLimit, Limit, suspect_limits, with_gauges, with_room
 from .real.modes import Modes
 from .real.rows import in_words, read_rows, write_rows
@@ -22,7 +22,7 @@ from .real.rows import in_words, read_rows, write_rows
 class RealProblem:
     """The framework lays the grids, simulates and draws it, and watches the real ends."""
 
-    system: System
+    system: EventSystem
 
     @cached_property
     def limits(self) -> list[Limit]:
@@ -87,7 +87,7 @@ class RealProblem:
                 return room, quiet.iterate(problem.build()).objective.cost
         return 0, cost
 
-    def _with_longer_range(self, limits: Sequence[Limit]) -> Iterator[System]:
+    def _with_longer_range(self, limits: Sequence[Limit]) -> Iterator[EventSystem]:
         """The system in which the real variable can follow wider choices, unless it is firm."""
         real = self._modes.real
         if not real.firm:

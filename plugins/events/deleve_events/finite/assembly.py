@@ -8,7 +8,7 @@ import numpy as np
 from deleve import Bools, DeleveError, Model, ProductSpace, Steps
 
 from ..language.actions import Action, by_kind
-from ..language.system import System
+from ..language.system import EventSystem
 from ..language.variables import States
 from .cases import SAMPLE, Cases, Effort, options, sample_of
 from .effects import mean_amounts, transitions
@@ -24,7 +24,7 @@ class Assembly:
     error: float
 
 
-def assemble(system: System, states: States) -> Assembly:
+def assemble(system: EventSystem, states: States) -> Assembly:
     """The model, with every decision that is allowed."""
     if len(states) > 10 * SAMPLE:
         sample, rehearsal = sample_of(states)
@@ -73,7 +73,7 @@ def _intervention(action: Action, cases: Cases, states: States) -> Steps:
 
 
 def _require_a_way_on(
-    system: System, states: States, steps: list[Steps], goal: Bools | None
+    system: EventSystem, states: States, steps: list[Steps], goal: Bools | None
 ) -> None:
     is_stuck = np.ones(len(states), dtype=bool) if goal is None else ~goal
     for part in steps:

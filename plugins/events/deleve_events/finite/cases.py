@@ -12,7 +12,7 @@ import numpy as np
 from deleve import Bools, DeleveError, Floats, Ints, check_size, repeat_in_pieces
 
 from ..language.actions import Action
-from ..language.system import System
+from ..language.system import EventSystem
 from ..language.variables import Columns, States, select, size_of
 
 MOST_CASES = 10**9
@@ -101,7 +101,7 @@ def occasions(event: Action, waits: Cases) -> tuple[Ints, Floats]:
     return rows[rates > 0], rates[rates > 0]
 
 
-def happenings(system: System, states: Cases, effort: Effort) -> list[tuple[Action, Cases]]:
+def happenings(system: EventSystem, states: Cases, effort: Effort) -> list[tuple[Action, Cases]]:
     """Each action that can change some of these states, with its cases."""
     waits = options(system.waiting, states, effort)
     found = [(system.waiting, waits)] if system.in_periods else []

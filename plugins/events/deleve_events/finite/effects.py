@@ -9,13 +9,13 @@ from deleve import Bools, Floats, Function, Ints, Stages, draw_by_stages
 
 from ..language.actions import Account, Action
 from ..language.draws import Draw
-from ..language.variables import OUTSIDE, Columns, Grid, States, select, size_of
+from ..language.variables import OUTSIDE, Columns, StateGrid, States, select, size_of
 
 IsFaulty: TypeAlias = Callable[[Sequence[Floats]], Bools]
 """From the values of some formulas by outcome, the outcomes that are not allowed."""
 
 
-def outcomes(action: Action, columns: Columns, grid: Grid) -> tuple[Stages, Ints]:
+def outcomes(action: Action, columns: Columns, grid: StateGrid) -> tuple[Stages, Ints]:
     """The chances of some outcomes from each row, and the number of each outcome on the grid."""
     if not action.draws:
         size = size_of(columns)

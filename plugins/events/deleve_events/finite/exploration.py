@@ -15,8 +15,8 @@ from scipy.sparse import csgraph
 
 from deleve import DeleveError, Ints, Stages, check_size
 
-from ..language.system import System
-from ..language.variables import Grid, States
+from ..language.system import EventSystem
+from ..language.variables import StateGrid, States
 from .cases import Cases, Effort, happenings
 from .effects import outcomes
 
@@ -29,7 +29,7 @@ BOLDNESS = 8
 _Outcomes: TypeAlias = tuple[Ints, Stages, Ints]
 
 
-def states_of(system: System, most: float = math.inf) -> States:
+def states_of(system: EventSystem, most: float = math.inf) -> States:
     """The whole grid, or what can be reached from the spec's start, up to `most` states."""
     if system.start is None:
         check_size(states=system.grid.size)
@@ -59,7 +59,7 @@ class _Seen:
         return numbers
 
 
-def _explore(system: System, start: int, most: float) -> Ints:
+def _explore(system: EventSystem, start: int, most: float) -> Ints:
     seen, total = _Seen(), Effort()
     frontier: Ints = np.array([start])
     side, budget = 1, FEWEST_CANDIDATES
@@ -96,7 +96,7 @@ def _check_growth(total: Effort, moves: int, most: float) -> None:
         raise DeleveError(f"parameters.start: exploring stopped early, when {error}") from None
 
 
-def _tiles(grid: Grid, frontier: Ints, side: int, budget: int) -> tuple[int, Ints]:
+def _tiles(grid: StateGrid, frontier: Ints, side: int, budget: int) -> tuple[int, Ints]:
     """The largest tiles up to `side` that hold the frontier within `budget`, and their states."""
     places, side = grid.places(frontier), min(side, MOST_CANDIDATES)
     while side > 1:
@@ -114,7 +114,7 @@ def _tiles(grid: Grid, frontier: Ints, side: int, budget: int) -> tuple[int, Int
 
 
 def _follow(
-    system: System, frontier: Ints, candidates: Ints, effort: Effort
+    system: EventSystem, frontier: Ints, candidates: Ints, effort: Effort
 ) -> tuple[Ints, Ints, int]:
     """The candidates that the frontier leads to, where else those lead, and how many moves."""
     size, found = len(candidates), list(_outcomes(system, candidates, effort))
@@ -134,7 +134,7 @@ def _follow(
     return candidates[is_reached[:size]], _unique(targets[is_real & ~inside]), int(is_real.sum())
 
 
-def _outcomes(system: System, numbers: Ints, effort: Effort) -> Iterator[_Outcomes]:
+def _outcomes(system: EventSystem, numbers: Ints, effort: Effort) -> Iterator[_Outcomes]:
     """For each action from these states: its rows' places in `numbers`, and their outcomes."""
     states = Cases.of(system.grid.columns(numbers))
     for action, cases in happenings(system, states, effort):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from deleve import Bools, Floats, Ints, distinct
 
 from ..language.actions import Action, decision_words
-from ..language.system import System
+from ..language.system import EventSystem
 from ..language.variables import Columns, States, shown, size_of
 from .cases import Cases, Effort, options
 
@@ -49,19 +49,19 @@ def labels_for(action: Action, columns: Columns) -> Labels:
 class Plan:
     """For each state its `action`, a place in `System.decisions` or WAIT, and what is `chosen`."""
 
-    system: System
+    system: EventSystem
     states: States
     action: Ints
     chosen: Columns
 
     @classmethod
-    def blank(cls, system: System, states: States) -> "Plan":
+    def blank(cls, system: EventSystem, states: States) -> "Plan":
         names = {name for action in system.decisions for name in action.choices}
         chosen = {name: np.zeros(len(states)) for name in sorted(names)}
         return cls(system, states, np.full(len(states), WAIT), chosen)
 
     @classmethod
-    def from_labels(cls, system: System, states: States, labels: Labels) -> "Plan":
+    def from_labels(cls, system: EventSystem, states: States, labels: Labels) -> "Plan":
         plan, listed = cls.blank(system, states), labels.tolist()
         known = {label: kind for kind, label in enumerate(dict.fromkeys(listed))}
         kinds = np.fromiter(map(known.__getitem__, listed), dtype=np.intp, count=len(listed))

@@ -10,8 +10,8 @@ import numpy as np
 from deleve import DeleveError, Floats, Model
 
 from ..language.actions import Action
-from ..language.system import System
-from ..language.variables import Grid, States
+from ..language.system import EventSystem
+from ..language.variables import StateGrid, States
 from ..limits import ChoiceLimit, Limit, StateLimit, with_room
 from .assembly import assemble
 from .cases import SAMPLE, happenings, sample_of
@@ -31,7 +31,7 @@ MOST_ADDED_UNDER_CLOCKS = 300
 class Strides:
     """The steps by which the actions move the variables, seen in a sample of the states."""
 
-    system: System
+    system: EventSystem
     states: States
 
     def __call__(self, variables: Sequence[str], sign: int) -> int | None:
@@ -67,7 +67,7 @@ class Strides:
 class Room:
     """Solves `system` again with wider limits. `cost` is its least cost as it stands."""
 
-    system: System
+    system: EventSystem
     states: States
     cost: float
     least_cost: Callable[[Model[object]], float]
@@ -101,7 +101,7 @@ class Room:
         except DeleveError:
             return None
 
-    def _unbounded(self, system: System) -> System:
+    def _unbounded(self, system: EventSystem) -> EventSystem:
         """The system with far wider ranges, of which only what the first state leads to counts."""
         variables, first = dict(system.grid.variables), self.states.columns(slice(1))
         for name, variable in variables.items():
@@ -109,7 +109,7 @@ class Room:
                 low, far = variable.values[0], 2 * max(ROOMS) * len(variable.values)
                 wider = range(low - far if low < 0 else min(low, 1), variable.values[-1] + far)
                 variables[name] = attrs.evolve(variable, values=wider)
-        if (grid := Grid(variables, system.grid.vectors)).size > 2**62:
+        if (grid := StateGrid(variables, system.grid.vectors)).size > 2**62:
             raise DeleveError("the wider ranges have too many combinations.")
         start = grid.numbers([variable.places(first[name]) for name, variable in variables.items()])
         return attrs.evolve(system, grid=grid, start=int(start[0]))

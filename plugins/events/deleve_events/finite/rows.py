@@ -24,7 +24,7 @@ from ..language.rows import (
     rows_in,
     state_places,
 )
-from ..language.system import System
+from ..language.system import EventSystem
 from ..language.variables import OUTSIDE, Columns, States, Variable, size_of
 from .assembly import space_of
 from .cases import Cases, Effort, options
@@ -33,7 +33,7 @@ from .plans import Plan, labels_for
 SUM_TOLERANCE = 1e-9
 
 
-def write_rows(strategy: Strategy[Any], system: System, states: States) -> list[Row]:
+def write_rows(strategy: Strategy[Any], system: EventSystem, states: States) -> list[Row]:
     """The rows of the first period in the order of the states, then the lots and the changes."""
     chance, period = system.free_name("chance"), system.free_name("period")
     is_said = np.not_equal(strategy.decisions, None)  # type: ignore[call-overload]
@@ -60,7 +60,7 @@ def _rows(states: States, where: Ints, labels: Any, more: Row) -> list[Row]:
     ]
 
 
-def read_rows(terms: Mapping[str, Any], system: System, states: States) -> Strategy[Any]:
+def read_rows(terms: Mapping[str, Any], system: EventSystem, states: States) -> Strategy[Any]:
     """The strategy that a `[strategy]` describes."""
     return _Reader(rows_in(terms, system), system, states).strategy()
 
@@ -68,7 +68,7 @@ def read_rows(terms: Mapping[str, Any], system: System, states: States) -> Strat
 class _Reader:
     """Rows are known by their `places` in the list."""
 
-    def __init__(self, rows: Sequence[Row], system: System, states: States) -> None:
+    def __init__(self, rows: Sequence[Row], system: EventSystem, states: States) -> None:
         self.rows, self.system, self.states = rows, system, states
         self.chance, self.period = system.free_name("chance"), system.free_name("period")
         self.horizon = system.criterion.horizon

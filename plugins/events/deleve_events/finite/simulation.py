@@ -17,7 +17,7 @@ import numpy as np
 from deleve import Floats, Strategy, Stretch
 
 from ..language.actions import Action, Amount, by_kind
-from ..language.system import System
+from ..language.system import EventSystem
 from ..language.variables import Columns, States, size_of
 from .plans import Decision
 
@@ -48,7 +48,7 @@ class Simulator:
     """Runs a strategy from the first state."""
 
     def __init__(
-        self, system: System, states: States, strategy: Strategy[Any], rng: np.random.Generator
+        self, system: EventSystem, states: States, strategy: Strategy[Any], rng: np.random.Generator
     ) -> None:
         self.system, self.states, self.strategy, self.rng = system, states, strategy, rng
         amounts = [*system.accruing, *(a for action in system.actions() for a in action.amounts)]

@@ -9,7 +9,7 @@ from scipy import sparse
 from deleve import DeleveError, Floats, Ints, Steps, distinct, under_clock
 
 from ..language.actions import Account, Action, by_kind
-from ..language.system import System
+from ..language.system import EventSystem
 from ..language.variables import States, select
 from .cases import Cases, occasions
 from .effects import mean_amounts, transitions
@@ -33,7 +33,7 @@ class _Flow:
         return _Flow(self.moves + other.moves, self.amounts + other.amounts)
 
 
-def waiting_steps(system: System, states: States, waits: Cases) -> tuple[Steps, float]:
+def waiting_steps(system: EventSystem, states: States, waits: Cases) -> tuple[Steps, float]:
     """A step for each of `waits`: a state in which one may wait, with what is chosen there.
 
     Beside them is the relative error that the clocks' sums leave in their numbers.
@@ -74,7 +74,9 @@ def _flow(event: Action, states: States, waits: Cases) -> _Flow:
     return _Flow(sparse.csr_array((weights, chances.indices, counts.cumsum()), shape), amounts)
 
 
-def _with_clocks(system: System, states: States, waits: Cases, flow: _Flow) -> tuple[Steps, float]:
+def _with_clocks(
+    system: EventSystem, states: States, waits: Cases, flow: _Flow
+) -> tuple[Steps, float]:
     """Each step lasts until a clock ends or is dropped, or with none, until the next event.
 
     What a step discounts depends on where it ends, so they are all discounted here.
@@ -100,7 +102,7 @@ def _with_clocks(system: System, states: States, waits: Cases, flow: _Flow) -> t
     )
 
 
-def _running(system: System, waits: Cases) -> Ints:
+def _running(system: EventSystem, waits: Cases) -> Ints:
     """The number of the clock that runs in each row."""
     running = np.full(len(waits), NO_CLOCK)
     for number, clock in enumerate(system.clocks):
@@ -117,7 +119,7 @@ def _running(system: System, waits: Cases) -> Ints:
 
 
 def _stretches(
-    system: System, states: States, waits: Cases, flow: _Flow, clock: Action, rows: Ints
+    system: EventSystem, states: States, waits: Cases, flow: _Flow, clock: Action, rows: Ints
 ) -> tuple[Floats, _Flow, float]:
     """The mean time and the effects of a run of `clock` from these `rows`, and their error."""
     assert clock.after is not None
@@ -140,7 +142,7 @@ def _stretches(
 
 
 def _onward(
-    system: System, states: States, cases: Cases, clock: Action, rows: Ints, targets: Ints
+    system: EventSystem, states: States, cases: Cases, clock: Action, rows: Ints, targets: Ints
 ) -> Ints:
     """For each move from one of the `rows`, the row in which the clock runs on, or else -1.
 

@@ -10,7 +10,7 @@ from deleve import Bools, DeleveError, Floats, Function, Ints
 
 from .draws import Draw, NamedDraw
 from .scope import Scope
-from .variables import OUTSIDE, Columns, Grid, Variable, select, shown, size_of
+from .variables import OUTSIDE, Columns, StateGrid, Variable, select, shown, size_of
 
 Kind: TypeAlias = Literal["cost", "measures"]
 Account: TypeAlias = tuple[Kind, str]
@@ -141,7 +141,7 @@ class Action:
             allowed[allowed] = self.when(**select(columns, allowed)) != 0
         return allowed
 
-    def targets(self, columns: Columns, grid: Grid) -> Ints:
+    def targets(self, columns: Columns, grid: StateGrid) -> Ints:
         """Where it leads on the grid, from the states, choices and draws in `columns`."""
         places = []
         for name, variable in grid.variables.items():

@@ -12,13 +12,13 @@ from .draws import MOST_DRAWS, bind_draw, bind_quantity
 from .parameters import Assigned, Change, ChoiceRange, Decided, Event, Listed, Parameters
 from .scope import Scope, listed_variable
 from .state import Declared, assignments, declare_state, first_state
-from .system import RealVariable, System
+from .system import EventSystem, RealVariable
 
 # A strategy's rows have these keys beside the names of the choices.
 ROW_KEYS = ("state", "when", "intervention")
 
 
-def compile_system(spec: Parameters) -> System:
+def compile_system(spec: Parameters) -> EventSystem:
     """Resolve every name of `spec`."""
     scope = Scope(_codes(spec))
     for name, function in spec.constants.items():
@@ -78,7 +78,7 @@ class _Compiler:
     state: Declared
     problems: list[str] = attrs.field(factory=list)
 
-    def system(self, constants: Scope) -> System:
+    def system(self, constants: Scope) -> EventSystem:
         spec, scope = self.spec, self.state.scope
         start, real_start = first_state(spec.start, self.state, constants)
         goal = self._of_objective(spec.criterion.until, "until")
@@ -87,7 +87,7 @@ class _Compiler:
         controls, controlled = self._choices(spec.controls, "parameters.controls", scope)
         key = "parameters.period" if spec.period else "parameters.controls"
         waiting = self._action("", key, spec.period or structure(Decided, {}), controlled)
-        system = System(
+        system = EventSystem(
             grid=self.state.grid,
             real=self._real(controlled, real_start),
             scope=scope,
@@ -222,7 +222,7 @@ class _Compiler:
         return choices, scope
 
 
-def _unknown_constraints(system: System) -> list[str]:
+def _unknown_constraints(system: EventSystem) -> list[str]:
     """The framework would suggest the model's gauges too, which are not the user's."""
     names = list(dict.fromkeys(amount.account[1] for amount in system.amounts))
     return [

@@ -15,8 +15,8 @@ from deleve import DeleveError, Function, Ints, did_you_mean, parameter, structu
 
 from .actions import Action
 from .scope import Scope
-from .system import System
-from .variables import OUTSIDE, Grid, Variable, shown
+from .system import EventSystem
+from .variables import OUTSIDE, StateGrid, Variable, shown
 
 Row: TypeAlias = Mapping[str, Any]
 
@@ -30,7 +30,7 @@ def row_key(place: int) -> str:
     return f"strategy.rows[{place}]"
 
 
-def rows_in(terms: Mapping[str, Any], system: System) -> Sequence[Row]:
+def rows_in(terms: Mapping[str, Any], system: EventSystem) -> Sequence[Row]:
     """The rows of `terms`. A formula for each choice of waiting is a strategy too."""
     if "rows" not in terms and not system.waiting.choices.keys().isdisjoint(terms):
         return [terms]
@@ -40,7 +40,9 @@ def rows_in(terms: Mapping[str, Any], system: System) -> Sequence[Row]:
     return rows
 
 
-def actions_of(rows: Sequence[Any], system: System, extra: Collection[str] = ()) -> list[Action]:
+def actions_of(
+    rows: Sequence[Any], system: EventSystem, extra: Collection[str] = ()
+) -> list[Action]:
     """Each row's action, once the row has the right keys. One with a state may have `extra`."""
     known: dict[Any, Action] = {}
     actions = []
@@ -54,7 +56,7 @@ def actions_of(rows: Sequence[Any], system: System, extra: Collection[str] = ())
     return actions
 
 
-def _action_of(row: Row, place: int, system: System, extra: Collection[str]) -> Action:
+def _action_of(row: Row, place: int, system: EventSystem, extra: Collection[str]) -> Action:
     named = {action.name: action for action in system.interventions}
     if "intervention" not in row:
         if not system.waiting.choices and row.keys().isdisjoint(extra):
@@ -112,7 +114,7 @@ def not_feasible(place: int, action: Action, state: str) -> DeleveError:
     )
 
 
-def state_places(given: Sequence[Any], rows: Ints, grid: Grid, real: str = "") -> list[Ints]:
+def state_places(given: Sequence[Any], rows: Ints, grid: StateGrid, real: str = "") -> list[Ints]:
     """For each variable of the grid, its places in the `state`s that these `rows` have."""
     names = {*grid.typed_names, real} - {""}
     for row, state in zip(rows.tolist(), given, strict=True):

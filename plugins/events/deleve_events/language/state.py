@@ -9,7 +9,7 @@ from deleve import DeleveError, Function, did_you_mean
 
 from .parameters import Assigned, Listed, StateRange
 from .scope import Scope, listed_variable
-from .variables import OUTSIDE, Grid, Variable, shown
+from .variables import OUTSIDE, StateGrid, Variable, shown
 
 # Formulas compute on floats, which hold every whole number up to here.
 LARGEST_VALUE = 10**15
@@ -21,7 +21,7 @@ MOST_VARIABLES = 60
 class Declared:
     """The state's variables. A `real` one has its name, its table and its ends."""
 
-    grid: Grid
+    grid: StateGrid
     scope: Scope
     real: tuple[str, StateRange, float, float] | None
 
@@ -55,7 +55,7 @@ def declare_state(given: Mapping[str, StateRange | Listed], constants: Scope) ->
         )
     if problems:
         raise DeleveError(*problems)
-    grid = Grid({name: v for name, v in scope.variables.items() if v}, vectors)
+    grid = StateGrid({name: v for name, v in scope.variables.items() if v}, vectors)
     _check_size(grid, len(scope.variables))
     return Declared(grid, scope, reals[0] if reals else None)
 
@@ -96,7 +96,7 @@ def _elements(name: str, key: str, values: StateRange, length: int, scope: Scope
     return [attrs.evolve(element, name=f"{name}[{place}]") for place in range(length)]
 
 
-def _check_size(grid: Grid, count: int) -> None:
+def _check_size(grid: StateGrid, count: int) -> None:
     if not 1 <= count <= MOST_VARIABLES:
         raise DeleveError(
             f"parameters.state has {count} variables. Give from 1 to {MOST_VARIABLES}, "

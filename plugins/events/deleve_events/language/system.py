@@ -8,7 +8,7 @@ from deleve import Criterion, Function
 
 from .actions import Action, Amount, Rewrite
 from .scope import Scope
-from .variables import Grid
+from .variables import StateGrid
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -25,13 +25,13 @@ class RealVariable:
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class System:
+class EventSystem:
     """`scope` has the state alone, and `start` is a number on the grid.
 
     The `accruing` amounts are per unit of time, and may use the choices of `waiting`.
     """
 
-    grid: Grid
+    grid: StateGrid
     real: RealVariable | None
     scope: Scope
     start: int | None
@@ -70,7 +70,7 @@ class System:
     def actions(self) -> Iterator[Action]:
         yield from (self.waiting, *self.events, *self.interventions)
 
-    def with_actions(self, change: Callable[[Action], Action]) -> "System":
+    def with_actions(self, change: Callable[[Action], Action]) -> "EventSystem":
         """The system with `change` applied to each action."""
         return attrs.evolve(
             self,
@@ -79,7 +79,7 @@ class System:
             interventions=tuple(map(change, self.interventions)),
         )
 
-    def rewritten(self, change: Rewrite) -> "System":
+    def rewritten(self, change: Rewrite) -> "EventSystem":
         """The system with `change` applied to the formulas that say how it runs."""
         return attrs.evolve(
             self.with_actions(lambda action: action.rewritten(change)),

@@ -96,7 +96,7 @@ class Variable:
 
 
 @attrs.frozen(eq=False)
-class Grid:
+class StateGrid:
     """All combinations of the whole and listed variables. The last variable runs fastest.
 
     Each element of one of the `vectors` is a variable, with a name such as "pipe[0]".
@@ -134,7 +134,7 @@ class Grid:
 class States:
     """The model's states by their `numbers` on the grid: the first, and then the rest in order."""
 
-    grid: Grid
+    grid: StateGrid
     numbers: Ints
 
     def __len__(self) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from deleve import ContinuousModel, Control, DeleveError, Jump, Mode, warn
 
 from ..language.actions import Action, decision_words
-from ..language.system import System
+from ..language.system import EventSystem
 from ..language.variables import shown
 from .jumps import jumps_of
 from .moves import Offer, moves_of
@@ -19,7 +19,7 @@ MOST_MODES = 2000
 
 
 @attrs.frozen(eq=False)
-class Offers:
+class ModeOffers:
     """What a strategy can say in one mode, by the names that the model has for it."""
 
     section: Section
@@ -30,7 +30,7 @@ class Offers:
 class Modes:
     """Builds the modes that `start` leads to, or all. `offers` has each one's by its name."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: EventSystem) -> None:
         assert system.real is not None
         self.system, self.real = system, system.real
         if system.clocks:
@@ -38,7 +38,7 @@ class Modes:
                 f"{system.clocks[0].key}.after: a model with a real variable cannot have a clock. "
                 "Give the event a rate, or split its time into phases that each have one."
             )
-        self.offers: dict[str, Offers] = {}
+        self.offers: dict[str, ModeOffers] = {}
         self.names: dict[int, str] = {}
         self._queue: list[int] = []
         for number in range(system.grid.size) if system.start is None else [system.start]:
@@ -72,7 +72,7 @@ class Modes:
     def _mode(self, number: int) -> Mode:
         system, real = self.system, self.real
         section = Section(system, real, {n: c.item() for n, c in self._columns(number).items()})
-        offers = self.offers[self.names[number]] = Offers(section)
+        offers = self.offers[self.names[number]] = ModeOffers(section)
         forced = section.pieces([system.must_intervene], lambda c: system.must_intervene(**c) != 0)
         must_intervene = [interval for is_forced, interval in forced if is_forced]
         moves = {}

@@ -24,7 +24,7 @@ from ..language.rows import (
     state_places,
 )
 from ..language.variables import Columns, select, shown
-from .modes import Modes, Offers
+from .modes import ModeOffers, Modes
 from .moves import Offer
 from .sections import OPEN_END, Interval
 
@@ -164,7 +164,7 @@ def _places(row: Row, place: int, modes: Modes) -> Iterator[tuple[str, Interval]
 
 def _bands(
     mode: str,
-    offers: Offers,
+    offers: ModeOffers,
     interval: Interval,
     action: Action,
     when: Function,

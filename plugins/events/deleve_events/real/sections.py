@@ -11,7 +11,7 @@ import numpy as np
 from deleve import DeleveError, Floats, Function, Ints
 
 from ..language.actions import Account, Action, by_kind
-from ..language.system import RealVariable, System
+from ..language.system import EventSystem, RealVariable
 from ..language.variables import Columns, select
 
 Interval: TypeAlias = tuple[float, float]
@@ -30,7 +30,7 @@ class Section:
     `breaks` gathers the kinks and steps of the formulas that are used in the mode.
     """
 
-    system: System
+    system: EventSystem
     real: RealVariable
     fixed: Mapping[str, float]
     breaks: set[float] = attrs.field(factory=set)

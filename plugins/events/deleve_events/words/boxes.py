@@ -13,7 +13,7 @@ import numpy as np
 
 from deleve import Bools, Floats
 
-from ..language.variables import Columns, Grid, Variable, shown
+from ..language.variables import Columns, StateGrid, Variable, shown
 
 MOST_PAIRS = 6
 
@@ -65,7 +65,7 @@ Box: TypeAlias = list[Condition]
 
 
 def cover(
-    grid: Grid, columns: Columns, wanted: Bools, unwanted: Bools, most: int
+    grid: StateGrid, columns: Columns, wanted: Bools, unwanted: Bools, most: int
 ) -> tuple[list[Box], int]:
     """At most `most` boxes for the wanted states, and how many of those they leave out."""
     plain = [

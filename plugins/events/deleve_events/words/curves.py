@@ -16,7 +16,7 @@ from deleve import Floats, Function, Ints, distinct
 
 from ..finite.plans import WAIT, Plan
 from ..language.actions import Choice
-from ..language.variables import Columns, Grid, Variable, select, shown, size_of
+from ..language.variables import Columns, StateGrid, Variable, select, shown, size_of
 from .boxes import Condition, Feature
 
 MOST_PIECES = 6
@@ -97,7 +97,7 @@ def curves_of(base: Plan, plan: Plan, visits: Floats) -> Iterator[tuple[list[Lin
             yield lines, fitted
 
 
-def _splits(grid: Grid, columns: Columns) -> Iterator[list[tuple[list[str], Ints]]]:
+def _splits(grid: StateGrid, columns: Columns) -> Iterator[list[tuple[list[str], Ints]]]:
     """The states by the values of the named variables, and then of those with few values too."""
     named = [variable for variable in grid.variables.values() if variable.is_named]
     few = [v for v in grid.variables.values() if len(v.values) <= MOST_MODES and not v.is_named]
@@ -119,7 +119,7 @@ def _equals(variable: Variable, columns: Columns, row: int) -> str:
     return f"{variable.name} {'is' if variable.is_named else '='} {value}"
 
 
-def features_of(grid: Grid, columns: Columns) -> list[Feature]:
+def features_of(grid: StateGrid, columns: Columns) -> list[Feature]:
     """Each variable that has an order, with the sum of each vector for its elements."""
     features = [
         Feature(
