@@ -31,11 +31,13 @@ def assemble(system: EventSystem, states: States) -> Assembly:
         for action in system.decisions:
             options(action, sample, rehearsal)
     every, effort = Cases.of(states.columns()), Effort(len(states))
-    waits, steps = options(system.waiting, every, effort), []
+    waits = options(system.waiting, every, effort)
+    steps: list[Steps] = []
     natural, error = waiting_steps(system, states, waits) if len(waits) else (None, 0.0)
     if natural and system.waiting.choices:
         labels = labels_for(system.waiting, waits.columns)
-        natural, steps = None, [attrs.evolve(natural, decision=labels)]
+        steps.append(attrs.evolve(natural, decision=labels))
+        natural = None
     for action in system.interventions:
         if len(cases := options(action, every, effort)):
             steps.append(_intervention(action, cases, states))
