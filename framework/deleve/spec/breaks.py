@@ -30,10 +30,14 @@ def breaks_of(
     return np.unique([x for branch in branches for x in _changes(branch, name, span, fixed)])
 
 
-def _branches(node: Node) -> Iterator[Node]:
-    """Formulas with whole values, which tell the branch that each part of `node` takes."""
+def _branches(node: Node, is_bent: bool = False) -> Iterator[Node]:
+    """Formulas with whole values, which tell the branch that each part of `node` takes.
+
+    `is_bent` says that a function, a power or a division is applied to it.
+    """
+    bends = node.kind in ("exp", "log", "sqrt") or not {"/", "**"}.isdisjoint(node.operators)
     for operand in node.operands:
-        yield from _branches(operand)
+        yield from _branches(operand, is_bent or bends)
     if node.kind == "compare":
         for operator, sides in zip(node.operators, pairwise(node.operands), strict=True):
             yield Node("compare", "", sides, (operator,))
@@ -44,12 +48,19 @@ def _branches(node: Node) -> Iterator[Node]:
     elif node.kind in ("floor", "ceil"):
         yield node
     for place, operator in enumerate(node.operators):
-        if operator == "**":
+        if operator == "**" and (is_bent or not _is_a_plain_square(node)):
             # A root has a kink where its base is 0, and a bell of any width has its top there.
             base = Node("chain", "", node.operands[: place + 1], node.operators[:place])
             yield Node("compare", "", (base, Node("number", "0")), ("<",))
         elif operator in ("//", "%"):
             yield Node("chain", "", node.operands[: place + 2], (*node.operators[:place], "//"))
+
+
+def _is_a_plain_square(node: Node) -> bool:
+    """Whether it is a square and no more, which is smooth and has no narrow feature."""
+    exponent = node.operands[-1]
+    is_last = node.operators.index("**") == len(node.operators) - 1
+    return is_last and exponent.kind == "number" and exponent.value == 2
 
 
 def _changes(
