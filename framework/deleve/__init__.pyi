@@ -66,3 +66,7 @@ from .spec import structure as structure
 from .spec.definitions import Definitions as Definitions
 from .spec.model_file import ModelFile as ModelFile
 from .spec.staging import draw_by_stages as draw_by_stages
+from .wording import counted as counted
+from .wording import listed as listed
+from .wording import plural as plural
+from .wording import to_digits as to_digits

@@ -1,5 +1,6 @@
 """The start of the `deleve` command, and of `python -m deleve`."""
 
+import gc
 import os
 import signal
 
@@ -8,10 +9,18 @@ def run() -> None:
     """Load the command and run it."""
     # An interrupted import may end in any error, and there is nothing yet to clean up.
     usual = signal.signal(signal.SIGINT, _leave)
+    # What is imported lives to the end. Searching it for garbage, as it loads and once more as the
+    # process ends, would take a sixth of a small command's time.
+    gc.disable()
     from deleve.cli import main
 
+    gc.freeze()
+    gc.enable()
     signal.signal(signal.SIGINT, usual)
-    main()
+    try:
+        main()
+    finally:
+        gc.freeze()
 
 
 def _leave(number: int, _frame: object) -> None:
