@@ -6,7 +6,7 @@ from typing import Any, Generic, Literal, Self, TypeVar
 import attrs
 import numpy as np
 
-from deleve.model.variations import own_terms
+from deleve.model.variations import own_terms, varies
 from deleve.spec.document import FORMAT, Spec
 
 # The `method` of a result that prices a given strategy.
@@ -151,12 +151,16 @@ class SolutionRecord(Record):
     @property
     def objective(self) -> Objective:
         """The figure that the run was about, with its name and unit."""
-        by_state = self.average_cost_by_state or self.total_cost_by_state
-        return attrs.evolve(super().objective, cost_by_state=by_state)
+        objective, by_state = (
+            super().objective,
+            self.average_cost_by_state or self.total_cost_by_state,
+        )
+        return objective if by_state is None else attrs.evolve(objective, cost_by_state=by_state)
 
     def without_variations(self) -> Self:
         """The result with the plugin's own terms alone: those of period 1, and without lots."""
-        return attrs.evolve(self, strategy=own_terms(self.strategy))
+        terms = self.strategy
+        return attrs.evolve(self, strategy=own_terms(terms)) if varies(terms) else self
 
     def matches(self, cost: float) -> bool:
         """Whether `cost` cannot be told from this solution's own."""

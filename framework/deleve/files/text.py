@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from unicodedata import normalize
 
@@ -78,7 +79,7 @@ def files_named_in(value: object, folder: Path | None) -> dict[str, Path]:
 def _existing(text: str, folder: Path | None) -> Path | None:
     slashed = text.replace("\\", "/")
     for spelling in (text, *(normalize(form, slashed) for form in ("NFD", "NFC")), slashed):
-        path = (Path() if folder is None or text.startswith("~/") else folder) / spelling
+        path = Path(spelling) if folder is None or text.startswith("~/") else folder / spelling
         with suppress(OSError, ValueError, RuntimeError):  # Some text is no path at all.
             if (path := path.expanduser()).exists():
                 return path
@@ -110,14 +111,12 @@ def check_file(path: Path, name: str, limit: float = math.inf) -> None:
 def find_encoding(path: Path, name: str, stated: str | None = None) -> str:
     """An encoding in which the whole file can be read. Only Windows-1252 is a guess."""
     with path.open("rb") as file:
-        marked = _marked_encoding(file.read(4096))
-    encoding = marked or stated or "utf-8"
-    line = (
-        None
-        if encoding.startswith("utf-8") and _is_ascii(path)
-        else _first_bad_line(path, encoding)
-    )
-    if line is None:
+        marked = _marked_encoding(start := file.read(4096))
+        encoding = marked or stated or "utf-8"
+        blocks = chain([start], iter(partial(file.read, _BLOCK), b""))
+        if encoding.startswith("utf-8") and all(b.isascii() and b"\0" not in b for b in blocks):
+            return encoding
+    if (line := _first_bad_line(path, encoding)) is None:
         return encoding
     mend = 'save the file as UTF-8, or for a table give a key such as encoding = "cp1250"'
     if not (marked or stated or _is_mostly_utf8(path) or _first_bad_line(path, "cp1252")):
@@ -131,12 +130,6 @@ def find_encoding(path: Path, name: str, stated: str | None = None) -> str:
         f"{name}: line {line} is not text in {encoding.removesuffix('-sig').upper()}, or holds a "
         f"null character. Retype that line, or {mend}."
     )
-
-
-def _is_ascii(path: Path) -> bool:
-    with path.open("rb") as file:
-        blocks = iter(partial(file.read, _BLOCK), b"")
-        return all(block.isascii() and b"\0" not in block for block in blocks)
 
 
 def _is_mostly_utf8(path: Path) -> bool:

@@ -27,6 +27,7 @@ from deleve.probability.lattice import (
     table_end,
     table_reach,
     tails,
+    without_trailing_zeros,
 )
 from deleve.probability.reading import distribution
 
@@ -102,7 +103,7 @@ class Demand:
         sizes = self.size.chances(max(length, 1))
         if not sizes[1:].any():
             raise DeleveError("no customer takes anything, so the demand so far stays 0 for ever.")
-        return renewal_density(np.trim_zeros(sizes, "b"), length)
+        return renewal_density(without_trailing_zeros(sizes), length)
 
     def renewal_function(self, length: int) -> Floats:
         """The mean number of customers that it takes to pass 0, 1, …, `length` − 1 units."""
@@ -110,7 +111,7 @@ class Demand:
 
     def _takers(self, top: int) -> tuple[float, Floats]:
         """The rate of the customers who take anything, and their sizes up to `top`."""
-        sizes = np.trim_zeros(self.size.chances(max(top, 1)), "b")
+        sizes = without_trailing_zeros(self.size.chances(max(top, 1)))
         share = float(sizes[1:].sum())
         if share == 0:
             return 0.0, np.array([0.0, 1.0])

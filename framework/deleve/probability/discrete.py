@@ -12,7 +12,8 @@ from deleve.probability.lattice import ratio_table
 
 def fixed(value: float) -> Atoms:
     """A quantity that is not random."""
-    return Atoms(np.array([value], float), np.ones(1), f"{value:g}", variance=0.0)
+    value = float(value)
+    return Atoms(np.array([value]), np.array([1.0]), f"{value:g}", value, value, value, 0.0)
 
 
 def listed(chances: Floats) -> Atoms:

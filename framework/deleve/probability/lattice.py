@@ -77,8 +77,9 @@ def convolve(first: Floats, second: Floats) -> Floats:
 
 
 def _is_short(first: Floats, second: Floats) -> bool:
-    width, length = sorted((len(first), len(second)))
-    return width <= _DIRECT_WIDTH or width * length <= _DIRECT_TERMS
+    return (
+        len(first) * len(second) <= _DIRECT_TERMS or min(len(first), len(second)) <= _DIRECT_WIDTH
+    )
 
 
 def _by_fourier(first: Floats, second: Floats) -> Floats:
@@ -100,12 +101,23 @@ def _core(terms: Floats) -> tuple[int, Floats]:
 
 def capped(chances: Floats, top: int) -> Floats:
     """The chances of min(X, top), as far as they go."""
-    return chances if len(chances) <= top + 1 else np.append(chances[:top], chances[top:].sum())
+    if len(chances) <= top + 1:
+        return chances
+    kept = chances[: top + 1].copy()
+    kept[top] = chances[top:].sum()
+    return kept
 
 
 def tails(chances: Floats) -> Floats:
     """P(X > k) for k = 0, 1, 2, …"""
-    return np.append(chances[:0:-1].cumsum()[::-1], 0.0)
+    above = np.zeros(max(len(chances), 1))
+    chances[:0:-1].cumsum(out=above[-2::-1])
+    return above
+
+
+def without_trailing_zeros(chances: Floats) -> Floats:
+    """The chances up to the last that is not 0."""
+    return chances[: len(chances) - int((chances[::-1] != 0).argmax())]
 
 
 def compound(weights: Floats, sizes: Floats, top: int) -> Floats:
@@ -118,7 +130,7 @@ def compound(weights: Floats, sizes: Floats, top: int) -> Floats:
     if not weights.any():
         return total
     skipped, weights = _core(weights)
-    possible = np.flatnonzero(sizes)
+    (possible,) = sizes.nonzero()
     if len(possible) == 1:
         sums = np.minimum((skipped + np.arange(len(weights))) * possible[0], top)
         return total + np.bincount(sums, weights, top + 1)
@@ -135,7 +147,8 @@ def compound(weights: Floats, sizes: Floats, top: int) -> Floats:
         part = weights[start : start + block]
         horner = capped(convolve(horner, stride), top)
         horner[: table.shape[1]] += part @ table[: len(part)]
-    horner = capped(convolve(horner, _power(sizes, skipped, top)), top)
+    if skipped:
+        horner = capped(convolve(horner, _power(sizes, skipped, top)), top)
     total[: len(horner)] = horner
     return total
 
@@ -160,7 +173,7 @@ def renewal_density(sizes: Floats, length: int) -> Floats:
         # Each jump out of the known part starts the same process afresh.
         entries = convolve(visits[-len(moves) :], moves[: 2 * known])[min(known, len(moves)) :]
         entries = entries[:known] if len(entries) else np.zeros(1)
-        visits = np.append(visits, convolve(visits, entries)[:known])
+        visits = np.concatenate([visits, convolve(visits, entries)[:known]])
     return visits[:length]
 
 
@@ -174,8 +187,8 @@ def ratio_table(a: float, b: float, mean: float, variance: float) -> tuple[int, 
     reach = table_reach(a, variance)
     check_length(reach, f"a count with mean {mean:g} and variance {variance:g}")
     first = max(centre - math.ceil(reach), 0)
-    up = np.cumprod((a + b / np.arange(centre + 1, centre + reach)).clip(0))
-    down = np.cumprod(1 / (a + b / np.arange(centre, first, -1)))
+    up = np.maximum(a + b / np.arange(centre + 1, centre + reach), 0.0).cumprod()
+    down = (1 / (a + b / np.arange(centre, first, -1))).cumprod()
     chances = np.concatenate([down[::-1], [1.0], up])
     # The chance of 1 stays however small the mean is, since it is all that ever happens.
     chances[chances < 1e-40 * min(mean, 1.0) * chances.max()] = 0.0

@@ -29,7 +29,7 @@ Result = TypeVar("Result", Solution, Simulation)
 
 def solve_problem(problem: Problem, trace: bool = False) -> Solution:
     """The optimum, and beside it the cost of the spec's own strategy."""
-    plugin, task = problem.plugin, problem.task(trace=trace)
+    plugin, task, method = problem.plugin, problem.task(trace=trace), problem.settings.method or ""
     with problem.running() as remarks:
         # The present rule comes first, so that a fault in it shows before the long work.
         present = None
@@ -41,14 +41,17 @@ def solve_problem(problem: Problem, trace: bool = False) -> Solution:
             if not isinstance(run.best, Solution):
                 raise KeyboardInterrupt from None
             note("The run was interrupted. This is the best strategy so far.")
-            raise InterruptedRun(_finished(_named(run.best, task), problem, remarks)) from None
+            raise InterruptedRun(
+                _finished(run.best, problem, remarks, method=run.best.method or method)
+            ) from None
         if present is None and problem.strategy is not None and found.present_cost is None:
             present = _priced(problem.strategy, problem.task()).objective.cost
-        if present is not None:
-            found = attrs.evolve(found, present_cost=present)
+        present = found.present_cost if present is None else present
         if trace and not found.trace:
             note("There is no trace: this model's own method keeps none.")
-        return _finished(_named(found, task), problem, remarks)
+        return _finished(
+            found, problem, remarks, method=found.method or method, present_cost=present
+        )
 
 
 def evaluate_problem(problem: Problem) -> Solution:
@@ -59,7 +62,7 @@ def evaluate_problem(problem: Problem) -> Solution:
                 "there is no [strategy] to evaluate. Add one, in the form that solve prints."
             )
         found = _priced(problem.strategy, problem.task())
-        return _finished(attrs.evolve(found, method=EVALUATION), problem, remarks)
+        return _finished(found, problem, remarks, method=EVALUATION)
 
 
 def simulate_problem(problem: Problem, *, seed: int = 0, precision: float = 0.01) -> Simulation:
@@ -110,10 +113,6 @@ def _built(plugin: Any) -> Any:
     return plugin.build()
 
 
-def _named(solution: Solution, task: Task) -> Solution:
-    return attrs.evolve(solution, method=solution.method or task.settings.method or "")
-
-
 def _solved(task: Task) -> Solution:
     plugin = task.plugin
     if not offers(plugin, "solve"):
@@ -152,13 +151,19 @@ def _summary(solution: Solution, plugin: Any) -> str:
     return with_variations(words or as_typed(own.strategy), solution.strategy)
 
 
-def _finished(result: Result, problem: Problem, remarks: Remarks) -> Result:
+def _finished(result: Result, problem: Problem, remarks: Remarks, **fields: Any) -> Result:
+    """The result with these `fields`, its problem, its words and the remarks of the run."""
     plugin = problem.plugin
     _require_finite(result)
     result = _reckoned(result, problem)
     subject = plugin.model if isinstance(plugin, BareModel) else plugin
     result = attrs.evolve(
-        result, model=problem.name, title=problem.title, problem=subject, spec=problem.spec
+        result,
+        model=problem.name,
+        title=problem.title,
+        problem=subject,
+        spec=problem.spec,
+        **fields,
     )
     summary = result.summary
     if isinstance(result, Solution):

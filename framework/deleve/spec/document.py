@@ -143,7 +143,8 @@ def _spec(document: Mapping[str, Any]) -> Spec:
             problems += wrong_kind(name, value, words).problems
     settings = Settings()
     try:
-        settings = structure(Settings, usable.pop("solver", {}), "solver")
+        if solver := usable.pop("solver", None):
+            settings = structure(Settings, solver, "solver")
     except DeleveError as error:
         problems += error.problems
     criterion = Criterion()

@@ -113,6 +113,8 @@ class Function:
     def check_names(self, allowed: Iterable[str]) -> None:
         """Refuse any variable but these, and any quoted text that has not been given a code."""
         known = list(allowed)
+        if self.constant is not None:
+            return
         self._refuse_vectors()
         if self.listed is not None and len(known) != 1 and not self.names:
             raise DeleveError(
@@ -164,7 +166,7 @@ class Function:
         """A new array of the values, in the shape that all the arguments broadcast to."""
         self.check_names(arguments)
         given = {name: np.asarray(value) for name, value in arguments.items()}
-        values = np.empty(np.broadcast_shapes(*(array.shape for array in given.values())))
+        values = np.empty(_common_shape(given.values()))
         used = {name: given[name] for name in given if name in self.names} or given
         if isinstance(self._rule, Node):
             floats = {name: given[name].astype(float, copy=False) for name in self.names}
@@ -189,7 +191,7 @@ class Function:
             bounds = enclose(self._rule, box)
         elif isinstance(self._rule, tuple):
             bounds = enclose_list(self._rule, box[next(iter(self.names or box))])
-        shape = np.broadcast_shapes(*(end.shape for ends in box.values() for end in ends))
+        shape = _common_shape(end for ends in box.values() for end in ends)
         return np.full(shape, bounds[0]), np.full(shape, bounds[1])
 
     def breaks(self, name: str, low: float, high: float, /, **others: float) -> Floats:
@@ -256,6 +258,11 @@ def at_point(point: Mapping[str, object]) -> str:
     """Words, with a leading space, that say at which arguments something went wrong."""
     values = ", ".join(f"{name} = {show(value)}" for name, value in point.items())
     return f" when {values}" if values else ""
+
+
+def _common_shape(arrays: Iterable[Any]) -> tuple[int, ...]:
+    shapes = {array.shape for array in arrays}
+    return shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
 
 
 def _by_place(function: Function, names: Sequence[str], *values: Any) -> Floats:

@@ -57,6 +57,8 @@ class ObjectiveKeys:
 
 def read_criterion(objective: Mapping[str, Any], constraints: Mapping[str, Any]) -> Criterion:
     """The criterion of these two tables. One error has the faults of both."""
+    if not (objective or constraints):
+        return Criterion()
     problems: list[str] = []
     keys, limits = ObjectiveKeys(), {}
     try:

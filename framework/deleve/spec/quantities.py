@@ -34,7 +34,8 @@ def read_distribution(value: Any, key: str, limits: Limits, folder: Path | None)
     if isinstance(value, str | bool) or value is None:
         raise wrong_kind(key, value, DISTRIBUTION_KIND)
     if is_number(value):
-        limits.check(finite_number(value, key), key)
+        limits.check(number := finite_number(value, key), key)
+        return distribution(number)
     law = _law(value, key, limits, folder)
     if law.low == -math.inf and 0 in (limits.at_least, limits.above):
         cut_off = NotNegative(law)

@@ -66,6 +66,7 @@ def structure_plugin(cls: type[T], mapping: Any, folder: Path | None, criterion:
     return plugin
 
 
+@cache
 def criterion_field(cls: type) -> str | None:
     """The name of the field that is annotated `Criterion`, if there is one."""
     fields = attrs.fields(cls) if attrs.has(cls) else ()
@@ -120,11 +121,12 @@ def _build(cls: type, given: Any, where: str, folder: Path | None, /, **ready: A
     problems = [unknown_key(where, name, readers) for name in unknown]
     jobs = {}
     for name, (field, _, reader) in readers.items():
+        if field.default is None and given.get(name) is None:
+            continue
         key = f"{where}.{name}" if where else name
         value = given[name] if name in given else _default(field)
         if value is not attrs.NOTHING:
-            unset = value is None and field.default is None
-            jobs[field.alias or field.name] = (ANY if unset else reader, value, key)
+            jobs[field.alias or field.name] = (reader, value, key)
         elif field.default is attrs.NOTHING and not _offered(name, problems):
             about = declaration_of(field).help.rstrip(".")
             problems.append(f"{key} is missing. Give {reader.kind}{about and ': '}{about}.")
