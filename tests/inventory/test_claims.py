@@ -6,8 +6,8 @@ import pytest
 
 import deleve
 from deleve import Distribution
-from deleve.inventory import methods
 from deleve.inventory.backlog import system
+from deleve.inventory.search import methods
 
 SPECS = Path(__file__).parents[2] / "specs"
 BACKORDERS, PERIODIC = SPECS / "backorders.toml", SPECS / "periodic_review.toml"

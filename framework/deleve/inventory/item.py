@@ -10,17 +10,17 @@ import numpy as np
 
 from deleve.errors import DeleveError
 from deleve.feedback import note
-from deleve.inventory import notation
-from deleve.inventory.constrained import best_within, rule_within
-from deleve.inventory.methods import Methods, cost_of
 from deleve.inventory.order_model import OrderModel, measures_of
-from deleve.inventory.ordering import economic_quantity
 from deleve.inventory.pictures import Picture
-from deleve.inventory.rules import Rule
+from deleve.inventory.rules import notation
+from deleve.inventory.rules.rule import Rule
+from deleve.inventory.rules.supply import Supply
+from deleve.inventory.rules.words import as_told, beside, compared, family, instruction, standing
+from deleve.inventory.search.constrained import best_within, rule_within
+from deleve.inventory.search.methods import Methods, cost_of
+from deleve.inventory.search.order_cost import economic_quantity
 from deleve.inventory.simulation import Event, stretches
-from deleve.inventory.supply import Supply
 from deleve.inventory.system import Optimum, System
-from deleve.inventory.words import as_told, beside, compared, family, instruction, standing
 from deleve.model import Model, Strategy
 from deleve.model.criterion import Criterion
 from deleve.model.offers import Stretch

@@ -10,9 +10,9 @@ import numpy as np
 from deleve.engine.average.evaluation import Chain
 from deleve.engine.graphs import TRANSIENT
 from deleve.errors import DeleveError
-from deleve.inventory.notation import order_terms, read_rule
-from deleve.inventory.rules import Rule
-from deleve.inventory.supply import Supply
+from deleve.inventory.rules.notation import order_terms, read_rule
+from deleve.inventory.rules.rule import Rule
+from deleve.inventory.rules.supply import Supply
 from deleve.model import Model, Strategy
 from deleve.model.criterion import Criterion
 from deleve.reductions.finite.tabulate import tabulate

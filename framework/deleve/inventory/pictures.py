@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Floats
-from deleve.inventory.methods import cost_of
-from deleve.inventory.rules import MAX_SPAN, Rule
+from deleve.inventory.rules.rule import MAX_SPAN, Rule
+from deleve.inventory.search.methods import cost_of
 from deleve.inventory.simulation import DEMAND, ORDERED, Event
 from deleve.inventory.system import System
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from deleve.inventory.rules import Rule
+from deleve.inventory.rules.rule import Rule
 from deleve.inventory.system import Accrued, System
 from deleve.model.offers import Stretch
 from deleve.probability import Distribution

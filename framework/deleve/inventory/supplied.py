@@ -4,10 +4,10 @@ from functools import cached_property
 
 import attrs
 
+from deleve.inventory.rules.supply import Supply
 from deleve.inventory.sales.history import History
 from deleve.inventory.sales.item import SalesItem
 from deleve.inventory.sales.keys import Sales
-from deleve.inventory.supply import Supply
 from deleve.model.criterion import Criterion
 from deleve.spec import parameter
 

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from deleve.inventory.order_model import OrderModel
-from deleve.inventory.rules import Rule
+from deleve.inventory.rules.rule import Rule
 
 
 class Accrued(NamedTuple):

@@ -18,10 +18,10 @@ from deleve.feedback import report_progress
 from deleve.inventory.backlog.discounting import Discounting
 from deleve.inventory.backlog.position import Position
 from deleve.inventory.backlog.reach import valley
-from deleve.inventory.methods import unproved
 from deleve.inventory.order_model import measures_of
-from deleve.inventory.ordering import economic_quantity, fixed_part
-from deleve.inventory.rules import Rule
+from deleve.inventory.rules.rule import Rule
+from deleve.inventory.search.methods import unproved
+from deleve.inventory.search.order_cost import economic_quantity, fixed_part
 from deleve.inventory.system import Accrued
 from deleve.limits import check_size
 from deleve.probability.lattice import convolve

@@ -16,9 +16,9 @@ from deleve.inventory.backlog.horizon import Horizon
 from deleve.inventory.backlog.schedule import PERIODS, Schedule
 from deleve.inventory.backlog.system import Backlog
 from deleve.inventory.item import Item
-from deleve.inventory.methods import Methods, in_widening_models
-from deleve.inventory.notation import order_terms, terms_of
-from deleve.inventory.rules import Rule
+from deleve.inventory.rules.notation import order_terms, terms_of
+from deleve.inventory.rules.rule import Rule
+from deleve.inventory.search.methods import Methods, in_widening_models
 from deleve.inventory.simulation import DEMAND, ORDERED, Event, total_of, under_changing_lead_times
 from deleve.inventory.system import Optimum
 from deleve.model import Model

@@ -20,9 +20,9 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Floats
-from deleve.inventory.demand import ROUNDING, SHORT_TABLE, Tabled, in_whole_units, total
-from deleve.inventory.rules import Rule
-from deleve.inventory.supply import Supply
+from deleve.inventory.backlog.demand import ROUNDING, SHORT_TABLE, Tabled, in_whole_units, total
+from deleve.inventory.rules.rule import Rule
+from deleve.inventory.rules.supply import Supply
 from deleve.inventory.system import Accrued
 from deleve.probability import Distribution
 from deleve.probability.discrete import fixed, listed

@@ -25,8 +25,8 @@ import numpy as np
 
 from deleve.arrays import Floats
 from deleve.inventory.backlog.position import Position
-from deleve.inventory.ordering import SpanLimit, limit_span
-from deleve.inventory.rules import MAX_SPAN
+from deleve.inventory.rules.rule import MAX_SPAN
+from deleve.inventory.search.order_cost import SpanLimit, limit_span
 from deleve.probability.lattice import convolve
 
 _SLACK = 1 + 1e-9

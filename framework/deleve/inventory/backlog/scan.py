@@ -17,7 +17,7 @@ from deleve.inventory.backlog.lots import Cycles, Lots
 from deleve.inventory.backlog.position import Position
 from deleve.inventory.backlog.reach import cheap_positions, longest_span
 from deleve.inventory.backlog.tree import TIE, Best, Sieve, allowed
-from deleve.inventory.ordering import fixed_part
+from deleve.inventory.search.order_cost import fixed_part
 
 _SAMPLES = 6
 # The work of a span is about the length of its tables, plus the first number. One search may do the

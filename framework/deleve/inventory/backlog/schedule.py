@@ -8,10 +8,10 @@ import attrs
 import numpy as np
 
 from deleve.errors import DeleveError, located
-from deleve.inventory.notation import read_rule, terms_of
-from deleve.inventory.rules import Rule
-from deleve.inventory.supply import Supply
-from deleve.inventory.words import instruction, topping_up
+from deleve.inventory.rules.notation import read_rule, terms_of
+from deleve.inventory.rules.rule import Rule
+from deleve.inventory.rules.supply import Supply
+from deleve.inventory.rules.words import instruction, topping_up
 from deleve.spec import parameter, structure
 
 if TYPE_CHECKING:

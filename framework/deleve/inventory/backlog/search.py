@@ -9,8 +9,8 @@ from deleve.inventory.backlog.position import Position
 from deleve.inventory.backlog.reach import cheap_positions, longest_span, valley
 from deleve.inventory.backlog.scan import Scan
 from deleve.inventory.backlog.tree import MAX_BRANCHES, TIE, Best, Tree
-from deleve.inventory.ordering import SpanLimit, bulk_price, economic_quantity, fixed_part
-from deleve.inventory.rules import MAX_SPAN
+from deleve.inventory.rules.rule import MAX_SPAN
+from deleve.inventory.search.order_cost import SpanLimit, bulk_price, economic_quantity, fixed_part
 from deleve.inventory.system import Optimum
 
 _GROWTH = 16

@@ -11,13 +11,13 @@ from deleve.arrays import Floats
 from deleve.errors import DeleveError
 from deleve.inventory.backlog.discounting import Discounting
 from deleve.inventory.backlog.lots import Cycles, Lots
+from deleve.inventory.backlog.models import PositionRange
 from deleve.inventory.backlog.position import Position
 from deleve.inventory.backlog.reach import cheap_positions, highest_useful, longest_span, valley
 from deleve.inventory.backlog.search import cheapest_rule
-from deleve.inventory.backlog.windows import PositionRange
 from deleve.inventory.order_model import OrderModel
-from deleve.inventory.ordering import bulk_price, fixed_part
-from deleve.inventory.rules import Rule
+from deleve.inventory.rules.rule import Rule
+from deleve.inventory.search.order_cost import bulk_price, fixed_part
 from deleve.inventory.system import Accrued, Optimum
 from deleve.probability.lattice import tails
 

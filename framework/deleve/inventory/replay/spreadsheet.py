@@ -6,9 +6,9 @@ from statistics import NormalDist
 import numpy as np
 
 from deleve.arrays import Floats
-from deleve.inventory.ordering import fixed_part
-from deleve.inventory.rules import Rule
+from deleve.inventory.rules.rule import Rule
 from deleve.inventory.sales.item import SalesItem
+from deleve.inventory.search.order_cost import fixed_part
 from deleve.inventory.system import Accrued
 
 

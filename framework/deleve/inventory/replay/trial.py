@@ -10,7 +10,7 @@ from deleve.arrays import Floats
 from deleve.errors import DeleveError
 from deleve.inventory.replay.record import FOUND, PRESENT, PROMISED, SPREADSHEET
 from deleve.inventory.replay.spreadsheet import spreadsheet_rule
-from deleve.inventory.rules import Rule
+from deleve.inventory.rules.rule import Rule
 from deleve.inventory.sales.history import History
 from deleve.inventory.sales.item import SalesItem
 from deleve.inventory.sales.keys import NO_SALES

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from deleve.errors import DeleveError
-from deleve.inventory.arrivals import Arrivals, customer_rate, warn_of_quantities
 from deleve.inventory.item import Item
 from deleve.inventory.sales import demand
+from deleve.inventory.sales.arrivals import Arrivals, customer_rate, warn_of_quantities
 from deleve.inventory.sales.history import History
 from deleve.inventory.sales.keys import Sales, catalogue_of
 from deleve.inventory.sales.picture import draw_history

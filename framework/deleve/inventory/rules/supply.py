@@ -8,7 +8,7 @@ import numpy as np
 
 from deleve.errors import DeleveError
 from deleve.feedback import note, warn
-from deleve.inventory.scaling import function_of_steps, law_in_steps
+from deleve.inventory.rules.scaling import function_of_steps, law_in_steps
 from deleve.probability import Distribution
 from deleve.spec import Function
 

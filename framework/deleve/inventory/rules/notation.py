@@ -9,8 +9,8 @@ import attrs
 
 from deleve.errors import DeleveError
 from deleve.feedback import note
-from deleve.inventory.rules import MAX_SPAN, Rule
-from deleve.inventory.supply import Supply
+from deleve.inventory.rules.rule import MAX_SPAN, Rule
+from deleve.inventory.rules.supply import Supply
 from deleve.spec import parameter, structure
 
 _SHOWN_PROBLEMS = 10

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from deleve.inventory.rules import Rule
-from deleve.inventory.supply import Supply
+from deleve.inventory.rules.rule import Rule
+from deleve.inventory.rules.supply import Supply
 from deleve.records import SolutionRecord
 from deleve.wording import plural
 

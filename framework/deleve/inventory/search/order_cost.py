@@ -15,7 +15,7 @@ import numpy as np
 
 from deleve.arrays import Floats
 from deleve.errors import DeleveError
-from deleve.inventory.rules import MAX_SPAN
+from deleve.inventory.rules.rule import MAX_SPAN
 from deleve.spec import Function
 
 # Orders of more than 2^50 units are not considered.

@@ -23,8 +23,8 @@ from deleve.arrays import Ints, Sparse
 from deleve.inventory.backlog.discounting import Discounting
 from deleve.inventory.backlog.position import Position
 from deleve.inventory.order_model import OrderModel
-from deleve.inventory.ordering import fixed_part
-from deleve.inventory.rules import Rule
+from deleve.inventory.rules.rule import Rule
+from deleve.inventory.search.order_cost import fixed_part
 from deleve.inventory.system import Accrued
 from deleve.limits import check_size
 from deleve.model import Model, Steps, Strategy

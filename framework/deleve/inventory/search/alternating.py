@@ -7,7 +7,7 @@ cost. The search tests just that, so it also serves lumpy demand and any order c
 from collections.abc import Callable
 from functools import cache
 
-from deleve.inventory.rules import MAX_SPAN
+from deleve.inventory.rules.rule import MAX_SPAN
 
 Pair = tuple[int, int]
 """A reorder point and a span."""

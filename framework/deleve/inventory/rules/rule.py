@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Ints
-from deleve.inventory.supply import Supply
+from deleve.inventory.rules.supply import Supply
 
 MAX_SPAN = 2_000_000
 _SPELT_OUT = 49

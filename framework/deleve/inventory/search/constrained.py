@@ -1,10 +1,10 @@
 """The best strategy within `[constraints]`, by the engine, around a simple rule that meets them."""
 
 from deleve.errors import DeleveError
-from deleve.inventory.alternating import alternate
-from deleve.inventory.methods import SAME, confined, unproved
 from deleve.inventory.order_model import OrderModel, measures_of
-from deleve.inventory.supply import Supply
+from deleve.inventory.rules.supply import Supply
+from deleve.inventory.search.alternating import alternate
+from deleve.inventory.search.methods import SAME, confined, unproved
 from deleve.inventory.system import Optimum, System
 from deleve.model.criterion import Criterion
 from deleve.results import Solution

@@ -8,13 +8,13 @@ import attrs
 
 from deleve.errors import DeleveError
 from deleve.feedback import note
-from deleve.inventory.alternating import alternate
-from deleve.inventory.notation import order_terms, read_rule, simple_terms
 from deleve.inventory.order_model import OrderModel, measures_of
-from deleve.inventory.rules import MAX_SPAN, Rule
-from deleve.inventory.supply import Supply
+from deleve.inventory.rules.notation import order_terms, read_rule, simple_terms
+from deleve.inventory.rules.rule import MAX_SPAN, Rule
+from deleve.inventory.rules.supply import Supply
+from deleve.inventory.rules.words import compared, family
+from deleve.inventory.search.alternating import alternate
 from deleve.inventory.system import Optimum, System
-from deleve.inventory.words import compared, family
 from deleve.model.criterion import Criterion
 from deleve.results import Solution
 from deleve.routes.task import Task
