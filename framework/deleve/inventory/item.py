@@ -17,14 +17,15 @@ from deleve.inventory.rules.rule import Rule
 from deleve.inventory.rules.supply import Supply
 from deleve.inventory.rules.words import as_told, beside, compared, family, instruction, standing
 from deleve.inventory.search.constrained import best_within, rule_within
-from deleve.inventory.search.methods import Methods, cost_of
+from deleve.inventory.search.methods import Methods, cost_of, is_plain_average
 from deleve.inventory.search.order_cost import economic_quantity
+from deleve.inventory.search.wishes import Wishes
 from deleve.inventory.simulation import Event, stretches
 from deleve.inventory.system import Optimum, System
 from deleve.model import Model, Strategy
 from deleve.model.criterion import Criterion
 from deleve.model.offers import Stretch
-from deleve.model.variations import varies
+from deleve.model.variations import own_terms, varies
 from deleve.records import EVALUATION
 from deleve.results import Solution
 from deleve.routes.task import Task
@@ -93,16 +94,16 @@ class Item(ABC):
 
     def read_rule(self, terms: Mapping[str, Any]) -> Rule:
         """The checked rule of a `[strategy]`, in steps and under the supplier's terms."""
-        return notation.read_rule(terms, self.system.tops_up, self.supply, may_stop=self._may_stop)
+        rule = notation.read_rule(terms, self.system.tops_up, self.supply)
+        if rule.tops_up and not (rule.refills or self._may_stop):
+            raise DeleveError(
+                "strategy.orders places no order at its lowest position, so the backlog could grow "
+                "without end. Begin with a row [position, quantity] that does."
+            )
+        return rule
 
     def check(self) -> None:
-        if self.rule == "any" and (target := next(iter(self._targets), None)):
-            raise DeleveError(
-                f'parameters.min_{target} asks for the cheapest simple rule, but rule is "any". '
-                "Leave out one of the two."
-            )
-        if self.criterion != Criterion():
-            self._require_a_fit_for_the_objective()
+        self._wishes.check()
         # Whatever is wrong with the demand shows when it is first used.
         _ = self.system.demand_rate
 
@@ -111,6 +112,7 @@ class Item(ABC):
         return self._listed.model
 
     def read_strategy(self, terms: Mapping[str, Any]) -> Mapping[Any, Any]:
+        self.read_rule(terms)  # The model does not know whether a backlog may grow for good.
         return self._listed.read_strategy(terms)
 
     def write_strategy(self, strategy: Strategy[Any]) -> Mapping[str, Any]:
@@ -118,7 +120,7 @@ class Item(ABC):
 
     def solve(self, task: Task) -> Solution:
         self._require_a_holding_cost()
-        self._require_a_fit_method(method := task.settings.method)
+        self._wishes.require_a_fit_method(method := task.settings.method)
         methods = Methods(self.system, self.supply, task)
         if self.criterion.constraints:
             narrow = self._model_around(self._centre, _CONSTRAINED_WIDENING - 1)
@@ -142,16 +144,16 @@ class Item(ABC):
 
     def evaluate(self, terms: Mapping[str, Any], task: Task) -> Solution:
         methods = Methods(self.system, self.supply, task)
+        rule = self.read_rule(own_terms(terms))
         if varies(terms):
             return self._reported(self._listed.price_terms(terms, task), methods)
-        rule = self.read_rule(terms)
-        solution = methods.price(rule)
+        write = notation.order_terms if "orders" in terms else notation.simple_terms
+        solution = methods.price(rule, strategy=write(rule))
         for name, least in self._targets.items():
             if (share := solution.measures.get(name, 1.0)) < least - 1e-12:
                 what = name.replace("_", " ")
                 note(f"The {what} of the [strategy] is {share:.4g}, below min_{name}.")
-        write = notation.order_terms if "orders" in terms else notation.simple_terms
-        return self._reported(attrs.evolve(solution, strategy=write(rule)), methods)
+        return self._reported(solution, methods)
 
     def simulate(self, terms: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Stretch]:
         rule, order_cost = self.read_rule(terms), self.supply.cost_of_steps(self.order_cost)
@@ -176,7 +178,7 @@ class Item(ABC):
     def plot(self, solution: Solution, axes: "Axes") -> None:
         rule = self.read_rule(solution.strategy)
         targets = self.min_fill_rate or 0.0, self._min_cycle_service or 0.0
-        is_average = self.criterion == Criterion()
+        is_average = is_plain_average(self.criterion)
         picture = Picture(self.system, rule, *targets, self.time_unit, self.by_period, is_average)
         picture.draw(axes, self.events(rule, np.random.default_rng(0)))
 
@@ -194,6 +196,12 @@ class Item(ABC):
         """The least value of each measure that has one."""
         targets = {"fill_rate": self.min_fill_rate, "cycle_service": self._min_cycle_service}
         return {name: least for name, least in targets.items() if least}
+
+    @property
+    def _wishes(self) -> Wishes:
+        return Wishes(
+            self.rule == "any", next(iter(self._targets), None), self.criterion, self.supply
+        )
 
     @property
     def _economic_quantity(self) -> int:
@@ -232,7 +240,10 @@ class Item(ABC):
                     f"The words leave out the rows below {self.supply.amount(told.lowest)}. "
                     f"Without those rows the strategy costs {cost}."
                 )
-        return attrs.evolve(solution, measures=self._wanted(solution.measures))
+        measures = self._wanted(solution.measures)
+        return (
+            solution if measures == solution.measures else attrs.evolve(solution, measures=measures)
+        )
 
     def _note_the_wider_search(self, cause: str) -> None:
         if self.rule == "simple":
@@ -247,32 +258,6 @@ class Item(ABC):
                 "parameters.holding_cost is 0, so more stock never costs more and no rule is the "
                 "cheapest. Give a holding cost above 0."
             )
-
-    def _require_a_fit_for_the_objective(self) -> None:
-        if target := next(iter(self._targets), None):
-            raise DeleveError(
-                f"parameters.min_{target} asks for the simple rule with the least average cost, so "
-                "it does not go with an [objective] or [constraints]. Leave out one of the two."
-            )
-        if self.criterion.constraints and self.supply.unit != 1:
-            raise DeleveError(
-                "[constraints] do not go with parameters.unit. Give all amounts in whole steps."
-            )
-
-    def _require_a_fit_method(self, method: str | None) -> None:
-        if method == "search" or (self.rule == "any" and method == "iteration"):
-            return
-        if self.criterion != Criterion():
-            wish = "an [objective] or [constraints]"
-        elif self._targets:
-            wish = f"parameters.min_{next(iter(self._targets))}"
-        elif self.rule == "any":
-            wish = 'rule = "any"'
-        elif self.supply.has_lots or self.supply.capacity is not None:
-            wish = "a simple rule under parameters.min_order, order_multiple or capacity"
-        else:
-            return
-        raise DeleveError(f'solver.method "{method}" does not serve {wish}. Leave the method out.')
 
     def _beside_textbook(self, solution: Solution, methods: Methods) -> Solution:
         is_plain = self.supply == Supply() and not self._targets

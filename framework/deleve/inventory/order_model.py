@@ -53,8 +53,6 @@ class OrderModel:
     supply: Supply = attrs.field(factory=Supply, kw_only=True)
     cuts_orders: bool = attrs.field(default=False, kw_only=True)
     """Whether an order that is too large for the model could be cheap enough to pay."""
-    may_stop: bool = attrs.field(default=False, kw_only=True)
-    """Whether a strategy may let a backlog grow for good."""
     # Having this field tells the engine that `derive_measures` takes totals as well as averages.
     criterion: Criterion = attrs.field(factory=Criterion, kw_only=True, repr=False)
 
@@ -64,7 +62,7 @@ class OrderModel:
 
     def rule_of(self, terms: Mapping[str, Any]) -> Rule:
         """The rule for a spec's `[strategy]`."""
-        return read_rule(terms, self.tops_up, self.supply, may_stop=self.may_stop)
+        return read_rule(terms, self.tops_up, self.supply)
 
     def optimise(self, task: Task, start: Rule | None = None) -> Solution:
         """The engine's optimum, with its strategy as `orders`."""

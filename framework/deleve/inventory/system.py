@@ -33,18 +33,21 @@ class Accrued(NamedTuple):
 
     def in_measure(self, unit: float) -> "Accrued":
         """The same with the stock in the user's measure, where it was in steps of `unit`."""
+        if unit == 1:
+            return self
         return self._replace(stock=self.stock * unit, backlog=self.backlog * unit)
 
     @property
     def measures(self) -> dict[str, Any]:
         """The amounts that are no costs, as the engine and the simulator take them."""
-        return {
+        measures = {
             "mean_stock": self.stock,
             "mean_backlog": self.backlog,
             "order_rate": self.orders,
             "demand": self.demand,
             "short": self.short,
-        } | ({"late": self.late} if np.any(self.late) else {})
+        }
+        return measures | {"late": self.late} if np.count_nonzero(self.late) else measures
 
 
 @attrs.frozen
@@ -70,7 +73,9 @@ class Optimum:
 class System(Protocol):
     """The mathematics of one kind of inventory. Stock is counted in whole steps.
 
-    It may add `estimate`, a quicker and rougher `averages` for the curves of a picture.
+    It may add `estimate`, a quicker and rougher `averages` for the curves of a picture. Where
+    `open_model` has no row for each order, or no room for other rules than the best, it adds a
+    `listed_model` that has, for `deleve.analyse` and constraints.
     """
 
     @property

@@ -82,8 +82,7 @@ def readers_of(cls: type) -> dict[str, tuple["attrs.Attribute[Any]", Any, Reader
         hints = typing.get_type_hints(cls)
     except NameError as error:
         raise DeleveError(f"the annotations of {cls.__name__} cannot be read: {error}.") from error
-    # The keys to opt in to are listed last, even if a base class declares them.
-    fields = sorted(attrs.fields(cls), key=lambda field: declaration_of(field).opt_in)
+    fields = sorted(attrs.fields(cls), key=_place_in_listings)
     typed = ((field, hints.get(field.name, Any)) for field in fields if field.init)
     return {
         key_of(field): (
@@ -94,6 +93,11 @@ def readers_of(cls: type) -> dict[str, tuple["attrs.Attribute[Any]", Any, Reader
         for field, hint in typed
         if hint is not Criterion
     }
+
+
+def _place_in_listings(field: "attrs.Attribute[Any]") -> tuple[bool, bool]:
+    """The options of a base class come after a plugin's own keys, and those to opt in to last."""
+    return declaration_of(field).opt_in, field.inherited and field.default is not attrs.NOTHING
 
 
 def reads_a_file(cls: type) -> bool:

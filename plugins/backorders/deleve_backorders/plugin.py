@@ -3,10 +3,8 @@
 from collections import deque
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Literal
 
 import attrs
-import numpy as np
 
 from deleve import (
     DeleveError,
@@ -24,7 +22,6 @@ from deleve.inventory import (
     BacklogItem,
     Event,
     Rule,
-    SuppliedItem,
     Supply,
     fixed_part,
     time_unit_of,
@@ -33,11 +30,10 @@ from deleve.inventory import (
 from .textbook import approximate_rule
 
 _MOST_CUSTOMERS = 1e7
-_DRAWS = 4096
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class Backorders(SuppliedItem, BacklogItem):
+class Backorders(BacklogItem):
     """When and how much to order when customers come at random and wait for what is not in stock.
 
     The inventory position is the stock, plus what is on order, less the backlog. An order may be
@@ -57,19 +53,6 @@ class Backorders(SuppliedItem, BacklogItem):
     backorder_time_cost: float = parameter(
         "per unit backordered, per unit of time", default=0, at_least=0
     )
-    min_fill_rate: float | None = parameter(
-        "the share of units to serve from stock at once", default=None, at_least=0, below=1
-    )
-    rule: Literal["simple", "any"] = parameter(
-        "the best (s, S) rule, or the best of all strategies", default="simple"
-    )
-    min_cycle_service: float | None = parameter(
-        "the share of orders whose position covers the demand of their lead time",
-        default=None,
-        at_least=0,
-        below=1,
-        opt_in=True,
-    )
 
     criteria = ("discounted", "constraints")
 
@@ -77,13 +60,9 @@ class Backorders(SuppliedItem, BacklogItem):
     def time_unit(self) -> str:
         return self.periods_or(time_unit_of(self.demand_rate))
 
-    @property
-    def cover(self) -> float:
-        return distribution(self.lead_time).mean
-
     def build_system(self) -> Backlog:
-        supply, lead_time = self.supply, distribution(self.lead_time)
-        if (customers := self._rate * lead_time.mean) > _MOST_CUSTOMERS:
+        rate, lead_time = self._demand.rate, distribution(self.lead_time)
+        if (customers := rate * lead_time.mean) > _MOST_CUSTOMERS:
             raise DeleveError(
                 f"parameters.demand_rate and parameters.lead_time give {customers:.3g} customers "
                 f"in a lead time, more than the limit of {_MOST_CUSTOMERS:,.0f}. "
@@ -92,20 +71,8 @@ class Backorders(SuppliedItem, BacklogItem):
         if lead_time.low == lead_time.high:
             lead_customers = distribution("poisson", mean=customers)
         else:
-            lead_customers = Demand(self._rate).during(lead_time)
-        return Backlog(
-            occasion_rate=self._rate,
-            size=supply.demand_in_steps(self._size),
-            size_key="parameters.demand_size",
-            lead_occasions=lead_customers,
-            counted_after=False,
-            order_cost=supply.cost_of_steps(self.order_cost),
-            holding_cost=self.holding_cost * supply.unit,
-            backorder_cost=self.backorder_cost * supply.unit,
-            backorder_time_cost=self.backorder_time_cost * supply.unit,
-            supply=supply,
-            min_cycle_service=self.min_cycle_service,
-        )
+            lead_customers = Demand(rate).during(lead_time)
+        return self.backlog_of(rate, self._demand.size, "parameters.demand_size", lead_customers)
 
     def solve(self, task: Task) -> Solution:
         return self._with_quantity(super().solve(task))
@@ -123,12 +90,6 @@ class Backorders(SuppliedItem, BacklogItem):
             return None
         costs = fixed, self.holding_cost, self.backorder_cost, self.backorder_time_cost
         return approximate_rule(self.system.demand_rate, self.lead_time, *costs)
-
-    def demands(self, rng: np.random.Generator) -> Iterator[tuple[float, int]]:
-        while True:
-            gaps = rng.exponential(1 / self._rate, _DRAWS)
-            sizes = np.floor(self.system.size.sample(rng, _DRAWS) + 0.5)
-            yield from zip(gaps.tolist(), map(int, sizes.tolist()), strict=True)
 
     def play(
         self, rule: Rule, demands: Iterator[tuple[float, int]], lead_time: float, start: int
@@ -153,20 +114,13 @@ class Backorders(SuppliedItem, BacklogItem):
                 underway.append((now + lead_time, ordered))
 
     @cached_property
-    def _customers(self) -> tuple[float, Distribution]:
+    def _demand(self) -> Demand:
         return self.customers(self.demand_rate, self.demand_size)
 
     @property
-    def _rate(self) -> float:
-        return self._customers[0]
-
-    @property
-    def _size(self) -> Distribution:
-        return self._customers[1]
-
-    @property
     def _has_unit_demand(self) -> bool:
-        return self._size.is_whole and self._size.high == 1 and self.supply == Supply()
+        size = self._demand.size
+        return size.is_whole and size.high == 1 and self.supply == Supply()
 
     def _quantity(self, solution: Solution) -> int | None:
         """Q, if every order has the same size."""

@@ -38,7 +38,7 @@ class Customers:
     @cached_property
     def sizes(self) -> Floats:
         """The chances of X = 0, 1, 2, …"""
-        sizes = np.trim_zeros(self.demand.sizes[1:], "b")
+        sizes = self.demand.sizes[1 : self.demand.sizes.nonzero()[0][-1] + 1]
         return np.append(0.0, sizes / sizes.sum())
 
     @property

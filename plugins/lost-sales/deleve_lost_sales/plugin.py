@@ -68,27 +68,23 @@ class LostSales(SuppliedItem):
     def time_unit(self) -> str:
         return self.periods_or(time_unit_of(self.demand_rate))
 
-    @property
-    def cover(self) -> float:
-        return self.lead_time.mean
-
     def build_system(self) -> LostSalesSystem:
         if self.lost_sale_cost is None and self.min_fill_rate is None:
             raise DeleveError(
                 "parameters.lost_sale_cost is missing. Give the cost per unit that is not in "
                 "stock, or give a min_fill_rate."
             )
-        if (customers := self._rate * self.lead_time.mean) > _MOST_CUSTOMERS:
+        if (customers := self._demand.rate * self.lead_time.mean) > _MOST_CUSTOMERS:
             raise DeleveError(
                 f"parameters.demand_rate and parameters.lead_time give {customers:.3g} customers "
                 f"in a lead time, more than the limit of {_MOST_CUSTOMERS:,}. "
                 "See that both use the same unit of time, or count the item in larger units."
             )
-        supply = self.supply
-        demand = Demand(self._rate, supply.demand_in_steps(self._size))
+        supply, size = self.supply, self._demand.size
+        demand = Demand(self._demand.rate, supply.demand_in_steps(size))
         if not demand.sizes[1:].any():
             raise DeleveError(
-                f"parameters.demand_size is {self._size}, which never comes to a whole unit. "
+                f"parameters.demand_size is {size}, which never comes to a whole unit. "
                 "Give a demand that can be 1 or more, or count in finer steps: set parameters.unit."
             )
         supply.check_rounding(demand.size, "parameters.demand_size")
@@ -108,20 +104,21 @@ class LostSales(SuppliedItem):
         return solution
 
     def textbook_rule(self) -> tuple[int, int] | None:
-        if (fixed := fixed_part(self.order_cost)) is None or self._size.low * self._size.high != 1:
+        fixed, size = fixed_part(self.order_cost), self._demand.size
+        if fixed is None or not size.low == size.high == 1:
             return None
         costs = fixed, self.holding_cost, self.lost_sale_cost or 0.0
-        return approximate_rule(self._rate, self.lead_time, *costs)
+        return approximate_rule(self._demand.rate, self.lead_time, *costs)
 
     def events(self, rule: Rule, rng: np.random.Generator) -> Iterator[Event]:
         # Without a lead time, lumps can make the long run depend on the start.
         start = rule.highest if self.lead_time.high else 0
-        return self._play(rule, self.demands(rng), rng, start)
+        return self._play(rule, self._demands(rng), rng, start)
 
-    def demands(self, rng: np.random.Generator) -> Iterator[tuple[float, int]]:
+    def _demands(self, rng: np.random.Generator) -> Iterator[tuple[float, int]]:
         """For ever: the time since the last customer, and the steps that this one asks for."""
-        size = self.supply.demand_in_steps(self._size)
-        gaps = _endless(lambda: rng.exponential(1 / self._rate, _DRAWS))
+        size = self.supply.demand_in_steps(self._demand.size)
+        gaps = _endless(lambda: rng.exponential(1 / self._demand.rate, _DRAWS))
         sizes = _endless(lambda: np.floor(size.sample(rng, _DRAWS) + 0.5))
         return zip(gaps, map(int, sizes), strict=True)
 
@@ -150,16 +147,8 @@ class LostSales(SuppliedItem):
             stock, until_arrival = max(stock - demand, 0), until_arrival - gap
 
     @cached_property
-    def _customers(self) -> tuple[float, Distribution]:
+    def _demand(self) -> Demand:
         return self.customers(self.demand_rate, self.demand_size)
-
-    @property
-    def _rate(self) -> float:
-        return self._customers[0]
-
-    @property
-    def _size(self) -> Distribution:
-        return self._customers[1]
 
 
 def _endless(draw: Callable[[], Floats]) -> Iterator[float]:

@@ -3,11 +3,8 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from functools import cached_property
-from typing import Literal
 
 import attrs
-import numpy as np
 
 from deleve import (
     DeleveError,
@@ -18,16 +15,15 @@ from deleve import (
     note,
     parameter,
 )
-from deleve.inventory import Backlog, BacklogItem, Event, Rule, SuppliedItem
+from deleve.inventory import Backlog, BacklogItem, Event, Rule
 
 # A normal distribution that is rounded to below 0 more often is no fair picture of demand.
 _MOST_NEGATIVE = 0.025
 _LONGEST = 1_000_000
-_DRAWS = 4096
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class PeriodicReview(SuppliedItem, BacklogItem):
+class PeriodicReview(BacklogItem):
     """When and how much to order when the stock is counted once a period.
 
     A period begins with the review and any order. Then the order that is due arrives, and then
@@ -46,19 +42,6 @@ class PeriodicReview(SuppliedItem, BacklogItem):
     backorder_time_cost: float = parameter(
         "per unit backordered at the end of a period", default=0, at_least=0
     )
-    min_fill_rate: float | None = parameter(
-        "the share of units to serve from stock at once", default=None, at_least=0, below=1
-    )
-    rule: Literal["simple", "any"] = parameter(
-        "the best (s, S) rule, or the best of all strategies", default="simple"
-    )
-    min_cycle_service: float | None = parameter(
-        "the share of orders whose position covers the demand of their lead time",
-        default=None,
-        at_least=0,
-        below=1,
-        opt_in=True,
-    )
     review_period: int = parameter(
         "whole periods from one review to the next",
         default=1,
@@ -76,36 +59,18 @@ class PeriodicReview(SuppliedItem, BacklogItem):
 
     @property
     def cover(self) -> float:
-        return distribution(self.lead_time).mean + self.review_period
+        return super().cover + self.review_period
 
     def build_system(self) -> Backlog:
-        _check_sign(self._demand)
-        supply = self.supply
-        return Backlog(
-            occasion_rate=1.0,
-            size=supply.demand_in_steps(self._demand),
-            size_key="parameters.demand",
-            lead_occasions=_in_whole_periods(distribution(self.lead_time)),
-            counted_after=True,
-            order_cost=supply.cost_of_steps(self.order_cost),
-            holding_cost=self.holding_cost * supply.unit,
-            backorder_cost=self.backorder_cost * supply.unit,
-            backorder_time_cost=self.backorder_time_cost * supply.unit,
-            supply=supply,
-            min_cycle_service=self.min_cycle_service,
-            review_period=self.review_period,
-        )
+        _check_sign(demand := self.period_demand(self.demand))
+        lead_periods = _in_whole_periods(distribution(self.lead_time))
+        return self.backlog_of(1.0, demand, "parameters.demand", lead_periods, self.review_period)
 
     def describe(self, solution: Solution) -> str:
         words = super().describe(solution)
         if self.review_period == 1:
             return words
         return f"Review the stock every {self.review_period} periods. {words}"
-
-    def demands(self, rng: np.random.Generator) -> Iterator[tuple[float, int]]:
-        while True:
-            sizes = np.floor(self.system.size.sample(rng, _DRAWS) + 0.5).clip(0)
-            yield from ((1.0, int(size)) for size in sizes.tolist())
 
     def play(
         self, rule: Rule, demands: Iterator[tuple[float, int]], lead_time: float, start: int
@@ -121,10 +86,6 @@ class PeriodicReview(SuppliedItem, BacklogItem):
             net -= demand
             position += ordered - demand
             yield 1.0, net, position - net, demand, short, ordered, late
-
-    @cached_property
-    def _demand(self) -> Distribution:
-        return self.period_demand(self.demand)
 
 
 def _in_whole_periods(lead_time: Distribution) -> Distribution:

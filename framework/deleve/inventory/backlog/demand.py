@@ -21,6 +21,7 @@ MAX_DEMAND = 4_000_000
 # Longer tables are convolved by FFT, whose rounding hides chances below the second number.
 SHORT_TABLE, ROUNDING = 2000, 1e-14
 _HEAVY_END, _HEAVY_MEANS = 2**16, 16
+_SPARE = 40
 _ENDS = np.unique(np.ceil(2 ** np.arange(0, 23, 0.25)))
 
 
@@ -75,7 +76,8 @@ def total(size: Tabled, count: Distribution, negligible: float) -> Tabled:
     counts = np.bincount(numbers.astype(int), weights).astype(float)
     longest = max(_HEAVY_END, _HEAVY_MEANS * mean, 2 * size.top)
     most = min(numbers[-1] * size.top, longest if size.missing else max(longest, MAX_DEMAND))
-    top = min(top + size.top, most)
+    # A short table costs by its number of convolutions, so room to spare beats a second try.
+    top = min(top + size.top + _SPARE, most)
     while True:
         chances = compound(counts, size.chances, math.ceil(top))
         small = negligible * min(mean, 1.0) if top <= SHORT_TABLE else ROUNDING

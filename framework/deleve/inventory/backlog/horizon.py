@@ -21,7 +21,7 @@ from deleve.inventory.backlog.reach import valley
 from deleve.inventory.order_model import measures_of
 from deleve.inventory.rules.rule import Rule
 from deleve.inventory.search.methods import unproved
-from deleve.inventory.search.order_cost import economic_quantity, fixed_part
+from deleve.inventory.search.order_cost import economic_quantity, fixed_part, unit_price
 from deleve.inventory.system import Accrued
 from deleve.limits import check_size
 from deleve.probability.lattice import convolve
@@ -170,11 +170,11 @@ class Horizon:
     def _candidates(self, waiting: Floats) -> Iterator[Ints | int]:
         """Sizes of order, one for all positions or one for each, among which is the best."""
         supply, order_cost, count = self.position.supply, self.position.order_cost, len(waiting)
-        if (fixed := fixed_part(order_cost)) is None:
+        if fixed_part(order_cost) is None:
             yield from range(supply.least, count, supply.multiple)
             return
         # With a price for each unit, the best target is the least of the higher ones in its column.
-        priced = waiting + (float(order_cost(d=1)) - fixed) * np.arange(count)
+        priced = waiting + unit_price(order_cost) * np.arange(count)
         beyond = np.full(supply.least + -(count + supply.least) % supply.multiple, np.inf)
         rows = np.append(priced, beyond).reshape(-1, supply.multiple)[::-1]
         is_least = rows <= np.minimum.accumulate(rows)

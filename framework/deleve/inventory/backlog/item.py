@@ -4,30 +4,30 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import attrs
 import numpy as np
 
 from deleve.errors import DeleveError
 from deleve.feedback import note, warn
+from deleve.inventory.backlog.discounted import DiscountedBacklog
 from deleve.inventory.backlog.discounting import Discounting
 from deleve.inventory.backlog.horizon import Horizon
 from deleve.inventory.backlog.schedule import PERIODS, Schedule
 from deleve.inventory.backlog.system import Backlog
-from deleve.inventory.item import Item
 from deleve.inventory.rules.notation import order_terms, terms_of
 from deleve.inventory.rules.rule import Rule
-from deleve.inventory.search.methods import Methods, in_widening_models
+from deleve.inventory.search.methods import Methods, in_widening_models, is_plain_average
 from deleve.inventory.simulation import DEMAND, ORDERED, Event, total_of, under_changing_lead_times
+from deleve.inventory.supplied import SuppliedItem
 from deleve.inventory.system import Optimum
 from deleve.model import Model
-from deleve.model.criterion import Criterion
 from deleve.model.offers import Stretch
 from deleve.probability import Distribution, distribution
 from deleve.results import Solution
 from deleve.routes.task import Task
-from deleve.spec import Function
+from deleve.spec import Function, parameter
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,30 +38,75 @@ _FADED = 1e-9
 _LONG_WAIT, _RARELY_FILLED = 100, 0.05
 # A simulation holds a lead time for so many reviews, and for at least so many cycles.
 _HELD_REVIEWS, _HELD_CYCLES = 200, 10
+_DRAWS = 4096
 
 
-class BacklogItem(Item):
-    """An `Item` whose system is a `Backlog`, and whose `lead_time` may be random.
+@attrs.frozen(kw_only=True, slots=False)
+class BacklogItem(SuppliedItem):
+    """A `SuppliedItem` whose customers wait, and whose lead time may be random.
 
-    In place of `events` it supplies `demands`, and `play`, which meets any such demands. It
-    may list "discounted" among its `criteria`, and "horizon" if it goes `by_period`.
+    It has the parameters `min_fill_rate`, `min_cycle_service` and `rule`. A plugin declares the
+    other costs of a `Backlog`, gets its system from `backlog_of`, and supplies `play` in place of
+    `events` and `run`. It may list "discounted" among its `criteria`, and "horizon" if it goes
+    `by_period`.
     """
 
-    lead_time: float | Distribution
+    if TYPE_CHECKING:
+
+        @property
+        def backorder_cost(self) -> float: ...
+
+        @property
+        def backorder_time_cost(self) -> float: ...
+
+    min_fill_rate: float | None = parameter(
+        "the share of units to serve from stock at once", default=None, at_least=0, below=1
+    )
+    rule: Literal["simple", "any"] = parameter(
+        "the best (s, S) rule, or the best of all strategies", default="simple"
+    )
+    min_cycle_service: float | None = parameter(
+        "the share of orders whose position covers the demand of their lead time",
+        default=None,
+        at_least=0,
+        below=1,
+        opt_in=True,
+    )
 
     @abstractmethod
     def build_system(self) -> Backlog:
         """The mathematics of this item."""
 
     @abstractmethod
-    def demands(self, rng: np.random.Generator) -> Iterator[tuple[float, int]]:
-        """For ever: the time since the last occasion, and the steps demanded at this one."""
-
-    @abstractmethod
     def play(
         self, rule: Rule, demands: Iterator[tuple[float, int]], lead_time: float, start: int
     ) -> Iterator[Event]:
         """What happens while the demands last, from a stock of `start` with nothing on order."""
+
+    def backlog_of(
+        self,
+        occasion_rate: float,
+        size: Distribution,
+        size_key: str,
+        lead_occasions: Distribution,
+        review_period: int = 1,
+    ) -> Backlog:
+        """The `Backlog` with this demand and the item's costs, all turned into its steps."""
+        supply = self.supply
+        return Backlog(
+            occasion_rate=occasion_rate,
+            size=supply.demand_in_steps(size),
+            size_key=size_key,
+            lead_occasions=lead_occasions,
+            counted_after=self.by_period,
+            order_cost=supply.cost_of_steps(self.order_cost),
+            holding_cost=self.holding_cost * supply.unit,
+            backorder_cost=self.backorder_cost * supply.unit,
+            backorder_time_cost=self.backorder_time_cost * supply.unit,
+            supply=supply,
+            min_cycle_service=self.min_cycle_service,
+            review_period=review_period,
+        )
 
     @cached_property
     def system(self) -> Backlog:
@@ -73,7 +118,7 @@ class BacklogItem(Item):
             discounting = Discounting.by_period(system, rate)
         else:
             discounting = Discounting.in_time(system, rate, distribution(self.lead_time))
-        return attrs.evolve(system, discounting=discounting, may_stop=self._may_stop)
+        return DiscountedBacklog.of(system, discounting, self._may_stop)
 
     def build(self) -> Model[Any]:
         if self.criterion.horizon:
@@ -87,7 +132,7 @@ class BacklogItem(Item):
         if not self.criterion.is_total or self.criterion.constraints:
             return super().solve(task)
         self._require_a_holding_cost()
-        self._require_a_fit_method(task.settings.method)
+        self._wishes.require_a_fit_method(task.settings.method)
         methods = Methods(self.system, self.supply, task)
         if self.criterion.horizon:
             rules, found = self._horizon.optimise(task.settings.tolerance)
@@ -114,7 +159,7 @@ class BacklogItem(Item):
         self, terms: Mapping[str, Any], rng: np.random.Generator
     ) -> Iterator[Stretch]:
         system, rate, horizon = self.system, self.criterion.discount_rate, self.criterion.horizon
-        schedule, demands = Schedule.read(terms, self.supply), self.demands(rng)
+        schedule, demands = Schedule.read(terms, self.supply), self._demands(rng)
         end, lead_time = horizon or -math.log(_FADED) / rate, distribution(self.lead_time)
         while True:
             rule = schedule.stages[1]
@@ -150,12 +195,10 @@ class BacklogItem(Item):
         self, rule: Rule, demands: Iterator[tuple[float, int]], rng: np.random.Generator
     ) -> Iterator[Event]:
         """`play` from a full stock, with a random lead time at its mean."""
-        given = self.lead_time
-        lead_time = given.mean if isinstance(given, Distribution) else given
-        return self.play(rule, demands, lead_time, rule.highest)
+        return self.play(rule, demands, distribution(self.lead_time).mean, rule.highest)
 
     def events(self, rule: Rule, rng: np.random.Generator) -> Iterator[Event]:
-        demands, system = self.demands(rng), self.system
+        demands, system = self._demands(rng), self.system
         start = 0 if self.supply.has_lots else rule.highest
         if not isinstance(self.lead_time, Distribution):
             return self.play(rule, demands, self.lead_time, start)
@@ -167,6 +210,14 @@ class BacklogItem(Item):
             return self.play(rule, demands, lead_time, position)
 
         return under_changing_lead_times(play, self.lead_time, start, beat, hold, rng)
+
+    def _demands(self, rng: np.random.Generator) -> Iterator[tuple[float, int]]:
+        """For ever: the time since the last occasion, and the steps demanded at this one."""
+        gap = 1 / self.system.occasion_rate
+        while True:
+            gaps = np.full(_DRAWS, gap) if self.by_period else rng.exponential(gap, _DRAWS)
+            sizes = np.floor(self.system.size.sample(rng, _DRAWS) + 0.5).clip(0)
+            yield from zip(gaps.tolist(), map(int, sizes.tolist()), strict=True)
 
     @cached_property
     def _horizon(self) -> Horizon:
@@ -192,7 +243,7 @@ class BacklogItem(Item):
             note("The total is that from no stock and nothing on order.")
         if self.criterion.horizon:
             return attrs.evolve(solution, measures=self._wanted(solution.measures))
-        if self.criterion == Criterion():
+        if is_plain_average(self.criterion):
             self._remark_on(solution)
         return super()._reported(solution, methods)
 

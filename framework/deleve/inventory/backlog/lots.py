@@ -17,7 +17,7 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Floats, Ints
-from deleve.inventory.backlog.position import Position
+from deleve.inventory.backlog.position import Position, weighted_sums
 from deleve.inventory.long_run import long_run_shares
 from deleve.probability.lattice import convolve
 
@@ -117,7 +117,7 @@ class Cycles:
             if position.min_cycle_service is not None:
                 totals[2] += chance * orders * self._lateness(visits)
             for total, amount in zip(totals[3:], amounts, strict=True):
-                total += chance * _sums(visits[::-1] / visits.sum(), amount)
+                total += chance * weighted_sums(visits[::-1] / visits.sum(), amount)
         return Averages(totals[0], totals[1], totals[2], list(totals[3:]))
 
     @property
@@ -162,7 +162,7 @@ class Cycles:
     def _lateness(self, visits: Floats) -> Floats:
         position = self.lots.position
         chances = _undershoots(visits, position.moves, position.overshoot + 1)
-        return _sums(chances, position.lateness(self.first - position.overshoot, self.last))
+        return weighted_sums(chances, position.lateness(self.first - position.overshoot, self.last))
 
     def _next_states(self, visits: Floats) -> Floats:
         """The chances of the state that follows a walk with these visits."""
@@ -205,10 +205,6 @@ def _undershoots(visits: Floats, moves: Floats, count: int) -> Floats:
     reach = min(len(visits), len(moves) - 1)
     sums = convolve(visits[reach - 1 :: -1], moves[1 : reach + count])
     return sums[reach - 1 : reach - 1 + count]
-
-
-def _sums(weights: Floats, values: Floats) -> Floats:
-    return convolve(weights, values)[len(weights) - 1 : len(values)]
 
 
 def _limit_of(steps: Floats) -> Floats:

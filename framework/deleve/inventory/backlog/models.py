@@ -119,7 +119,7 @@ class PositionRange:
         self, kind: type[OrderModel], states: list[Any], waits: Steps, orders: Sequence[Steps]
     ) -> OrderModel:
         model = Model(states, waits, orders, firm=True)
-        return kind(model, self.levels, True, supply=self.position.supply, may_stop=self.may_stop)
+        return kind(model, self.levels, True, supply=self.position.supply)
 
     def _with_orders(self, positions: Ints, targets: Ints, *, has_copies: bool) -> OrderModel:
         states, waits = self._waiting(has_copies)

@@ -67,7 +67,8 @@ class Position:
     @cached_property
     def moves(self) -> Floats:
         """The same, given that the demand is not zero."""
-        moves: Floats = np.append(0.0, self.sizes[1:] / self.sizes[1:].sum())
+        moves: Floats = self.sizes / self.sizes[1:].sum()
+        moves[0] = 0.0
         return moves
 
     @cached_property
@@ -127,7 +128,13 @@ class Position:
 
     def cost_rates(self, low: int, high: int) -> Floats:
         """G at each position from `low` to `high`."""
-        return np.asarray(self.total_cost(self.amounts(low, high)))
+        positions = np.arange(low, high + 1)
+        rates: Floats = self._cost_table.take(positions, mode="clip")
+        if high > self.top:
+            rates += self.holding_cost * np.maximum(positions - self.top, 0)
+        if low < 0:
+            rates -= self.backorder_time_cost * np.minimum(positions, 0)
+        return rates
 
     def lateness(self, low: int, high: int) -> Floats:
         """P(D > y) at each position from `low` to `high`: the chance that an order is late."""
@@ -248,6 +255,11 @@ class Position:
         return np.append(1.0, tails(lead)), np.append(1.0, tails(convolve(lead, self.moves)))
 
     @cached_property
+    def _cost_table(self) -> Floats:
+        """G at the positions 0 to `top`."""
+        return np.asarray(self.total_cost(self.amounts(0, self.top)))
+
+    @cached_property
     def _tables(self) -> tuple[Floats, Floats, Floats]:
         """Stock, backlog and units short at the positions 0 to `top`.
 
@@ -258,7 +270,8 @@ class Position:
         counted = Tabled(padded, self._demand_before.mean)
         if self.counted_after:
             counted = Tabled(convolve(before, size.chances), counted.mean + size.mean)
-        stock = np.append(0.0, counted.chances.cumsum().cumsum()[:-1])
+        stock = np.zeros(len(counted.chances))
+        stock[1:] = counted.chances[:-1].cumsum().cumsum()
         unserved = _excess(size.chances)
         short = convolve(before, unserved) + unserved[0] * tails(padded) + size.missing
         return stock, _excess(counted.chances) + counted.missing, self.occasion_rate * short

@@ -119,8 +119,8 @@ class Scan:
         position = self.position
 
         def amounts_at(low: int, high: int) -> list[Floats]:
-            amounts = position.amounts(low, high)
-            return [position.total_cost(amounts), *[amounts.short] * bool(self.min_fill_rate)]
+            rates = position.cost_rates(low, high)
+            return [rates, position.amounts(low, high).short] if self.min_fill_rate else [rates]
 
         orders, ordering, late, (rates, *short) = cycles.averages(amounts_at)
         rows = [rates + ordering]

@@ -43,7 +43,7 @@ class Schedule:
     def read(cls, terms: Mapping[str, Any], supply: Supply) -> "Schedule":
         """From a spec's `[strategy]`. A plain rule holds in every period."""
         if PERIODS not in terms:
-            return cls({1: read_rule(terms, True, supply, may_stop=True)})
+            return cls({1: read_rule(terms, True, supply)})
         stages: dict[int, Rule] = {}
         for number, row in enumerate(structure(_RulesByPeriod, terms, "strategy").periods):
             period, place = row.get("period"), f"strategy.{PERIODS}[{number}]"
@@ -54,7 +54,7 @@ class Schedule:
                 )
             with located(place):
                 own = {key: value for key, value in row.items() if key != "period"}
-                stages[period] = read_rule(own, True, supply, may_stop=True)
+                stages[period] = read_rule(own, True, supply)
         if 1 not in stages:
             raise DeleveError(f"strategy.{PERIODS} has no rule for period 1. Begin with one.")
         return cls(stages)

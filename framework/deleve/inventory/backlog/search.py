@@ -10,7 +10,13 @@ from deleve.inventory.backlog.reach import cheap_positions, longest_span, valley
 from deleve.inventory.backlog.scan import Scan
 from deleve.inventory.backlog.tree import MAX_BRANCHES, TIE, Best, Tree
 from deleve.inventory.rules.rule import MAX_SPAN
-from deleve.inventory.search.order_cost import SpanLimit, bulk_price, economic_quantity, fixed_part
+from deleve.inventory.search.order_cost import (
+    SpanLimit,
+    bulk_price,
+    economic_quantity,
+    fixed_part,
+    unit_price,
+)
 from deleve.inventory.system import Optimum
 
 _GROWTH = 16
@@ -53,7 +59,7 @@ class _RuleSearch:
             self._tree(searched, (max(low, 0), min(high, position.top + searched))).explore()
             if searched <= high - low:
                 low, high = cheap_positions(position, best.cost)
-        self._require_rule("")
+        self._require_rule()
         if high - low >= searched:
             return longest_span(position, best.cost, None)
         best.span = self._natural_span()
@@ -74,8 +80,15 @@ class _RuleSearch:
         lower = min(best.cost * (1 - TIE), limit.beyond)
         if best.branches > MAX_BRANCHES:
             lower = float(position.cost_rates(0, position.top).min())
-        claims = limit.is_proved, best.is_exhaustive and self._is_best_of_all(), best.is_exhaustive
-        return Optimum(best.level - best.span, best.span, lower, best.branches, *claims)
+        return Optimum(
+            reorder_point=best.level - best.span,
+            span=best.span,
+            lower=lower,
+            steps=best.branches,
+            is_proved=limit.is_proved,
+            is_best_of_all=best.is_exhaustive and self._is_best_of_all(),
+            is_exhaustive=best.is_exhaustive,
+        )
 
     def _tree(self, longest: int, levels: tuple[int, int]) -> Tree:
         return Tree(self.position, self.min_fill_rate, self.best, longest, levels)
@@ -85,7 +98,7 @@ class _RuleSearch:
         position = self.position
         limit = longest_span(position, self.best.cost, self.min_fill_rate).span
         if limit <= searched:
-            self._require_rule("")
+            self._require_rule()
             return 0
         if searched > _PATIENCE + _GROWTH * position.top:
             self._require_rule(f" with orders of up to {position.supply.amount(searched):,} units")
@@ -98,7 +111,8 @@ class _RuleSearch:
             return math.inf
         return position.demand_rate * (position.backorder_cost + bulk_price(position.order_cost))
 
-    def _require_rule(self, which: str) -> None:
+    def _require_rule(self, which: str = "") -> None:
+        """Refuse an item for which no rule has been found. `which` says of what kind."""
         if self.best.span:
             return
         if not self.has_target:
@@ -146,7 +160,7 @@ class _RuleSearch:
             return True  # G is convex.
         # It pays to wait just at the cheap positions if those lie together. Then so would one
         # who could also sell stock at the cost of an order, and no strategy does better than that.
-        price = float(position.order_cost(d=1)) - fixed
+        price = unit_price(position.order_cost)
         rates = position.cost_rates(0, min(position.top, supply.ceiling))
         cheap = np.flatnonzero(rates + price * position.demand_rate < self.best.cost * (1 - TIE))
         return not len(cheap) or bool(cheap[-1] - cheap[0] < len(cheap))

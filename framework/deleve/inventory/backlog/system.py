@@ -9,7 +9,6 @@ import numpy as np
 
 from deleve.arrays import Floats
 from deleve.errors import DeleveError
-from deleve.inventory.backlog.discounting import Discounting
 from deleve.inventory.backlog.lots import Cycles, Lots
 from deleve.inventory.backlog.models import PositionRange
 from deleve.inventory.backlog.position import Position
@@ -17,14 +16,12 @@ from deleve.inventory.backlog.reach import cheap_positions, highest_useful, long
 from deleve.inventory.backlog.search import cheapest_rule
 from deleve.inventory.order_model import OrderModel
 from deleve.inventory.rules.rule import Rule
-from deleve.inventory.search.order_cost import bulk_price, fixed_part
+from deleve.inventory.search.order_cost import fixed_part, unit_price
 from deleve.inventory.system import Accrued, Optimum
 from deleve.probability.lattice import tails
 
 # With a fixed order cost, the positions below a window differ only in name.
 _NAMED_OVERSHOOT = 20
-# Demands as rare as this do not sway the choice of a strategy. They do count in its cost.
-_RARE = 1e-9
 # A window is stretched beyond its usual margins only while it has no more orders than this.
 _MOST_ORDERS = 4e6
 # One huge sale must not set the first margins, since the orders grow with their square.
@@ -41,12 +38,9 @@ class Backlog(Position):
     of orders whose position covers the demand of their lead time. Demand and costs are in steps.
     """
 
-    discounting: Discounting | None = None
-    """If given, the models for the engine are those of the discounted cost from no stock."""
-    may_stop: bool = False
-    """Whether their strategies may let the backlog grow for good."""
-
     tops_up = True
+    # Demands as rare as this do not sway the choice of a strategy. They do count in its cost.
+    _rare = 1e-9
 
     def cheapest(self, min_fill_rate: float | None) -> Optimum:
         """The best (s, S) rule that reaches the service targets."""
@@ -68,10 +62,15 @@ class Backlog(Position):
             return [amounts.stock, amounts.backlog, amounts.short]
 
         found = self._cycles(reorder_point, span).averages(amounts_at)
-        orders, ordering, late, stock, backlog, short = np.ravel([*found[:3], *found.amounts])
-        ordering += self.amounts(0, 0).ordering
+        stock, backlog, short = (amount.item() for amount in found.amounts)
         return Accrued(
-            *map(float, (ordering, orders, stock, backlog, self.demand_rate, short, late))
+            ordering=found.ordering.item() + self.amounts(0, 0).ordering,
+            orders=found.orders.item(),
+            stock=stock,
+            backlog=backlog,
+            demand=self.demand_rate,
+            short=short,
+            late=found.late.item(),
         )
 
     def depends_on_start(self, rule: Rule) -> bool:
@@ -82,12 +81,6 @@ class Backlog(Position):
 
     def model_for(self, rule: Rule) -> OrderModel:
         """The engine's model with only the orders of `rule`."""
-        if not rule.refills:
-            low, depth = min(rule.lowest, 0), self.overshoot + 1
-            window = PositionRange(
-                self, low, max(rule.highest, 0), depth, self.discounting, may_stop=True
-            )
-            return window.with_orders_of(rule)
         targets = (y + quantity for y in rule.orders if (quantity := rule.quantity(y)))
         waits_at = next(y for y in count(rule.lowest) if not rule.quantity(y))
         low = min(waits_at, rule.bottom_level - self.supply.multiple + 1, *targets)
@@ -104,12 +97,8 @@ class Backlog(Position):
 
     def open_model(self, optimum: Optimum, widening: int) -> OrderModel:
         """The engine's model of all orders near `optimum`."""
-        if self._never_pays:
-            return attrs.evolve(self.model_for(Rule({0: 0}, True, self.supply)), is_complete=True)
         if (fixed := fixed_part(self.order_cost)) is None:
             return self._for_any_cost(optimum, widening)
-        if self.discounting:
-            return self._for_a_discount(optimum, self.discounting, widening)
         if self.supply.has_lots:
             return self._sure_from_below(optimum, widening, highest_useful(self, fixed), self)
         window, is_fixed = self._cheap_window(optimum), self.order_cost.constant is not None
@@ -118,7 +107,7 @@ class Backlog(Position):
 
     def listed_model(self, optimum: Optimum, widening: int) -> OrderModel:
         """The same with a row for each order, and with room for the rules around `optimum`."""
-        if fixed_part(self.order_cost) is None or self.supply.has_lots or self.discounting:
+        if fixed_part(self.order_cost) is None or self.supply.has_lots:
             return self.open_model(optimum, widening)
         cheap, usual = self._cheap_window(optimum), self._window_around(optimum, widening)
         low, high = min(cheap.low, usual.low), max(cheap.high, usual.high)
@@ -132,27 +121,14 @@ class Backlog(Position):
         spread = min(spread, _WIDEST_SPREAD * math.sqrt(supply.multiple))
         margin = math.ceil(tallest / 2 + 2 * spread + 2) << widening
         point = optimum.reorder_point
-        return self._window(
-            point + 1 - margin,
-            point + tallest + margin,
-            self._depth(0.0 if self.discounting else _RARE),
-        )
+        return self._window(point + 1 - margin, point + tallest + margin, self._depth(self._rare))
 
     def _cheap_window(self, optimum: Optimum) -> PositionRange:
         """The positions that can matter, if orders are free in size and cost K + c d."""
         low, high = optimum.reorder_point + 1, optimum.reorder_point + optimum.span
-        one, two = self.order_cost(d=[1, 2]).tolist()
-        first, last = cheap_positions(self, self._cost_of(optimum) - (two - one) * self.demand_rate)
+        purchases = unit_price(self.order_cost) * self.demand_rate
+        first, last = cheap_positions(self, self._cost_of(optimum) - purchases)
         return self._window(min(low, first), max(high, last), self._depth(0.0))
-
-    def _for_a_discount(
-        self, optimum: Optimum, discounting: Discounting, widening: int
-    ) -> OrderModel:
-        # A price per unit is worth putting off, so far down it may pay to wait again.
-        if (fixed := self.order_cost.constant) is None:
-            return self._window_around(optimum, widening).with_all_orders()
-        top = discounting.highest_useful(valley(discounting.ahead)[1], fixed)
-        return self._sure_from_below(optimum, widening, top, discounting.ahead)
 
     def _sure_from_below(
         self, optimum: Optimum, widening: int, top: int, costs: Position
@@ -186,29 +162,9 @@ class Backlog(Position):
     def _window(self, low: int, high: int, depth: int) -> PositionRange:
         """Within the capacity, and with the position 0 in reach where the start can matter."""
         supply = self.supply
-        high = min(max(high, 0) if supply.has_lots or self.discounting else high, supply.ceiling)
+        high = min(max(high, 0) if supply.has_lots else high, supply.ceiling)
         low = min(low, high - supply.least - supply.multiple + 2)
-        if self.discounting and self.order_cost.constant is None:
-            depth = max(depth, low)  # The size of the first order counts.
-        if self._stops_far_down:
-            return PositionRange(
-                self, min(low, 0), high, max(depth, 1), self.discounting, may_stop=True
-            )
-        return PositionRange(self, low, high, depth, self.discounting)
-
-    @cached_property
-    def _stops_far_down(self) -> bool:
-        """Whether a unit costs more than to owe it for good, so that a long backlog is left."""
-        if not (self.discounting and self.may_stop):
-            return False
-        return self.discounting.worth_of_a_unit()[0] <= bulk_price(self.order_cost) * (1 + _RARE)
-
-    @property
-    def _never_pays(self) -> bool:
-        """Whether a unit costs more than it can save at any position."""
-        if not (self.discounting and self.may_stop) or fixed_part(self.order_cost) is None:
-            return False
-        return self.discounting.worth_of_a_unit()[1] <= bulk_price(self.order_cost)
+        return PositionRange(self, low, high, depth)
 
     def _depth(self, rare: float) -> int:
         """How many positions below a window to tell apart, if `rare` demands do not count."""

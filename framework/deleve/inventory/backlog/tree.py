@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import attrs
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 
 from deleve.arrays import Bools, Floats
 from deleve.inventory.backlog.position import Position, weighted_sums
@@ -73,14 +73,16 @@ class Tree:
         self.best = best
         levels = levels[0], min(levels[1], position.supply.ceiling)
         self.visits = position.visits(longest)
-        self.steps = np.append(0.0, self.visits.cumsum())
-        self.ordering = np.append(0.0, position.move_rate * position.order_costs(self.visits))
+        # M(Q) and ν Φ(Q), for Q = 0, 1, 2, …
+        self.steps, self.ordering = np.zeros((2, longest + 1))
+        self.steps[1:] = self.visits.cumsum()
+        self.ordering[1:] = position.move_rate * position.order_costs(self.visits)
         self.lowest = levels[0] - longest + 1
-        amounts = position.amounts(self.lowest, levels[1])
-        rows, nothing = [position.total_cost(amounts)], np.zeros(levels[1] - levels[0] + 1)
-        starts = [nothing]
+        nothing = np.zeros(levels[1] - levels[0] + 1)
+        rows, starts = [position.cost_rates(self.lowest, levels[1])], [nothing]
         if min_fill_rate:
-            rows.append(amounts.short / position.demand_rate - allowed(min_fill_rate))
+            short = position.amounts(self.lowest, levels[1]).short
+            rows.append(short / position.demand_rate - allowed(min_fill_rate))
             starts.append(nothing)
         if position.min_cycle_service:
             rows.append(position.added_lateness(self.lowest, levels[1]))
@@ -136,7 +138,10 @@ class Tree:
         return _Branch(span, branch.last, branch.level, sums)
 
     def _tabulate(self, branch: _Branch) -> None:
-        met = sliding_window_view(self._rates_met(branch, branch.last), branch.sums.shape[1], 1)
+        rates, (rows, levels) = self._rates_met(branch, branch.last), branch.sums.shape
+        # As `sliding_window_view`, whose checks would take longer than a small table does.
+        shape = rows, branch.last - branch.after, levels
+        met = as_strided(rates, shape, (*rates.strides, rates.strides[1]), writeable=False)
         terms = met[:, ::-1] * self.visits[branch.after : branch.last, None]
         terms[:, 0] += branch.sums
         self._offer(branch.after + 1, branch.level, terms.cumsum(axis=1))

@@ -18,8 +18,8 @@ from deleve.inventory.replay.record import ReplayRecord
 from deleve.inventory.replay.text import replay_text
 from deleve.inventory.replay.totals import Totals
 from deleve.inventory.replay.trial import Trial
-from deleve.inventory.sales.item import SalesItem
 from deleve.inventory.sales.periods import read_days
+from deleve.inventory.supplied import SuppliedItem
 from deleve.output.answers import Answer
 from deleve.output.saving import PICTURE_SUFFIXES, TABLE_SUFFIXES, save_json
 from deleve.results import preformatted
@@ -123,7 +123,7 @@ def _trial(split: Any, every: int | None) -> Trial:
 
 
 def _check_spec(template: Template) -> None:
-    if not issubclass(template.plugin_class(), SalesItem) or not template.spec.parameters.get(
+    if not issubclass(template.plugin_class(), SuppliedItem) or not template.spec.parameters.get(
         "sales"
     ):
         raise DeleveError(

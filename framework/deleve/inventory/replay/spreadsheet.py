@@ -7,12 +7,12 @@ import numpy as np
 
 from deleve.arrays import Floats
 from deleve.inventory.rules.rule import Rule
-from deleve.inventory.sales.item import SalesItem
 from deleve.inventory.search.order_cost import fixed_part
+from deleve.inventory.supplied import SuppliedItem
 from deleve.inventory.system import Accrued
 
 
-def spreadsheet_rule(item: SalesItem, totals: Floats) -> Rule:
+def spreadsheet_rule(item: SuppliedItem, totals: Floats) -> Rule:
     """s = μT + zσ√T, and above it the economic order quantity, both rounded.
 
     μ and σ are those of the `totals` of the periods, and T is the time that an order must cover.

@@ -12,8 +12,8 @@ from deleve.inventory.replay.record import FOUND, PRESENT, PROMISED, SPREADSHEET
 from deleve.inventory.replay.spreadsheet import spreadsheet_rule
 from deleve.inventory.rules.rule import Rule
 from deleve.inventory.sales.history import History
-from deleve.inventory.sales.item import SalesItem
 from deleve.inventory.sales.keys import NO_SALES
+from deleve.inventory.supplied import SuppliedItem
 from deleve.inventory.system import Accrued
 from deleve.output.answers import NOT_CONVERGED, OK, Answer, failure
 from deleve.results import Solution
@@ -36,7 +36,7 @@ class Trial:
 
     def __call__(self, problem: Problem) -> Answer:
         """What each rule did in the periods that count, as plain data."""
-        item: SalesItem = problem.plugin
+        item: SuppliedItem = problem.plugin
         history = item.history
         assert history is not None
         first = self._first_period(history)
@@ -127,7 +127,7 @@ class _CurrentRule:
             yield gap, size
 
 
-def _run(item: SalesItem, history: History, rules: Mapping[int, Rule]) -> Amounts:
+def _run(item: SuppliedItem, history: History, rules: Mapping[int, Rule]) -> Amounts:
     """From the highest stock of the first rule, which also serves the periods before its own."""
     schedule = _CurrentRule(rules, rules[min(rules)])
     demands = schedule.through(_demands(item, history))
@@ -151,7 +151,7 @@ def _run(item: SalesItem, history: History, rules: Mapping[int, Rule]) -> Amount
     }
 
 
-def _demands(item: SalesItem, history: History) -> list[tuple[int, float, int]]:
+def _demands(item: SuppliedItem, history: History) -> list[tuple[int, float, int]]:
     """The period of each demand, the time since the one before, and its size in steps."""
     if item.by_period:
         periods = np.flatnonzero(~np.isnan(history.totals))

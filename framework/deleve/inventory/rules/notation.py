@@ -33,17 +33,10 @@ class _Orders:
     orders: list[tuple[float, float]] = parameter("rows of [position, quantity]")
 
 
-def read_rule(
-    terms: Mapping[str, Any], tops_up: bool, supply: Supply, *, may_stop: bool = False
-) -> Rule:
-    """The checked rule for a spec's `[strategy]`. If it `may_stop`, a backlog may grow for good."""
+def read_rule(terms: Mapping[str, Any], tops_up: bool, supply: Supply) -> Rule:
+    """The checked rule for a spec's `[strategy]`."""
     if "orders" in terms:
         orders = _read_rows(structure(_Orders, terms, "strategy").orders, tops_up, supply)
-        if tops_up and not (may_stop or orders[min(orders)]):
-            raise DeleveError(
-                "strategy.orders places no order at its lowest position, so the backlog could grow "
-                "without end. Begin with a row [position, quantity] that does."
-            )
     elif tops_up:
         orders = _read_up_to(structure(_OrderUpTo, terms, "strategy"), supply)
     else:

@@ -12,7 +12,7 @@ from deleve.inventory.sales.history import History
 from deleve.inventory.sales.keys import Sales
 from deleve.inventory.sales.market import Market
 from deleve.inventory.sales.window import KEY
-from deleve.probability import Distribution
+from deleve.probability import Demand, Distribution
 from deleve.probability.base import Atoms
 from deleve.wording import counted
 
@@ -54,7 +54,7 @@ def period_demand(history: History, cover: float) -> Distribution:
     return demand
 
 
-def customers(history: History) -> tuple[float, Distribution]:
+def customers(history: History) -> Demand:
     """The rate of the customers, and the units that each takes."""
     (times, sizes), period = history.customers, history.periods.name
     if history.market is None:
@@ -73,7 +73,7 @@ def customers(history: History) -> tuple[float, Distribution]:
         f"The forecast is that {rate:.4g} customers a {period} come at random, and take "
         f"{size.mean:.4g} units on average, in the sizes seen.{method}"
     )
-    return rate, size
+    return Demand(rate, size)
 
 
 def facts(history: History, by_period: bool) -> dict[str, Any]:

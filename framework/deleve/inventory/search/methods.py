@@ -1,5 +1,6 @@
 """The ways to an answer, for any `System`. All start from the best simple rule."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -23,6 +24,11 @@ _ROUNDING = 1e-12
 # The engine's cost of a rule and the formula's differ by less than this share.
 SAME = 1e-9
 _MOST_WIDENINGS = 4
+
+
+def is_plain_average(criterion: Criterion) -> bool:
+    """Whether the long-run average is all that counts, as the formulas for simple rules have it."""
+    return not (criterion.is_total or criterion.constraints)
 
 
 def cost_of(system: System, reorder_point: int, span: int) -> float:
@@ -90,27 +96,32 @@ class Methods:
         """The (s, S) or (Q, s) rule with these numbers."""
         return Rule({reorder_point: span}, self.system.tops_up, self.supply)
 
-    def price(self, rule: Rule) -> Solution:
-        """The cost of `rule`: by formula if it is simple, and otherwise by the engine."""
-        if (simple := rule.simple) and self.task.criterion == Criterion():
+    def price(self, rule: Rule, least: float = math.inf, **fields: Any) -> Solution:
+        """The cost of `rule`, by formula if it is simple and otherwise by the engine.
+
+        Where it is an answer, the bounds reach down to the `least` that another could cost.
+        """
+        if (simple := rule.simple) and is_plain_average(self.task.criterion):
             solution = self._by_formula(*simple)
         else:
             solution = self.system.model_for(rule).price(rule, self.task)
-        error = self.system.error(rule, solution.objective.cost)
-        lower, upper = solution.bounds
-        return self._with_bounds(solution, lower - error, upper + error)
+        cost, (lower, upper) = solution.objective.cost, solution.bounds
+        error = self.system.error(rule, cost)
+        lower, upper = max(lower - error - max(cost - least, 0.0), 0.0), upper + error
+        # No cost is negative, so a rule that costs nothing needs no further evidence.
+        converged = upper - lower <= self.task.settings.tolerance * cost or not cost
+        return attrs.evolve(solution, bounds=(lower, upper), converged=converged, **fields)
 
     def by_search(self, optimum: Optimum) -> Solution:
         """The optimum itself."""
-        solution = self._beside_optimum(optimum.reorder_point, optimum.span, optimum)
-        return attrs.evolve(solution, iterations=optimum.steps)
+        return self._beside_optimum(optimum.reorder_point, optimum.span, optimum, optimum.steps)
 
     def by_turns(self, optimum: Optimum, first_span: int) -> Solution:
         """The book's alternating search. Its bounds show whether it has missed `optimum`."""
         system, most = self.system, self.task.settings.max_iterations
         start = round(system.mean_lead_demand), first_span
         found, turns = alternate(lambda s, q: cost_of(system, s, q), start, system.tops_up, most)
-        solution = attrs.evolve(self._beside_optimum(*found, optimum), iterations=turns)
+        solution = self._beside_optimum(*found, optimum, turns)
         best, cost = self.by_search(optimum), solution.objective.cost
         verdict = "Here it is the global one too."
         if best.objective.cost < cost * (1 - SAME):
@@ -124,10 +135,9 @@ class Methods:
         rule = self._in_the_long_run(found.strategy)
         if not rule.simple:
             note(f"The iteration ended in a strategy that is no {family(rule.tops_up)}.")
-        solution = self._judged(self.price(rule), min(found.bounds[0], optimum.lower))
-        among = self._form(optimum)
-        return attrs.evolve(
-            solution, iterations=found.iterations, trace=found.trace, optimal_among=among
+        least, among = min(found.bounds[0], optimum.lower), self._form(optimum)
+        return self.price(
+            rule, least, iterations=found.iterations, trace=found.trace, optimal_among=among
         )
 
     def best_of_all(self, optimum: Optimum) -> Solution:
@@ -136,14 +146,17 @@ class Methods:
         found = in_widening_models(
             partial(self.system.open_model, optimum), self.task, simple.strategy
         )
-        best = self.price(rule := self._in_the_long_run(found.strategy))
-        if not best.objective.cost < simple.objective.cost * (1 - SAME):
-            best, rule = simple, self._spelt_out(optimum)
-        solution = self._judged(best, found.bounds[0])
-        verdict = {
-            "is_optimal": solution.converged and best is simple and not found.optimal_among,
-            "loss": simple.objective.cost - best.objective.cost,
-        }
+        cheaper_than = simple.objective.cost * (1 - SAME)
+        rule, least = self.simple_rule(optimum.reorder_point, optimum.span), found.bounds[0]
+        solution = self.price(rule, least)
+        if least < cheaper_than:
+            other = self._in_the_long_run(found.strategy)
+            if (priced := self.price(other, least)).objective.cost < cheaper_than:
+                rule, solution = other, priced
+        if not (loss := simple.objective.cost - solution.objective.cost):
+            rule = self._spelt_out(rule)
+        is_optimal = solution.converged and not loss and not found.optimal_among
+        verdict = {"is_optimal": is_optimal, "loss": loss}
         return attrs.evolve(
             solution,
             strategy=order_terms(rule.shortened()),
@@ -162,9 +175,8 @@ class Methods:
             return rule
         return self.system.model_for(rule).recurrent_part(rule)
 
-    def _spelt_out(self, optimum: Optimum) -> Rule:
+    def _spelt_out(self, rule: Rule) -> Rule:
         """A simple rule with a row for each level at which it comes to order."""
-        rule = self.simple_rule(optimum.reorder_point, optimum.span)
         return rule.spelt_out(self._in_the_long_run(simple_terms(rule)).lowest)
 
     def _by_formula(self, reorder_point: int, span: int) -> Solution:
@@ -179,19 +191,23 @@ class Methods:
             measures=measures_of(averages.in_measure(self.supply.unit).measures),
         )
 
-    def _beside_optimum(self, reorder_point: int, span: int, optimum: Optimum) -> Solution:
-        """A simple rule, with bounds on the least cost of any."""
-        solution = self._judged(self.price(self.simple_rule(reorder_point, span)), optimum.lower)
-        solution = attrs.evolve(solution, optimal_among=self._form(optimum))
+    def _beside_optimum(self, point: int, span: int, optimum: Optimum, steps: int) -> Solution:
+        """A simple rule that was found in so many steps, with bounds on the least cost of any."""
+        solution = self.price(
+            self.simple_rule(point, span),
+            optimum.lower,
+            iterations=steps,
+            optimal_among=self._form(optimum),
+            evidence="proved" if optimum.is_proved else "estimated",
+        )
         if not solution.converged and span > MAX_SPAN / 2:
             note(
                 f"The search ends at orders of {MAX_SPAN:,} steps, and larger ones may be cheaper. "
                 "To go further, count the item in larger units: set parameters.unit."
             )
-        if optimum.is_proved:
-            return solution
-        note("The search takes on trust that parameters.order_cost is never below 0.")
-        return attrs.evolve(solution, evidence="estimated")
+        if not optimum.is_proved:
+            note("The search takes on trust that parameters.order_cost is never below 0.")
+        return solution
 
     def _form(self, optimum: Optimum) -> str | None:
         """The strategies that `optimum` is the best of, unless that is all."""
@@ -203,14 +219,3 @@ class Methods:
             "ever closer ones. With a larger parameters.unit it tries them all."
         )
         return f"{rules} of those tried"
-
-    def _judged(self, priced: Solution, least: float) -> Solution:
-        """A priced rule as an answer, where no rule is found to cost less than `least`."""
-        cost, (lower, upper) = priced.objective.cost, priced.bounds
-        return self._with_bounds(priced, min(least, cost) - (cost - lower), upper)
-
-    def _with_bounds(self, solution: Solution, lower: float, upper: float) -> Solution:
-        # No cost is negative, so a rule that costs nothing needs no further evidence.
-        cost, lower = solution.objective.cost, max(lower, 0.0)
-        converged = upper - lower <= self.task.settings.tolerance * cost or not cost
-        return attrs.evolve(solution, bounds=(lower, upper), converged=converged)

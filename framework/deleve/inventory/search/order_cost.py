@@ -1,4 +1,4 @@
-"""How large an order can pay, whatever the formula for its cost.
+"""What a search needs to know of the cost φ(d) of an order: above all, how large one can pay.
 
 A model supplies a floor under the cost of all rules whose orders have at least Q units, if a unit
 costs at least some price to order. Interval arithmetic gives such a price, a lower bound on
@@ -72,6 +72,14 @@ def fixed_part(order_cost: Function) -> float | None:
         return None
     one, two = order_cost(d=[1, 2]).tolist()
     return max(2 * one - two, 0.0) if one <= two <= 2 * one * (1 + 1e-12) else None
+
+
+def unit_price(order_cost: Function) -> float:
+    """c, for an order cost K + c d."""
+    if order_cost.constant is not None:
+        return 0.0
+    one, two = order_cost(d=[1, 2]).tolist()
+    return float(two - one)
 
 
 def bulk_price(order_cost: Function) -> float:
