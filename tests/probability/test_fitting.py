@@ -190,3 +190,15 @@ def test_without_the_new_keys_each_line_is_an_observation():
     data = records("weibull")
     assert read(data, column="age")[0] == Distribution.observed(data["age"])
     assert not read({"age": data["age"], "site": data["failed"]}, column="age")[1].warnings
+
+
+@pytest.mark.parametrize("is_sample_blind", [False, True])
+def test_many_records_are_fitted_whatever_a_sample_of_them_shows(is_sample_blind):
+    ages = 40 * np.random.default_rng(0).weibull(3, 8000)
+    failed = np.arange(len(ages)) % 2 != (0 if is_sample_blind else 1)
+    life, _ = read({"age": ages, "failed": failed}, column="age", failed="failed", fit="weibull")
+
+    def likelihood_equation(shape):
+        return 1 / shape + np.log(ages[failed]).mean() - np.average(np.log(ages), 0, ages**shape)
+
+    assert life.parameters["shape"] == approx(optimize.brentq(likelihood_equation, 1, 9), rel=1e-6)

@@ -1,6 +1,7 @@
 """What every random quantity can tell, and the plainest kind: a table of values and chances."""
 
 import math
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
@@ -207,12 +208,15 @@ class Distribution(ABC):
     def _piecewise(
         self, x: ArrayLike, within: Callable[[Floats], ArrayLike], under: ArrayLike, over: ArrayLike
     ) -> Floats:
+        """`within` for low ≤ x < high, and `under` and `over` on either side of that."""
         x = np.asarray(x, float)
-        lower = (x < self.low) | (x == -math.inf)
-        values = np.where(lower, under, over).astype(float, copy=False)
-        inside = ~(lower | (x >= self.high))
+        lower = x < max(self.low, -sys.float_info.max)
+        outside = lower | (x >= self.high)
         with np.errstate(divide="ignore", over="ignore", under="ignore"):
-            values[inside] = within(x[inside])
+            if not np.count_nonzero(outside):
+                return np.full(x.size, within(x.ravel()), float).reshape(x.shape)[()]
+            values = np.where(lower, under, over).astype(float, copy=False)
+            values[~outside] = within(x[~outside])
         return values[()]
 
 

@@ -80,8 +80,7 @@ class Gamma(_Positive):
 
     def log_pdf(self, x: Floats) -> Any:
         z = np.minimum(x / self.scale, 1e300)
-        logarithm = scipy.special.xlogy(self.shape - 1, z) - z - math.lgamma(self.shape)
-        return logarithm - math.log(self.scale)
+        return _log_power(z, self.shape - 1) - z - math.lgamma(self.shape) - math.log(self.scale)
 
     def _log_sf(self, x: Floats) -> Any:
         logarithms = np.log(self._sf(x))
@@ -140,7 +139,7 @@ class Weibull(_Positive):
 
     def log_pdf(self, x: Floats) -> Any:
         z = np.minimum(x / self.scale, 1e300)
-        logarithm = scipy.special.xlogy(self.shape - 1, z) - self._cumulative_hazard(x)
+        logarithm = _log_power(z, self.shape - 1) - self._cumulative_hazard(x)
         return logarithm + math.log(self.shape / self.scale)
 
     def _quantile(self, chance: Floats) -> Any:
@@ -302,6 +301,11 @@ class Normal(Distribution):
 
     def _leftover(self, x: Floats) -> Any:
         return self.sd * _bell((x - self.mean) / self.sd) + (x - self.mean) * self._cdf(x)
+
+
+def _log_power(z: Floats, power: float) -> Any:
+    """log(z^power), with 0^0 = 1."""
+    return power and power * np.log(z)
 
 
 def _bell(score: Floats) -> Any:

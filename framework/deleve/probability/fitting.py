@@ -7,7 +7,7 @@ is the cumulative hazard and h its slope. Intervals are Wald's, on the logarithm
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -24,7 +24,10 @@ BEST = "best"
 _DEVIATIONS = 1.959963984540054
 # A search that ends outside these spreads has run off to a limit, where there is no maximum.
 _LEAST_SPREAD, _MOST_SPREAD = 1e-4, 20.0
-_NEWTON_STEPS = 3
+_SAMPLED_RECORDS = 2000
+_MOST_NEWTON_STEPS = 6
+# Newton's method ends with a step whose square is this small, counted in standard errors.
+_SETTLED = 1e-8
 _FAILURES_IN_A_BIN, _MOST_BINS = 10, 8
 
 
@@ -54,6 +57,12 @@ FITTED_FAMILIES = {
     ),
     "exponential": _Family(lambda mean: Gamma(1.0, mean), {"mean": (1,)}),
 }
+
+
+class _Maximum(NamedTuple):
+    deviance: float
+    point: Floats
+    covariance: Floats
 
 
 @attrs.frozen(eq=False)
@@ -203,35 +212,56 @@ def fit(records: Lifetimes, family: str) -> Fitted:
     )
 
 
-def _maximum(records: Lifetimes, family: _Family) -> tuple[float, Floats, Floats] | None:
-    """The least deviance, its point and that point's covariance, if there is such a point."""
+def _maximum(records: Lifetimes, family: _Family) -> _Maximum | None:
+    """The maximum of the likelihood, if it has one.
+
+    Of many records, a sample is searched first. That mostly ends near enough for Newton's method.
+    """
+    deviance = records.deviance(family)
+    mean = (records.ages - records.entries).sum() / records.failed.sum()
+    start = np.array([np.log(max(mean, records.ages.mean())), 0.0])[: len(family.powers)]
+    if (stride := len(records.ages) // _SAMPLED_RECORDS) > 1:
+        sample = Lifetimes(*(column[::stride] for column in attrs.astuple(records)))
+        if found := _by_newton(deviance, _search(sample.deviance(family), start)):
+            return found
+    return _by_newton(deviance, _search(deviance, start))
+
+
+def _search(deviance: Callable[[Floats], float], start: Floats) -> Floats:
+    """Roughly where the deviance is least, by a method that needs no good start."""
     from scipy.optimize import minimize
 
-    deviance, size = records.deviance(family), len(family.powers)
-    mean = (records.ages - records.entries).sum() / records.failed.sum()
-    start = np.array([np.log(max(mean, records.ages.mean())), 0.0])[:size]
-    simplex = start - np.vstack([np.zeros(size), np.eye(size) / 2])
+    simplex = start - np.vstack([np.zeros(len(start)), np.eye(len(start)) / 2])
     options = {"initial_simplex": simplex, "xatol": 1e-4, "fatol": 1e-4, "maxfev": 1500}
-    point = minimize(deviance, start, method="Nelder-Mead", options=options).x
-    for _ in range(_NEWTON_STEPS):
+    return np.asarray(minimize(deviance, start, method="Nelder-Mead", options=options).x)
+
+
+def _by_newton(deviance: Callable[[Floats], float], point: Floats) -> _Maximum | None:
+    for _ in range(_MOST_NEWTON_STEPS):
         spread = float(np.exp(point[1:].sum()))
         if not _LEAST_SPREAD < spread < _MOST_SPREAD:
             return None
-        slopes, curvature = _derivatives(deviance, point, 3e-4 * np.array([spread, 1])[:size])
+        steps = 3e-4 * np.array([spread, 1])[: len(point)]
+        slopes, curvature = _derivatives(deviance, point, steps)
         if not np.isfinite(curvature).all() or np.linalg.eigvalsh(curvature)[0] < 1e-3:
             return None
-        point = point - (step := np.linalg.solve(curvature, slopes))
-    if not (step @ slopes < 1e-6 and math.isfinite(least := deviance(point))):
-        return None
-    return least, point, np.linalg.inv(curvature).astype(float)
+        step = np.linalg.solve(curvature, slopes)
+        point = point - step
+        if step @ slopes < _SETTLED and math.isfinite(least := deviance(point)):
+            return _Maximum(least, point, np.linalg.inv(curvature).astype(float))
+    return None
 
 
 def _derivatives(
     function: Callable[[Floats], float], point: Floats, steps: Floats
 ) -> tuple[Floats, Floats]:
-    """The gradient and the Hessian, by central differences."""
-
-    def slopes(of: Callable[[Floats], Any], at: Floats) -> Floats:
-        return np.array([(of(at + h) - of(at - h)) / (2 * h.sum()) for h in np.diag(steps)])
-
-    return slopes(function, point), slopes(lambda at: slopes(function, at), point)
+    """The gradient and the Hessian in one or two variables, by central differences."""
+    middle = function(point)
+    ahead, behind = (
+        np.array([function(point + way * step) for step in np.diag(steps)]) for way in (1, -1)
+    )
+    bends = np.diag(ahead - 2 * middle + behind)
+    if len(point) == 2:
+        diagonally = function(point + steps) - 2 * middle + function(point - steps)
+        bends[0, 1] = bends[1, 0] = (diagonally - bends.trace()) / 2
+    return (ahead - behind) / (2 * steps), bends / np.outer(steps, steps)
