@@ -4,11 +4,13 @@ import attrs
 import numpy as np
 
 import deleve
-from deleve import Floats, Model, Solution, Steps
+from deleve import Analysis, Floats, Model, Solution, Steps
 
 from .boundary import ClassValues
 from .ladder import ROUNDING, ClaimRule, Ladder
 from .year import Year, ever_finer, extrapolated
+
+DRIVE = "drive for a year"
 
 
 @attrs.frozen(eq=False)
@@ -59,7 +61,7 @@ def values_of(ladder: Ladder, year: Year) -> ClassValues:
         system[:, 0] = 1.0
         gain, *bias = np.linalg.solve(system, sum(_accounts(ladder, year)[0].values()))
         return ClassValues(np.full(ladder.size, gain), np.array([0.0, *bias]), ladder.leak)
-    chain = deleve.analyse(_chain(ladder, year, in_detail=False))
+    chain = _analysed(ladder, year)
     return ClassValues(np.array(list(chain.r.values())), np.array(list(chain.c.values())))
 
 
@@ -67,7 +69,7 @@ def ergodic_sets(ladder: Ladder, rule: ClaimRule) -> dict[int, int]:
     """Each class that a driver from class 0 may keep coming back to, with its set's number."""
     import networkx as nx
 
-    chain = deleve.analyse(_chain(ladder, next(ever_finer(ladder, rule)), in_detail=False))
+    chain = _analysed(ladder, next(ever_finer(ladder, rule)))
     reached = nx.descendants(chain.graph, 0) | {0}
     return {
         c: number for number, classes in enumerate(chain.ergodic_sets) for c in classes & reached
@@ -79,6 +81,12 @@ def _accounts(ladder: Ladder, year: Year) -> tuple[dict[str, Floats], dict[str, 
     return ladder.accounts(np.eye(ladder.size), claims, own_damages)
 
 
+def _analysed(ladder: Ladder, year: Year) -> Analysis:
+    """There is only one strategy. Stating it saves the search for the best."""
+    driving = [{"state": number, "decision": DRIVE} for number in range(ladder.size)]
+    return deleve.analyse(_chain(ladder, year, in_detail=False), {"interventions": driving})
+
+
 def _chain(ladder: Ladder, year: Year, *, in_detail: bool) -> Model[int]:
     costs, measures = _accounts(ladder, year)
     years = Steps(
@@ -88,6 +96,6 @@ def _chain(ladder: Ladder, year: Year, *, in_detail: bool) -> Model[int]:
         law="fixed",
         cost=costs if in_detail else sum(costs.values()),
         measures=measures if in_detail else {},
-        decision="drive for a year",
+        decision=DRIVE,
     )
     return Model(range(ladder.size), interventions=years, firm=True)

@@ -45,9 +45,17 @@ class Depletion:
         others = tuple(axis for axis in range(self.chances.ndim) if axis != number)
         return Depletion(self.chances.sum(axis=others))
 
+    def capped(self, shape: Sequence[int]) -> "Depletion":
+        """The same for stocks that have only so many levels."""
+        chances = self.chances
+        for axis, length in enumerate(shape):
+            if chances.shape[axis] > length:
+                chances = np.add.reduceat(chances, np.arange(length), axis)
+        return self if chances is self.chances else Depletion(chances)
+
     def expected(self, values: Floats) -> Floats:
         """E values[(x − D)⁺] for each x that `values` has."""
-        chances = _capped(self.chances, values.shape)
+        chances = self.capped(values.shape).chances
         if chances.size == 1:
             return values
         # With the value at 0 repeated below 0, this is a plain convolution.
@@ -55,11 +63,7 @@ class Depletion:
             values = values.take(np.arange(1 - length, values.shape[axis]), axis, mode="clip")
         if values.ndim == 1 and len(values) * len(chances) <= _DIRECT_TERMS:
             return np.convolve(values, chances, "valid")
-        fft = scipy.fft
-        shape = [fft.next_fast_len(length, real=True) for length in values.shape]
-        sums = fft.irfftn(fft.rfftn(values, shape) * fft.rfftn(chances, shape), shape)
-        valid = tuple(map(slice, np.subtract(chances.shape, 1), values.shape))
-        return np.array(sums[valid])
+        return _convolved(values, chances)
 
     def matrix(self, states: Ints, shape: tuple[int, ...]) -> Floats:
         """For each of the numbered `states`, a row with the chances of all states afterwards."""
@@ -80,11 +84,16 @@ class Depletion:
         return np.asarray(table[tuple(places)]).reshape(len(states), -1)
 
 
-def _capped(chances: Floats, shape: tuple[int, ...]) -> Floats:
-    for axis, length in enumerate(shape):
-        if chances.shape[axis] > length:
-            chances = np.add.reduceat(chances, np.arange(length), axis)
-    return chances
+def _convolved(values: Floats, chances: Floats) -> Floats:
+    """The "valid" part of a convolution. Most are small, so both go through one transform."""
+    shape = [scipy.fft.next_fast_len(length, real=True) for length in values.shape]
+    both = np.zeros((2, *shape))
+    for padded, terms in zip(both, (values, chances), strict=True):
+        padded[tuple(map(slice, terms.shape))] = terms
+    first, second = scipy.fft.rfftn(both, axes=range(1, both.ndim))
+    sums = scipy.fft.irfftn(first * second, shape)
+    valid = (slice(c - 1, v) for c, v in zip(chances.shape, values.shape, strict=True))
+    return np.array(sums[tuple(valid)])
 
 
 def _joint_chances(time: Distribution, stocks: Sequence[Stock]) -> Floats:
@@ -98,18 +107,18 @@ def _joint_chances(time: Distribution, stocks: Sequence[Stock]) -> Floats:
     for start in range(0, len(times), _TIMES_AT_ONCE):
         part = slice(start, start + _TIMES_AT_ONCE)
         first, *others = (_chances_by_time(times[part], stock) for stock in stocks)
-        rest = reduce(lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(a), -1), others)
-        joint += ((weights[part, None] * first).T @ rest).reshape(joint.shape)
+        rest = reduce(lambda a, b: (a[:, None] * b).reshape(-1, a.shape[1]), others)
+        joint += ((weights[part] * first) @ rest.T).reshape(joint.shape)
     return joint
 
 
 def _chances_by_time(times: Floats, stock: Stock) -> Floats:
-    """For each time, the chances of a demand of 0, 1, …, the capacity or more."""
-    top, special = stock.item.capacity, scipy.special
+    """The chances of a demand of 0, 1, …, the capacity or more, with a column for each time."""
+    top = stock.item.capacity
     if top == 0:
-        return np.ones((len(times), 1))
-    means, counts = stock.size_rates[1:].sum() * times[:, None], np.arange(top)
-    fewer = np.exp(special.xlogy(counts, means) - means - special.gammaln(counts + 1))
-    customers = np.hstack([fewer, special.gammainc(top, means)])
+        return np.ones((1, len(times)))
+    means, counts = stock.size_rates[1:].sum() * times, np.arange(top)[:, None]
+    logarithms = counts * np.log(means.clip(1e-300)) - means - scipy.special.gammaln(counts + 1)
+    customers = np.vstack([np.exp(logarithms.clip(-200)), scipy.special.gammainc(top, means)])
     customers[customers < _NEGLIGIBLE] = 0.0
-    return np.asarray(customers @ stock.sums)
+    return np.asarray(stock.sums.T @ customers)

@@ -139,17 +139,16 @@ def _accrued(
     idle_times: Sequence[Distribution],
 ) -> StockAndShortage:
     """What accrues for one of the items in each row of `runs`. It depends on no other stock."""
-    during = cache(stock.during)
+    during, own = cache(stock.during), cache(lambda joint: joint.of_item(number))
 
     @cache
     def by_level(size: int, run: Distribution, idle: Distribution, joint: Depletion) -> Floats:
-        depletion = joint.of_item(number)
-        afterwards = np.array([depletion.expected(amount[size:]) for amount in during(idle)])
+        afterwards = np.array([own(joint).expected(amount[size:]) for amount in during(idle)])
         return np.asarray(afterwards.clip(0) + np.array(during(run))[:, : afterwards.shape[1]])
 
     amounts, start = np.empty((2, len(runs.states))), 0
-    sizes, rooms = runs.lots[:, number].tolist(), np.subtract(runs.shape, runs.lots).tolist()
-    for room, *lot in zip(rooms, sizes, run_times, idle_times, runs.running, strict=True):
+    sizes = runs.lots[:, number].tolist()
+    for room, *lot in zip(runs.rooms, sizes, run_times, idle_times, runs.running, strict=True):
         end = start + math.prod(room)
         rows = amounts[:, start:end].reshape(2, math.prod(room[:number]), room[number], -1)
         rows[...] = by_level(*lot)[:, None, :, None]

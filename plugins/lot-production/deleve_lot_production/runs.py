@@ -35,22 +35,26 @@ class RunTransitions:
     idling: Sequence[Depletion]
 
     @cached_property
+    def rooms(self) -> list[list[int]]:
+        """For each lot, the number of each item's levels at which it fits."""
+        return list(np.subtract(self.shape, self.lots).tolist())
+
+    @cached_property
     def counts(self) -> Ints:
         """The number of rows of each lot."""
-        return np.asarray(np.prod(np.subtract(self.shape, self.lots), axis=1))
+        return np.asarray(np.prod(self.rooms, axis=1))
 
     @cached_property
     def states(self) -> Ints:
         """The number of each row's state."""
         numbers = np.arange(math.prod(self.shape)).reshape(self.shape)
-        rooms = np.subtract(self.shape, self.lots).tolist()
-        return np.concatenate([numbers[tuple(map(slice, room))].ravel() for room in rooms])
+        return np.concatenate([numbers[tuple(map(slice, room))].ravel() for room in self.rooms])
 
     def __matmul__(self, values: Floats, /) -> Floats:
         before_idling = {d: d.expected(values.reshape(self.shape)) for d in set(self.idling)}
         parts = [
             run.expected(before_idling[idle][tuple(slice(size, None) for size in lot)]).ravel()
-            for lot, run, idle in zip(self.lots.tolist(), self.running, self.idling, strict=True)
+            for lot, run, idle in zip(self.lots.tolist(), self._capped, self.idling, strict=True)
         ]
         return np.concatenate(parts)
 
@@ -68,6 +72,10 @@ class RunTransitions:
             (places, self._after(delivered[places], idle))
             for idle, places in _groups(self.idling, lot)
         )
+
+    @cached_property
+    def _capped(self) -> list[Depletion]:
+        return list(map(Depletion.capped, self.running, self.rooms))
 
     def _matrix(self, depletion: Depletion, states: Ints) -> Any:
         distinct, places = np.unique(states, return_inverse=True)
