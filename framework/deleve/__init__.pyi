@@ -12,8 +12,7 @@ from .errors import did_you_mean as did_you_mean
 from .feedback import note as note
 from .feedback import warn as warn
 from .files.table import Table as Table
-from .grouping import distinct as distinct
-from .grouping import repeat_in_pieces as repeat_in_pieces
+from .grouping import distinct_rows as distinct_rows
 from .inventory.replay.run import Replay as Replay
 from .inventory.replay.run import replay as replay
 from .limits import check_size as check_size
@@ -63,7 +62,6 @@ from .spec import RandomFunction as RandomFunction
 from .spec import Settings as Settings
 from .spec import parameter as parameter
 from .spec import structure as structure
-from .spec.definitions import Definitions as Definitions
 from .spec.model_file import ModelFile as ModelFile
 from .spec.staging import draw_by_stages as draw_by_stages
 from .wording import counted as counted

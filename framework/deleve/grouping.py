@@ -1,6 +1,6 @@
-"""Going through the rows of large arrays: like with like, or repeated in pieces."""
+"""The rows of large arrays, like with like."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,44 +8,56 @@ from numpy.typing import NDArray
 
 from deleve.arrays import Ints
 
-_PIECE = 2**17
+# A range is narrow if it has up to this many whole numbers for each row.
+_NARROW = 8
 
 
-def distinct(columns: Sequence[NDArray[Any]], size: int) -> tuple[Ints, Ints]:
+def distinct_rows(columns: Sequence[NDArray[Any]], size: int) -> tuple[Ints, Ints]:
     """The first row with each combination of values in `columns`, and each row's combination.
 
     The combinations are numbered in rising order, the last column running fastest. Whole numbers
     in a narrow range are counted, which is far quicker than sorting them.
     """
     kinds: Ints = np.zeros(size, dtype=np.intp)
-    count = 1
-    for column in columns if size else ():
+    if not (size and len(columns)):
+        return kinds[:1], kinds
+    kinds, count = _ranks(columns[0])
+    for column in columns[1:]:
         ranks, width = _ranks(column)
         if count * width > 2**52:
-            kinds, count = _ranks(kinds, compact=True)
-        kinds, count = kinds * width + ranks, count * width
-    if size:
-        kinds, count = _ranks(kinds, compact=True)
-    examples = np.zeros(min(count, size), dtype=np.intp)
-    examples[kinds[::-1]] = np.arange(size)[::-1]
+            kinds, count = _without_gaps(kinds, count)
+        kinds *= width
+        kinds += ranks
+        count *= width
+    kinds, count = _without_gaps(kinds, count)
+    examples = np.zeros(count, dtype=np.intp)
+    examples[kinds[::-1]] = np.arange(size - 1, -1, -1)
     return examples, kinds
 
 
-def _ranks(column: NDArray[Any], compact: bool = False) -> tuple[Ints, int]:
-    """Whole numbers in the order of the values, and a bound on them that is tight if `compact`."""
+def _ranks(column: NDArray[Any]) -> tuple[Ints, int]:
+    """Whole numbers from 0 in the order of the values, and a number that is above them all."""
     low, high = float(column.min()), float(column.max())
-    if high - low < 8 * len(column) and abs(low) < 2**52:
+    if high - low < _NARROW * len(column) and abs(low) < 2**52:
         whole = column.astype(np.intp)
         if column.dtype.kind != "f" or (whole == column).all():
             whole -= int(low)
-            if not compact:
-                return whole, int(high - low) + 1
-            is_used = np.zeros(int(high - low) + 1, dtype=bool)
-            is_used[whole] = True
-            counts = is_used.cumsum()
-            return counts[whole] - 1, int(counts[-1])
+            return whole, int(high - low) + 1
     values, ranks = np.unique(column, return_inverse=True)
     return ranks, len(values)
+
+
+def _without_gaps(ranks: Ints, count: int) -> tuple[Ints, int]:
+    """Ranks below `count`, numbered anew so that each number is in use, and how many there are."""
+    if count > _NARROW * len(ranks):
+        values, ranks = np.unique(ranks, return_inverse=True)
+        return ranks, len(values)
+    is_used = np.zeros(count, dtype=bool)
+    is_used[ranks] = True
+    if is_used.all():
+        return ranks, count
+    numbers = is_used.cumsum() - 1
+    return numbers.take(ranks), int(numbers[-1]) + 1
 
 
 def rows_by_name(names: Sequence[str], codes: Ints) -> dict[str, Ints]:
@@ -53,15 +65,3 @@ def rows_by_name(names: Sequence[str], codes: Ints) -> dict[str, Ints]:
     # NumPy sorts short integers in linear time.
     order = codes.astype(np.min_scalar_type(len(names))).argsort(kind="stable")
     return dict(zip(names, np.split(order, np.bincount(codes).cumsum()[:-1]), strict=True))
-
-
-def repeat_in_pieces(counts: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """Row i `counts[i]` times, beside 0, 1, 2, … for each row, in pieces of bounded size."""
-    ends = np.cumsum(counts)
-    starts = ends - counts
-    total = int(counts.sum())
-    for begin in range(0, total, _PIECE):
-        end = min(begin + _PIECE, total)
-        rows = np.arange(np.searchsorted(ends, begin, "right"), np.searchsorted(starts, end))
-        rows = np.repeat(rows, np.minimum(ends[rows], end) - np.maximum(starts[rows], begin))
-        yield rows, np.arange(begin, end) - starts[rows]

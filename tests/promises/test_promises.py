@@ -19,7 +19,7 @@ def test_the_public_surface_is_as_promised():
 def test_only_what_a_docstring_names_is_promised():
     chosen = set(names(chosen=True))
     assert {"deleve.Fitted.intervals", "deleve.Constraint needs nothing"} <= chosen
-    inner = ("deleve.Function.tree", "deleve.Function.with_tree", "deleve.Fitted needs")
+    inner = ("deleve.Function.tree", "deleve.Fitted needs")
     assert [line for line in chosen if line.startswith(inner)] == []
 
 

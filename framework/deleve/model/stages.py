@@ -17,9 +17,11 @@ from deleve.limits import check_size
 
 # Up to this many entries, several stages are multiplied out once, as a dense matrix.
 MOST_DENSE = 2**23
+# A matrix with at least this share of its entries filled is quicker to multiply by as a dense one.
+DENSE_FROM = 0.1
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Stage:
     """One draw. From node `a * width + c`, node `onto[b, c]` follows with chance `kernel[a, b]`."""
 
@@ -35,6 +37,18 @@ class Stage:
         """The number of nodes that it starts from."""
         return int(self.kernel.shape[0]) * self.width
 
+    def expected(self, values: Floats) -> Floats:
+        """For each node, the mean of `values` after the draw. They may be a matrix, by row."""
+        onward = values.take(self.onto, axis=0).reshape(len(self.onto), -1)
+        # A dense product would spread an infinite value to the rows that cannot reach it.
+        kernel = self._quickest_kernel if np.isfinite(values).all() else self.kernel
+        return np.asarray(kernel @ onward).reshape(self.size, *values.shape[1:])
+
+    @cached_property
+    def _quickest_kernel(self) -> Any:
+        is_dense = self.kernel.nnz >= DENSE_FROM * self.kernel.shape[0] * self.kernel.shape[1]
+        return self.kernel.toarray() if is_dense else self.kernel
+
     def rows(self, nodes: Ints, columns: int) -> Sparse:
         """The chances from these nodes, as a matrix."""
         touched, carried = np.divmod(nodes, self.width)
@@ -49,7 +63,8 @@ class Stage:
 class Stages:
     """`Transitions` by way of a state after the decision. `draw_by_stages` makes one.
 
-    Its columns are outcomes, and `leading_to` turns those into next states.
+    Its columns are outcomes, and `leading_to` turns those into next states. `work` is 0 if nothing
+    is drawn.
     """
 
     # Row i leads to the node `after[i]`, and the stages lead from there to one of `size` columns.
@@ -64,15 +79,16 @@ class Stages:
 
     def __matmul__(self, values: Floats, /) -> Floats:
         for stage in reversed(self.stages):
-            values = (stage.kernel @ values[stage.onto]).ravel()
-        return values[self.after]
+            values = stage.expected(values)
+        return values.take(self.after)
 
     def __getitem__(self, rows: Any, /) -> Sparse:
         nodes = self.after[rows]
         if not self.stages:
             entries = (np.ones(len(nodes)), nodes, np.arange(len(nodes) + 1))
             return sparse.csr_array(entries, shape=(len(nodes), self.size))
-        if len(self.stages) > 1 and max(s.onto.size + s.size for s in self.stages) < self._room:
+        most_nodes = max(stage.onto.size + stage.size for stage in self.stages)
+        if len(self.stages) > 1 and most_nodes * self.size < MOST_DENSE:
             return self._multiplied_out[nodes]
         return self._from(0, nodes)
 
@@ -93,14 +109,14 @@ class Stages:
         check_size(transitions=int(widest))
         return chances[:, reached] @ rest
 
-    @property
-    def _room(self) -> float:
-        return MOST_DENSE / self.size
-
     @cached_property
     def _multiplied_out(self) -> Sparse:
-        chances = np.eye(self.size)
-        for stage in reversed(self.stages):
-            onward = chances[stage.onto].reshape(len(stage.onto), -1)
-            chances = (stage.kernel @ onward).reshape(stage.size, self.size)
-        return sparse.csr_array(chances)
+        last = self.stages[-1]
+        chances = last.rows(np.arange(last.size), self.size).toarray()
+        for stage in reversed(self.stages[:-1]):
+            chances = stage.expected(chances)
+        # SciPy's own conversion goes by way of coordinates, and takes several times as long.
+        is_entry = chances != 0
+        columns = np.broadcast_to(np.arange(self.size, dtype=np.int32), chances.shape)[is_entry]
+        starts = np.append(0, np.count_nonzero(is_entry, axis=1).cumsum()).astype(np.int32)
+        return sparse.csr_array((chances[is_entry], columns, starts), shape=chances.shape)

@@ -121,14 +121,16 @@ class Steps:
         decision: Any = None,
     ) -> "Steps":
         """As `Step.at_rates`, from a matrix with a row of rates for each of `states`."""
-        rates = sparse.csr_array(rates, dtype=float)
-        total = rates @ np.ones(rates.shape[1])
+        chances = sparse.csr_array(rates, dtype=float, copy=True)
+        total = chances @ np.ones(chances.shape[1])
         time = 1 / np.where(total > 0, total, 1.0)
-        resting = np.flatnonzero(total == 0)
-        stay = (np.ones(len(resting)), (resting, np.asarray(states)[resting]))
+        chances.data *= np.repeat(time, np.diff(chances.indptr))
+        if len(resting := np.flatnonzero(total == 0)):
+            stay = (np.ones(len(resting)), (resting, np.asarray(states)[resting]))
+            chances += sparse.csr_array(stay, shape=chances.shape)
         return cls(
             states,
-            sparse.diags_array(time) @ rates + sparse.csr_array(stay, shape=rates.shape),
+            chances,
             time=time,
             cost=_accrued(named(cost_rate), time),
             measures=_accrued(measures or {}, time),

@@ -17,7 +17,7 @@ import numpy as np
 VECTOR_KINDS = ("list", "index", "slice", "sum", "shift")
 
 
-@attrs.frozen(cache_hash=True)
+@attrs.frozen(cache_hash=True, slots=False)
 class Node:
     """A part of a formula. `text` is its source, a variable's name, or what stood in quotes.
 
@@ -62,7 +62,7 @@ class Node:
 
 
 def _undefined_where(undefined: Any, values: Any) -> Any:
-    return np.where(undefined, np.nan, values) if undefined.any() else values
+    return np.where(undefined, np.nan, values) if np.count_nonzero(undefined) else values
 
 
 def _divide(left: Any, right: Any) -> Any:
@@ -84,9 +84,11 @@ def _power(base: Any, exponent: Any) -> Any:
 
 
 def _comparison(holds: np.ufunc) -> Callable[[Any, Any], Any]:
-    return lambda left, right: _undefined_where(
-        np.isnan(left) | np.isnan(right), holds(left, right).astype(float)
-    )
+    def compare(left: Any, right: Any) -> Any:
+        values = holds(left, right).astype(float)
+        return _undefined_where(np.isnan(left), _undefined_where(np.isnan(right), values))
+
+    return compare
 
 
 def _choose(test: Any, chosen: Any, otherwise: Any) -> Any:

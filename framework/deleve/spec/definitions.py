@@ -1,4 +1,4 @@
-"""Names that stand for numbers, formulas and vectors, and formulas with those written out.
+"""A formula's tree with the names that stand for numbers, formulas and vectors written out.
 
 A vector is a tuple of trees. Arithmetic on vectors goes element by element, and what is left
 after writing out is a tree of single numbers, like any other formula's.
@@ -12,7 +12,6 @@ import attrs
 
 from deleve.errors import DeleveError
 from deleve.spec.arithmetic import Node, compute
-from deleve.spec.function import Function
 from deleve.values import show
 
 MOST_NODES = 20_000
@@ -21,54 +20,9 @@ MOST_DEPTH = 150
 _Value: TypeAlias = Node | tuple[Node, ...]
 
 
-@attrs.frozen(eq=False)
-class Definitions:
-    """Names for numbers, formulas and vectors. `Definitions()` makes one, with none yet.
-
-    `with_formula` and `with_vector` add a name. `write_out` and `write_out_vector` give a formula
-    in single variables.
-
-    >>> known = Definitions().with_formula("lead", Function.read(3)).with_vector("pipe", 2)
-    >>> known.write_out(Function.read("lead * sum(pipe)", vectors=True)).names
-    frozenset({'pipe[0]', 'pipe[1]'})
-    """
-
-    _values: Mapping[str, _Value] = attrs.field(factory=dict)
-
-    def with_vector(self, name: str, length: int) -> "Definitions":
-        """These and a vector of the variables `name[0]`, `name[1]` and so on."""
-        return self._with(name, tuple(Node("name", f"{name}[{i}]") for i in range(length)))
-
-    def with_formula(self, name: str, function: Function) -> "Definitions":
-        """These and a name for `function`, which may use them. A list is a vector."""
-        return self._with(name, self._value_of(function))
-
-    def write_out(self, function: Function) -> Function:
-        """The function in its variables alone. It must give one number."""
-        if isinstance(value := self._value_of(function), tuple):
-            raise DeleveError(
-                f"{function.key} is {show(function.text)}, which is a vector, but it must be one "
-                "number. Take an element with [0], or the total with sum()."
-            )
-        return function.with_tree(attrs.evolve(value, text=_text(value, function)))
-
-    def write_out_vector(self, function: Function, length: int) -> list[Function]:
-        """As `write_out`, for each element of a vector. One number serves for all."""
-        value = self._value_of(function)
-        if isinstance(value, tuple) and len(value) != length:
-            raise DeleveError(
-                f"{function.key} is {show(function.text)}, which has {len(value)} elements, but "
-                f"it must have {length}. Give a formula for each, or use shift(vector, last)."
-            )
-        return [function.with_tree(part) for part in _spread(value, length)]
-
-    def _with(self, name: str, value: _Value) -> "Definitions":
-        return Definitions({**self._values, name: value})
-
-    def _value_of(self, function: Function) -> _Value:
-        if function.listed is not None:
-            return tuple(Node("number", show(value), value=value) for value in function.listed)
-        return _Writer(self._values, function.key).value(function.tree)
+def written_out(tree: Node, values: Mapping[str, _Value], key: str) -> _Value:
+    """The tree with `values` for its names, and its constant parts computed."""
+    return _Writer(values, key).value(tree)
 
 
 @attrs.frozen
@@ -103,12 +57,14 @@ class _Writer:
         return self._by_element(node, operands)
 
     def _by_element(self, node: Node, operands: Sequence[_Value]) -> _Value:
+        numbers = tuple(operand for operand in operands if isinstance(operand, Node))
+        if len(numbers) == len(operands):
+            return self._finished(attrs.evolve(node, operands=numbers))
         lengths = sorted({len(operand) for operand in operands if isinstance(operand, tuple)})
         if len(lengths) > 1:
             self._refuse(node, f"joins vectors of {lengths[0]} and {lengths[1]} elements.")
-        rows = zip(*(_spread(o, lengths[0] if lengths else 1) for o in operands), strict=True)
-        parts = tuple(self._finished(attrs.evolve(node, operands=row)) for row in rows)
-        return parts if lengths else parts[0]
+        rows = zip(*(_spread(o, lengths[0]) for o in operands), strict=True)
+        return tuple(self._finished(attrs.evolve(node, operands=row)) for row in rows)
 
     def _element(self, node: Node, vector: tuple[Node, ...], place: Node) -> Node:
         if vector and place.kind != "number":
@@ -161,8 +117,3 @@ class _Writer:
 
 def _spread(value: _Value, length: int) -> tuple[Node, ...]:
     return value if isinstance(value, tuple) else (value,) * length
-
-
-def _text(value: Node, function: Function) -> str:
-    """What messages call a formula: as it was typed, unless the text is a leaf's identity."""
-    return value.text if value.kind in ("name", "text") else function.text

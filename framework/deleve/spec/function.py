@@ -14,6 +14,7 @@ from deleve.arrays import Floats
 from deleve.errors import DeleveError, did_you_mean, located
 from deleve.spec.arithmetic import Node, compute, find_fault
 from deleve.spec.breaks import breaks_of
+from deleve.spec.definitions import written_out
 from deleve.spec.degree import degree_of
 from deleve.spec.formula import parse_formula
 from deleve.spec.intervals import Interval, enclose, enclose_list
@@ -40,7 +41,8 @@ class Function:
     `Function.read("10 + 2 * d")(d=[1, 2])` is `array([12., 14.])`. Errors name the function's
     key in the spec, and the arguments at which it fails.
 
-    `breaks` finds its steps and kinks, and `with_values` fixes some of its arguments.
+    `breaks` finds its steps and kinks. For a model that has a language of its own, `write_out`
+    replaces the names of other formulas and of vectors, and `with_levels_moved` its limits.
     """
 
     _rule: Node | tuple[float, ...] | Callable[..., Any]
@@ -54,7 +56,7 @@ class Function:
     def read(cls, value: Any, key: str = "function", *, vectors: bool = False) -> "Function":
         """The function that a value in a spec stands for. `key` is its place, for messages.
 
-        With `vectors` it may work on vectors, which `Definitions` then writes out.
+        With `vectors` it may work on vectors, which `write_out` must then take apart.
         """
         function = read_function(value, key, NO_LIMITS, None)
         if not vectors:
@@ -70,8 +72,7 @@ class Function:
         operands = tuple(Node("name", name) for name in names)
         return Node("call", self.text, operands, rule=partial(_by_place, self, names))
 
-    def with_tree(self, tree: Node) -> "Function":
-        """Another formula under the same key and limits, for the framework's own use."""
+    def _with_tree(self, tree: Node) -> "Function":
         return attrs.evolve(self, rule=tree, names=tree.names)
 
     @property
@@ -146,21 +147,46 @@ class Function:
                     for text in unknown
                 )
             )
-        rule = _encode(self._rule, codes) if isinstance(self._rule, Node) else self._rule
+        rule = _encode(self.tree, codes) if self.quoted else self._rule
         return attrs.evolve(self, rule=rule, labels=labels or {})
 
-    def with_values(self, values: Mapping[str, float]) -> "Function":
-        """The same function, with these of its arguments fixed."""
-        is_used = not self.names.isdisjoint(values)
-        return self.with_tree(_fixed(self.tree, values)) if is_used else self
+    def write_out(
+        self,
+        formulas: Mapping[str, "Function | tuple[Function, ...]"],
+        lengths: Mapping[str, int] | None = None,
+    ) -> "Function | tuple[Function, ...]":
+        """The function in single variables. A vector or a list gives a tuple of its elements.
+
+        `formulas` has what some names stand for, each written out already. A name in `lengths` is
+        a vector of so many variables, which are called `name[0]`, `name[1]` and so on.
+
+        >>> total = Function.read("lead * sum(pipe)", vectors=True)
+        >>> sorted(total.write_out({"lead": Function.read(3)}, {"pipe": 2}).names)
+        ['pipe[0]', 'pipe[1]']
+        """
+        if self.listed is not None:
+            return tuple(self._with_tree(_number(value)) for value in self.listed)
+        values: dict[str, Node | tuple[Node, ...]] = {
+            name: tuple(Node("name", f"{name}[{place}]") for place in range(length))
+            for name, length in (lengths or {}).items()
+            if name in self.names
+        }
+        values |= {name: _trees(formulas[name]) for name in self.names if name in formulas}
+        tree = written_out(self.tree, values, self.key)
+        if isinstance(tree, tuple):
+            return tuple(map(self._with_tree, tree))
+        # Messages call it as it was typed, unless its text is what identifies it.
+        is_leaf = tree.kind in ("name", "text")
+        return self._with_tree(tree if is_leaf else attrs.evolve(tree, text=self.text))
 
     def with_levels_moved(self, move: Callable[[float], float]) -> "Function":
         """The same formula, with `move` applied to each number that can stand for a limit.
 
-        Those are the numbers that it compares, caps by, adds or gives. Factors stay as they are.
+        Those are the numbers that it compares, caps by, adds or gives. Factors stay as they are:
+        in "min(2 * q + 1, 20)" they are 1 and 20.
         """
         is_formula = isinstance(self._rule, Node)
-        return self.with_tree(_levels_moved(self.tree, move, True)) if is_formula else self
+        return self._with_tree(_levels_moved(self.tree, move, True)) if is_formula else self
 
     def __call__(self, /, **arguments: ArrayLike) -> Floats:
         """A new array of the values, in the shape that all the arguments broadcast to."""
@@ -269,10 +295,12 @@ def _by_place(function: Function, names: Sequence[str], *values: Any) -> Floats:
     return function(**dict(zip(names, values, strict=True)))
 
 
-def _fixed(node: Node, values: Mapping[str, float]) -> Node:
-    if node.kind == "name" and node.text in values:
-        return Node("number", node.text, value=float(values[node.text]))
-    return attrs.evolve(node, operands=tuple(_fixed(part, values) for part in node.operands))
+def _number(value: float) -> Node:
+    return Node("number", show(value), value=value)
+
+
+def _trees(written: Function | tuple[Function, ...]) -> Node | tuple[Node, ...]:
+    return written.tree if isinstance(written, Function) else tuple(part.tree for part in written)
 
 
 def _levels_moved(node: Node, move: Callable[[float], float], is_level: bool) -> Node:

@@ -90,7 +90,8 @@ def _check_support(law: Distribution, key: str, limits: Limits) -> None:
 class RandomFunction:
     """A random quantity that depends on named arguments, such as the run time of a lot of d.
 
-    Its value, or any parameter of its distribution, may be a formula.
+    Its value, or any parameter of its distribution, may be a formula. `with_formulas` rewrites
+    those.
     """
 
     _rule: Distribution | Function | Mapping[str, Any] | Callable[..., Any] = attrs.field(

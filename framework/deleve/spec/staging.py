@@ -12,9 +12,9 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from deleve.arrays import Floats, Ints, Sparse
+from deleve.arrays import Bools, Floats, Ints, Sparse
 from deleve.errors import DeleveError
-from deleve.grouping import distinct, repeat_in_pieces
+from deleve.grouping import distinct_rows
 from deleve.limits import check_size
 from deleve.model.stages import Stage, Stages
 from deleve.spec.arithmetic import Node, compute
@@ -23,6 +23,7 @@ from deleve.spec.function import Function
 Columns: TypeAlias = Mapping[str, Floats]
 
 MOST_CASES = 10**9
+_PIECE = 2**17
 # What a draw does not touch is kept apart, unless that leaves this many nodes for each one in use.
 MOST_WASTE = 16
 
@@ -119,23 +120,33 @@ def _stage(
     touched = draw.names.union(*(part.names for part in parts.values() if name in part.names))
     carried = {n: part for n, part in parts.items() if part.names.isdisjoint(touched | {name})}
     beside = _values(carried, known, size)
-    examples, columns = distinct(list(beside.values()), size)
+    examples, columns = distinct_rows(list(beside.values()), size)
     used = draw.names.union(*(part.names for n, part in parts.items() if n not in carried))
-    starts, rows = distinct([known[n] for n in known if n in used], size)
+    starts, rows = distinct_rows([known[n] for n in known if n in used], size)
     if len(starts) * len(examples) > MOST_WASTE * size:
         carried, beside, used = {}, {}, frozenset(known)
-        (examples, columns), (starts, rows) = distinct([], size), distinct([*known.values()], size)
+        (examples, columns), (starts, rows) = (
+            distinct_rows([], size),
+            distinct_rows([*known.values()], size),
+        )
     moved = {n: part for n, part in parts.items() if n not in carried}
     given = {n: column[starts] for n, column in known.items() if n in used}
     kernel, ends = _kernel(name, draw, moved, given, len(starts))
     check_size(transitions=kernel.shape[1] * len(examples))
-    in_use = np.zeros((len(starts), len(examples)), dtype=np.float32)
-    in_use[rows, columns] = 1
-    is_reached = kernel.astype(bool).astype(np.float32).T @ in_use > 0
+    is_reached = _reached(kernel, rows, columns, len(examples))
     outlet = np.maximum(is_reached.cumsum() - 1, 0).reshape(is_reached.shape)
     end, column = np.nonzero(is_reached)
     after = {n: ends[n][end] for n in moved} | {n: beside[n][examples[column]] for n in carried}
     return (rows * len(examples) + columns, kernel, outlet), after, len(end)
+
+
+def _reached(kernel: Sparse, rows: Ints, columns: Ints, width: int) -> Bools:
+    """The pairs of an end of `kernel` and a column that follow from these rows and columns."""
+    in_use = np.zeros((kernel.shape[0], width), dtype=bool)
+    in_use[rows, columns] = True
+    if in_use.all():
+        return np.ones((kernel.shape[1], width), dtype=bool)
+    return np.asarray(kernel.T @ in_use.astype(float) > 0)
 
 
 def _kernel(
@@ -147,9 +158,10 @@ def _kernel(
         pieces.append(piece)
         check_size(transitions=(kept := kept + len(piece[0])))
     rows, chances, *values = map(np.concatenate, zip(*pieces, strict=True))
-    examples, ends = distinct(values, len(rows))
-    places = (rows.astype(np.int32), ends.astype(np.int32))
-    kernel = sparse.csr_array((chances, places), shape=(size, len(examples)))
+    examples, ends = distinct_rows(values, len(rows))
+    starts = np.searchsorted(rows, np.arange(size + 1)).astype(np.int32)
+    kernel = sparse.csr_array((chances, ends.astype(np.int32), starts), (size, len(examples)))
+    kernel.sum_duplicates()
     return kernel, {n: column[examples] for n, column in zip(parts, values, strict=True)}
 
 
@@ -162,18 +174,31 @@ def _pieces(
             f"{draw.key} brings the combinations of states, choices and draws to {cases:.2g}, "
             f"and the limit is {MOST_CASES:.0e}. Narrow the ranges."
         )
-    for rows, steps in repeat_in_pieces(counts):
+    for rows, steps in _repeated(counts):
         entries = firsts[rows] + steps
         if not (is_possible := chances[entries] > 0).all():
             rows, entries = rows[is_possible], entries[is_possible]
         drawn = {n: column[rows] for n, column in given.items()} | {name: atoms[entries]}
         values = _values(parts, drawn, len(rows)).values()
         # Neighbours often do the same, as all the large values of a capped draw do.
-        is_new = np.diff(rows, prepend=-1) != 0
-        for column in values:
+        is_new = np.zeros(len(rows), dtype=bool)
+        is_new[:1] = True
+        for column in (rows, *values):
             is_new[1:] |= column[1:] != column[:-1]
         new = np.flatnonzero(is_new)
         yield rows[new], np.add.reduceat(chances[entries], new), *(c[new] for c in values)
+
+
+def _repeated(counts: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """Row i `counts[i]` times, beside 0, 1, 2, … for each row, in pieces of bounded size."""
+    ends = np.cumsum(counts)
+    starts = ends - counts
+    total = int(counts.sum())
+    for begin in range(0, total, _PIECE):
+        end = min(begin + _PIECE, total)
+        rows = np.arange(np.searchsorted(ends, begin, "right"), np.searchsorted(starts, end))
+        rows = np.repeat(rows, np.minimum(ends[rows], end) - np.maximum(starts[rows], begin))
+        yield rows, np.arange(begin, end) - starts[rows]
 
 
 def _values(parts: Mapping[str, Node], columns: Columns, size: int) -> dict[str, Floats]:
@@ -181,4 +206,5 @@ def _values(parts: Mapping[str, Node], columns: Columns, size: int) -> dict[str,
 
 
 def _value(tree: Node, columns: Columns, size: int) -> Floats:
-    return np.broadcast_to(compute(tree, columns), size)
+    values: Floats = compute(tree, columns)
+    return values if values.shape == (size,) else np.full(size, values)

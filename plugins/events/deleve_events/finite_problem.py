@@ -122,7 +122,7 @@ class FiniteProblem:
     ) -> Solution:
         """The solution with its words, and with room in its bounds for the clocks' sums."""
         strategy = self.read_strategy(solution.strategy)
-        self._written, follower = None, Follower(assembly.model, task)
+        self._written, follower = None, Follower(assembly, task)
         summary = summarise(
             strategy, self._plan(strategy), solution, self.limits, follower, is_optimal
         )

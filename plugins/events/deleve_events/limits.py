@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import attrs
 
-from deleve import Definitions, Function
+from deleve import Function
 
 from .language.actions import Action, Amount, Choice
 from .language.system import EventSystem
@@ -70,8 +70,8 @@ class StateLimit(Limit):
     def is_met(self, action: Action) -> Function | None:
         # A strategy can keep clear of a limit by intervening just before it.
         reach = self.stride * (2 if action.name else 1)
-        tests = (f"{self.sign} * ({self.value} - {name}) < {reach}" for name in self.variables)
-        return action.scope.bind(Function.read(" or ".join(tests), self.end, vectors=True))
+        near = f"{'>' if self.sign > 0 else '<'} {self.value - self.sign * reach}"
+        return action.scope.formula(" or ".join(f"{name} {near}" for name in self.variables))
 
     def with_room(self, system: EventSystem, room: float) -> EventSystem:
         """The formulas spell a limit out, as in q < 20, or nearly so, as in q <= 19."""
@@ -97,10 +97,13 @@ class ChoiceLimit(Limit):
     def is_met(self, action: Action) -> Function | None:
         if action.name != self.action or self.name not in action.choices:
             return None
-        name, (end, wide) = self.name, self.ends(action.choices[self.name])
-        known = Definitions().with_formula(f"{name}_end", end).with_formula(f"{name}_wide", wide)
-        test = f"{name} == {name}_end and {self.sign} * ({name}_wide - {name}) > 0"
-        return known.write_out(Function.read(test, self.end))
+        end, wide = self.ends(action.choices[self.name])
+        return action.scope.formula(
+            f"chosen == end and {self.sign} * (wide - chosen) > 0",
+            chosen=action.scope.formula(self.name),
+            end=end,
+            wide=wide,
+        )
 
     def with_room(self, system: EventSystem, room: float) -> EventSystem:
         def change(action: Action) -> Action:

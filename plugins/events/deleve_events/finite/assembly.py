@@ -9,7 +9,7 @@ from deleve import Bools, DeleveError, Model, ProductSpace, Steps
 
 from ..language.actions import Action, by_kind
 from ..language.system import EventSystem
-from ..language.variables import States
+from ..language.variables import Columns, States
 from .cases import SAMPLE, Cases, Effort, options, sample_of
 from .effects import mean_amounts, transitions
 from .plans import labels_for
@@ -17,10 +17,26 @@ from .waiting import waiting_steps
 
 
 @attrs.frozen(eq=False)
+class Block:
+    """The `steps` of one action, with what is `chosen` in each."""
+
+    action: Action
+    steps: Steps
+    chosen: Columns
+
+    @classmethod
+    def of(cls, action: Action, steps: Steps, cases: Cases) -> "Block":
+        if action.name or action.choices:
+            steps = attrs.evolve(steps, decision=labels_for(action, cases.columns))
+        return cls(action, steps, {name: cases.columns[name] for name in action.choices})
+
+
+@attrs.frozen(eq=False)
 class Assembly:
-    """A `model`, and the share of its costs by which the clocks' sums may have moved them."""
+    """A `model`, its `blocks`, and the share of its costs by which the clocks' sums may be off."""
 
     model: Model[Any]
+    blocks: list[Block]
     error: float
 
 
@@ -31,32 +47,29 @@ def assemble(system: EventSystem, states: States) -> Assembly:
         for action in system.decisions:
             options(action, sample, rehearsal)
     every, effort = Cases.of(states.columns()), Effort(len(states))
-    waits = options(system.waiting, every, effort)
-    steps: list[Steps] = []
-    natural, error = waiting_steps(system, states, waits) if len(waits) else (None, 0.0)
-    if natural and system.waiting.choices:
-        labels = labels_for(system.waiting, waits.columns)
-        steps.append(attrs.evolve(natural, decision=labels))
-        natural = None
+    blocks, error = [], 0.0
+    if len(waits := options(system.waiting, every, effort)):
+        steps, error = waiting_steps(system, states, waits)
+        blocks.append(Block.of(system.waiting, steps, waits))
     for action in system.interventions:
         if len(cases := options(action, every, effort)):
-            steps.append(_intervention(action, cases, states))
-    goal = None if system.goal is None else system.goal(**states.columns()) != 0
-    _require_a_way_on(system, states, [*filter(None, [natural]), *steps], goal)
+            blocks.append(Block.of(action, _intervention(action, cases, states), cases))
+    goal = None if system.goal is None else system.goal(**every.columns) != 0
+    _require_a_way_on(system, states, [block.steps for block in blocks], goal)
     model = Model(
         space_of(states),
-        natural,
-        steps,
+        next((block.steps for block in blocks if block.steps.decision is None), None),
+        [block.steps for block in blocks if block.steps.decision is not None],
         in_rewards=system.in_rewards,
         expenses=system.expenses,
         firm=True,
         goal=goal,
-        final_cost=system.final_cost(**states.columns()) if system.final_cost else None,
+        final_cost=system.final_cost(**every.columns) if system.final_cost else None,
     )
     # A long-run share or a total is a ratio of sums of products with one chance from each state
     # (the Markov chain tree theorem), so each state adds the error twice. Costs and times add it
     # once more.
-    return Assembly(model, 2 * (len(states) + 1) * error)
+    return Assembly(model, blocks, 2 * (len(states) + 1) * error)
 
 
 def space_of(states: States) -> ProductSpace:
@@ -66,12 +79,8 @@ def space_of(states: States) -> ProductSpace:
 
 
 def _intervention(action: Action, cases: Cases, states: States) -> Steps:
-    return Steps(
-        cases.origin,
-        transitions(action, cases.columns, states)[:],
-        decision=labels_for(action, cases.columns),
-        **by_kind(mean_amounts(action, cases.columns)),
-    )
+    chances = transitions(action, cases.columns, states)[:]
+    return Steps(cases.origin, chances, **by_kind(mean_amounts(action, cases.columns)))
 
 
 def _require_a_way_on(

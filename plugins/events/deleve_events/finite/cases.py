@@ -9,13 +9,14 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from deleve import Bools, DeleveError, Floats, Ints, check_size, repeat_in_pieces
+from deleve import Bools, DeleveError, Floats, Ints, check_size
 
 from ..language.actions import Action
 from ..language.system import EventSystem
 from ..language.variables import Columns, States, select, size_of
 
 MOST_CASES = 10**9
+PIECE = 2**17
 SAMPLE = 200
 
 
@@ -34,8 +35,10 @@ class Cases:
         return len(self.origin)
 
     def __getitem__(self, rows: Ints | Bools) -> "Cases":
-        if rows.dtype == bool and rows.all():
-            return self
+        if rows.dtype == bool:
+            if rows.all():
+                return self
+            rows = np.flatnonzero(rows)
         return Cases(select(self.columns, rows), self.origin[rows])
 
 
@@ -94,11 +97,20 @@ def options(action: Action, states: Cases, effort: Effort) -> Cases:
 
 def occasions(event: Action, waits: Cases) -> tuple[Ints, Floats]:
     """The rows of `waits` in which an event can happen, and its rates there. A clock's are 1."""
-    rows = np.flatnonzero(event.when(**waits.columns))
+    is_possible = event.when(**waits.columns) != 0
+    rows = np.flatnonzero(is_possible)
     if event.rate is None:
         return rows, np.ones(len(rows))
-    rates = event.rate(**select(waits.columns, rows))
-    return rows[rates > 0], rates[rates > 0]
+    rates = event.rate(**select(waits.columns, is_possible))
+    return (rows, rates) if rates.all() else (rows[rates > 0], rates[rates > 0])
+
+
+def cases_of(action: Action, system: EventSystem, states: Cases, effort: Effort) -> Cases:
+    """The cases in which one action can happen from these states."""
+    if action not in system.events:
+        return options(action, states, effort)
+    waits = options(system.waiting, states, effort)
+    return waits[occasions(action, waits)[0]]
 
 
 def happenings(system: EventSystem, states: Cases, effort: Effort) -> list[tuple[Action, Cases]]:
@@ -118,7 +130,13 @@ def _chosen(action: Action, names: Sequence[str], cases: Cases, effort: Effort) 
     low, high = choice.ends(cases.columns, action.scope)
     counts = np.maximum(high - low + 1, 0)
     effort.consider(float(counts.sum()), choice.key)
-    for rows, steps in repeat_in_pieces(counts.astype(np.intp)):
+    counts = counts.astype(np.intp)
+    ends = counts.cumsum()
+    starts, total = ends - counts, int(counts.sum())
+    for first in range(0, total, PIECE):
+        numbers = np.arange(first, min(first + PIECE, total))
+        rows = np.searchsorted(ends, numbers, side="right")
+        steps = numbers - starts[rows]
         piece = cases[rows]
         piece.columns[names[0]] = choice.listed.at(steps) if choice.listed else low[rows] + steps
         yield from _chosen(action, names[1:], piece, effort)

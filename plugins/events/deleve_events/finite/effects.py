@@ -1,9 +1,10 @@
 """What an action does in many cases: where it leads, and its mean amounts, over all its draws."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+from scipy import sparse
 
 from deleve import Bools, Floats, Function, Ints, Stages, draw_by_stages
 
@@ -20,7 +21,7 @@ def outcomes(action: Action, columns: Columns, grid: StateGrid) -> tuple[Stages,
     if not action.draws:
         size = size_of(columns)
         return Stages(np.arange(size), (), size), action.targets(columns, grid)
-    formulas = [action.then.get(name) or action.scope.variable(name) for name in grid.variables]
+    formulas = [action.then.get(name) or action.scope.formula(name) for name in grid.variables]
 
     def places(values: Sequence[Floats]) -> list[Ints]:
         pairs = zip(grid.variables.values(), values, strict=True)
@@ -45,6 +46,23 @@ def transitions(action: Action, columns: Columns, states: States) -> Stages:
             draw.atoms(columns, size_of(columns))
     chances, numbers = outcomes(action, columns, states.grid)
     return chances.leading_to(states.find(numbers), len(states))
+
+
+def entries(chances: Stages, outcomes: int) -> tuple[Ints, Ints]:
+    """The row and the column of each chance of one of so many `outcomes`."""
+    if not chances.work:  # Nothing is drawn, so each row has one outcome.
+        ends = (chances @ np.arange(outcomes, dtype=float)).astype(np.intp)
+        return np.arange(len(ends)), ends
+    matrix = chances[:]
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), matrix.indices
+
+
+def in_rows(matrix: Any, rows: Ints, size: int) -> Any:
+    """A sparse matrix of `size` rows, whose rising `rows` are those of `matrix`. The rest are 0."""
+    counts = np.zeros(size + 1, dtype=matrix.indptr.dtype)
+    counts[rows + 1] = np.diff(matrix.indptr)
+    starts = counts.cumsum(dtype=counts.dtype)
+    return sparse.csr_array((matrix.data, matrix.indices, starts), (size, matrix.shape[1]))
 
 
 def mean_amounts(action: Action, columns: Columns) -> list[tuple[Account, Floats]]:

@@ -18,7 +18,7 @@ from deleve import DeleveError, Ints, Stages, check_size
 from ..language.system import EventSystem
 from ..language.variables import StateGrid, States
 from .cases import Cases, Effort, happenings
-from .effects import outcomes
+from .effects import entries, outcomes
 
 FEWEST_CANDIDATES = 2**11
 MOST_CANDIDATES = 2**16
@@ -146,10 +146,10 @@ def _moves(found: Sequence[_Outcomes], effort: Effort) -> tuple[Ints, Ints]:
     origins: list[Ints] = [np.zeros(0, dtype=np.intp)]
     targets = origins.copy()
     for origin, chances, numbers in found:
-        moves = chances[:]
-        effort.keep(moves.nnz)
-        origins.append(np.repeat(origin, np.diff(moves.indptr)))
-        targets.append(numbers[moves.indices])
+        rows, ends = entries(chances, len(numbers))
+        effort.keep(len(rows))
+        origins.append(origin[rows])
+        targets.append(numbers[ends])
     return np.concatenate(origins), np.concatenate(targets)
 
 

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from deleve import Bools, Floats, Ints, distinct
+from deleve import Bools, Floats, Ints, distinct_rows
 
 from ..language.actions import Action, decision_words
 from ..language.system import EventSystem
@@ -33,7 +33,7 @@ class Decision(str):
 
 def labels_for(action: Action, columns: Columns) -> Labels:
     """The label of `action` for each row of choices in `columns`."""
-    examples, kinds = distinct([columns[name] for name in action.choices], size_of(columns))
+    examples, kinds = distinct_rows([columns[name] for name in action.choices], size_of(columns))
     typed = {name: c.typed(columns[name][examples]) for name, c in action.choices.items()}
     labels = np.empty(len(examples), dtype=object)
     for kind, row in enumerate(examples):
@@ -47,7 +47,7 @@ def labels_for(action: Action, columns: Columns) -> Labels:
 
 @attrs.frozen(eq=False)
 class Plan:
-    """For each state its `action`, a place in `System.decisions` or WAIT, and what is `chosen`."""
+    """For each state its `action`, a place in `system.decisions` or WAIT, and what is `chosen`."""
 
     system: EventSystem
     states: States
@@ -79,12 +79,18 @@ class Plan:
             labels[where] = labels_for(action, self.columns(action, where))
         return labels
 
+    def takes(self, action: Action) -> Bools:
+        """Whether `action` is taken, by state."""
+        return np.asarray(self.action == self._number_of(action))
+
     def where(self, action: Action) -> Ints:
         """The states in which `action` is taken."""
-        decisions = self.system.decisions
-        return np.flatnonzero(
-            self.action == (decisions.index(action) if action in decisions else WAIT)
-        )
+        return np.flatnonzero(self.takes(action))
+
+    def _number_of(self, action: Action) -> int:
+        # By name, since the model is built from copies of the actions, with gauges.
+        names = [decision.name for decision in self.system.decisions]
+        return names.index(action.name) if action.name in names else WAIT
 
     def uses(self) -> Iterator[tuple[Action, Ints]]:
         """Each of the system's decisions that is used, with its states."""
@@ -98,8 +104,7 @@ class Plan:
 
     def take(self, action: Action, where: Ints, chosen: Columns) -> None:
         """Decide on `action` in these states."""
-        decisions = self.system.decisions
-        self.action[where] = decisions.index(action) if action in decisions else WAIT
+        self.action[where] = self._number_of(action)
         for name, column in self.chosen.items():
             column[where] = chosen[name] if name in action.choices else 0.0
 

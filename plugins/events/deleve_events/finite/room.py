@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache
 
 import attrs
 import numpy as np
 
-from deleve import DeleveError, Floats, Model
+from deleve import DeleveError, Model
 
 from ..language.actions import Action
 from ..language.system import EventSystem
-from ..language.variables import StateGrid, States
+from ..language.variables import Columns, StateGrid, States
 from ..limits import ChoiceLimit, Limit, StateLimit, with_room
 from .assembly import assemble
-from .cases import SAMPLE, happenings, sample_of
-from .effects import outcomes
+from .cases import SAMPLE, cases_of, sample_of
+from .effects import entries, outcomes
 from .exploration import states_of
 
 # The room that is tried, in widths of the range, until the cost has settled.
@@ -27,40 +27,43 @@ MOST_STATES = 60_000
 MOST_ADDED_UNDER_CLOCKS = 300
 
 
-@attrs.frozen(eq=False, slots=False)
 class Strides:
     """The steps by which the actions move the variables, seen in a sample of the states."""
 
-    system: EventSystem
-    states: States
+    def __init__(self, system: EventSystem, states: States) -> None:
+        self.system, self.states = system, states
+        self._changes = cache(self._changes_by)
 
     def __call__(self, variables: Sequence[str], sign: int) -> int | None:
         """The longest of the actions' shortest steps in this direction. See `limits.Strides`."""
-        found = []
-        for action, steps in self._steps:
-            for name in (name for name in variables if name in steps):
-                if len(onward := (step := sign * steps[name])[step > 0]):
-                    found.append(int(onward.min()) * (name in action.then[name].names))
+        moves = [
+            (action, name)
+            for action in self.system.actions()
+            for name in variables
+            if name in action.then and action.then[name].names
+        ]
+        counting = [(action, name) for action, name in moves if name in action.then[name].names]
+        if stride := max((self._shortest(*move, sign) for move in counting), default=0):
+            return stride
         # A sample may miss the few states from which a variable moves that way.
-        is_moved = any(name in steps for _, steps in self._steps for name in variables)
-        return max(found, default=0 if is_moved and len(self.states) > SAMPLE else None)
+        is_unsure = len(self.states) > SAMPLE
+        return 0 if any(is_unsure or self._shortest(*move, sign) for move in moves) else None
 
-    @cached_property
-    def _steps(self) -> list[tuple[Action, dict[str, Floats]]]:
-        """For each action, the changes of each variable that it does not simply reset."""
-        (sample, effort), grid, found = sample_of(self.states), self.states.grid, []
-        happening = dict(happenings(self.system, sample, effort))
-        for action in self.system.actions():
-            moved = [name for name, formula in action.then.items() if formula.names]
-            steps = {name: np.zeros(0) for name in moved}
-            if len(action.draws) > 1:  # Too many moves to list, and they seldom all skip values.
-                steps = {name: np.array([-1.0, 1.0]) for name in moved}
-            elif moved and (cases := happening.get(action)):
-                chances, numbers = outcomes(action, cases.columns, grid)
-                moves, after = chances[:].tocoo(), grid.columns(numbers)
-                steps = {n: after[n][moves.col] - cases.columns[n][moves.row] for n in moved}
-            found.append((action, steps))
-        return found
+    def _shortest(self, action: Action, name: str, sign: int) -> int:
+        """The shortest step of a variable in this direction, or 0 if there is none."""
+        if len(action.draws) > 1:  # Too many moves to list, and they seldom all skip values.
+            return 1
+        steps = sign * self._changes(action)[name]
+        return int(steps[steps > 0].min()) if (steps > 0).any() else 0
+
+    def _changes_by(self, action: Action) -> Columns:
+        """The change of each variable, in each move that `action` can make from the sample."""
+        grid, cases = self.states.grid, cases_of(action, self.system, *sample_of(self.states))
+        if not len(cases):
+            return dict.fromkeys(action.then, np.zeros(0))
+        chances, numbers = outcomes(action, cases.columns, grid)
+        (rows, ends), after = entries(chances, len(numbers)), grid.columns(numbers)
+        return {name: after[name][ends] - cases.columns[name][rows] for name in action.then}
 
 
 @attrs.frozen(eq=False)

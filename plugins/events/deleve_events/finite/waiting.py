@@ -6,13 +6,13 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from deleve import DeleveError, Floats, Ints, Steps, distinct, under_clock
+from deleve import DeleveError, Floats, Ints, Steps, distinct_rows, under_clock
 
 from ..language.actions import Account, Action, by_kind
 from ..language.system import EventSystem
 from ..language.variables import States, select
 from .cases import Cases, occasions
-from .effects import mean_amounts, transitions
+from .effects import in_rows, mean_amounts, transitions
 
 NO_CLOCK = -1
 
@@ -59,19 +59,18 @@ def waiting_steps(system: EventSystem, states: States, waits: Cases) -> tuple[St
 
 def _flow(event: Action, states: States, waits: Cases) -> _Flow:
     rows, rates = occasions(event, waits)
-    shape, counts = (len(waits), len(states)), np.zeros(len(waits) + 1, dtype=np.intp)
     if not len(rows):
-        return _Flow(sparse.csr_array(shape), [])
+        return _Flow(sparse.csr_array((len(waits), len(states))), [])
     columns, amounts = select(waits.columns, rows), []
-    chances = transitions(event, columns, states)[:]
-    counts[rows + 1] = widths = np.diff(chances.indptr)
-    weights = chances.data * np.repeat(rates, widths)
+    moves = transitions(event, columns, states)[:]
+    widths = np.diff(moves.indptr)
+    moves.data *= np.repeat(rates, widths)
     if event.rate is not None:  # An event that changes nothing counts by its amounts alone.
-        weights[chances.indices == np.repeat(waits.origin[rows], widths)] = 0.0
+        moves.data[moves.indices == np.repeat(waits.origin[rows], widths)] = 0.0
     for account, mean in mean_amounts(event, columns):
         if mean.any() or account[0] == "measures":
             amounts.append((account, np.bincount(rows, rates * mean, len(waits)).astype(float)))
-    return _Flow(sparse.csr_array((weights, chances.indices, counts.cumsum()), shape), amounts)
+    return _Flow(in_rows(moves, rows, len(waits)), amounts)
 
 
 def _with_clocks(
@@ -150,7 +149,7 @@ def _onward(
     """
     controls = list(system.waiting.choices)
     ends = states.columns(targets) | {name: cases.columns[name][rows] for name in controls}
-    settings = distinct([cases.columns[name] for name in controls], len(cases))[1]
+    settings = distinct_rows([cases.columns[name] for name in controls], len(cases))[1]
     keys = settings * len(states) + cases.origin
     wanted, order = settings[rows] * len(states) + targets, np.argsort(keys)
     found = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]

@@ -14,7 +14,7 @@ from deleve import (
     Ints,
     RandomFunction,
     check_size,
-    distinct,
+    distinct_rows,
 )
 
 from .scope import Scope
@@ -54,7 +54,7 @@ class NamedDraw:
 
     def laws(self, columns: Mapping[str, Floats], size: int) -> tuple[Iterator[Distribution], Ints]:
         """The distinct laws, and the number of each row's."""
-        examples, kinds = distinct(
+        examples, kinds = distinct_rows(
             [np.broadcast_to(f(**columns), size) for f in self.formulas], size
         )
         if len(examples) > MOST_LAWS:
@@ -145,7 +145,7 @@ def bind_quantity(quantity: RandomFunction, scope: Scope) -> NamedDraw:
     # A Python function is not rewritten, so it is handed its constants and told apart by variable.
     others = sorted(bound.names.difference(scope.variables))
     constants = {name: scope.number(Function.read(name, quantity.key)) for name in others}
-    variables = [scope.variable(name) for name in sorted(bound.names.difference(others))]
+    variables = [scope.formula(name) for name in sorted(bound.names.difference(others))]
     return NamedDraw(bound, formulas or variables, constants)
 
 

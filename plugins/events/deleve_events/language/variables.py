@@ -29,6 +29,8 @@ def size_of(columns: Columns) -> int:
 
 def select(columns: Mapping[K, Floats], rows: Ints | Bools | slice) -> dict[K, Floats]:
     """Some rows of every column."""
+    if not isinstance(rows, slice) and rows.dtype == bool:
+        rows = slice(None) if rows.all() else np.flatnonzero(rows)
     return {name: column[rows] for name, column in columns.items()}
 
 
@@ -62,16 +64,26 @@ class Variable:
             return f"a whole number from {self.values[0]} to {self.values[-1]}"
         return f"one of {', '.join(map(shown, self.values))}"
 
+    @cached_property
+    def _first(self) -> float | None:
+        """The first number, if the rest follow it in steps of 1, as codes of names mostly do."""
+        if self.codes is None:
+            return float(self.values[0])
+        is_run = self.codes[0].is_integer() and (np.diff(self.codes) == 1).all()
+        return float(self.codes[0]) if is_run else None
+
     def at(self, places: Ints) -> Floats:
         """What formulas see for these places."""
-        numbers = places + self.values[0] if self.codes is None else self.codes[places]
-        return np.asarray(numbers, dtype=float)
+        if self.codes is None:
+            return np.asarray(places + float(self.values[0]))
+        return np.asarray(self.codes.take(places))
 
     def places(self, numbers: Floats) -> Ints:
         """The reverse of `at`, with OUTSIDE for what is no value of this variable."""
-        if self.codes is None:
-            nearest = np.rint(numbers).clip(self.values[0], self.values[-1])
-            places = (nearest - self.values[0]).astype(np.intp)
+        if self.codes is None or self._first is not None:
+            numbers = numbers - self._first if self._first else numbers
+            nearest = np.rint(numbers)
+            places = nearest.clip(0, len(self.values) - 1, out=nearest).astype(np.intp)
         else:
             order = np.argsort(self.codes)
             halfway = (self.codes[order[1:]] + self.codes[order[:-1]]) / 2
@@ -119,11 +131,22 @@ class StateGrid:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def places(self, numbers: Ints) -> tuple[Ints, ...]:
-        return np.unravel_index(numbers, self.shape)
+    # These two are several times as fast as NumPy's unravel_index and ravel_multi_index.
+    def places(self, numbers: Ints) -> list[Ints]:
+        """Each variable's place in the combinations with these numbers."""
+        places = []
+        for size in self.shape[:0:-1]:
+            rest = numbers // size
+            places.append(numbers - rest * size)
+            numbers = rest
+        return [numbers, *reversed(places)]
 
     def numbers(self, places: Sequence[Any]) -> Ints:
-        return np.asarray(np.ravel_multi_index(tuple(places), self.shape))
+        """The reverse of `places`."""
+        numbers = places[0]
+        for place, size in zip(places[1:], self.shape[1:], strict=True):
+            numbers = numbers * size + place
+        return np.asarray(numbers)
 
     def columns(self, numbers: Ints) -> Columns:
         pairs = zip(self.variables.values(), self.places(numbers), strict=True)

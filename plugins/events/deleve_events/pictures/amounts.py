@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from deleve import Floats, Strategy, distinct
+from deleve import Floats, Strategy, distinct_rows
 
 from ..finite.plans import Plan
 from ..language.variables import Variable, shown
@@ -71,7 +71,7 @@ def _points(plan: Plan, strategy: Strategy[Any], name: str) -> tuple[list[Featur
 
 def _scatter(features: Sequence[Feature], values: Floats) -> float:
     """How much the values vary among the states that agree in these features."""
-    kinds = distinct([feature.column for feature in features], len(values))[1]
+    kinds = distinct_rows([feature.column for feature in features], len(values))[1]
     return float(np.abs(values - (np.bincount(kinds, values) / np.bincount(kinds))[kinds]).sum())
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from deleve import Floats, Ints, distinct
+from deleve import Floats, Ints, distinct_rows
 
 from ..finite.plans import WAIT, Plan
 from ..language.actions import Action
@@ -55,7 +55,7 @@ class _View:
         self._states, grid = plan.states, plan.states.grid
         self._variables = list(grid.variables.values())
         self._places = grid.places(plan.states.numbers)
-        self._decisions = distinct([plan.action, *plan.chosen.values()], len(plan.states))[1]
+        self._decisions = distinct_rows([plan.action, *plan.chosen.values()], len(plan.states))[1]
         self._drawn = self._most_telling()
         slices = self._richest_slices()
         states = np.concatenate(slices)
@@ -91,8 +91,8 @@ class _View:
     def _richest_slices(self) -> list[Ints]:
         """Sets of states that agree in all other variables: those with the most decisions."""
         others = [place for axis, place in enumerate(self._places) if axis not in self._drawn]
-        slices = distinct(others, len(self._states))[1]
-        examples = distinct([slices, self._decisions], len(self._states))[0]
+        slices = distinct_rows(others, len(self._states))[1]
+        examples = distinct_rows([slices, self._decisions], len(self._states))[0]
         richest = np.argsort(-np.bincount(slices[examples]), kind="stable")[:MOST_PANELS]
         return [np.flatnonzero(slices == number) for number in np.sort(richest)]
 

@@ -67,10 +67,10 @@ def moves_of(
     for chosen in section.options(action):
         own, where = section.with_values(chosen), defaultdict(list)
         formulas = [*conditions_of(action), *action.then.values()]
-        if real:
-            formulas = [formula.with_values({real: own.real.low}) for formula in formulas]
+        # Any value of the real choice will do, to find where the position changes a branch.
+        settled = own.with_values({real: own.real.low}) if real else own
         own.breaks_of(amount.formula for amount in action.amounts)
-        for mode, interval in own.pieces(formulas, partial(_modes_after, action, own, real)):
+        for mode, interval in settled.pieces(formulas, partial(_modes_after, action, own, real)):
             where[mode].append(interval)
         for mode in where.keys() - {OUTSIDE}:
             offer = Offer(action, own, where[mode])

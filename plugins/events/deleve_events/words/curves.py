@@ -12,7 +12,7 @@ from itertools import combinations, islice, pairwise, permutations, product
 import attrs
 import numpy as np
 
-from deleve import Floats, Function, Ints, distinct
+from deleve import Floats, Function, Ints, distinct_rows
 
 from ..finite.plans import WAIT, Plan
 from ..language.actions import Choice
@@ -106,7 +106,9 @@ def _splits(grid: StateGrid, columns: Columns) -> Iterator[list[tuple[list[str],
         while math.prod(len(flag.values) for flag in flags) > MOST_MODES:
             flags = flags[:-1]
         if tried is None or len(flags) > len(tried):
-            examples, kinds = distinct([columns[flag.name] for flag in flags], size_of(columns))
+            examples, kinds = distinct_rows(
+                [columns[flag.name] for flag in flags], size_of(columns)
+            )
             yield [
                 ([_equals(flag, columns, row) for flag in flags], np.flatnonzero(kinds == mode))
                 for mode, row in enumerate(examples)
@@ -167,7 +169,7 @@ def _ranked(
 
 
 def _fit(feature: Feature, values: Floats, weights: Floats, choice: Choice) -> Curve:
-    examples, kinds = distinct([feature.column], len(values))
+    examples, kinds = distinct_rows([feature.column], len(values))
     points, mass = feature.column[examples], np.bincount(kinds, weights) + 1e-300
     means = np.bincount(kinds, weights * values) / mass
     scatter = float(weights @ (values - means[kinds]) ** 2)

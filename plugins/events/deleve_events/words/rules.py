@@ -6,7 +6,7 @@ from itertools import product
 import attrs
 import numpy as np
 
-from deleve import Bools, Floats, Ints, distinct
+from deleve import Bools, Floats, Ints, distinct_rows
 
 from ..finite.plans import Plan
 from ..language.actions import Action, decision_words
@@ -141,7 +141,7 @@ def groups_of(plan: Plan) -> Iterator[Group]:
         columns = plan.columns(action, where)
         readings = [_simplest_reading(plan, action, name, columns) for name in action.choices]
         keys = [key for reading in readings for key in (reading.picks, reading.numbers)]
-        examples, kinds = distinct(keys, len(where))
+        examples, kinds = distinct_rows(keys, len(where))
         members = np.split(where[np.argsort(kinds, kind="stable")], np.cumsum(np.bincount(kinds)))
         for row, states in zip(examples, members, strict=False):
             numbers = {r.patterns[r.picks[row]]: float(r.numbers[row]) for r in readings}
@@ -159,7 +159,7 @@ def _rules_for(group: Group, plan: Plan, heeded: Bools, most: int) -> tuple[list
     wanted[group.where] = True
     allowed = group.action.allows(columns | group.chosen(columns))
     flags = [columns[n] for n, v in grid.variables.items() if v.is_named or len(v.values) == 2]
-    modes = distinct(flags, len(wanted))[1]
+    modes = distinct_rows(flags, len(wanted))[1]
     in_mode = np.isin(modes, modes[allowed])
     if not group.action.name:  # Its rules come last, and serve the states that are left.
         in_mode = plan.action >= len(plan.system.interventions)
@@ -181,7 +181,7 @@ class _Reading:
 
     @property
     def variety(self) -> int:
-        return len(distinct([self.picks, self.numbers], len(self.picks))[0])
+        return len(distinct_rows([self.picks, self.numbers], len(self.picks))[0])
 
 
 def _simplest_reading(plan: Plan, action: Action, choice: str, columns: Columns) -> _Reading:

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from deleve import Bools, Floats, distinct
+from deleve import Bools, Floats, distinct_rows
 
 from ..finite.following import Follower
 from ..finite.plans import WAIT, Plan
@@ -97,7 +97,7 @@ def is_intricate(plan: Plan) -> bool:
     if not waiting.choices or len(plan.states.grid.variables) == 1:
         return False
     where = plan.where(waiting)
-    kinds = distinct([plan.chosen[name][where] for name in waiting.choices], len(where))[0]
+    kinds = distinct_rows([plan.chosen[name][where] for name in waiting.choices], len(where))[0]
     return len(kinds) > FEW_DECISIONS or len(where) > MOST_STATES / 5
 
 
