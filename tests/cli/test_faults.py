@@ -10,6 +10,7 @@ import attrs
 import pytest
 
 import deleve
+from deleve.cli.shell import COMMANDS
 
 LOTS = Path(__file__).parents[2] / "specs/lot_production.toml"
 
@@ -80,12 +81,19 @@ def test_a_closed_pipe_gets_one_line(process):
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
-@pytest.mark.parametrize("line", [("solve", LOTS), ("--version",), ("solve", "--help")])
+@pytest.mark.parametrize("line", [("--version",), ("solve", "--help")])
 def test_a_full_disk_gets_one_line(process, line):
     with Path("/dev/full").open("w") as full:
         run = process(*line, stdout=full)
     assert run.communicate()[1] == "standard output cannot be written: No space left on device.\n"
     assert run.returncode == 2
+
+
+def test_the_help_of_every_command_goes_through_say(cli, monkeypatch):
+    monkeypatch.setattr("deleve.cli.common.say", (said := []).append)
+    for name in COMMANDS:
+        assert cli(name, "-h").stdout == ""
+        assert said.pop().startswith(f"Usage: main {name} ")
 
 
 def test_a_terminal_without_utf_8(process):

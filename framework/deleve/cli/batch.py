@@ -2,8 +2,7 @@
 
 import logging
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -11,21 +10,34 @@ import click
 from deleve.batches.run import batch
 from deleve.cli.common import (
     INTERRUPTED,
-    NOT_CONVERGED,
-    ROWS_FAILED,
-    complain,
+    Command,
+    deliver,
+    end,
     json_option,
-    print_json,
-    progress,
-    say,
     set_option,
     spec_argument,
+    working,
 )
+from deleve.cli.printing import complain
 from deleve.errors import DeleveError
+
+
+def _silence_dask(ctx: click.Context, _: click.Parameter, scheduler: str | None) -> str | None:
+    """Dask logs a traceback for each fault that the batch retries, or reports in one line."""
+    if scheduler is not None:
+        logging.disable()
+        ctx.find_root().call_on_close(lambda: logging.disable(logging.NOTSET))
+    return scheduler
+
 
 _OPTIONS = (
     click.option("--workers", type=int, help="How many processes to use.  [default: one a core]"),
-    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
+    click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        callback=_silence_dask,
+        help="Run on this Dask cluster instead.",
+    ),
     click.option("--sheet", metavar="NAME", help="The sheet of ITEMS to read."),
     click.option("--decimal", metavar="MARK", help='The decimal mark in ITEMS: "." or ",".'),
     click.option("--delimiter", metavar="MARK", help="What separates the cells of ITEMS."),
@@ -54,18 +66,7 @@ def items_table(items: str | None, reading: dict[str, Any]) -> dict[str, Any] | 
     return None
 
 
-@contextmanager
-def working(scheduler: str | None) -> Iterator[None]:
-    """Show the progress of the work inside, and keep standard output for its result."""
-    # Dask logs a traceback for each fault that the batch retries, or reports in one line.
-    if scheduler is not None:
-        logging.disable()
-        click.get_current_context().call_on_close(lambda: logging.disable(logging.NOTSET))
-    with progress(), redirect_stdout(sys.stderr):
-        yield
-
-
-@click.command("batch")
+@click.command("batch", cls=Command)
 @spec_argument
 @click.argument("items", required=False)
 @click.option("-o", "--output", metavar="OUT", required=True, help="The results (csv or xlsx).")
@@ -91,16 +92,12 @@ def command(
     """
     table = items_table(items, reading)
     try:
-        with working(scheduler):
+        with working():
             result = batch(
                 spec, table, output, overrides=overrides, workers=workers, scheduler=scheduler
             )
     except KeyboardInterrupt:
         complain("Interrupted. The same command goes on where this one stopped.")
         sys.exit(INTERRUPTED)
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        say(str(result))
-    if result.failed or result.unconverged:
-        sys.exit(ROWS_FAILED if result.failed else NOT_CONVERGED)
+    deliver(result, as_json)
+    end(failed=bool(result.failed), converged=not result.unconverged)

@@ -2,9 +2,7 @@
 
 import inspect
 import shutil
-import sys
 import textwrap
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +10,13 @@ import attrs
 import click
 
 from deleve import registry
-from deleve.cli.common import json_option, print_json, say
+from deleve.cli.common import (
+    Command,
+    json_option,
+    print_json,
+    working,
+)
+from deleve.cli.printing import say
 from deleve.errors import DeleveError
 from deleve.feedback import collecting_remarks
 from deleve.files.writing import replacing, writing
@@ -24,12 +28,12 @@ from deleve.runs.problem import methods_of
 from deleve.spec.describing import describe_parameters
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("name", required=False)
 @json_option
 def models(name: str | None, as_json: bool) -> None:
     """List the models, or show the parameters of one."""
-    with redirect_stdout(sys.stderr), collecting_remarks():
+    with working(), collecting_remarks():
         data = _model(name) if name else {"models": list(map(_listing, registry.installed()))}
     if as_json:
         print_json(data)
@@ -39,7 +43,7 @@ def models(name: str | None, as_json: bool) -> None:
         say(columns([(row["name"], _in_a_line(row)) for row in data["models"]], indent=""))
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("name", required=False)
 @click.option(
     "-o",

@@ -1,18 +1,17 @@
-"""What the commands share: options, exit statuses, printing and the progress bar."""
+"""What the commands share: their options, and how they work, show a result and end."""
 
 import json
-import os
 import sys
-import unicodedata
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from typing import Any, TextIO
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from typing import Any, TypeVar
 
 import click
 
-from deleve.errors import DeleveError
+from deleve.cli.printing import say
+from deleve.errors import InterruptedRun
 from deleve.feedback import watching_progress
-from deleve.output.formats import safe
+from deleve.files.writing import check_writable
 from deleve.spec.overrides import parse_set
 
 FAULT = 1
@@ -21,10 +20,27 @@ NOT_CONVERGED = 3
 ROWS_FAILED = 4
 INTERRUPTED = 130
 
-_IN_ASCII = {
-    "±": "+/-", "≥": ">=", "≤": "<=", "≠": "!=", "−": "-", "–": "-", "—": "-", "×": "x", "·": "*",
-    "→": "->", "∞": "inf", "…": "...", "“": '"', "”": '"', "‘": "'", "’": "'",
-}  # fmt: skip
+Decorated = TypeVar("Decorated", bound=Callable[..., Any])
+
+
+class Command(click.Command):
+    """A command whose help goes through `say`, like all else that it prints."""
+
+    def get_help_option(self, ctx: click.Context) -> click.Option | None:
+        if option := super().get_help_option(ctx):
+            option.callback = saying(click.Context.get_help)
+        return option
+
+
+def saying(text_of: Callable[[click.Context], str]) -> Callable[..., None]:
+    """The callback of a flag that prints a text in place of running the command."""
+
+    def callback(ctx: click.Context, _: click.Parameter, is_given: bool) -> None:
+        if is_given and not ctx.resilient_parsing:
+            say(text_of(ctx))
+            ctx.exit()
+
+    return callback
 
 
 def _overrides(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[str, Any]:
@@ -45,28 +61,53 @@ json_option = click.option(
 )
 
 
-def say(text: str) -> None:
-    """Print to standard output, whatever its encoding."""
-    with printing():
-        _write(sys.stdout, text)
+def file_option(
+    *flags: str, suffixes: Collection[str], help: str, **more: Any
+) -> Callable[[Decorated], Decorated]:
+    """An option that names a file to write. One that cannot be is refused before the work."""
+
+    def checked(ctx: click.Context, _: click.Parameter, path: str | None) -> str | None:
+        if path is not None and not ctx.resilient_parsing:
+            check_writable(path, suffixes)
+        return path
+
+    return click.option(*flags, metavar="FILE", callback=checked, help=help, **more)
 
 
 @contextmanager
-def printing() -> Iterator[None]:
-    """Take an `OSError` raised inside for one of standard output."""
+def working() -> Iterator[None]:
+    """Show a bar on a terminal during long work, and keep what plugins print out of the answer."""
+    with ExitStack() as stack:
+        if sys.stderr and sys.stderr.isatty():
+            from deleve.cli.bar import Bar
+
+            stack.enter_context(watching_progress(stack.enter_context(Bar()).update))
+        stack.enter_context(redirect_stdout(sys.stderr))
+        yield
+
+
+@contextmanager
+def showing_the_best_on_ctrl_c(as_json: bool) -> Iterator[None]:
+    """End with the best result so far, if the work inside has one when it is interrupted."""
     try:
         yield
-    except OSError as error:
-        # Python would try again as it exits, and show a traceback.
-        with suppress(OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        raise DeleveError(f"standard output cannot be written: {error.strerror}.") from error
+    except InterruptedRun as run:
+        deliver(run.best, as_json)
+        sys.exit(INTERRUPTED)
 
 
-def complain(text: str) -> None:
-    """Print to standard error."""
-    with suppress(OSError):
-        _write(sys.stderr, text)
+def deliver(result: Any, as_json: bool, *paths: str | None) -> None:
+    """Save a result to those paths that were given, and print it."""
+    try:
+        with redirect_stdout(sys.stderr):
+            for path in filter(None, paths):
+                result.save(path)
+    finally:
+        # The answer may have taken long, so it is shown even if a file could not be written.
+        if as_json:
+            print_json(result.to_dict())
+        else:
+            say(str(result))
 
 
 def print_json(data: Any) -> None:
@@ -74,32 +115,7 @@ def print_json(data: Any) -> None:
     say(json.dumps(data, allow_nan=False))
 
 
-@contextmanager
-def progress() -> Iterator[None]:
-    """Show a bar on a terminal if the work inside takes over two seconds."""
-    if not (sys.stderr and sys.stderr.isatty()):
-        yield
-        return
-    from deleve.cli.bar import Bar
-
-    with Bar() as bar, watching_progress(bar.update):
-        yield
-
-
-def _write(stream: TextIO | None, text: str) -> None:
-    if stream is None:
-        raise OSError(0, "it is closed")
-    text, encoding = safe(text), stream.encoding or "utf-8"
-    try:
-        text.encode(encoding)
-    except UnicodeEncodeError:
-        text = "".join(
-            _encodable(letter, encoding) for letter in unicodedata.normalize("NFC", text)
-        )
-    stream.write(text + "\n")
-    stream.flush()
-
-
-def _encodable(letter: str, encoding: str) -> str:
-    escaped = letter.encode(encoding, "backslashreplace").decode(encoding)
-    return letter if escaped == letter else _IN_ASCII.get(letter, escaped)
+def end(*, failed: bool = False, converged: bool) -> None:
+    """Exit with the status that says what fell short, if anything did."""
+    if failed or not converged:
+        sys.exit(ROWS_FAILED if failed else NOT_CONVERGED)

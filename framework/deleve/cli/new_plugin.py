@@ -5,11 +5,14 @@ from pathlib import Path
 
 import click
 
-from deleve.cli.common import say
+from deleve.cli.common import (
+    Command,
+)
+from deleve.cli.printing import say
 from deleve.scaffold import write_project
 
 
-@click.command("new-plugin")
+@click.command("new-plugin", cls=Command)
 @click.argument("name")
 def command(name: str) -> None:
     """Write the folder NAME with a working plugin to start from."""

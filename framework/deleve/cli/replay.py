@@ -1,34 +1,40 @@
 """The command `deleve replay`."""
 
-import sys
 from typing import Any
 
 import click
 
-from deleve.cli.batch import items_options, items_table, working
+from deleve.cli.batch import items_options, items_table
 from deleve.cli.common import (
-    NOT_CONVERGED,
-    ROWS_FAILED,
+    Command,
+    deliver,
+    end,
+    file_option,
     json_option,
-    print_json,
-    say,
     set_option,
     spec_argument,
+    working,
 )
-from deleve.files.writing import check_writable
 from deleve.inventory.replay.run import replay
 from deleve.output.saving import PICTURE_SUFFIXES, TABLE_SUFFIXES
 
 
-@click.command("replay")
+@click.command("replay", cls=Command)
 @spec_argument
 @click.argument("items", required=False)
 @click.option("--split", metavar="DATE", help="Find the rule before this day, and try it after.")
 @click.option("--every", metavar="N", type=int, help="Find it again every N periods.")
 @set_option
 @json_option
-@click.option("--plot", metavar="FILE", help="Draw the costs and the stock (png, svg or pdf).")
-@click.option("-o", "--output", metavar="FILE", help="Save a row an item (csv, xlsx), or json.")
+@file_option(
+    "--plot", suffixes=PICTURE_SUFFIXES, help="Draw the costs and the stock (png, svg or pdf)."
+)
+@file_option(
+    "-o",
+    "--output",
+    suffixes=TABLE_SUFFIXES + PICTURE_SUFFIXES,
+    help="Save a row an item (csv, xlsx), or json.",
+)
 @items_options
 def command(
     spec: str,
@@ -49,11 +55,8 @@ def command(
     rule and the usual spreadsheet rule. The items are the one that sales.only picks, or else all,
     or those of the table ITEMS, as for a batch.
     """
-    for path, suffixes in ((plot, PICTURE_SUFFIXES), (output, TABLE_SUFFIXES + PICTURE_SUFFIXES)):
-        if path is not None:
-            check_writable(path, suffixes)
     table = items_table(items, reading)
-    with working(scheduler):
+    with working():
         result = replay(
             spec,
             table,
@@ -63,11 +66,5 @@ def command(
             workers=workers,
             scheduler=scheduler,
         )
-    try:
-        for path in filter(None, (plot, output)):
-            result.save(path)
-    finally:
-        # The answer may have taken long, so it is shown even if a file could not be written.
-        print_json(result.to_dict()) if as_json else say(str(result))
-    if result.failed or result.unconverged:
-        sys.exit(ROWS_FAILED if result.failed else NOT_CONVERGED)
+    deliver(result, as_json, plot, output)
+    end(failed=bool(result.failed), converged=not result.unconverged)

@@ -1,30 +1,31 @@
 """The command schema."""
 
 import json
-import sys
-from contextlib import redirect_stdout
 
 import click
 
 from deleve import registry
-from deleve.cli.common import complain, say
+from deleve.cli.common import (
+    Command,
+    file_option,
+    working,
+)
+from deleve.cli.printing import complain, say
 from deleve.errors import DeleveError
-from deleve.files.writing import check_writable, replacing
+from deleve.files.writing import replacing
 from deleve.runs.schema import spec_schema
 
 
-@click.command("schema")
+@click.command("schema", cls=Command)
 @click.argument("name", required=False)
-@click.option("-o", "--output", metavar="FILE", help="Write it to this file (json).")
+@file_option("-o", "--output", suffixes=[".json"], help="Write it to this file (json).")
 def command(name: str | None, output: str | None) -> None:
     """Print a JSON Schema for specs.
 
     With it an editor completes and checks their keys.
     It covers all installed models, or the one that is named.
     """
-    if output:
-        check_writable(output, [".json"])
-    with redirect_stdout(sys.stderr):
+    with working():
         plugins = {name: registry.entry_for(name).load()} if name else _all_that_load()
     text = json.dumps(spec_schema(plugins), indent=1)
     if output:

@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from deleve.cli.common import BAD_INPUT, FAULT, INTERRUPTED, complain, printing
+from deleve.cli.common import BAD_INPUT, FAULT, INTERRUPTED, Command, saying
+from deleve.cli.printing import complain
 from deleve.errors import DeleveError, did_you_mean
 
 # Each command's module and name, imported only when it is used.
@@ -27,7 +28,7 @@ COMMANDS = {
 }
 
 
-class _Shell(click.Group):
+class _Shell(Command, click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -45,9 +46,8 @@ class _Shell(click.Group):
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
         try:
-            with printing():  # Only click's own help and version can fail here.
-                return super().main(*args, **kwargs)
-        except DeleveError as error:
+            return super().main(*args, **kwargs)
+        except DeleveError as error:  # From --help or --version, which come before `invoke`.
             complain(str(error))
             sys.exit(BAD_INPUT)
 
@@ -60,17 +60,17 @@ class _Shell(click.Group):
             complain("Interrupted.")
             sys.exit(INTERRUPTED)
         except Exception as error:
-            if ctx.params["debug"] or _is_from_printing_help(error):
+            if ctx.params["debug"]:
                 raise
             message, status = _explained(error)
             complain(message)
             sys.exit(status)
 
 
-def _is_from_printing_help(error: Exception) -> bool:
-    return (
-        isinstance(error, OSError) and traceback.extract_tb(error.__traceback__)[-1].name == "echo"
-    )
+def _version(_: click.Context) -> str:
+    from importlib import metadata
+
+    return f"deleve, version {metadata.version('deleve')}"
 
 
 def _explained(error: Exception) -> tuple[str, int]:
@@ -86,7 +86,14 @@ def _explained(error: Exception) -> tuple[str, int]:
 
 
 @click.group(cls=_Shell, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="deleve", prog_name="deleve")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=saying(_version),
+    help="Show the version and exit.",
+)
 @click.option("--debug", is_flag=True, help="Show a traceback for any error.")
 def main(debug: bool) -> None:
     """When to step in, and with what, so that the cost is least.

@@ -1,27 +1,23 @@
 """The command `deleve sweep`."""
 
-import sys
 from collections.abc import Sequence
-from contextlib import redirect_stdout
 from typing import Any
 
 import click
 
 from deleve.cli.common import (
-    INTERRUPTED,
-    NOT_CONVERGED,
-    ROWS_FAILED,
+    Command,
+    deliver,
+    end,
+    file_option,
     json_option,
-    print_json,
-    progress,
-    say,
     set_option,
+    showing_the_best_on_ctrl_c,
     spec_argument,
+    working,
 )
-from deleve.errors import DeleveError, InterruptedRun
-from deleve.files.writing import check_writable
+from deleve.errors import DeleveError
 from deleve.output.saving import PICTURE_SUFFIXES, TABLE_SUFFIXES
-from deleve.results import Sweep
 from deleve.runs.sweep import sweep
 from deleve.spec.overrides import parse_vary
 
@@ -35,7 +31,7 @@ def _grid(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[s
     return grid
 
 
-@click.command("sweep")
+@click.command("sweep", cls=Command)
 @spec_argument
 @click.option(
     "--vary",
@@ -48,8 +44,8 @@ def _grid(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[s
 )
 @set_option
 @json_option
-@click.option("--plot", metavar="FILE", help="Draw the costs (png, svg or pdf).")
-@click.option("-o", "--output", metavar="FILE", help="Save the table (csv, xlsx or json).")
+@file_option("--plot", suffixes=PICTURE_SUFFIXES, help="Draw the costs (png, svg or pdf).")
+@file_option("-o", "--output", suffixes=TABLE_SUFFIXES, help="Save the table (csv, xlsx or json).")
 def command(
     spec: str, vary: Any, overrides: Any, as_json: bool, plot: str | None, output: str | None
 ) -> None:
@@ -58,27 +54,7 @@ def command(
     For each value this shows the optimum, and what it would cost to keep the strategy that is
     optimal for the spec as written.
     """
-    for path, suffixes in ((plot, PICTURE_SUFFIXES), (output, TABLE_SUFFIXES)):
-        if path is not None:
-            check_writable(path, suffixes)
-    try:
-        with progress(), redirect_stdout(sys.stderr):
-            result = sweep(spec, vary, overrides=overrides)
-    except InterruptedRun as run:
-        _print(run.best, as_json)
-        sys.exit(INTERRUPTED)
-    try:
-        for path in filter(None, (plot, output)):
-            result.save(path)
-    finally:
-        # The answer may have taken long, so it is shown even if a file could not be written.
-        _print(result, as_json)
-    if result.failures or not result.converged:
-        sys.exit(ROWS_FAILED if result.failures else NOT_CONVERGED)
-
-
-def _print(result: Sweep, as_json: bool) -> None:
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        say(str(result))
+    with showing_the_best_on_ctrl_c(as_json), working():
+        result = sweep(spec, vary, overrides=overrides)
+    deliver(result, as_json, plot, output)
+    end(failed=bool(result.failures), converged=result.converged)
