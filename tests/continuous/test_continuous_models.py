@@ -7,7 +7,7 @@ from scipy import optimize
 
 import deleve
 from deleve import ContinuousModel, Jump, Mode, Move
-from deleve.reductions.grids.meshing import axis_of
+from deleve.reductions.grids.mesh.initial import axis_of
 
 
 def assert_holds(model, cost, **solver):

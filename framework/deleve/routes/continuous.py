@@ -10,22 +10,22 @@ import numpy as np
 from deleve.engine.average import optimise as engine
 from deleve.engine.average.bounds import UNBOUNDED
 from deleve.engine.average.start import first_strategy
-from deleve.engine.average.walks import keeps_its_digits, walks_of
 from deleve.errors import InterruptedRun
 from deleve.feedback import note
 from deleve.model import Band, ContinuousModel
 from deleve.reductions.grids import pricing
-from deleve.reductions.grids.axis import Axis
 from deleve.reductions.grids.checking import check_model, require_laws
 from deleve.reductions.grids.ends import warn_of_binding_ends
-from deleve.reductions.grids.free_boundary import on_nodes
-from deleve.reductions.grids.grid import Grid, strategy_table
-from deleve.reductions.grids.layout import Layout
-from deleve.reductions.grids.meshing import axis_of
+from deleve.reductions.grids.mesh.axis import Axis
+from deleve.reductions.grids.mesh.initial import axis_of
 from deleve.reductions.grids.refinement import Refinement
-from deleve.reductions.grids.restarts import restarting
 from deleve.reductions.grids.rounding import rounded
-from deleve.reductions.grids.terms import bands_of, in_brief, in_words, round_trip, terms_of
+from deleve.reductions.grids.scheme.grid import Grid, strategy_table
+from deleve.reductions.grids.scheme.layout import Layout
+from deleve.reductions.grids.scheme.restarts import restarting
+from deleve.reductions.grids.terms import bands_of, round_trip, terms_of
+from deleve.reductions.grids.trace import trace_of
+from deleve.reductions.grids.words import in_words
 from deleve.results import Solution
 from deleve.routes.request import Request
 from deleve.simulation.paths import Paths
@@ -33,17 +33,16 @@ from deleve.wording import counted
 
 # After Ctrl-C the strategy is priced only this finely.
 HASTY_TOLERANCE = 1e-2
-WALKS_SHOWN = 11
 
 
 def solve(model: ContinuousModel, request: Request) -> Solution:
     model, plugin, tolerance = _prepared(model, request), request.plugin, request.settings.tolerance
     axis = axis_of(model)
-    start = None if request.start is None else bands_of(model, request.start, plugin)
     search = Refinement(
         model=model,
         axis=axis,
-        bands=start,
+        bands=() if request.start is None else bands_of(model, request.start, plugin),
+        is_warm=request.start is not None,
         round_trip=partial(round_trip, model, plugin),
         method=request.engine_method,
         tolerance=tolerance,
@@ -52,21 +51,21 @@ def solve(model: ContinuousModel, request: Request) -> Solution:
     )
     try:
         search.run()
-        found = pricing.price(model, axis, search.bands or (), tolerance)
-        warn_of_binding_ends(model, found.axis, search.bands or (), optimal=True)
+        found = pricing.price(model, axis, search.bands, tolerance)
+        warn_of_binding_ends(model, found.axis, search.bands, optimal=True)
     except KeyboardInterrupt:
         if search.loss == np.inf:
             raise KeyboardInterrupt from None
-        found = pricing.price(model, axis, search.bands or (), HASTY_TOLERANCE)
-        raise InterruptedRun(_solution(model, search.bands or (), found, request, search)) from None
-    solution = _solution(model, search.bands or (), found, request, search)
+        found = pricing.price(model, axis, search.bands, HASTY_TOLERANCE)
+        raise InterruptedRun(_solution(model, search.bands, found, request, search)) from None
+    solution = _solution(model, search.bands, found, request, search)
     if not solution.converged and search.iterations < search.max_iterations:
         note("The grids reached their greatest size before the tolerance was met.")
-    return (
-        attrs.evolve(solution, trace=_trace(search, found, request.criterion.discount_rate))
-        if request.trace
-        else solution
-    )
+    if request.trace:
+        return attrs.evolve(
+            solution, trace=trace_of(search, found, request.criterion.discount_rate)
+        )
+    return solution
 
 
 def price(model: ContinuousModel, terms: Mapping[str, Any], request: Request) -> Solution:
@@ -143,41 +142,3 @@ def _solution(
         measures=request.derive_measures({name: scale * m for name, m in found.measures.items()}),
         details={"variable": model.variable, "rounded": terms_of(model, shown, plugin)},
     )
-
-
-def _trace(search: Refinement, found: pricing.Price, rate: float) -> dict[str, Any]:
-    """The walks, the iterations on each grid, and the last strategy's cost on each grid."""
-    key, scale = ("total_cost", 1 / rate) if rate else ("average_cost", 1.0)
-    stages = ("strategy", "after_improvement", "after_cut")
-    iterations = [
-        {
-            "states": grid.table.size,
-            key: scale * float(engine.price(grid.table, rounds[0]).values.gain[0]),
-            **{s: in_brief(on_nodes(grid, rows)) for s, rows in zip(stages, rounds, strict=True)},
-        }
-        for grid, outcome in search.solved
-        for rounds in outcome.rounds
-    ]
-    prices = [{"states": states, key: scale * cost} for states, cost in found.grids]
-    walks = {} if rate else _walks(search.solved[-1][0])
-    return {**walks, "iterations": iterations, "prices": prices}
-
-
-def _walks(grid: Grid) -> dict[str, Any]:
-    """k0 and t0 at some positions of each mode, if the model has walks."""
-    walks, layout = walks_of(grid.table), grid.layout
-    if walks is None or not keeps_its_digits(grid.table, walks):
-        return {}
-    rows = []
-    for name, nodes in layout.positions.items():
-        k0, t0 = (layout.of_mode(walk, name) for walk in walks)
-        rows += [
-            {
-                "mode": name,
-                layout.model.variable: x,
-                "k0": float(np.interp(x, nodes, k0)),
-                "t0": float(np.interp(x, nodes, t0)),
-            }
-            for x in np.unique(np.linspace(nodes[0], nodes[-1], WALKS_SHOWN)).tolist()
-        ]
-    return {"walks": rows}

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order
 
 from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.average.evaluation import Chain
@@ -11,11 +10,13 @@ from deleve.engine.table import DecisionTable
 from deleve.errors import DeleveError
 from deleve.limits import check_size
 from deleve.model import Band
-from deleve.reductions.grids.axis import NARROWEST, Axis
-from deleve.reductions.grids.decisions import WAIT, decisions_of
-from deleve.reductions.grids.flow import flow_of
-from deleve.reductions.grids.layout import Layout
-from deleve.reductions.grids.meshing import sizes_of
+from deleve.reductions.grids.mesh.axis import NARROWEST, THIN, Axis
+from deleve.reductions.grids.mesh.initial import sizes_of
+from deleve.reductions.grids.scheme.decisions import WAIT, decisions_of
+from deleve.reductions.grids.scheme.flow import flow_of
+from deleve.reductions.grids.scheme.grid import reached_states
+from deleve.reductions.grids.scheme.landing import NEGLIGIBLE
+from deleve.reductions.grids.scheme.layout import Layout
 
 MOST_ADAPTATIONS = 30
 # A cell is crowded if it has this share of the time, or has the second and is wider than a jump,
@@ -40,6 +41,7 @@ def adapted(
         return None
     jump = axis.jump
     shares, hazards = _by_cell(layout, bands, _time_shares(table, rows), resting=jump is not None)
+    # All three are scaled to what they would be in the cells of level 0.
     shares, hazards, widths = shares * 2.0**level, hazards * 4.0**level, np.diff(nodes) * 2.0**level
     crowded = shares > CROWDED
     if jump is None:
@@ -52,18 +54,14 @@ def adapted(
 
 def reached_cells(layout: Layout, table: DecisionTable, rows: Ints) -> Bools:
     """The cells from the lowest to the highest that the strategy `rows` reaches from the start."""
-    is_reached = np.zeros(table.size, bool)
-    is_reached[breadth_first_order(table.kernel.take(rows).away, 0, return_predecessors=False)] = (
-        True
-    )
-    return _spanned(layout, is_reached)
+    return _spanned(layout, reached_states(table, rows))
 
 
 def _spanned(layout: Layout, is_reached: Bools) -> Bools:
     reached = np.concatenate(
         [x[layout.of_mode(is_reached, n)] for n, x in layout.positions.items()]
     )
-    slack, nodes = 4 * layout.axis.resolution(reached), layout.nodes
+    slack, nodes = THIN * layout.axis.resolution(reached), layout.nodes
     low, high = float((reached - slack).min()), float((reached + slack).max())
     return (nodes[1:] >= low) & (nodes[:-1] <= high)
 
@@ -89,15 +87,15 @@ def is_affordable(layout: Layout) -> bool:
     except DeleveError:
         return False
     pairs = sum(
-        len(layout.positions[k[0]]) * len(layout.positions[layout.target(*k)])
-        for k in layout.paired
+        len(layout.positions[name]) * len(layout.positions[layout.target(name, label)])
+        for name, label in layout.paired
     )
     if states > MOST_STATES or transitions > MOST_TRANSITIONS or pairs > MOST_PAIRS:
         return False
     sizes, nodes = sizes_of(layout.model), layout.nodes
     if not sizes or layout.axis.lattice is not None:
         return True
-    reach = max(float(size.isf(1e-17)) for size in sizes)
+    reach = max(float(size.isf(NEGLIGIBLE)) for size in sizes)
     spanned = np.arange(len(nodes)) - np.searchsorted(nodes, nodes - reach)
     return bool(states * spanned.mean() <= MOST_FILL)
 
@@ -129,7 +127,7 @@ def _by_cell(layout: Layout, bands: Sequence[Band], time: Floats, *, resting: bo
         direction[direction[np.arange(len(x)) + direction] == -direction] = 0
         spreads |= (direction == 0) & resting & (len(x) > 1)
         hazard = -np.log(passing.clip(1e-300)) * (passing > 0)
-        above = np.searchsorted(layout.nodes[wide], x - 4 * layout.axis.resolution(x))
+        above = np.searchsorted(layout.nodes[wide], x - THIN * layout.axis.resolution(x))
         for step, cells in ((1, above), (-1, above - 1)):
             share = layout.of_mode(time, name) * ((direction == step) + spreads / 2)
             for line, amount in zip(by_cell, (share, share * hazard), strict=True):

@@ -1,21 +1,17 @@
-"""What a continuous model and a strategy for it must satisfy before any grid is laid."""
+"""What a continuous model must satisfy before any grid is laid."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
-import attrs
-import numpy as np
-
 from deleve.errors import DeleveError, did_you_mean
-from deleve.model import Band, ContinuousModel, Control, Jump, Mode, Move
+from deleve.model import ContinuousModel, Control, Jump, Mode, Move
 from deleve.model.dynamics import diffuses, intervals, jumps_of
 from deleve.model.steps import named
 from deleve.probability import Distribution
-from deleve.reductions.grids.functions import amounts_of
+from deleve.reductions.grids.mesh.amounts import amounts_of
 
-JUST_OUTSIDE = 2e-9
 LAWS = (None, "fixed", "exponential")
 
 
@@ -23,61 +19,31 @@ def check_model(model: ContinuousModel) -> None:
     """Refuse a model that is not well formed, with all its faults."""
     if not (_holds(model.modes, Mapping, Mode) and model.modes):
         raise DeleveError('a ContinuousModel needs modes by name: {"name": Mode(...)}.')
-    problems = [fault for name, mode in model.modes.items() for fault in _form(name, mode)]
-    problems = problems or [fault for name in model.modes for fault in _content(name, model)]
-    problems = problems or [f for pair in model.modes.items() for f in _amount_faults(*pair)]
-    problems = problems or list(_start_faults(model))
+    # Each kind of check relies on those before it.
+    problems = (
+        [fault for name, mode in model.modes.items() for fault in _form_faults(name, mode)]
+        or [fault for name in model.modes for fault in _content_faults(name, model)]
+        or [fault for name, mode in model.modes.items() for fault in _amount_faults(name, mode)]
+        or list(_start_faults(model))
+    )
     if problems:
         raise DeleveError(*dict.fromkeys(problems))
 
 
 def require_laws(model: ContinuousModel) -> None:
     """Refuse to discount a move or a jump that gives only its mean time."""
-    steps: dict[str, Jump | Move] = {}
+    steps: list[tuple[str, Jump | Move]] = []
     for name, mode in model.modes.items():
-        steps |= {f'a jump in "{name}"': j for j in jumps_of(mode) if j.time and j.law is None}
-        steps |= {f'"{label}" in "{name}"': move for label, move in mode.interventions.items()}
-    if lawless := [what for what, step in steps.items() if step.time and step.law is None]:
-        mend = 'Give it law="fixed", "exponential" or a distribution.'
-        raise DeleveError(
-            *(
-                f"{what} gives only its mean time, so it can't be discounted. {mend}"
-                for what in lawless
-            )
-        )
-
-
-def checked_strategy(model: ContinuousModel, bands: Sequence[Band]) -> list[Band]:
-    """The bands, followed by those that do the one thing possible where one must intervene."""
-    if problems := [fault for band in bands for fault in _band_faults(model, band)]:
-        raise DeleveError(*dict.fromkeys(problems))
-    forced = [
-        Band(name, low, high, label)
-        for name, mode in model.modes.items()
-        for label, move in mode.interventions.items()
-        if len(mode.interventions) == 1 and move.choose is None
-        for low, high in mode.must_intervene
-        if low < math.inf
-        and not any(band.mode == name and band.low <= low and high <= band.high for band in bands)
+        steps += [(f'a jump in "{name}"', jump) for jump in jumps_of(mode)]
+        steps += [(f'"{label}" in "{name}"', move) for label, move in mode.interventions.items()]
+    problems = [
+        f"{what} gives only its mean time, so it can't be discounted. "
+        'Give it law="fixed", "exponential" or a distribution.'
+        for what, step in steps
+        if step.time and step.law is None
     ]
-    return [*(_clear_of_a0(model.modes[band.mode], band) for band in bands), *forced]
-
-
-def _clear_of_a0(mode: Mode, band: Band) -> Band:
-    """A barrier on the edge of A0 holds the position just outside, where it may wait."""
-    if (
-        band.point is None
-        or band.slope
-        or mode.interventions[str(band.intervention)].to not in (None, band.mode)
-    ):
-        return band
-    gap = JUST_OUTSIDE * max(abs(end) for end in (mode.low, mode.high) if math.isfinite(end))
-    for low, high in mode.must_intervene:
-        if band.point == band.high == high < mode.high:
-            return attrs.evolve(band, high=high + gap, point=high + gap)
-        if band.point == band.low == low > mode.low:
-            return attrs.evolve(band, low=low - gap, point=low - gap)
-    return band
+    if problems:
+        raise DeleveError(*dict.fromkeys(problems))
 
 
 def _holds(collection: Any, container: type, kind: type) -> bool:
@@ -107,7 +73,7 @@ def _start_faults(model: ContinuousModel) -> Iterator[str]:
         yield f'the start is at {start[1]:g}, but "{start[0]}" runs from {mode.low} to {mode.high}.'
 
 
-def _form(name: str, mode: Mode) -> Iterator[str]:
+def _form_faults(name: str, mode: Mode) -> Iterator[str]:
     if not isinstance(name, str):
         yield f"the mode {name!r} must have a text as its name."
     if not (_is_interval((mode.low, mode.high)) and math.isfinite(mode.low)):
@@ -129,7 +95,7 @@ def _form(name: str, mode: Mode) -> Iterator[str]:
         yield f'must_intervene of "{name}" must be a list of intervals: [(low, high)].'
 
 
-def _content(name: str, model: ContinuousModel) -> Iterator[str]:
+def _content_faults(name: str, model: ContinuousModel) -> Iterator[str]:
     mode = model.modes[name]
     if mode.high == math.inf and all(jump.lifetime is None for jump in mode.jumps):
         yield f'"{name}" has no upper end. Give it a finite high, or a jump with a lifetime.'
@@ -149,11 +115,7 @@ def _amount_faults(name: str, mode: Mode) -> Iterator[str]:
         what, amount = stated.what, stated.amount
         if not (callable(amount) or _is_finite(amount)):
             yield f"{what} is {amount!r}. It must be a finite number or a function of the position."
-        elif (
-            not callable(amount)
-            and amount < 0
-            and what.startswith(("the rate", "the time", "the volatility"))
-        ):
+        elif not (stated.is_signed or callable(amount)) and amount < 0:
             yield f"{what} is {amount:g}. It must be at least 0."
 
 
@@ -193,15 +155,18 @@ def _move_faults(move: Move, name: str, model: ContinuousModel) -> Iterator[str]
         yield f'has where={move.where!r}, which lies outside the range of "{name}".'
     if move.choose is None or (target := model.modes.get(move.to or name)) is None:
         return
-    if not (isinstance(move.choose, Sequence) and _is_interval(span := _widest(move.choose))):
+    if not (isinstance(move.choose, Sequence) and _is_interval(span := widest_range(move.choose))):
         yield f"has choose={move.choose!r}. Give an interval: (low, high)."
     elif not _meet(span, target):
         yield f'has choose={move.choose!r}, which lies outside the range of "{move.to or name}".'
 
 
-def _widest(choose: Sequence[Any]) -> tuple[Any, ...]:
+def widest_range(choose: Sequence[Any]) -> tuple[Any, ...]:
     """The range of a choice, without the ends that depend on the start."""
-    return tuple((-math.inf, math.inf)[at > 0] if callable(e) else e for at, e in enumerate(choose))
+    return tuple(
+        (math.inf if place else -math.inf) if callable(end) else end
+        for place, end in enumerate(choose)
+    )
 
 
 def _meet(where: Any, mode: Mode) -> bool:
@@ -209,7 +174,7 @@ def _meet(where: Any, mode: Mode) -> bool:
 
 
 def _law_faults(law: Any) -> Iterator[str]:
-    is_sound = law.low >= 0 < law.mean if isinstance(law, Distribution) else law in LAWS
+    is_sound = law.low >= 0 and law.mean > 0 if isinstance(law, Distribution) else law in LAWS
     if not is_sound:
         yield f'has law={law!r}. Give "fixed", "exponential" or the distribution of a time.'
 
@@ -217,30 +182,3 @@ def _law_faults(law: Any) -> Iterator[str]:
 def _unknown_target(to: str | None, model: ContinuousModel) -> Iterator[str]:
     if to is not None and to not in model.modes:
         yield f'leads to "{to}", which is not a mode.{did_you_mean(str(to), model.modes)}'
-
-
-def _band_faults(model: ContinuousModel, band: Band) -> Iterator[str]:
-    if (mode := model.modes.get(band.mode)) is None:
-        hint = did_you_mean(str(band.mode), model.modes)
-        yield f'the strategy names "{band.mode}", which is not a mode.{hint}'
-        return
-    place = f'in "{band.mode}" from {model.variable} {band.low:g} to {band.high:g}'
-    if not band.low <= band.high:
-        yield f"the strategy has a band {place}. Put the lower end first."
-    if band.control is not None and (band.control not in mode.controls or band.intervention):
-        hint = "" if band.intervention else did_you_mean(band.control, mode.controls)
-        yield f'the strategy can\'t wait with the control "{band.control}" {place}.{hint}'
-    if band.intervention is None:
-        return
-    start = f'the strategy\'s decision "{band.intervention}" {place}'
-    if (move := mode.interventions.get(band.intervention)) is None:
-        hint = did_you_mean(band.intervention, mode.interventions) or " One can only wait."
-        yield f"{start} is not an intervention there.{hint}"
-    elif move.choose is None:
-        if band.point is not None:
-            yield f"{start} has a point, but there is none to choose. Leave it out."
-    else:
-        target = model.modes[move.to or band.mode]
-        low, high = np.clip(_widest(move.choose), target.low, target.high)
-        if band.point is None or not (band.slope or low <= band.point <= high):
-            yield f"{start} needs a point from {low:g} to {high:g}."

@@ -14,11 +14,11 @@ from deleve.errors import DeleveError
 from deleve.feedback import collecting_remarks, warn
 from deleve.model import Band, ContinuousModel, Mode
 from deleve.model.dynamics import intervals, jumps_of, start_of
-from deleve.reductions.grids.axis import Axis
-from deleve.reductions.grids.grid import Grid
-from deleve.reductions.grids.layout import Layout
-from deleve.reductions.grids.meshing import axis_of
+from deleve.reductions.grids.mesh.axis import SAME, Axis
+from deleve.reductions.grids.mesh.initial import axis_of
 from deleve.reductions.grids.pricing import cost_on
+from deleve.reductions.grids.scheme.grid import Grid
+from deleve.reductions.grids.scheme.layout import Layout
 
 LEAST_SHARE_OF_THE_COST = 1e-3
 
@@ -29,7 +29,7 @@ def warn_of_binding_ends(
     """Compare the cost of `bands`, or the least if they are `optimal`, with twice the room."""
     for side, end in _doubtful_ends(model):
         further = end + (2 * side - 1) * float(np.ptp(axis.edges))
-        if end > 0 > further or end < 0 < further:
+        if end * further < 0:  # A position that keeps one sign may mean nothing with the other.
             further = 0.0
         try:
             with collecting_remarks():
@@ -90,9 +90,9 @@ class _Widening:
         return attrs.evolve(piece, **changes)
 
     def mode(self, mode: Mode) -> Mode:
-        low, high = (
-            self.interval((mode.low, mode.high)) if mode.low < mode.high else (mode.low,) * 2
-        )
+        low, high = mode.low, mode.high
+        if low < high:
+            low, high = self.interval((low, high))
         return attrs.evolve(
             mode,
             low=low,
@@ -118,7 +118,7 @@ def _costs(
     added = widening.end + np.sign(reach) * np.geomspace(min(finest, abs(reach)), abs(reach), 32)
     outer = wide_axis.nodes(0)
     beyond = np.append(outer[(outer - widening.end) * reach > 0], added)
-    nodes = wide_axis.joined(nodes, beyond, 0.25)
+    nodes = wide_axis.joined(nodes, beyond, SAME)
     if optimal:
         grids = [
             Grid(Layout(*case, nodes, choices=bands)) for case in ((model, axis), (wide, wide_axis))

@@ -12,7 +12,7 @@ import numpy as np
 
 from deleve.arrays import Floats
 from deleve.model import Band
-from deleve.reductions.grids.axis import Axis
+from deleve.reductions.grids.mesh.axis import THIN, Axis
 
 FEWEST_GRIDS = 4
 
@@ -22,9 +22,8 @@ def extrapolate(results: Floats, *, smooth: bool) -> tuple[Floats, float]:
     changes = np.diff(results, axis=0)
     if len(results) < FEWEST_GRIDS:
         # Too few grids to see an order. A single one gives no more than the magnitude.
-        return results[-1], 3 * float(
-            np.abs(changes[:, 0] if len(changes) else results[0, 0]).max()
-        )
+        doubts = changes if len(changes) else results
+        return results[-1], 3 * float(np.abs(doubts[:, 0]).max())
     limits = results[1:] + changes / 3
     shifts = np.diff(limits[-4:, 0])
     before, last = shifts[-2:]
@@ -43,24 +42,21 @@ def extrapolated_bands(axis: Axis, coarse: Sequence[Band], fine: Sequence[Band])
 
     def limit(first: float, second: float) -> float:
         moved = second + (second - first) / 3
-        reach = 4 * axis.resolution(second)
+        reach = THIN * axis.resolution(second)
         passed = np.searchsorted(
             axis.breaks, [min(second, moved) - reach, max(second, moved) + reach]
         )
         # A boundary that is on a break stays there, and none crosses one.
         return moved if np.isfinite(moved) and passed[0] == passed[1] else second
 
-    bands = [
-        attrs.evolve(
-            new,
-            low=limit(old.low, new.low),
-            high=limit(old.high, new.high),
-            point=new.point
-            if old.point is None or new.point is None or new.slope
-            else limit(old.point, new.point),
-        )
-        for old, new in zip(coarse, fine, strict=True)
-    ]
+    def band(old: Band, new: Band) -> Band:
+        point = new.point
+        if old.point is not None and point is not None and not new.slope:
+            point = limit(old.point, point)
+        low, high = limit(old.low, new.low), limit(old.high, new.high)
+        return attrs.evolve(new, low=low, high=high, point=point)
+
+    bands = list(map(band, coarse, fine))
     return bands if all(band.low <= band.high for band in bands) else fine
 
 

@@ -21,11 +21,11 @@ from deleve.reductions.grids.adaptation import (
     on_lattice,
     reached_cells,
 )
-from deleve.reductions.grids.axis import Axis
 from deleve.reductions.grids.extrapolation import FEWEST_GRIDS, extrapolate
-from deleve.reductions.grids.grid import strategy_table
-from deleve.reductions.grids.layout import Layout
-from deleve.reductions.grids.meshing import sizes_of
+from deleve.reductions.grids.mesh.axis import Axis
+from deleve.reductions.grids.mesh.initial import sizes_of
+from deleve.reductions.grids.scheme.grid import strategy_table
+from deleve.reductions.grids.scheme.layout import Layout
 
 # The tolerance is shared between the two sides of a price and what a better strategy may gain.
 SHARE = 1 / 3

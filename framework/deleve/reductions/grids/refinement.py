@@ -6,7 +6,7 @@ closer to either side of them. What the engine can still gain there on the worse
 as the most that the newer one loses.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -18,12 +18,13 @@ from deleve.errors import InterruptedRun
 from deleve.feedback import report_progress
 from deleve.model import Band, ContinuousModel
 from deleve.reductions.grids.adaptation import MOST_ADAPTATIONS, adapted, is_affordable, on_lattice
-from deleve.reductions.grids.axis import NARROWEST, Axis, nearest
+from deleve.reductions.grids.boundaries.placing import between_nodes, on_nodes
 from deleve.reductions.grids.extrapolation import extrapolated_bands
-from deleve.reductions.grids.free_boundary import between_nodes, on_nodes
-from deleve.reductions.grids.grid import Grid, strategy_table
-from deleve.reductions.grids.layout import Layout
+from deleve.reductions.grids.mesh.axis import NARROWEST, Axis, marks_of, nearest
 from deleve.reductions.grids.pricing import SHARE, cost_on, doubt_in, gain_of, refuse_endless_moves
+from deleve.reductions.grids.scheme.grid import Grid, strategy_table
+from deleve.reductions.grids.scheme.layout import Layout
+from deleve.reductions.grids.terms import RoundTrip
 
 # A grid is trusted to show every band only from this level and this many transitions on.
 FIRST_TRUSTED_LEVEL = 2
@@ -39,14 +40,15 @@ LADDER = 0.2 ** np.arange(1, 4)
 class Refinement:
     """A search, which at any moment has its best `bands` and the most that they may lose.
 
-    `round_trip` gives bands as they come back from the user's terms. `solved` has each grid with
-    the engine's outcome if a trace was asked for.
+    `is_warm` says that `bands` is a strategy to start from. `round_trip` gives bands as they come
+    back from the user's terms. `solved` has each grid with the engine's outcome, for a trace.
     """
 
     model: ContinuousModel
     axis: Axis
-    bands: Sequence[Band] | None
-    round_trip: Callable[[Sequence[Band]], Sequence[Band]]
+    bands: Sequence[Band]
+    is_warm: bool
+    round_trip: RoundTrip
     method: str
     tolerance: float
     max_iterations: int
@@ -67,7 +69,7 @@ class Refinement:
             self.axis = finer
         self.axis = on_lattice(grid.layout, grid.table, rows, MOST_SEARCHED_PERIODS)
         for level in range(1, MOST_LEVELS):
-            layout, earlier, held = self._layout(level), self._found, self.bands or ()
+            layout, earlier, held = self._layout(level), self._found, self.bands
             if self._is_spent or not is_affordable(layout):
                 return
             report_progress("Refining", level)
@@ -83,15 +85,12 @@ class Refinement:
         return self.iterations >= self.max_iterations
 
     def _layout(self, level: int) -> Layout:
-        bands = self.bands or ()
-        return Layout(self.model, self.axis, self.axis.nodes(level, bands), choices=bands)
+        return Layout(self.model, self.axis, self.axis.nodes(level, self.bands), choices=self.bands)
 
     def _solve(self, layout: Layout) -> tuple[Grid, Ints]:
         grid = Grid(layout)
         try:
-            outcome = self._optimise(
-                grid, None if self.bands is None else grid.rows_for(self.bands)
-            )
+            outcome = self._optimise(grid, grid.rows_for(self.bands) if self.is_warm else None)
         except InterruptedRun as run:
             if self.loss == np.inf:
                 self._adopt(grid, run.best)
@@ -119,7 +118,7 @@ class Refinement:
         cost = float(outcome.upper[0])
         doubt = cost - float(outcome.lower[0]) + 3 * abs(cost - self._cost)
         self._found, self._cost = found, cost
-        self.bands, self.loss = self._found, doubt
+        self.bands, self.loss, self.is_warm = found, doubt, True
 
     def _read(self, grid: Grid, outcome: engine.Outcome) -> Sequence[Band]:
         if outcome.converged or not self._is_spent:
@@ -173,18 +172,13 @@ def _probes(solved: Layout, bands: Sequence[Band]) -> Floats:
     a node may be held there by a kink, with a better place at any distance within the cell.
     """
     axis, nodes = solved.axis, solved.nodes
-    figures = [
-        x for band in bands for x in (band.low, band.high, None if band.slope else band.point)
-    ]
-    marks = np.unique([x for x in figures if x is not None and nodes[0] <= x <= nodes[-1]])
-    wide = nodes[np.append(True, ~axis.is_thin(nodes))]
-    if len(wide) < 2:
-        return np.empty(0)
-    cells = np.interp(marks, wide, np.gradient(wide))
-    is_held = np.abs(nodes[nearest(nodes, marks)] - marks) <= 4 * axis.resolution(marks)
-    rungs = np.arange(len(LADDER)) < len(LADDER) - ~is_held[:, None]
-    offsets = np.outer(cells, LADDER)
-    return axis.repeated(np.append(*((marks[:, None] + side * offsets)[rungs] for side in (-1, 1))))
+    marks = marks_of(bands)
+    marks = np.unique(marks[(nodes[0] <= marks) & (marks <= nodes[-1])])
+    offsets = np.outer(axis.spacing(nodes, marks), LADDER)
+    is_probed = offsets > 0
+    is_probed[:, -1] &= axis.is_beside(marks, nodes[nearest(nodes, marks)])
+    probes = [(marks[:, None] + side * offsets)[is_probed] for side in (-1, 1)]
+    return axis.repeated(np.concatenate(probes))
 
 
 def _cost_on(grid: Grid, bands: Sequence[Band]) -> float:

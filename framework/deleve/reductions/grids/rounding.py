@@ -6,7 +6,7 @@ is priced, on a grid that it shares with the strategy itself.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
 from itertools import chain
 from typing import Literal
@@ -16,9 +16,10 @@ import numpy as np
 
 from deleve.errors import DeleveError
 from deleve.model import Band, ContinuousModel
-from deleve.reductions.grids.axis import NARROWEST, Axis, nearest
-from deleve.reductions.grids.layout import Layout
+from deleve.reductions.grids.mesh.axis import NARROWEST, Axis, nearest
 from deleve.reductions.grids.pricing import cost_on
+from deleve.reductions.grids.scheme.layout import Layout
+from deleve.reductions.grids.terms import RoundTrip
 from deleve.wording import to_digits
 
 # Half of what the words may cost more, since the grid that judges it is coarse.
@@ -30,7 +31,6 @@ FEWEST_IN_A_FLICKER, NARROW = 3, 0.2
 # A short figure that can move to neither side of its step need not keep the others long.
 AS_IT_IS = "as it is"
 SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
-RoundTrip = Callable[[Sequence[Band]], Sequence[Band]]
 
 
 def rounded(
@@ -168,7 +168,7 @@ def _figure(axis: Axis, position: float, digits: int, on_a_step: str) -> float:
     # Near 0 the digits count from the width of a cell, since nothing finer is known.
     size = max(abs(position), float(axis.cell_width(position)))
     step = float(axis.breaks[nearest(axis.breaks, position)])
-    if abs(step - position) <= 4 * axis.resolution(position):
+    if axis.is_beside(position, step):
         if on_a_step == AS_IT_IS:
             return position if _is_typed(position) else to_digits(position, digits, size=size)
         is_as_typed = on_a_step == ROUND_HALF_EVEN and _is_typed(step)

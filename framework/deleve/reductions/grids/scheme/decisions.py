@@ -13,7 +13,7 @@ from deleve.arrays import Bools, Floats, Ints
 from deleve.errors import DeleveError
 from deleve.model import Band
 from deleve.model.dynamics import arrivals
-from deleve.reductions.grids.layout import Layout
+from deleve.reductions.grids.scheme.layout import Layout
 
 WAIT = -1
 

@@ -14,13 +14,13 @@ from deleve.arrays import Floats, Ints
 from deleve.engine.table import Values
 from deleve.model import Band
 from deleve.model.dynamics import diffuses
-from deleve.reductions.grids.axis import NARROWEST
-from deleve.reductions.grids.decisions import names_of
-from deleve.reductions.grids.grid import Grid
-from deleve.reductions.grids.layout import Layout
-from deleve.reductions.grids.minima import lowest_point
-from deleve.reductions.grids.reading import Reading
-from deleve.reductions.grids.targets import in_pieces
+from deleve.reductions.grids.boundaries.minima import lowest_point, zero_of_line
+from deleve.reductions.grids.boundaries.solved import SolvedGrid
+from deleve.reductions.grids.boundaries.targets import in_pieces
+from deleve.reductions.grids.mesh.axis import NARROWEST, middles_of
+from deleve.reductions.grids.scheme.decisions import names_of
+from deleve.reductions.grids.scheme.grid import Grid
+from deleve.reductions.grids.scheme.layout import Layout
 
 # The best points of a move in a mode, from some of its nodes.
 Points = Callable[[str, str, Ints], Floats]
@@ -42,16 +42,16 @@ class _Change:
 
 def between_nodes(grid: Grid, rows: Ints, values: Values) -> list[Band]:
     """The bands of the strategy `rows`, whose boundaries may lie between the nodes."""
-    reading, layout = Reading(grid, rows, values), grid.layout
+    solved, layout = SolvedGrid(grid, rows, values), grid.layout
     changes = {
-        name: {gap: _change(reading, name, gap) for gap in np.flatnonzero(np.diff(line)).tolist()}
-        for name, line in reading.decisions.items()
+        name: {gap: _change(solved, name, gap) for gap in np.flatnonzero(np.diff(line)).tolist()}
+        for name, line in solved.decisions.items()
     }
-    _untangle(layout, reading.decisions, changes)
+    _untangle(layout, solved.decisions, changes)
     bands = [
         band
-        for name, decisions in reading.decisions.items()
-        for band in _bands(layout, name, decisions, changes[name], reading.points)
+        for name, decisions in solved.decisions.items()
+        for band in _bands(layout, name, decisions, changes[name], solved.points)
     ]
     # Where a move is free, the best wait after it is ever shorter. The nodes keep it above zero.
     return on_nodes(grid, rows) if any(_repeats(layout, band) for band in bands) else bands
@@ -77,27 +77,27 @@ def on_nodes(grid: Grid, rows: Ints) -> list[Band]:
     return bands
 
 
-def _change(reading: Reading, name: str, gap: int) -> _Change:
+def _change(solved: SolvedGrid, name: str, gap: int) -> _Change:
     """The boundary between the node `gap` and the next."""
-    x, decisions = reading.layout.positions[name], reading.decisions[name]
-    is_thin = reading.layout.axis.is_thin(x[gap : gap + 2])[0]
+    x, decisions = solved.layout.positions[name], solved.decisions[name]
+    is_thin = solved.layout.axis.is_thin(x[gap : gap + 2])[0]
     for waiting, acting in ((gap, gap + 1), (gap + 1, gap)):
         if decisions[waiting] < 0 <= decisions[acting]:
-            flow = reading.grid.flows[name][decisions[waiting]]
+            flow = solved.grid.flows[name][decisions[waiting]]
             if flow.direction[waiting] == acting - waiting:
-                position = _drifting_in(reading, name, waiting, acting)
+                position = _drifting_in(solved, name, waiting, acting)
                 return _Change(position, position, enters=acting - waiting)
             if flow.diffuses[waiting] and not is_thin:
-                return _diffusing_in(reading, name, waiting, acting)
-            if flow.diffuses[waiting] and _is_barrier(reading, name, waiting, acting):
+                return _diffusing_in(solved, name, waiting, acting)
+            if flow.diffuses[waiting] and _is_barrier(solved, name, waiting, acting):
                 return _Change(x[acting], x[acting], pushes=waiting - acting)
     if is_thin:
         return _Change(x[gap], x[gap + 1])
     pair, at = decisions[[gap, gap + 1]], x[gap : gap + 2]
-    tests = reading.tests[reading.offers[name][pair, gap : gap + 2]]
+    tests = solved.tests[solved.offers[name][pair, gap : gap + 2]]
     if pair.max() < 0:
         # Controls compete per unit of time, and a wait speaks for the cell that it crosses.
-        flows = [reading.grid.flows[name][decision] for decision in pair]
+        flows = [solved.grid.flows[name][decision] for decision in pair]
         tests = tests / [flow.time[gap : gap + 2] for flow in flows]
         at = np.mean([flow.mean(x)[gap : gap + 2] for flow in flows], axis=0)
     lead, lag = tests[1, 0] - tests[0, 0], tests[0, 1] - tests[1, 1]
@@ -106,58 +106,58 @@ def _change(reading: Reading, name: str, gap: int) -> _Change:
     return _Change(position, position)
 
 
-def _drifting_in(reading: Reading, name: str, waiting: int, acting: int) -> float:
+def _drifting_in(solved: SolvedGrid, name: str, waiting: int, acting: int) -> float:
     """Where the drift should meet a band: there the gain of waiting a little longer ends."""
-    grid, layout, decisions = reading.grid, reading.layout, reading.decisions[name]
+    grid, layout, decisions = solved.grid, solved.layout, solved.decisions[name]
     away, x = grid.table.kernel.away, layout.positions[name]
     flow, sign = grid.flows[name][decisions[waiting]], acting - waiting
-    waits, rows = reading.offers[name][decisions[[waiting, acting]]]
-    moving = reading.tests[rows]
-    if reading.waits[away[rows[[acting]]].indices].all():
+    waits, rows = solved.offers[name][decisions[[waiting, acting]]]
+    moving = solved.tests[rows]
+    if solved.waits[away[rows[[acting]]].indices].all():
         # Beside the band a free move may be undone at once. Let it be followed by a wait.
-        moving = moving + away[rows] @ reading.waiting_tests
-    delay = reading.tests[waits] + flow.passing.sum(axis=0) * moving[flow.onward] - moving
+        moving = moving + away[rows] @ solved.waiting_tests
+    delay = solved.tests[waits] + flow.passing.sum(axis=0) * moving[flow.onward] - moving
     delay[flow.direction != sign] = np.nan
     cells = slice(None, -1) if sign > 0 else slice(1, None)
-    rises, noise = sign * delay[cells], layout.of_mode(reading.noise, name)
+    rises, noise = sign * delay[cells], layout.of_mode(solved.noise, name)
     slopes = rises / flow.time[cells]
     return lowest_point(layout.axis, x, acting, rises, slopes, flow.mean(x)[cells], noise)
 
 
-def _diffusing_in(reading: Reading, name: str, waiting: int, acting: int) -> _Change:
+def _diffusing_in(solved: SolvedGrid, name: str, waiting: int, acting: int) -> _Change:
     """Where a diffusion should meet a band: at the vertex of what the move would lose.
 
     A barrier belongs where waiting, with the move's price for a slope, neither gains nor loses.
     """
-    layout, decisions = reading.layout, reading.decisions[name]
+    layout, decisions = solved.layout, solved.decisions[name]
     x, outwards = layout.positions[name], waiting - acting
     inner, outer = np.clip([acting - outwards, waiting + outwards], 0, len(x) - 1)
-    is_barrier = _is_barrier(reading, name, waiting, acting)
+    is_barrier = _is_barrier(solved, name, waiting, acting)
     with np.errstate(all="ignore"):
         if is_barrier:
-            flow = reading.grid.flows[name][decisions[waiting]]
+            flow = solved.grid.flows[name][decisions[waiting]]
             # A wait speaks for where it spends its time, which is off its node if cells differ.
             at = flow.mean(x)[[inner, acting]]
-            by_node = reading.tests[reading.offers[name][decisions[waiting]]] / flow.time
+            by_node = solved.tests[solved.offers[name][decisions[waiting]]] / flow.time
             slopes = by_node[[inner, acting]]
         else:
             nodes = [acting, waiting, outer]
-            at = (x[nodes][:-1] + x[nodes][1:]) / 2
-            losses = reading.tests[reading.offers[name][decisions[acting], nodes]]
+            at = middles_of(x[nodes])
+            losses = solved.tests[solved.offers[name][decisions[acting], nodes]]
             slopes = np.diff(losses) / np.diff(x[nodes])
-        root = at[0] - slopes[0] * (at[1] - at[0]) / (slopes[1] - slopes[0])
+        root = zero_of_line(at, slopes)
     span = sorted(x[[inner if decisions[inner] == decisions[acting] else acting, waiting]])
     position = float(np.clip(root if np.isfinite(root) else x[acting], *span))
     return _Change(position, position, pushes=outwards * is_barrier)
 
 
-def _is_barrier(reading: Reading, name: str, waiting: int, acting: int) -> bool:
+def _is_barrier(solved: SolvedGrid, name: str, waiting: int, acting: int) -> bool:
     """Whether the move from the node `acting` chooses to go only as far as the next."""
-    layout = reading.layout
-    label = str(names_of(layout, name)[reading.decisions[name][acting]])
+    layout = solved.layout
+    label = str(names_of(layout, name)[solved.decisions[name][acting]])
     chooses = layout.model.modes[name].interventions[label].choose is not None
     stays = layout.target(name, label) == name
-    return chooses and stays and reading.chosen_node(name, label, acting) == waiting
+    return chooses and stays and solved.chosen_node(name, label, acting) == waiting
 
 
 def _repeats(layout: Layout, band: Band) -> bool:

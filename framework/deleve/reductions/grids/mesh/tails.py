@@ -5,6 +5,8 @@ dwindle. They are integrated by Gauss's rule, stretch by stretch, until they die
 not to.
 """
 
+from typing import NamedTuple
+
 import attrs
 import numpy as np
 
@@ -25,9 +27,15 @@ NEGLIGIBLE = 1e-12
 class Tail:
     """The expected costs and measures from the last node until the next jump, if finite."""
 
-    costs: dict[str, float]
-    measures: dict[str, float]
+    costs: Parts
+    measures: Parts
     is_finite: bool = True
+
+
+class _Stretch(NamedTuple):
+    costs: Parts
+    measures: Parts
+    weight: float
 
 
 def tail_of(regime: Control, top: float, name: str) -> Tail | None:
@@ -40,40 +48,41 @@ def tail_of(regime: Control, top: float, name: str) -> Tail | None:
     if any(life.high < np.inf for life in lives) or _speed(regime, np.array([top]), name)[0] <= 0:
         return None
     leading = min(lives, key=lambda life: float(life.sf(top)))
-    # For each stretch, its share in the costs and in the measures, and the size of those costs.
-    shares: list[tuple[tuple[Parts, Parts], float]] = []
+    stretches: list[_Stretch] = []
     sizes: list[float] = []
     survival = 1.0
     for hazard in np.arange(float(leading.cumulative_hazard(top)), MOST_HAZARD, STRETCH):
         try:
-            parts, lasting = _accrued(regime, leading.isf(np.exp(-hazard - _PANELS)), name)
+            costs, measures, lasting = _accrued(
+                regime, leading.isf(np.exp(-hazard - _PANELS)), name
+            )
         except DeleveError:
             if len(sizes) < 2:
                 raise
             break  # A cost has outgrown floating point.
-        shares.append((parts, survival))
-        sizes.append(survival * sum(abs(float(cost)) for cost in parts[0].values()))
+        stretches.append(_Stretch(costs, measures, survival))
+        sizes.append(survival * sum(abs(float(cost)) for cost in costs.values()))
         if sizes[-1] <= NEGLIGIBLE * sum(sizes):
-            return _summed(shares)
+            return _summed(stretches)
         survival *= lasting
     if len(sizes) < 2:
         return None
     if (ratio := sizes[-1] / sizes[-2]) > 1 - 1e-6:
         return Tail({}, {}, is_finite=False)
     # The rest is a geometric series.
-    return _summed([*shares, (shares[-1][0], shares[-1][1] * ratio / (1 - ratio))])
+    last = stretches[-1]
+    return _summed([*stretches, last._replace(weight=last.weight * ratio / (1 - ratio))])
 
 
-def _summed(shares: list[tuple[tuple[Parts, Parts], float]]) -> Tail:
-    costs: Parts = {}
-    measures: Parts = {}
-    for parts, weight in shares:
-        add_parts(costs, parts[0], weight)
-        add_parts(measures, parts[1], weight)
-    return Tail(_floats(costs), _floats(measures))
+def _summed(stretches: list[_Stretch]) -> Tail:
+    tail = Tail({}, {})
+    for costs, measures, weight in stretches:
+        add_parts(tail.costs, costs, weight)
+        add_parts(tail.measures, measures, weight)
+    return tail
 
 
-def _accrued(regime: Control, edges: Floats, name: str) -> tuple[tuple[Parts, Parts], float]:
+def _accrued(regime: Control, edges: Floats, name: str) -> tuple[Parts, Parts, float]:
     """The costs and measures of one who sets out at the first edge, and the chance of the last."""
     points, weights = (array.ravel() for array in gauss(edges[:-1], edges[1:]))
     path = np.concatenate([edges[:1], points, edges[-1:]])
@@ -96,12 +105,8 @@ def _accrued(regime: Control, edges: Floats, name: str) -> tuple[tuple[Parts, Pa
         for total, parts in zip((costs, measures), amounts, strict=True):
             values = computed_parts(parts, points, f'a cost or a measure in "{name}"')
             add_parts(total, {key: weight @ value for key, value in values.items()})
-    return (costs, measures), float(np.exp(-hazard[-1]))
+    return costs, measures, float(np.exp(-hazard[-1]))
 
 
 def _speed(regime: Control, positions: Floats, name: str) -> Floats:
     return computed(regime.drift, positions, f'the drift in "{name}"')
-
-
-def _floats(parts: Parts) -> dict[str, float]:
-    return {name: float(part) for name, part in parts.items()}

@@ -4,18 +4,20 @@ import numpy as np
 
 from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.table import Values
-from deleve.reductions.grids.decisions import names_of
-from deleve.reductions.grids.grid import Grid
-from deleve.reductions.grids.minima import lowest_point
+from deleve.reductions.grids.boundaries.minima import lowest_point
+from deleve.reductions.grids.mesh.axis import middles_of
+from deleve.reductions.grids.scheme.decisions import names_of
+from deleve.reductions.grids.scheme.grid import Grid
 
 # Decisions tie if they differ by less than this share of the values, as across a thin cell.
 TIE = 1e-9
 
 
-class Reading:
+class SolvedGrid:
     """A grid with the strategy `rows` and its values.
 
-    `tests` has what each row would change in the value of its state, and NaN for NO_ROW.
+    `tests` has each row's test quantity, which is what it would change in the value of its state,
+    and NaN for NO_ROW. `noise` is, by state, the size up to which a test counts as 0.
     `offers[mode]` is as the grid's `rows`, with the best row of each paired move.
     """
 
@@ -39,15 +41,6 @@ class Reading:
             best = grid.pairs[name, label].rows[np.arange(len(columns)), columns]
             self.offers[name][names_of(self.layout, name).index(label)] = best
         self.decisions = {name: self._plainest(name) for name in grid.rows}
-
-    def direction(self, name: str, decisions: Ints) -> Ints:
-        """Where each node drifts under these decisions. One that acts has its first regime's."""
-        lines = np.array([flow.direction for flow in self.grid.flows[name]])
-        return np.asarray(lines[np.minimum(decisions, -1), np.arange(len(decisions))])
-
-    def diffuses(self, name: str) -> Bools:
-        """The nodes of a mode that diffuse under every regime."""
-        return np.asarray(np.all([flow.diffuses for flow in self.grid.flows[name]], axis=0))
 
     def chosen_node(self, name: str, label: str, node: int) -> int:
         """The node that a move with a choice goes to, or a higher number for a point between."""
@@ -77,7 +70,7 @@ class Reading:
         tests = np.where(self.decisions[target] < 0, self.tests[rows], np.nan)
         if tests[first := int(np.isfinite(tests).argmax())] <= noise[node]:
             node = first  # Where all points are as good, rounding shall not pick one.
-        rises, middles = np.diff(tests), (x[:-1] + x[1:]) / 2
+        rises, middles = np.diff(tests), middles_of(x)
         return lowest_point(self.layout.axis, x, node, rises, rises / np.diff(x), middles, noise)
 
     def _best_columns(self, name: str, label: str) -> Ints:
@@ -113,19 +106,25 @@ class Reading:
         """Don't wait, or change the control, just to cross a thin cell."""
         x, nodes = self.layout.positions[name], np.arange(len(decisions))
         for _ in range(2):
-            direction = self.direction(name, decisions)
+            direction = self._direction(name, decisions)
             ahead, behind = nodes + direction, (nodes - direction).clip(0, len(x) - 1)
-            is_brief = (decisions < 0) & (np.abs(x[ahead] - x) < 4 * self.layout.axis.resolution(x))
+            is_brief = (decisions < 0) & self.layout.axis.is_beside(x, x[ahead])
             earlier = decisions[behind]
-            keeps_on = (earlier < 0) & (self.direction(name, earlier) == direction)
+            keeps_on = (earlier < 0) & (self._direction(name, earlier) == direction)
             keeps_on &= (direction[ahead] != -direction) & (direction != 0)
             for other, fits in ((earlier, keeps_on), (decisions[ahead], decisions[ahead] >= 0)):
                 is_settled = is_brief & fits & ties[other, nodes]
                 decisions[is_settled] = other[is_settled]
 
+    def _direction(self, name: str, decisions: Ints) -> Ints:
+        """Where each node drifts under these decisions. One that acts has its first regime's."""
+        lines = np.array([flow.direction for flow in self.grid.flows[name]])
+        return np.asarray(lines[np.minimum(decisions, -1), np.arange(len(decisions))])
+
     def _settle_diffusing(self, name: str, decisions: Ints, ties: Bools) -> None:
         """Let the nodes beside a break follow those further out."""
-        x, diffuses = self.layout.positions[name], self.diffuses(name)
+        x = self.layout.positions[name]
+        diffuses = np.all([flow.diffuses for flow in self.grid.flows[name]], axis=0)
         is_thin = np.concatenate([[True], self.layout.axis.is_thin(x), [True]])
         for node in np.flatnonzero(diffuses & (is_thin[:-1] != is_thin[1:])):
             outwards = 1 if is_thin[node] else -1

@@ -14,16 +14,22 @@ from deleve.limits import check_size
 from deleve.model import Band, Model, Steps
 from deleve.model.dynamics import end_points
 from deleve.reductions.finite.tabulate import tabulate
-from deleve.reductions.grids.axis import nearest
-from deleve.reductions.grids.decisions import WAIT, decisions_of, names_of
-from deleve.reductions.grids.flow import Flow, flow_of
-from deleve.reductions.grids.layout import START, Layout
-from deleve.reductions.grids.steps import across_breaks, by_way_of_choice, moving, stacked, waiting
+from deleve.reductions.grids.mesh.axis import SAME, nearest
+from deleve.reductions.grids.scheme.decisions import WAIT, decisions_of, names_of
+from deleve.reductions.grids.scheme.flow import Flow, flow_of
+from deleve.reductions.grids.scheme.layout import START, Layout
+from deleve.reductions.grids.scheme.steps import (
+    across_breaks,
+    by_way_of_choice,
+    moving,
+    stacked,
+    waiting,
+)
 
 
 @attrs.frozen(eq=False)
-class Pairs:
-    """The rows of a paired move and their `ends`, with a line for each start.
+class PairedRows:
+    """The rows of a paired move (see `Layout`) and their `ends`, with a line for each start.
 
     The columns are the nodes to go to, and after those the two ends of the start's own range.
     """
@@ -52,7 +58,7 @@ class Grid:
             for name, positions in layout.positions.items()
         }
         self.choice_rows: dict[tuple[str, str], Ints] = {}
-        self.pairs: dict[tuple[str, str], Pairs] = {}
+        self.pairs: dict[tuple[str, str], PairedRows] = {}
         self._count = 0
         natural = [self._wait(name, WAIT) for name in self.rows]
         others = [
@@ -67,7 +73,8 @@ class Grid:
     def rows_for(self, bands: Sequence[Band]) -> Ints:
         """The strategy `bands` on the nodes."""
         layout = self.layout
-        chosen = [np.full(int(bool(layout.model.start)), self._count)]
+        # A stated start is state 0, and has the table's last row.
+        chosen = [np.full(1 if layout.model.start else 0, self._count)]
         for name, offered in self.rows.items():
             decisions, ends = decisions_of(layout, name, bands)
             rows = offered[decisions, np.arange(len(decisions))]
@@ -103,9 +110,8 @@ class Grid:
         allowed = layout.may_wait(name, control)
         if _is_ruinous(layout, name, control):
             allowed[-1] = False
-            if not any(
-                layout.feasible(name, m)[-1] for m in layout.model.modes[name].interventions
-            ):
+            labels = layout.model.modes[name].interventions
+            if not any(layout.feasible(name, label)[-1] for label in labels):
                 raise _infinite_cost(layout, name)
         (nodes,) = self._numbered(self.rows[name][decision], allowed)
         return _waits(layout, name, {control: (self.flows[name][decision], nodes)})
@@ -132,17 +138,16 @@ class Grid:
         feasible = layout.feasible(name, label)
         limits = np.full((2, len(starts)), np.nan)
         limits[:, feasible] = layout.choice_range(name, label, starts[feasible])
-        slack = layout.axis.resolution(points) / 4
+        slack = SAME * layout.axis.resolution(points)
         inside = (points >= limits[0, :, None] - slack) & (points <= limits[1, :, None] + slack)
-        off_nodes = (
-            np.abs(points[nearest(points, limits)] - limits) > layout.axis.resolution(limits) / 4
-        )
+        misses = np.abs(points[nearest(points, limits)] - limits)
+        off_nodes = misses > SAME * layout.axis.resolution(limits)
         inside &= layout.on_offer(name, label)
         ends = np.column_stack([np.broadcast_to(points, inside.shape), limits.T])
         offered = np.column_stack([inside, off_nodes.T])
         if target == name and not layout.model.modes[name].interventions[label].time:
             np.fill_diagonal(offered, False)
-        pairs = self.pairs[name, label] = Pairs(np.full(ends.shape, NO_ROW), ends)
+        pairs = self.pairs[name, label] = PairedRows(np.full(ends.shape, NO_ROW), ends)
         nodes, columns = self._numbered(pairs.rows, offered)
         line[:] = pairs.rows[np.arange(len(starts)), offered.argmax(axis=1)]
         return moving(layout, name, label, nodes, ends[nodes, columns])
@@ -167,10 +172,15 @@ def strategy_table(layout: Layout, bands: Sequence[Band]) -> tuple[DecisionTable
     table = _tabulated(layout, waits, moves)
     rows = np.argsort(table.state)
     for name in ruinous:
-        reached = breadth_first_order(table.kernel.take(rows).away, 0, return_predecessors=False)
-        if layout.first[name] + len(layout.positions[name]) - 1 in reached:
+        if layout.of_mode(reached_states(table, rows), name)[-1]:
             raise _infinite_cost(layout, name)
     return table, rows
+
+
+def reached_states(table: DecisionTable, rows: Ints) -> Bools:
+    """The states that the strategy `rows` reaches from the start."""
+    reached = breadth_first_order(table.kernel.take(rows).away, 0, return_predecessors=False)
+    return np.bincount(reached, minlength=table.size) > 0
 
 
 def _waits(layout: Layout, name: str, ways: Mapping[str | None, tuple[Flow, Ints]]) -> Steps:

@@ -45,7 +45,7 @@ def find_breaks(function: Callable[[Floats], Floats], mesh: Floats, known: Float
         roughness = np.abs(np.diff(values, 4, axis=1))
         rough = (roughness.max(axis=1) > noise) & (zoom < _MOST_ZOOMS)
         if zoom >= _ZOOMS_OF_A_BREAK:
-            found += map(roundest, low[~rough].tolist(), high[~rough].tolist())
+            found += map(_roundest, low[~rough].tolist(), high[~rough].tolist())
         cells, first = np.flatnonzero(rough), roughness[rough].argmax(axis=1)
         low, high, noise = points[cells, first], points[cells, first + 4], noise[rough]
     return found
@@ -64,7 +64,7 @@ def find_zeros(function: Callable[[Floats], Floats], mesh: Floats) -> list[float
         best, least = sizes.argmin(axis=1).clip(1, len(_SAMPLES) - 2), sizes.min(axis=1)
         low, high = points[each, best - 1], points[each, best + 1]
     touches = least <= _ROUNDING * rims
-    return list(map(roundest, low[touches].tolist(), high[touches].tolist()))
+    return list(map(_roundest, low[touches].tolist(), high[touches].tolist()))
 
 
 def find_humps(function: Callable[[Floats], Floats], mesh: Floats, known: Floats) -> Floats:
@@ -98,7 +98,7 @@ def _rounding(points: Floats, values: Floats) -> Floats:
     return np.asarray(np.maximum(_ROUNDING * np.abs(values).max(axis=1), by_argument))
 
 
-def roundest(low: float, high: float) -> float:
+def _roundest(low: float, high: float) -> float:
     """The number with the fewest digits from `low` to `high`."""
     if low <= 0 <= high:
         return 0.0

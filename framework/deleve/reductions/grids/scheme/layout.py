@@ -9,9 +9,9 @@ from scipy import sparse
 from deleve.arrays import Bools, Floats, Ints, Sparse
 from deleve.model import Band, ContinuousModel, Jump, Move
 from deleve.model.dynamics import choice_range, depends_on_start, end_points, intervals, regimes_of
-from deleve.reductions.grids.axis import Axis
-from deleve.reductions.grids.landing import at_points, count_entries, down_by, strata, up_by
-from deleve.reductions.grids.restarts import Restarting
+from deleve.reductions.grids.mesh.axis import SAME, Axis
+from deleve.reductions.grids.scheme.landing import at_points, count_entries, down_by, strata, up_by
+from deleve.reductions.grids.scheme.restarts import Restarting
 
 START = "the start"
 SAMPLED_POINTS = 48
@@ -21,8 +21,9 @@ class Layout:
     """A state for each node of each mode, and after those one for each move that has a choice.
 
     Such a move is made in two instant steps, to its own state and from there to a node, so that
-    n nodes have 2n rows. Only where its best point depends on its start does it have n². A stated
-    start is state 0, before all. As a state space, a layout holds the names of its states.
+    n nodes have 2n rows. But a `paired` move, whose best point depends on its start, has a row for
+    each pair of nodes. A stated start is state 0, before all. As a state space, a layout holds the
+    names of its states.
 
     `choices` is None for a grid that only prices a strategy, and else the best bands so far.
     """
@@ -94,7 +95,7 @@ class Layout:
         feasible = self._within(name, move.where)
         if move.choose is not None:
             low, high = self.choice_range(name, label, self.positions[name][feasible])
-            feasible[feasible] = low <= high + self.axis.resolution(high) / 4
+            feasible[feasible] = low <= high + SAME * self.axis.resolution(high)
         return feasible
 
     def choice_range(self, name: str, label: str, starts: Floats) -> tuple[Floats, Floats]:
@@ -113,10 +114,8 @@ class Layout:
         offered[::stride] = True
         for band in self._guess:
             if band.point is not None and (band.mode, band.intervention) == (name, label):
-                ends = band.point + band.slope * np.clip(
-                    [band.low, band.high], *self.axis.ranges[name]
-                )
-                low, high = np.searchsorted(points, np.sort(ends))
+                starts = np.clip([band.low, band.high], *self.axis.ranges[name])
+                low, high = np.searchsorted(points, np.sort(band.point + band.slope * starts))
                 offered[max(low - 2 * stride - 2, 0) : high + 2 * stride + 2] = True
         return offered
 

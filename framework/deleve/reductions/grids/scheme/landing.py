@@ -9,6 +9,7 @@ from scipy import sparse
 
 from deleve.arrays import Floats, Ints, Sparse
 from deleve.probability import Distribution
+from deleve.reductions.grids.mesh.initial import mean_length
 
 # Sizes beyond this tail count as the greatest that is kept.
 NEGLIGIBLE = 1e-17
@@ -55,7 +56,7 @@ def down_by(size: Distribution, starts: Floats, nodes: Floats) -> Sparse:
     widths = np.diff(nodes, append=np.inf)[columns]
     losses = size.excess(falls)
     at_most = np.diff(losses, append=0.0) / widths
-    narrow = np.flatnonzero(widths < NARROW * typical(size))
+    narrow = np.flatnonzero(widths < NARROW * mean_length(size))
     at_most[narrow] = size.sf(falls[narrow] - widths[narrow] / 2)
     at_most[ends[1:] - 1] = 1.0
     shares = np.diff(at_most, prepend=0.0)
@@ -87,14 +88,8 @@ def strata(size: Distribution, nodes: int) -> tuple[Floats, Floats]:
     above = np.concatenate([[size.mean], size.excess(edges) + edges * size.sf(edges), [0.0]])
     kept = chances > 0
     ends = np.concatenate([[size.low], edges, [size.high]])
-    return np.clip(-np.diff(above)[kept] / chances[kept], ends[:-1][kept], ends[1:][kept]), chances[
-        kept
-    ]
-
-
-def typical(size: Distribution) -> float:
-    """The mean length of a jump, which may go either way."""
-    return size.mean if size.low >= 0 else float(size.excess(0.0) + size.leftover(0.0))
+    means = -np.diff(above)[kept] / chances[kept]
+    return means.clip(ends[:-1][kept], ends[1:][kept]), chances[kept]
 
 
 def count_entries(size: Distribution, starts: Floats, nodes: Floats) -> int:

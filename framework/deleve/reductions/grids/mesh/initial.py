@@ -12,11 +12,17 @@ from deleve.model.amounts import computed
 from deleve.model.continuous import Interval
 from deleve.model.dynamics import choice_range, diffuses, intervals, jumps_of, regimes_of, start_of
 from deleve.probability import Distribution
-from deleve.reductions.grids.axis import MOST_PERIODS, NARROWEST, RESOLUTION, Axis
-from deleve.reductions.grids.functions import amounts_of
-from deleve.reductions.grids.kinks import find_breaks, find_humps, find_zeros
-from deleve.reductions.grids.landing import typical
-from deleve.reductions.grids.tails import Tail, tail_of
+from deleve.reductions.grids.mesh.amounts import amounts_of
+from deleve.reductions.grids.mesh.axis import (
+    DISTINCT,
+    MOST_PERIODS,
+    NARROWEST,
+    RESOLUTION,
+    Axis,
+    middles_of,
+)
+from deleve.reductions.grids.mesh.kinks import find_breaks, find_humps, find_zeros
+from deleve.reductions.grids.mesh.tails import Tail, tail_of
 
 CELLS = 32
 # A range without end is cut where a life lasts longer with this chance.
@@ -39,17 +45,19 @@ def axis_of(model: ContinuousModel) -> Axis:
     density = _density(edges, meshes, unit)
     axis = Axis(ranges=ranges, edges=edges, density=density, unit=unit, breaks=ends, period=period)
     declared = [b for name, mode in model.modes.items() for b in _declared(name, mode, ranges)]
-    axis = attrs.evolve(
-        axis, breaks=axis.joined(ends, np.array([*declared, start_of(model)[1]], float), 4)
-    )
+    axis = axis.with_breaks([*declared, start_of(model)[1]])
     for name, mode in model.modes.items():
         for function, domain in _functions(name, mode, ranges):
-            axis = _following(function, domain, _with_breaks_of(function, domain, axis))
-        axis = attrs.evolve(axis, breaks=axis.joined(axis.breaks, _stops(name, mode, axis), 4))
-    jump = min(map(typical, sizes), default=None)
-    layer = min([*map(typical, sizes), *_layers(model, axis)], default=None)
+            axis = _with_breaks_of(function, domain, axis)
+            axis = _with_cells_for(function, domain, axis)
+        axis = axis.with_breaks(_stops(name, mode, axis))
+    jumps = list(map(mean_length, sizes))
     axis = attrs.evolve(
-        axis, jump=jump, layer=layer, diffuses=is_brownian, tails=_tails(model, ranges)
+        axis,
+        jump=min(jumps, default=None),
+        layer=min([*jumps, *_layers(model, axis)], default=None),
+        diffuses=is_brownian,
+        tails=_tails(model, ranges),
     )
     is_periodic = period and np.ptp(ends) <= MOST_PERIODS * period
     return axis.periodic(ends[0], ends[-1]) if is_periodic else axis
@@ -58,7 +66,12 @@ def axis_of(model: ContinuousModel) -> Axis:
 def sizes_of(model: ContinuousModel) -> list[Distribution]:
     """The random sizes by which the position jumps."""
     jumps = (jump for mode in model.modes.values() for jump in jumps_of(mode))
-    return [size for jump in jumps if (size := jump.down or jump.up) and typical(size) > 0]
+    return [size for jump in jumps if (size := jump.down or jump.up) and mean_length(size) > 0]
+
+
+def mean_length(size: Distribution) -> float:
+    """The mean length of a jump, which may go either way."""
+    return size.mean if size.low >= 0 else float(size.excess(0.0) + size.leftover(0.0))
 
 
 def _lifetimes(mode: Mode) -> list[Distribution]:
@@ -82,17 +95,18 @@ def _meshes(mode: Mode, span: Interval) -> Iterator[Floats]:
 
 
 def _unit(edges: Floats, sizes: list[Distribution], is_uniform: bool) -> float:
+    """The axis's unit. Only a position that merely drifts, such as an age, needs digits near 0."""
     largest = float(np.abs(edges).max()) or 1.0
     if is_uniform:
         return largest
     if sizes:
-        return min(largest, 30 * min(map(typical, sizes)))
+        return min(largest, 30 * min(map(mean_length, sizes)))
     return max(1e-3 * float(np.diff(edges).min(initial=largest)), 1e-100 * largest)
 
 
 def _density(edges: Floats, meshes: list[Floats], unit: float) -> Floats:
     """At each place, that of the finest mesh."""
-    middles = (edges[:-1] + edges[1:]) / 2
+    middles = middles_of(edges)
     widths = np.full(len(middles), np.ptp(edges))
     for mesh in map(np.unique, meshes):
         own = np.diff(mesh, prepend=-np.inf, append=np.inf)
@@ -198,28 +212,25 @@ def _tails(
 def _with_breaks_of(function: Callable[[Floats], Floats], domain: Interval, axis: Axis) -> Axis:
     """A search finds one break in each cell, so it is repeated until it finds no new one."""
     for _ in range(MOST_SEARCHES):
-        found = find_breaks(function, *_mesh_on(domain, axis))
-        breaks = axis.joined(axis.breaks, np.array(found), 100)
-        if len(breaks) == len(axis.breaks) or len(breaks) > MOST_FOUND_BREAKS:
+        more = axis.with_breaks(find_breaks(function, *_mesh_on(domain, axis)), DISTINCT)
+        if not len(axis.breaks) < len(more.breaks) <= MOST_FOUND_BREAKS:
             break
-        axis = attrs.evolve(axis, breaks=breaks)
+        axis = more
     return axis
 
 
-def _following(function: Callable[[Floats], Floats], domain: Interval, axis: Axis) -> Axis:
+def _with_cells_for(function: Callable[[Floats], Floats], domain: Interval, axis: Axis) -> Axis:
     """The axis with finer cells where a function changes within one."""
     mesh, known = _mesh_on(domain, axis)
-    finer = (
-        axis.joined(mesh, find_humps(function, mesh, known), NARROWEST) if len(mesh) > 1 else mesh
-    )
+    if len(mesh) < 2:
+        return axis
+    finer = axis.joined(mesh, find_humps(function, mesh, known), NARROWEST)
     if len(finer) == len(mesh):
         return axis
-    edges = axis.joined(axis.edges, finer, 100)
-    middles = (edges[:-1] + edges[1:]) / 2
-    density = axis.density[np.searchsorted(axis.edges, middles) - 1]
-    return attrs.evolve(
-        axis, edges=edges, density=np.maximum(density, _density(edges, [finer], axis.unit))
-    )
+    edges = axis.joined(axis.edges, finer, DISTINCT)
+    density = axis.density[np.searchsorted(axis.edges, middles_of(edges)) - 1]
+    density = np.maximum(density, _density(edges, [finer], axis.unit))
+    return attrs.evolve(axis, edges=edges, density=density)
 
 
 def _mesh_on(domain: Interval, axis: Axis) -> tuple[Floats, Floats]:

@@ -14,11 +14,13 @@ from numpy.typing import ArrayLike
 from deleve.arrays import Bools, Floats, Ints
 from deleve.model import Band
 from deleve.model.continuous import Interval
-from deleve.reductions.grids.tails import Tail
+from deleve.reductions.grids.mesh.tails import Tail
 
 RESOLUTION = 1e-10
-# No cell is split into parts narrower than this many times the resolution.
-NARROWEST = 1e3
+# Distances, in resolutions. Within SAME, positions differ only by rounding. Within THIN they are
+# the two sides of one step. Positions that were searched for count as two if they are DISTINCT.
+# No cell is split into parts narrower than NARROWEST.
+SAME, THIN, DISTINCT, NARROWEST = 0.25, 4, 100, 1000
 MOST_PERIODS = 64
 MOST_REPEATED_NODES = 4000
 
@@ -29,10 +31,10 @@ class Axis:
 
     Between two `edges` a grid of level 0 has `density` cells per unit of position. If all jumps are
     multiples of a `period`, nodes repeat with it on the interval `lattice`, and so each jump lands
-    on a node. `jump` is the least mean size of a jump. Cells narrow towards each mark, down to a
-    part of the `layer` within which the values may bend there. `unit` is the least magnitude that a
-    position counts as having. `tails` has what lies beyond a range that was cut, by mode and
-    control.
+    on a node. `jump` is the least mean size of a jump. Cells narrow towards each mark (a break, or
+    a position that the strategy names), down to a part of the `layer` within which the values may
+    bend there. `unit` is the least magnitude that a position counts as having. `tails` has what
+    lies beyond a range that was cut, by mode and control.
     """
 
     ranges: Mapping[str, Interval]
@@ -58,24 +60,30 @@ class Axis:
 
     def within(self, positions: Floats, interval: Interval) -> Bools:
         """Which positions lie in a closed interval, but for rounding."""
-        slack = self.resolution(positions) / 4
+        slack = SAME * self.resolution(positions)
         return (positions >= interval[0] - slack) & (positions <= interval[1] + slack)
 
     def is_thin(self, nodes: Floats) -> Bools:
         """Which cells are only as wide as the resolution."""
-        return np.diff(nodes) < 4 * self.resolution(nodes[1:])
+        return self.is_beside(nodes[1:], nodes[:-1])
+
+    def is_beside(self, positions: ArrayLike, others: ArrayLike) -> Bools:
+        """Which positions are at most a thin cell away from the others."""
+        return np.asarray(
+            np.abs(np.subtract(positions, others)) < THIN * self.resolution(positions)
+        )
+
+    def spacing(self, nodes: Floats, positions: Floats) -> Floats:
+        """How far apart the nodes are around these positions, with thin cells left out."""
+        wide = nodes[np.append(True, ~self.is_thin(nodes))]
+        return np.interp(positions, wide, np.gradient(wide)) if len(wide) > 1 else 0 * positions
 
     def nodes(self, level: int, bands: Sequence[Band] = (), *, exact: bool = False) -> Floats:
         """A grid with 2**level times the density. If `exact`, it holds both sides of each band."""
-        fixed = self.joined(self.breaks, self._beside(self.breaks, self.breaks), 0.25)
-        lows, highs = (np.array([getattr(b, end) for b in bands], float) for end in ("low", "high"))
-        points = np.array(
-            [band.point for band in bands if band.point is not None and not band.slope], float
-        )
-        marks = np.concatenate([lows, highs, points])
-        marks = self.joined(fixed, self.repeated(marks), 0.25 if exact else 100)
+        fixed = self.joined(self.breaks, self._flanks(self.breaks, self.breaks), SAME)
+        marks = self.joined(fixed, self.repeated(marks_of(bands)), SAME if exact else DISTINCT)
         if exact:
-            marks = self.joined(marks, self.repeated(self._outside(bands)), 0.25)
+            marks = self.joined(marks, self.repeated(self._outside(bands)), SAME)
         index = np.interp(marks, self.edges, self._index)
         counts = np.maximum(np.ceil(np.diff(index) * 2.0**level - 1e-6), 1).astype(int)
         # Breaks may be closer than a cell is wide, and each level must be finer there too.
@@ -93,8 +101,9 @@ class Axis:
 
     def denser(self, nodes: Floats, crowded: Bools, factor: float) -> "Axis":
         """The axis that is finer by `factor` in the `crowded` cells between `nodes`."""
-        edges = self.joined(self.edges, np.append(nodes[:-1][crowded], nodes[1:][crowded]), 100)
-        middles = (edges[:-1] + edges[1:]) / 2
+        added = np.append(nodes[:-1][crowded], nodes[1:][crowded])
+        edges = self.joined(self.edges, added, DISTINCT)
+        middles = middles_of(edges)
         density = self.density[np.searchsorted(self.edges, middles) - 1]
         density = np.where(crowded[np.searchsorted(nodes, middles) - 1], factor, 1.0) * density
         return attrs.evolve(self, edges=edges, density=density)
@@ -102,7 +111,11 @@ class Axis:
     def periodic(self, low: float, high: float) -> "Axis":
         """The axis whose breaks and nodes repeat from `low` to `high`."""
         axis = attrs.evolve(self, lattice=(max(low, self.edges[0]), min(high, self.edges[-1])))
-        return attrs.evolve(axis, breaks=axis.joined(axis.breaks, axis.repeated(axis.breaks), 4))
+        return axis.with_breaks(axis.repeated(axis.breaks))
+
+    def with_breaks(self, added: ArrayLike, apart: float = THIN) -> "Axis":
+        """The axis with those breaks too that are so many resolutions `apart` from its own."""
+        return attrs.evolve(self, breaks=self.joined(self.breaks, np.array(added, float), apart))
 
     def joined(self, kept: Floats, added: Floats, apart: float) -> Floats:
         """`kept`, with those of `added` that are on the axis and so many resolutions `apart`."""
@@ -123,7 +136,7 @@ class Axis:
             return marks
         repeated = (first[:, None] + shifts).ravel()
         # A mark comes first, and so stands for the copies that differ from it by rounding.
-        return self.joined(marks, repeated[repeated <= high], 0.25) if len(marks) else marks
+        return self.joined(marks, repeated[repeated <= high], SAME) if len(marks) else marks
 
     @property
     def _index(self) -> Floats:
@@ -145,7 +158,7 @@ class Axis:
             ]
         return self.joined(nodes, np.concatenate(added), NARROWEST)
 
-    def _beside(self, lows: Floats, highs: Floats) -> Floats:
+    def _flanks(self, lows: Floats, highs: Floats) -> Floats:
         return np.append(lows - self.resolution(lows), highs + self.resolution(highs))
 
     def _outside(self, bands: Sequence[Band]) -> Floats:
@@ -156,12 +169,23 @@ class Axis:
         # A barrier acts from just inside its end, and a diffusion crosses an end from both sides.
         inner = [end for b in bands for end in (b.low, b.high) if self.diffuses or end == b.point]
         lows, highs = ([*ends, *filter(np.isfinite, inner)] for ends in (lows, highs))
-        return self._beside(np.array(lows, float), np.array(highs, float))
+        return self._flanks(np.array(lows, float), np.array(highs, float))
 
 
 def nearest(nodes: Floats, points: ArrayLike) -> Ints:
     """The number of the node that is nearest to each point."""
-    return np.searchsorted((nodes[:-1] + nodes[1:]) / 2, points)
+    return np.searchsorted(middles_of(nodes), points)
+
+
+def middles_of(nodes: Floats) -> Floats:
+    """The middle of each cell."""
+    return (nodes[:-1] + nodes[1:]) / 2
+
+
+def marks_of(bands: Sequence[Band]) -> Floats:
+    """The positions that a strategy names: the ends of its bands, and its fixed points."""
+    points = [band.point for band in bands if band.point is not None and not band.slope]
+    return np.array([*points, *(end for band in bands for end in (band.low, band.high))], float)
 
 
 def _divided(ends: Floats, counts: Ints) -> Floats:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 from scipy import sparse
 
@@ -12,10 +11,10 @@ from deleve.model import Jump, Steps
 from deleve.model.amounts import Parts, add_parts, computed_parts
 from deleve.model.dynamics import amounts_of_move
 from deleve.model.steps import named
-from deleve.reductions.grids.axis import nearest
-from deleve.reductions.grids.flow import Flow
-from deleve.reductions.grids.layout import Layout
-from deleve.reductions.grids.restarts import duration
+from deleve.reductions.grids.mesh.axis import nearest
+from deleve.reductions.grids.scheme.flow import Flow
+from deleve.reductions.grids.scheme.layout import Layout
+from deleve.reductions.grids.scheme.restarts import duration
 
 ROUNDING = 4e-15
 
@@ -129,8 +128,10 @@ def by_way_of_choice(layout: Layout, name: str, label: str, nodes: Ints, ends: I
     )
     points = layout.positions[target][ends]
     cost = _rounded_up(computed_parts(move.arrival_cost, points, f"the arrival_cost of {what}"))
-    arriving = Steps(np.full(len(ends), choosing), layout.first[target] + ends, cost=cost)
-    return [leaving, attrs.evolve(arriving, decision=label)]
+    arriving = Steps(
+        np.full(len(ends), choosing), layout.first[target] + ends, cost=cost, decision=label
+    )
+    return [leaving, arriving]
 
 
 def stacked(parts: Sequence[Any]) -> Steps:

@@ -12,8 +12,9 @@ from deleve.arrays import Bools, Floats, Ints
 from deleve.model import Control, Jump
 from deleve.model.amounts import computed
 from deleve.probability import Distribution
-from deleve.reductions.grids.diffusion import weights_of
-from deleve.reductions.grids.layout import Layout
+from deleve.reductions.grids.mesh.axis import middles_of
+from deleve.reductions.grids.scheme.diffusion import weights_of
+from deleve.reductions.grids.scheme.layout import Layout
 
 # The expected number of jumps in a cell that nothing survives.
 CERTAIN = 1e18
@@ -59,7 +60,7 @@ def flow_of(layout: Layout, name: str, regime: Control) -> Flow:
     return _diffusing(positions, name, regime, drifting)
 
 
-def course(layout: Layout, name: str, regime: Control) -> tuple[Ints, Floats]:
+def _course(layout: Layout, name: str, regime: Control) -> tuple[Ints, Floats]:
     """The direction in which each node drifts and the time to the next. At rest: 0, and 1."""
     positions = layout.positions[name]
     at_nodes, in_cells = _sampled(regime.drift, positions, f'the drift in "{name}"')
@@ -77,9 +78,9 @@ def course(layout: Layout, name: str, regime: Control) -> tuple[Ints, Floats]:
 
 def _drifting(layout: Layout, name: str, regime: Control) -> Flow:
     positions = layout.positions[name]
-    direction, crossing = course(layout, name, regime)
+    direction, crossing = _course(layout, name, regime)
     onward = np.arange(len(positions)) + direction
-    is_brief = np.abs(positions[onward] - positions) < 4 * layout.axis.resolution(positions)
+    is_brief = layout.axis.is_beside(positions, positions[onward])
     middles = np.where(is_brief, positions, (positions + positions[onward]) / 2)
     hazards = np.zeros((len(regime.jumps), len(positions)))
     for line, jump in zip(hazards, regime.jumps, strict=True):
@@ -116,7 +117,7 @@ def _diffusing(positions: Floats, name: str, regime: Control, drifting: Flow) ->
     rests = (volatility == 0) & (drift == 0)
     conductance[0, 1:] *= ~(rests[:-1] & (in_cells < 0.6 * volatility[1:]))
     conductance[1, :-1] *= ~(rests[1:] & (in_cells < 0.6 * volatility[:-1]))
-    mass, middles = weights.mass.sum(axis=0), (positions[:-1] + positions[1:]) / 2
+    mass, middles = weights.mass.sum(axis=0), middles_of(positions)
     exposures = np.zeros(drifting.jumps.shape)
     for line, jump in zip(exposures, regime.jumps, strict=True):
         rates = np.pad(_rate(jump, middles, name), 1)
@@ -141,7 +142,7 @@ def _diffusing(positions: Floats, name: str, regime: Control, drifting: Flow) ->
 def _sampled(amount: object, positions: Floats, what: str) -> tuple[Floats, Floats]:
     """An amount at the nodes and in the middle of the cells."""
     at_nodes = computed(amount, positions, what)
-    in_cells = computed(amount, (positions[:-1] + positions[1:]) / 2, what)
+    in_cells = computed(amount, middles_of(positions), what)
     if callable(amount) and len(in_cells):
         beside = np.abs(np.concatenate([in_cells[:1], in_cells, in_cells[-1:]]))
         vanishes = np.abs(at_nodes) < VANISHING * np.minimum(beside[:-1], beside[1:])

@@ -8,7 +8,7 @@ import numpy as np
 
 from deleve.arrays import Floats
 from deleve.model import Band
-from deleve.reductions.grids.layout import Layout
+from deleve.reductions.grids.scheme.layout import Layout
 
 # A piece passes each point within this share of the cell that the point is in.
 MISFIT = 0.03
@@ -21,8 +21,7 @@ def in_pieces(layout: Layout, band: Band, starts: Floats, points: Floats) -> Ite
         return
     label = str(band.intervention)
     nodes = layout.positions[layout.target(band.mode, label)]
-    wide = nodes[np.append(True, ~layout.axis.is_thin(nodes))]
-    cells = np.interp(points, wide, np.gradient(wide)) if len(wide) > 1 else 0 * points
+    cells = layout.axis.spacing(nodes, points)
     low, high = layout.choice_range(band.mode, label, starts)
     # Within a cell of its range's end a point is only as good as the nodes.
     is_free = (points > low + cells) & (points < high - cells)

@@ -11,19 +11,21 @@ from deleve.model.dynamics import intervals, jumps_of
 from deleve.model.steps import named
 
 _FIELDS = ("drift", "volatility", "cost_rate", "rate", "point", "cost", "time", "measures")
+_NEVER_NEGATIVE = ("volatility", "rate", "time")
 
 
 @attrs.frozen
-class Stated:
-    """An `amount` on the intervals `where` of the mode `on`. `what` names it."""
+class StatedAmount:
+    """An `amount` on the intervals `where` of the mode `on`. `what` names it in a message."""
 
     what: str
     amount: Any
     on: str
     where: list[Interval]
+    is_signed: bool = True
 
 
-def amounts_of(name: str, mode: Mode) -> Iterator[Stated]:
+def amounts_of(name: str, mode: Mode) -> Iterator[StatedAmount]:
     """The amounts that are, or might have been, functions of one position."""
     owners: list[tuple[str, Any]] = [(f'in "{name}"', mode)]
     owners += [(f'of a jump in "{name}"', jump) for jump in jumps_of(mode)]
@@ -31,14 +33,15 @@ def amounts_of(name: str, mode: Mode) -> Iterator[Stated]:
         owners.append((f'of "{label}" in "{name}"', owner))
     for place, owner in owners:
         where = intervals(getattr(owner, "where", None))
+        # With a size, a jump's point is a function of two numbers.
+        skipped = "point" if getattr(owner, "size", None) else None
         for field in _FIELDS:
-            if (amounts := getattr(owner, field, None)) is None:
-                continue
-            if field != "point" or getattr(owner, "size", None) is None:
+            if field != skipped and (amounts := getattr(owner, field, None)) is not None:
+                what, is_signed = f"the {field} {place}", field not in _NEVER_NEGATIVE
                 for amount in named(amounts).values():
-                    yield Stated(f"the {field} {place}", amount, name, where)
+                    yield StatedAmount(what, amount, name, where, is_signed)
         ends = getattr(owner, "choose", None) or ()
-        yield from (Stated(f"the range {place}", e, name, where) for e in ends if callable(e))
+        yield from (StatedAmount(f"the range {place}", e, name, where) for e in ends if callable(e))
         chosen = intervals(None if not ends or any(map(callable, ends)) else ends)
         for amount in named(getattr(owner, "arrival_cost", {})).values():
-            yield Stated(f"the arrival_cost {place}", amount, owner.to or name, chosen)
+            yield StatedAmount(f"the arrival_cost {place}", amount, owner.to or name, chosen)
