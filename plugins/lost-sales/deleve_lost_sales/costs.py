@@ -64,6 +64,11 @@ class Costs:
         """Their sum."""
         return sum(self.costs(accrued).values())
 
+    def ordering(self, quantity: Any) -> Any:
+        """φ(Q), for a number or an array."""
+        fixed = self.order_cost.constant
+        return self.order_cost(d=quantity) if fixed is None else fixed
+
     def averages(self, reorder_point: int, span: int) -> Accrued:
         if not span:
             return Accrued(demand=self.demand_rate, short=self.demand_rate)
@@ -71,17 +76,17 @@ class Costs:
             return self._with_lumps(reorder_point, span)
         outlook = self.lead_time.outlook(reorder_point)
         left, lost = outlook.left[reorder_point], outlook.lost[reorder_point]
-        return self.one_by_one(float(span), self.order_cost(d=span), left, lost)
+        return self.one_by_one(float(span), self.ordering(span), left, lost)
 
-    def estimate(self, reorder_point: int, span: int) -> Accrued:
-        """About `averages`, from steps so coarse that the stock has at most `MOST_STEPS`."""
-        grain = 1 << ((reorder_point + span) // MOST_STEPS).bit_length()
+    def estimate(self, reorder_point: int, span: int, steps: int = MOST_STEPS) -> Accrued:
+        """About `averages`, from steps so coarse that the stock has at most so many."""
+        grain = 1 << ((reorder_point + span) // steps).bit_length()
         if grain == 1 or not self.is_lumpy:
             return self.averages(reorder_point, span)
         coarse = attrs.evolve(self, lead_time=self.lead_time.coarser(grain))
         found = coarse.averages(round(reorder_point / grain), round(span / grain))
         orders = found.orders * round(span / grain) * grain / span
-        ordering, stock = orders * float(self.order_cost(d=span)), found.stock * grain
+        ordering, stock = orders * float(self.ordering(span)), found.stock * grain
         return Accrued(ordering, orders, stock, demand=self.demand_rate, short=found.short * grain)
 
     def one_by_one(self, quantity: Any, ordering: Any, left: Any, lost: Any) -> Accrued:
@@ -114,13 +119,18 @@ class Costs:
 
         def arrivals(shares: Floats) -> Floats:
             """The chances of the stocks from s + Q down to Q, as an order has arrived."""
-            return np.append(convolve(shares[::-1], demands)[:point], shares @ empties)
+            arrived = convolve(shares[::-1], demands)[: point + 1]
+            arrived[point] = shares @ empties
+            return arrived
 
         def next_order(shares: Floats) -> Floats:
             arrived = arrivals(shares)
-            waits = convolve(arrived, visits)[:quantity]
-            after = np.append(convolve(waits, sizes), np.zeros(point))[quantity : quantity + point]
-            shares = np.append(waits[::-1] @ last, after[::-1])
+            waits = convolve(arrived[:quantity], visits)[:quantity]
+            # Only the last waits are near enough to s for one customer to pass it.
+            near = waits[-len(sizes) :]
+            after = convolve(near, sizes)[len(near) :][:point]
+            shares = np.zeros(point + 1)
+            shares[0], shares[point + 1 - len(after) :] = waits[::-1] @ last, after[::-1]
             # With Q = s, an order that finds no stock leaves none above s.
             shares[point] += arrived[quantity:].sum()
             return shares
@@ -131,7 +141,7 @@ class Costs:
         held = shares @ outlook.held[: point + 1] + waits @ stocks / customers.rate
         lost = shares @ outlook.lost[: point + 1] + waits @ customers.unserved(stocks)
         return Accrued(
-            ordering=orders * float(self.order_cost(d=quantity)),
+            ordering=orders * float(self.ordering(quantity)),
             orders=orders,
             stock=orders * float(held),
             demand=self.demand_rate,

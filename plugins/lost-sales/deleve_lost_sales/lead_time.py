@@ -41,12 +41,12 @@ class Customers:
         sizes = self.demand.sizes[1 : self.demand.sizes.nonzero()[0][-1] + 1]
         return np.append(0.0, sizes / sizes.sum())
 
-    @property
+    @cached_property
     def unit_rate(self) -> float:
         """Units per unit of time."""
         return self.rate * float(self._tails[1][0])
 
-    @property
+    @cached_property
     def lumpiness(self) -> float:
         """E X(X − 1)/E X, which bounds the mean overshoot of any level, by Lorden's inequality."""
         return float(2 * self._tails[1][1:].sum() / self._tails[1][0])
@@ -102,7 +102,7 @@ class LeadTime:
             whole, rest = np.divmod(np.arange(len(sizes)), grain)
             raised = sizes * rest / grain
             chances = np.bincount(np.append(whole, whole + 1), np.append(sizes - raised, raised))
-            demand = Demand(self.customers.rate, distribution(chances.tolist()))
+            demand = Demand(self.customers.rate, distribution(chances))
             self._coarser[grain] = LeadTime(self.duration, Customers(demand))
         return self._coarser[grain]
 

@@ -1,6 +1,7 @@
 """The best (Q, s) rule where a customer may ask for more than one unit.
 
-A descent finds a good rule, of cost r. It goes by estimates where the stock has many steps.
+A descent finds a good rule, of cost r. Where the stock has many steps it goes by estimates, first
+rough ones and then fine ones.
 
 Branch and bound on s, for all Q at once, then finds any better one. Units are sold in the order in
 which they came, so an order of Q at the stock i can be charged at once for holding its own units,
@@ -14,7 +15,7 @@ fill rate enters with a price for each lost unit beyond those allowed.
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -27,8 +28,11 @@ Score = tuple[float, float]
 """By how much a rule misses the fill rate, and its cost."""
 
 _SWEEPS = 4
-# The descent ends at steps of one part in so many. Closer than that, the cost is all but flat.
-_FINEST = 64
+# The descent ends at steps of one part in so many. Closer than that, the cost is all but flat,
+# unless a fill rate holds s back.
+_FINEST, _FINEST_AT_A_TARGET = 64, 256
+# A rough estimate counts a stock in at most so many steps.
+_ROUGH_STEPS = 256
 # Sweeps use the FFT, whose rounding is below this share of their largest value.
 _NOISE = 1e-13
 # Work is counted in cells of a sweep. A search may do the first number, which takes some seconds,
@@ -49,7 +53,7 @@ class LumpsSearch:
     def optimum(self) -> Optimum:
         """The best rule, or Q = 0 if that is to hold no stock or if none reaches the fill rate."""
         supply = self.item.supply
-        price = self._price_of_a_loss(*self._confirmed(*self._descend()))
+        price = self._price_of_a_loss(*self._confirmed(*self._good_rule()))
         limit = self.item.largest_order(self.cost, self.fill_rate)
         quantities = np.arange(supply.least, min(limit.span, supply.ceiling) + 1, supply.multiple)
         is_exhaustive = self._explore(quantities, price)
@@ -63,10 +67,10 @@ class LumpsSearch:
             self.cost, self.rule = cost, (point, quantity)
         return miss, cost
 
-    def _estimated(self, point: int, quantity: int) -> Score:
-        if point + quantity < MOST_STEPS:
+    def _estimated(self, point: int, quantity: int, steps: int = MOST_STEPS) -> Score:
+        if point + quantity < steps:
             return self._score(point, quantity)
-        return self._judged(self.item.estimate(point, quantity))
+        return self._judged(self.item.estimate(point, quantity, steps))
 
     def _judged(self, averages: Accrued) -> Score:
         miss = max(averages.short / averages.demand - (1 - self.fill_rate) * (1 + TIE), 0.0)
@@ -85,24 +89,33 @@ class LumpsSearch:
     def _highest_points(self, quantities: Ints) -> Ints:
         return np.minimum(quantities, self.item.supply.ceiling - quantities)
 
-    def _descend(self) -> tuple[int, int]:
-        """A rule that no nearby one beats: the best Q, each with its best s."""
-        item, supply = self.item, self.item.supply
+    def _good_rule(self) -> tuple[int, int]:
+        item = self.item
         usual = economic_quantity(item.order_cost, item.demand_rate, item.holding_cost)
-        points = {0: round(item.mean_lead_demand)}
+        point = round(item.mean_lead_demand)
+        quantity = max(usual, point)
+        rough = cache(partial(self._estimated, steps=_ROUGH_STEPS))
+        point, quantity = self._descend(rough, point, quantity, quantity // 4)
+        # At a fill rate the cost is not flat but jagged, so the second descent looks further.
+        return self._descend(self._guess, point, quantity, quantity // 8 if self.fill_rate else 0)
+
+    def _descend(
+        self, score: Callable[[int, int], Score], point: int, quantity: int, stride: int
+    ) -> tuple[int, int]:
+        """From this rule to one that no nearby one beats: the best Q, each with its best s."""
+        supply = self.item.supply
+        start = quantity // supply.multiple
+        points, finest = {start: point}, _FINEST_AT_A_TARGET if self.fill_rate else _FINEST
 
         def score_of(lots: int) -> Score:
-            near, quantity = min(points, key=lambda n: abs(n - lots)), lots * supply.multiple
-            stride = abs(near - lots) * supply.multiple // 4 + 1
-            limits = 0, int(self._highest_points(np.array(quantity)))
-            points[lots] = _downhill(
-                lambda s: self._guess(s, quantity), points[near], stride, limits
-            )
-            return self._guess(points[lots], quantity)
+            near, size = min(points, key=lambda n: abs(n - lots)), lots * supply.multiple
+            step = abs(near - lots) * supply.multiple // 4 + 1
+            limits = 0, min(size, supply.ceiling - size)
+            points[lots] = _downhill(lambda s: score(s, size), points[near], step, limits, finest)
+            return score(points[lots], size)
 
-        lots = max(usual, points[0]) // supply.multiple
         limits = supply.least // supply.multiple, supply.ceiling // supply.multiple
-        lots = _downhill(cache(score_of), lots, lots // 4 + 1, limits)
+        lots = _downhill(cache(score_of), start, stride // supply.multiple + 1, limits, _FINEST)
         return points[lots], lots * supply.multiple
 
     def _price_of_a_loss(self, point: int, quantity: int) -> float:
@@ -208,15 +221,21 @@ def _convolved(columns: Floats, weights: Floats, length: int) -> Floats:
     return np.fft.irfft(spectra, size)[:, :length].T
 
 
-def _downhill(score: Callable[[int], Score], start: int, step: int, limits: tuple[int, int]) -> int:
+def _downhill(
+    score: Callable[[int], Score], start: int, step: int, limits: tuple[int, int], finest: int
+) -> int:
     """A local minimum, by steps that double while they gain and halve when they do not."""
 
     def within(place: int) -> int:
         return min(max(place, limits[0]), limits[1])
 
     place = within(start)
-    step = max(step, place // _FINEST + 1)
-    while step > place // _FINEST:
+    least = score(place)
+    step = max(step, place // finest + 1)
+    while step > place // finest:
         nearby = min((within(place + step), within(place - step)), key=score)
-        place, step = (nearby, 2 * step) if score(nearby) < score(place) else (place, step // 2)
+        if score(nearby) < least:
+            place, least, step = nearby, score(nearby), 2 * step
+        else:
+            step //= 2
     return place

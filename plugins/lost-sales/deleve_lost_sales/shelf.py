@@ -4,6 +4,7 @@ A state is the stock while no order is outstanding. Nothing is decided during a 
 folded into the order: ordering Q at a stock of i leads to (i − D)⁺ + Q.
 """
 
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -68,7 +69,7 @@ class Shelf:
             demand=self.item.mean_lead_demand,
             short=outlook.lost[stocks],
         )
-        to: Any = _Deliveries(_stock_left(lead_time.chances(most)), stocks, quantities, self.top)
+        to: Any = _Deliveries(lead_time.chances(most), stocks, quantities, self.top)
         if to.entries <= _MOST_WRITTEN_OUT:
             to = to[np.arange(len(stocks))]
         steps = self._steps(stocks, to, lead_time.duration.mean, accrued)
@@ -91,27 +92,33 @@ def _stock_left(chances: Floats) -> Any:
     return some + sparse.csr_array((emptied, (np.arange(size), np.zeros(size, int))), (size, size))
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class _Deliveries:
-    """The `Transitions` of orders: a row of `left`, moved up by the quantity."""
+    """The `Transitions` of orders, from a stock of i to (i − D)⁺ + Q, where D has the `demands`."""
 
-    left: Any
+    demands: Floats
     stocks: Ints
     quantities: Ints
     top: int
+
+    @cached_property
+    def left(self) -> Any:
+        return _stock_left(self.demands)
 
     @property
     def entries(self) -> int:
         return int(np.diff(self.left.indptr)[self.stocks].sum())
 
     def __matmul__(self, values: Floats, /) -> Floats:
-        size, first = self.left.shape[0], int(self.quantities.min())
-        padded = np.append(values, np.zeros(size))[first : int(self.quantities.max()) + size]
-        moved = sliding_window_view(padded, size).T
-        expected: Floats = (self.left.toarray() @ moved.copy())[
-            self.stocks, self.quantities - first
-        ]
-        return expected
+        # The orders with one i + Q share the terms of the demands below i: a running sum has all.
+        size = len(self.demands)
+        later = sliding_window_view(np.append(np.zeros(size - 1), values), size)[:, ::-1]
+        sums = np.zeros((len(values), size + 1))
+        np.multiply(later, self.demands, out=sums[:, 1:])
+        sums.cumsum(axis=1, out=sums)
+        emptied = self.demands[::-1].cumsum()[::-1]
+        expected: Floats = sums[self.stocks + self.quantities, self.stocks]
+        return expected + emptied[self.stocks] * values[self.quantities]
 
     def __getitem__(self, rows: Any, /) -> Any:
         left = self.left[self.stocks[rows]]

@@ -39,7 +39,7 @@ class SinglesSearch:
             quantities = np.arange(supply.least, min(searched, supply.ceiling) + 1, supply.multiple)
             if not len(quantities):
                 continue
-            outlook, ordering = self._outlook(searched), item.order_cost(d=quantities)
+            outlook, ordering = self._outlook(searched), item.ordering(quantities)
             while True:
                 passes += 1
                 points, costs = self._best_points(outlook, quantities, ordering, cost, quantities)

@@ -15,7 +15,8 @@ import numpy as np
 from deleve.arrays import Floats
 from deleve.errors import DeleveError
 from deleve.probability import Distribution
-from deleve.probability.lattice import compound
+from deleve.probability.base import Atoms
+from deleve.probability.lattice import capped, compound, tails
 
 MAX_DEMAND = 4_000_000
 # Longer tables are convolved by FFT, whose rounding hides chances below the second number.
@@ -47,12 +48,13 @@ class Tabled:
 def in_whole_units(size: Distribution, key: str, negligible: float) -> Tabled:
     """The table of one demand, to where a `negligible` share of its mean is left."""
     _within_limit(size.mean, key, "a demand")
-    top = size.high
-    if top > SHORT_TABLE:
+    # A count such as Poisson's has no end in theory, but is a table already.
+    high = top = float(size.values[-1]) if isinstance(size, Atoms) else size.high
+    if high > _HEAVY_END or (high > SHORT_TABLE and not isinstance(size, Atoms)):
         is_done = size.excess(_ENDS) <= negligible * size.mean
-        if top > MAX_DEMAND:
+        if high > MAX_DEMAND:
             is_done |= max(_HEAVY_END, _HEAVY_MEANS * size.mean) <= _ENDS
-        top = _ENDS[is_done].min(initial=top)
+        top = _ENDS[is_done].min(initial=high)
     top = math.ceil(_within_limit(top, key, "a demand"))
     chances = size.chances(max(top, 1))
     if not chances[1:].any():
@@ -60,8 +62,9 @@ def in_whole_units(size: Distribution, key: str, negligible: float) -> Tabled:
             f"{key} is {size}, which never comes to a whole unit, so there is nothing to order. "
             "Give a demand that can be 1 or more, or count in finer steps: set parameters.unit."
         )
-    mean = _moment(chances, 1) + (float(size.excess(top)) if top < size.high else 0.0)
-    return Tabled(chances[: np.flatnonzero(chances)[-1] + 1], mean)
+    mean = _moment(chances, 1) + (float(size.excess(top)) if top < high else 0.0)
+    end = np.argmax(excesses(chances) <= negligible * mean * (size.high > SHORT_TABLE))
+    return Tabled(capped(chances, int(end)), mean)
 
 
 def total(size: Tabled, count: Distribution, negligible: float) -> Tabled:
@@ -84,6 +87,12 @@ def total(size: Tabled, count: Distribution, negligible: float) -> Tabled:
         if top >= most or chances[-1] <= small:
             return Tabled(chances, mean)
         top = min(2 * top, most)
+
+
+def excesses(chances: Floats) -> Floats:
+    """E(X − k)⁺ for k = 0, 1, 2, …"""
+    sums: Floats = tails(chances)[::-1].cumsum()[::-1]
+    return sums
 
 
 def _within_limit(units: float, key: str, what: str) -> float:

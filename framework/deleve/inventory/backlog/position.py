@@ -20,7 +20,14 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Floats
-from deleve.inventory.backlog.demand import ROUNDING, SHORT_TABLE, Tabled, in_whole_units, total
+from deleve.inventory.backlog.demand import (
+    ROUNDING,
+    SHORT_TABLE,
+    Tabled,
+    excesses,
+    in_whole_units,
+    total,
+)
 from deleve.inventory.rules.rule import Rule
 from deleve.inventory.rules.supply import Supply
 from deleve.inventory.system import Accrued
@@ -272,15 +279,9 @@ class Position:
             counted = Tabled(convolve(before, size.chances), counted.mean + size.mean)
         stock = np.zeros(len(counted.chances))
         stock[1:] = counted.chances[:-1].cumsum().cumsum()
-        unserved = _excess(size.chances)
+        unserved = excesses(size.chances)
         short = convolve(before, unserved) + unserved[0] * tails(padded) + size.missing
-        return stock, _excess(counted.chances) + counted.missing, self.occasion_rate * short
-
-
-def _excess(chances: Floats) -> Floats:
-    """E(X − k)⁺ for k = 0, 1, 2, …"""
-    excess: Floats = tails(chances)[::-1].cumsum()[::-1]
-    return excess
+        return stock, excesses(counted.chances) + counted.missing, self.occasion_rate * short
 
 
 def weighted_sums(weights: Floats, values: Floats) -> Floats:

@@ -94,14 +94,22 @@ def _ladder(rungs_per_octave: int) -> Floats:
     return np.unique(np.append(np.floor(2.0**heights), MAX_SPAN + 1))
 
 
+def _least_costs(order_cost: Function, first: Floats, last: Floats) -> Floats:
+    """A lower bound on the cost of an order on each rung."""
+    if order_cost.constant is not None:
+        return np.full(len(first), order_cost.constant)
+    least, most = order_cost.range(d=(first, last))
+    if (most < 0).any():
+        order_cost(d=first[np.argmax(most < 0)])  # Raises the error that names the size.
+    return least
+
+
 def _limit_on(
     ladder: Floats, order_cost: Function, floor: Floor, known: float, overshoot: int
 ) -> SpanLimit:
     first, last = ladder[:-1], ladder[1:] - 1
-    least, most = order_cost.range(d=(first, last))
-    if (most < 0).any():
-        order_cost(d=first[np.argmax(most < 0)])  # Raises the error that names the size.
-    prices = np.clip(least / last, 0.0, 1e100)
+    least = _least_costs(order_cost, first, last)
+    prices = np.minimum(np.maximum(least / last, 0.0), 1e100)
     if overshoot:
         ends = np.searchsorted(first, last + overshoot, side="right")
         windows = np.column_stack([np.arange(len(first)), ends]).ravel()
