@@ -72,28 +72,28 @@ class Customers:
         return above, _from_the_top(above)
 
 
-@attrs.define(eq=False)
+@attrs.frozen(eq=False)
 class LeadTime:
     """A lead time's `Outlook`, computed as far as it is asked for. No tail of the time is cut."""
 
     duration: Distribution
     customers: Customers
-    _outlook: Outlook | None = attrs.field(default=None, init=False)
-    _chances: Floats = attrs.field(factory=lambda: np.empty(0), init=False)
+    _outlooks: dict[int, Outlook] = attrs.field(factory=dict, init=False)
+    _chances: dict[int, Floats] = attrs.field(factory=dict, init=False)
     _coarser: dict[int, "LeadTime"] = attrs.field(factory=dict, init=False)
 
     def outlook(self, top: int) -> Outlook:
         """The outlook for the stocks from 0 to at least `top`."""
-        if self._outlook is None or len(self._outlook.lost) <= top:
+        if (end := _table_end(top)) not in self._outlooks:
             check_size(states=top)
-            self._outlook = self._computed(top + top // 4 + 16)
-        return self._outlook
+            self._outlooks[end] = self._computed(end)
+        return self._outlooks[end]
 
     def chances(self, top: int) -> Floats:
         """The chances of a demand of 0, 1, …, `top` or more."""
-        if len(self._chances) <= top:
-            self._chances = self.customers.demand.chances(self.duration, top + top // 2)
-        return np.append(self._chances[:top], self._chances[top:].sum())
+        if (end := _table_end(top)) not in self._chances:
+            self._chances[end] = self.customers.demand.chances(self.duration, end)
+        return np.append(self._chances[end][:top], self._chances[end][top:].sum())
 
     def coarser(self, grain: int) -> "LeadTime":
         """The same in steps of `grain`. Each size is split between two, to keep the mean."""
@@ -118,6 +118,11 @@ class LeadTime:
             lost=customers.rate * in_part + customers.unit_rate * _from_the_top(times)[:-1],
             held=np.append(0.0, times[:-2].cumsum().cumsum()),
         )
+
+
+def _table_end(top: int) -> int:
+    """One of a few lengths, so that tables are shared and yet no digit depends on earlier ones."""
+    return max(1 << int(top).bit_length(), 64)
 
 
 def _from_the_top(terms: Floats) -> Floats:
