@@ -31,6 +31,14 @@ def test_every_example_and_every_documented_spec_is_valid():
 
 
 @pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("tests/promises/format_1/*.json")), ids=lambda p: p.stem
+)
+def test_the_strategy_of_a_saved_result_is_valid(path):
+    spec = tomllib.loads(path.with_suffix(".toml").read_text("utf-8"))
+    VALIDATOR.validate(spec | {"strategy": json.loads(path.read_text("utf-8"))["strategy"]})
+
+
+@pytest.mark.parametrize(
     ("name", "key", "value"),
     [
         ("backorders", "model", "backorder"),
@@ -45,6 +53,11 @@ def test_every_example_and_every_documented_spec_is_valid():
         ("backorders", "parameters.demand_size", [0.5, "0.5"]),
         ("backorders", "solver", {"method": "guess"}),
         ("backorders", "solver", {"tolerance": 0}),
+        ("backorders", "strategy", {"reorder_point": 4, "order_upto": 18}),
+        ("backorders", "strategy", {"reorder_point": 4, "order_quantity": 14}),
+        ("lot_production", "strategy", {"lot_size": [1.5, 0]}),
+        ("maintenance", "strategy", {"actions": {}}),
+        ("admission_control", "strategy", {"row": [{"intervention": "close"}]}),
         ("lot_production", "parameters.capacity", 2.5),
         ("maintenance", "parameters.transitions", {"data": "model.umb", "costs": "x"}),
         ("maintenance", "objective", {"discount_factor": 1.5}),

@@ -57,6 +57,9 @@ class Item(ABC):
 
     methods: ClassVar[tuple[str, ...]] = ("search", "iteration", "alternating")
     by_period: ClassVar[bool] = False
+    strategy_type: ClassVar[Any] = (
+        notation.OrderUpToTerms | notation.OrderQuantityTerms | notation.OrderTableTerms
+    )
     """Whether an event is a whole period, whose stock is counted after its demand."""
 
     @abstractmethod

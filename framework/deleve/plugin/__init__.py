@@ -15,7 +15,14 @@ from deleve.model.offers import (
     Stretch,
 )
 from deleve.plugin.catalogue import Catalogue, ListsItems
-from deleve.plugin.protocols import Describes, Evaluates, HasCriteria, Plots, Solves
+from deleve.plugin.protocols import (
+    Describes,
+    Evaluates,
+    HasCriteria,
+    HasStrategyType,
+    Plots,
+    Solves,
+)
 
 __all__ = [
     "Builds",
@@ -26,6 +33,7 @@ __all__ = [
     "Evaluates",
     "HasCriteria",
     "HasRows",
+    "HasStrategyType",
     "HasTerms",
     "ListsItems",
     "Plots",

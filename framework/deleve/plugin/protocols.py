@@ -29,6 +29,13 @@ class HasCriteria(Protocol):
     criteria: ClassVar[tuple[str, ...]]
 
 
+class HasStrategyType(Protocol):
+    """The keys of a `[strategy]` in the plugin's own terms, for the JSON Schema of its specs."""
+
+    # What `deleve.structure` is given to read them: an attrs class, or a union of the forms.
+    strategy_type: ClassVar[Any]
+
+
 class Solves(Protocol):
     """A direct method, or work before and after the engine's."""
 

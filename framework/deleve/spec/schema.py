@@ -4,6 +4,7 @@ It refuses nothing that is right. What depends on a formula, a data file or anot
 to `deleve check`.
 """
 
+import copy
 import datetime
 import inspect
 import types
@@ -73,6 +74,11 @@ def class_schema(cls: type, outer: tuple[type, ...] = ()) -> Schema:
     if reads_a_file(cls):
         properties |= {key: {} for key in READING_KEYS if key not in properties}
     return closed(properties, required)
+
+
+def hint_schema(hint: Any) -> Schema:
+    """The values of any annotation, as a schema that is the caller's to change."""
+    return copy.deepcopy(_schema(hint, NO_LIMITS, ()) or {})
 
 
 def _schema(hint: Any, limits: Limits, outer: tuple[type, ...]) -> Schema | None:

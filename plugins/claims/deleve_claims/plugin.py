@@ -27,7 +27,7 @@ from .long_run import LongRun, long_run, rough_cost, yearly_accounts
 from .picture import draw
 from .question import Question
 from .simulation import discounted_runs, stretches
-from .terms import read_rule, rule_rows, write_rule, written_rule
+from .terms import ThresholdTerms, read_rule, rule_rows, write_rule, written_rule
 from .words import describe_rule
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ class Claims:
 
     methods: ClassVar[tuple[str, ...]] = ("direct",)
     criteria: ClassVar[tuple[str, ...]] = ("discounted",)
+    strategy_type: ClassVar[Any] = ThresholdTerms
 
     premiums: tuple[float, ...] = parameter("the premium for a year in each class", at_least=0)
     next_class: tuple[tuple[int, ...], ...] = parameter(

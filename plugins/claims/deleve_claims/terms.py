@@ -21,7 +21,7 @@ ByClaims = Threshold | tuple[ThroughTheYear, ...]
 
 
 @attrs.frozen
-class _Terms:
+class ThresholdTerms:
     thresholds: Threshold | tuple[ByClaims, ...] = parameter(
         "the damage above which to claim, by class, claims so far and time", at_least=0
     )
@@ -60,7 +60,7 @@ def rule_rows(terms: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
 
 def read_rule(terms: Mapping[str, Any], ladder: Ladder) -> ClaimRule:
     """The rule that `terms` stand for. A single value stands for a whole list of it."""
-    given = structure(_Terms, terms, "strategy")
+    given = structure(ThresholdTerms, terms, "strategy")
     times = _times(given.times)
     by_class = given.thresholds
     if not isinstance(by_class, tuple):

@@ -12,6 +12,7 @@ from deleve import ContinuousModel, Model, Solution, Stretch, Task
 from .finite_problem import FiniteProblem
 from .language.compiler import compile_system
 from .language.parameters import Parameters
+from .language.rows import RowTerms
 from .limits import without_gauges
 from .real_problem import RealProblem
 
@@ -28,6 +29,7 @@ class Events(Parameters):
     """
 
     criteria: ClassVar[tuple[str, ...]] = ("discounted", "horizon", "until", "constraints")
+    strategy_type: ClassVar[Any] = RowTerms | dict[str, float | str]
 
     def check(self) -> None:
         _ = self._problem

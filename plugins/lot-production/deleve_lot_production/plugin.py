@@ -1,7 +1,7 @@
 """The parameters, and what the framework asks of them."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
@@ -26,7 +26,7 @@ from .model import build_model
 from .picture import draw
 from .plant import LOT_SIZE, Plant
 from .simulation import Simulator
-from .terms import read_rule, write_rule
+from .terms import LotListTerms, LotRowTerms, read_rule, write_rule
 from .words import in_words
 
 if TYPE_CHECKING:
@@ -43,6 +43,8 @@ class LotProduction:
     One machine makes one item, or several `items`, for customers who come at random. What the
     stock can't supply is bought in at a higher price.
     """
+
+    strategy_type: ClassVar[Any] = LotListTerms | LotRowTerms
 
     demand_rate: float | None = parameter("customers per unit of time", default=None, above=0)
     demand_size: Distribution | None = parameter(

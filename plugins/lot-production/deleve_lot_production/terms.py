@@ -14,7 +14,7 @@ _MOST_PROBLEMS = 10
 
 
 @attrs.frozen
-class _ByStock:
+class LotListTerms:
     lot_size: list[int] = parameter("the lot at a stock of 0, 1, 2, …", at_least=0)
 
 
@@ -25,7 +25,7 @@ class _LotRow:
 
 
 @attrs.frozen
-class _LotRows:
+class LotRowTerms:
     lot_size: list[_LotRow] = parameter("rows of stock and lot")
 
 
@@ -53,7 +53,7 @@ def read_rule(plant: Plant, terms: Mapping[str, Any]) -> LotByStock:
 
 
 def _entries(plant: Plant, terms: Mapping[str, Any]) -> Iterator[tuple[str, Units, Units]]:
-    lots = structure(_ByStock, terms, "strategy").lot_size
+    lots = structure(LotListTerms, terms, "strategy").lot_size
     if len(lots) < plant.size:
         note(
             f"strategy.lot_size has no lot for a stock of {len(lots)} or more: no run starts there."
@@ -63,7 +63,7 @@ def _entries(plant: Plant, terms: Mapping[str, Any]) -> Iterator[tuple[str, Unit
 
 
 def _rows(plant: Plant, terms: Mapping[str, Any]) -> Iterator[tuple[str, Units, Units]]:
-    for number, row in enumerate(structure(_LotRows, terms, "strategy").lot_size):
+    for number, row in enumerate(structure(LotRowTerms, terms, "strategy").lot_size):
         key = f"strategy.lot_size[{number}]"
         yield key, _units(plant, row.stock, f"{key}.stock"), _units(plant, row.lot, f"{key}.lot")
 

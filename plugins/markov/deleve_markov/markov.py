@@ -5,7 +5,7 @@ In De Leve's terms there is no natural process, and every action is an intervent
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import attrs
 import numpy as np
@@ -38,7 +38,7 @@ _NAME_KEYS = ("states", "actions")
 
 
 @attrs.frozen
-class _Terms:
+class _ActionTerms:
     action: Mapping[str, str | int] | tuple[str | int, ...] = parameter(
         "the action in each state, by the state's name or as a list in the order of the states"
     )
@@ -47,6 +47,8 @@ class _Terms:
 @attrs.frozen(kw_only=True, slots=False)
 class Markov:
     """Any Markov or semi-Markov decision problem, from a table of transitions or from arrays."""
+
+    strategy_type: ClassVar[Any] = _ActionTerms
 
     transitions: ModelFile | Table | Any = parameter(
         "a table with the columns state, action, next_state, probability (or rate) and cost (or "
@@ -107,7 +109,7 @@ class Markov:
     def read_strategy(self, terms: Mapping[str, Any]) -> Strategy[Any]:
         """The reverse. A state that has only one action may be left out."""
         names = list(state_names(self._states))
-        chosen = structure(_Terms, terms, "strategy").action
+        chosen = structure(_ActionTerms, terms, "strategy").action
         if not isinstance(chosen, Mapping):
             if len(chosen) != len(names):
                 raise DeleveError(

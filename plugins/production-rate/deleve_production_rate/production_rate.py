@@ -6,7 +6,7 @@ the next order, so that never producing is among the strategies.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
@@ -28,6 +28,7 @@ from .simulation import orders
 from .switching import (
     BUY_IN,
     Rows,
+    SwitchTerms,
     bands_as_switch,
     name_of,
     read_switch,
@@ -45,6 +46,8 @@ class ProductionRate(Plant):
 
     Orders of random size come at random. What the stock cannot meet is bought in at once.
     """
+
+    strategy_type: ClassVar[Any] = SwitchTerms
 
     criterion: Criterion = attrs.field(factory=Criterion)
 

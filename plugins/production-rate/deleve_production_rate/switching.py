@@ -18,7 +18,7 @@ JUST_BELOW = 1e-10
 
 
 @attrs.frozen
-class _Terms:
+class SwitchTerms:
     switch: list[list[tuple[float, int]]] = parameter("rows for each level", at_least=0)
 
 
@@ -29,7 +29,7 @@ def name_of(level: int) -> str:
 
 def read_switch(terms: Mapping[str, Any], levels: int, capacity: float) -> list[Rows]:
     """The rows of a spec's `[strategy]`, each level's ending at the capacity."""
-    switch = structure(_Terms, terms, "strategy").switch
+    switch = structure(SwitchTerms, terms, "strategy").switch
     if len(switch) != levels:
         raise DeleveError(
             f"strategy.switch has {len(switch)} rows, but there are {levels} levels. "

@@ -33,7 +33,7 @@ from .asset import Asset, from_formulas, from_table, refuse_gainful_trades
 from .direct import Direct
 from .picture import draw
 from .stopping import BestStopping
-from .strategy import TradeAges, read_rule
+from .strategy import AgeTerms, TradeAges, read_rule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,6 +52,7 @@ class Replacement:
 
     methods: ClassVar[tuple[str, ...]] = ("direct", "iteration", "step", "walk", "howard")
     criteria: ClassVar[tuple[str, ...]] = ("discounted", "constraints")
+    strategy_type: ClassVar[Any] = AgeTerms
 
     table: Table | None = parameter(
         "rows of age, price, trade_in, operating_cost and survival; the last two hold from one "

@@ -14,7 +14,7 @@ Interval = tuple[float, float]
 
 
 @attrs.frozen
-class _Terms:
+class AgeTerms:
     buy_age: float | None = parameter("the age at which to buy", default=None)
     sell_age: float | None = parameter("the age at which to sell", default=None)
     replace: list[tuple[float, float]] = parameter("all the ages at which to trade", default=())
@@ -41,7 +41,7 @@ class TradeAges:
 
 def read_rule(terms: Mapping[str, Any], asset: Asset, *, listed: bool) -> TradeAges:
     """The rule of a spec's `[strategy]`. If `listed`, it may trade only at a table's ages."""
-    given = structure(_Terms, terms, "strategy")
+    given = structure(AgeTerms, terms, "strategy")
     buy, sell = asset.youngest if given.buy_age is None else given.buy_age, given.sell_age
     problems = [*_buying_faults(buy, asset), *_selling_faults(given, buy, asset)]
     if listed and not problems:
@@ -83,7 +83,7 @@ def _buying_faults(buy: float, asset: Asset) -> Iterator[str]:
         yield f"strategy.buy_age is {buy:g}, but no equipment gets that old. Give a lower age."
 
 
-def _selling_faults(given: _Terms, buy: float, asset: Asset) -> Iterator[str]:
+def _selling_faults(given: AgeTerms, buy: float, asset: Asset) -> Iterator[str]:
     if (sell := given.sell_age) is not None and not buy < sell <= asset.max_age:
         limit = f"above buy_age, {buy:g}" if sell <= buy else f"at most {asset.max_age:g}"
         yield f'strategy.sell_age is {sell:g}, but it must be {limit}. Leave it out for "never".'
@@ -95,7 +95,7 @@ def _selling_faults(given: _Terms, buy: float, asset: Asset) -> Iterator[str]:
             yield f"{start}, so what is bought at {buy:g} is traded at once. Leave that age out."
 
 
-def _unlisted(given: _Terms, asset: Asset) -> Iterator[str]:
+def _unlisted(given: AgeTerms, asset: Asset) -> Iterator[str]:
     ages = {"buy_age": given.buy_age, "sell_age": given.sell_age}
     ages |= {f"replace[{place}][0]": low for place, (low, _) in enumerate(given.replace)}
     for key, age in ages.items():

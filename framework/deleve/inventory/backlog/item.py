@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, cast
 
 import attrs
 import numpy as np
@@ -14,9 +14,9 @@ from deleve.feedback import note, warn
 from deleve.inventory.backlog.discounted import DiscountedBacklog
 from deleve.inventory.backlog.discounting import Discounting
 from deleve.inventory.backlog.horizon import Horizon
-from deleve.inventory.backlog.schedule import PERIODS, Schedule
+from deleve.inventory.backlog.schedule import PERIODS, Schedule, ScheduleTerms
 from deleve.inventory.backlog.system import Backlog
-from deleve.inventory.rules.notation import order_terms, terms_of
+from deleve.inventory.rules.notation import OrderTableTerms, OrderUpToTerms, order_terms, terms_of
 from deleve.inventory.rules.rule import Rule
 from deleve.inventory.search.methods import Methods, in_widening_models, is_plain_average
 from deleve.inventory.simulation import DEMAND, ORDERED, Event, total_of, under_changing_lead_times
@@ -50,6 +50,8 @@ class BacklogItem(SuppliedItem):
     `events` and `run`. It may list "discounted" among its `criteria`, and "horizon" if it goes
     `by_period`.
     """
+
+    strategy_type: ClassVar[Any] = OrderUpToTerms | OrderTableTerms | ScheduleTerms
 
     if TYPE_CHECKING:
 

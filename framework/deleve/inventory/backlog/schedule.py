@@ -23,7 +23,7 @@ _IN_FULL = "the full strategy"
 
 
 @attrs.frozen
-class _RulesByPeriod:
+class ScheduleTerms:
     periods: list[dict[str, Any]] = parameter("tables of a period and the rule from then on")
 
 
@@ -45,7 +45,7 @@ class Schedule:
         if PERIODS not in terms:
             return cls({1: read_rule(terms, True, supply)})
         stages: dict[int, Rule] = {}
-        for number, row in enumerate(structure(_RulesByPeriod, terms, "strategy").periods):
+        for number, row in enumerate(structure(ScheduleTerms, terms, "strategy").periods):
             period, place = row.get("period"), f"strategy.{PERIODS}[{number}]"
             if type(period) is not int or period <= max(stages, default=0):
                 raise DeleveError(

@@ -17,30 +17,30 @@ _SHOWN_PROBLEMS = 10
 
 
 @attrs.frozen
-class _OrderUpTo:
+class OrderUpToTerms:
     reorder_point: float = parameter("order at or below this position")
     order_up_to: float = parameter("the position after an order")
 
 
 @attrs.frozen
-class _OrderQuantity:
+class OrderQuantityTerms:
     reorder_point: float = parameter("order at or below this stock", at_least=0)
     order_quantity: float = parameter("0 to hold no stock", at_least=0)
 
 
 @attrs.frozen
-class _Orders:
+class OrderTableTerms:
     orders: list[tuple[float, float]] = parameter("rows of [position, quantity]")
 
 
 def read_rule(terms: Mapping[str, Any], tops_up: bool, supply: Supply) -> Rule:
     """The checked rule for a spec's `[strategy]`."""
     if "orders" in terms:
-        orders = _read_rows(structure(_Orders, terms, "strategy").orders, tops_up, supply)
+        orders = _read_rows(structure(OrderTableTerms, terms, "strategy").orders, tops_up, supply)
     elif tops_up:
-        orders = _read_up_to(structure(_OrderUpTo, terms, "strategy"), supply)
+        orders = _read_up_to(structure(OrderUpToTerms, terms, "strategy"), supply)
     else:
-        orders = _read_quantity(structure(_OrderQuantity, terms, "strategy"), supply)
+        orders = _read_quantity(structure(OrderQuantityTerms, terms, "strategy"), supply)
     return Rule(orders, tops_up, supply)
 
 
@@ -68,7 +68,7 @@ def order_terms(rule: Rule) -> dict[str, Any]:
     return {"orders": [[amount(y), amount(size)] for y, size in rows] if rule.ever_orders else []}
 
 
-def _read_up_to(given: _OrderUpTo, supply: Supply) -> dict[int, int]:
+def _read_up_to(given: OrderUpToTerms, supply: Supply) -> dict[int, int]:
     point = _level(given.reorder_point, "strategy.reorder_point", supply, upwards=False)
     level = _level(given.order_up_to, "strategy.order_up_to", supply, upwards=True)
     if not (given.reorder_point < given.order_up_to and level - point <= MAX_SPAN):
@@ -80,7 +80,7 @@ def _read_up_to(given: _OrderUpTo, supply: Supply) -> dict[int, int]:
     return {point: level - point}
 
 
-def _read_quantity(given: _OrderQuantity, supply: Supply) -> dict[int, int]:
+def _read_quantity(given: OrderQuantityTerms, supply: Supply) -> dict[int, int]:
     point = _level(given.reorder_point, "strategy.reorder_point", supply, upwards=False)
     quantity = supply.in_whole_steps(given.order_quantity, "strategy.order_quantity")
     at, size = supply.amount(point), supply.amount(quantity)

@@ -124,10 +124,13 @@ def _follow(
     origins, targets = _moves(found, effort)
     places = np.searchsorted(candidates, targets)
     inside = candidates.take(places, mode="clip") == targets
-    # One more node, which leads to the whole frontier, is the root of the search.
-    tails = np.concatenate([origins[inside], np.full(len(frontier), size)], dtype=np.int32)
-    heads = np.concatenate([places[inside], np.searchsorted(candidates, frontier)], dtype=np.int32)
-    graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(size + 1, size + 1))
+    # One more node, which leads to the whole frontier, is the root of the search. The moves that
+    # leave the candidates go back to it, and so lead nowhere.
+    tails = np.concatenate([origins, np.full(len(frontier), size)])
+    heads = np.append(np.where(inside, places, size), np.searchsorted(candidates, frontier))
+    starts = np.append(0, np.bincount(tails).cumsum()).astype(np.int32)
+    heads = heads.astype(np.int32)[np.argsort(tails, kind="stable")]
+    graph = sparse.csr_array((np.ones(len(heads)), heads, starts), shape=(size + 1, size + 1))
     is_reached = np.zeros(size + 1, dtype=bool)
     is_reached[csgraph.breadth_first_order(graph, size, return_predecessors=False)] = True
     is_real = is_reached[origins]

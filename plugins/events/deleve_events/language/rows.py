@@ -22,8 +22,10 @@ Row: TypeAlias = Mapping[str, Any]
 
 
 @attrs.frozen
-class _Terms:
-    rows: Any = parameter("rows of state or when, intervention, and what is chosen")
+class RowTerms:
+    """The usual form of a `[strategy]`. `actions_of` checks its rows, which may be millions."""
+
+    rows: list[Any] = parameter("rows of state or when, intervention, and what is chosen")
 
 
 def row_key(place: int) -> str:
@@ -34,9 +36,10 @@ def rows_in(terms: Mapping[str, Any], system: EventSystem) -> Sequence[Row]:
     """The rows of `terms`. A formula for each choice of waiting is a strategy too."""
     if "rows" not in terms and not system.waiting.choices.keys().isdisjoint(terms):
         return [terms]
-    rows = structure(_Terms, terms, "strategy").rows
+    rows = terms.get("rows", [])
     if not isinstance(rows, list | tuple):
         raise DeleveError("strategy.rows must be a list. Begin each row with [[strategy.rows]].")
+    structure(RowTerms, {key: [] for key in terms}, "strategy")  # Only the keys.
     return rows
 
 
