@@ -50,6 +50,9 @@ class _Rows:
     time: Floats
     size: int
 
+    def only(self, rows: Ints) -> "_Rows":
+        return _Rows(self.kernel.take(rows), self.cost[rows], self.time[rows], self.size)
+
 
 def lower_bounds(table: DecisionTable, rows: Ints | None, claim: Claim) -> Floats:
     """For each start, a cost that no strategy beats, or with `rows`, that this one doesn't."""
@@ -64,9 +67,8 @@ def upper_bounds(table: DecisionTable, rows: Ints, claim: Claim) -> Floats:
 
 
 def _rows_of(table: DecisionTable, rows: Ints | None) -> _Rows:
-    if rows is None:
-        return _Rows(table.kernel, table.cost, table.time, table.size)
-    return _Rows(table.kernel.take(rows), table.cost[rows], table.time[rows], table.size)
+    whole = _Rows(table.kernel, table.cost, table.time, table.size)
+    return whole if rows is None else whole.only(rows)
 
 
 def _floor(rows: _Rows, claim: Claim) -> Floats:
@@ -85,6 +87,8 @@ def _attempts(rows: _Rows, claim: Claim) -> Iterator[Floats]:
     if one_cost or not rows.kernel.is_matrix:
         for cost, error in _reduced_roughly(rows, claim):
             yield _least_rates(rows, cost, error, claim)
+    else:
+        yield from _by_level(rows, claim)
     yield _least_rates(rows, rows.cost, EPSILON * np.abs(rows.cost), claim)
     if rows.kernel.is_matrix:
         if one_cost:
@@ -112,11 +116,35 @@ def _reduced_roughly(rows: _Rows, claim: Claim) -> Iterator[tuple[Floats, Floats
         yield rows.cost + factor * change, error
 
 
+def _by_level(rows: _Rows, claim: Claim) -> Iterator[Floats]:
+    """From a floor by state that no row is expected to lower, so that it comes to rest.
+
+    Only the rows that keep it level can then be used for ever, and they must cost as much as it.
+    The gain is such a floor but for rounding. A slightly convex function of it gives some room to
+    each row that leads to other gains.
+    """
+    gain, kernel = claim.gain, rows.kernel
+    sag = (gain - gain.min()) * (gain.max() - gain)
+    floor = gain - sag * np.min(claim.slack / sag, where=sag > 0, initial=1 / np.ptp(gain)) / 2
+    rise, terms = kernel.differences(floor)
+    if not (rise >= (kernel.widest + 4) * EPSILON * terms).all():
+        return
+
+    def from_rows(is_lasting: Bools) -> Floats:
+        lasting = rows.only(np.flatnonzero(is_lasting))
+        cost, error = next(_reduced_roughly(lasting, claim))
+        rates = _least_rates(lasting, cost, error, claim, groups=np.arange(rows.size))
+        lowered: Floats = floor + min((rates - floor).min(), 0.0) * (1 + 4 * EPSILON)
+        return lowered - EPSILON * np.abs(lowered)
+
+    yield from_rows(terms == 0)
+    yield from_rows(end_components(kernel)[1])
+
+
 def _by_component(rows: _Rows, claim: Claim) -> Iterator[Floats]:
     """Only rows that some strategy can use for ever count, and each start has its own ends."""
     component, inside = end_components(rows.kernel)
-    kept = np.flatnonzero(inside)
-    recurrent = _Rows(rows.kernel.take(kept), rows.cost[kept], rows.time[kept], rows.size)
+    recurrent = rows.only(np.flatnonzero(inside))
     cost, error = reduced_costs(recurrent.kernel, recurrent.cost, claim.layers)
     rates = _least_rates(recurrent, cost, error, claim, component)
     yield np.full(rows.size, rates.min())

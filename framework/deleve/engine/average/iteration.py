@@ -40,10 +40,10 @@ def iterate(
         if not (proposal := accelerator.retract(chain, values)):
             offers = improve(table, chain.rows, values, may_wait=cutter is None)
             rows = offers.rows if cutter is None else cutter.cut(offers)
+            yield Round(chain, offers, rows)
             if (has_ended := history.ends_with(chain, offers, rows)) and not values.is_uniform:
                 rows = towards_the_cheapest(table, chain.rows, values)
                 has_ended = history.meets_again(rows)
-            yield Round(chain, offers, rows)
             if has_ended:
                 return
             proposal = accelerator.propose(chain, offers, rows)

@@ -60,7 +60,8 @@ def optimise(
 ) -> Outcome:
     """The best strategy that `max_iterations` iterations from `start` find."""
     chain = Chain(table, first_strategy(table) if start is None else start)
-    require_time_to_pass(table, chain)
+    if start is not None:
+        require_time_to_pass(table, chain)
     search = Search(table, chain, tolerance, max_iterations, trace)
     try:
         accounts = _accounts_by_walk(table, method)

@@ -5,13 +5,15 @@ from itertools import islice
 import attrs
 import numpy as np
 
+from deleve.engine.average.corridors import Contraction, contracted
+from deleve.errors import DeleveError
 from deleve.arrays import Ints
 from deleve.engine.average.acceleration import Accelerator
 from deleve.engine.average.components import end_components
 from deleve.engine.average.cutting import Cutter
 from deleve.engine.average.evaluation import LARGE, Chain
 from deleve.engine.average.iteration import Round, evaluate, iterate
-from deleve.engine.average.start import warm_start
+from deleve.engine.average.start import pays_to_warm_up, warm_start
 from deleve.engine.table import DecisionTable, Values
 from deleve.feedback import report_progress
 
@@ -35,11 +37,33 @@ class Search:
 
     def warm_up(self) -> None:
         """Get near the optimum without exact evaluations. That counts as one iteration."""
+        if corridors := contracted(self.table):
+            return self._bypass(corridors)
         for proposal in warm_start(self.table, self.chain, self.tolerance):
             self.chain, self._known = proposal.chain, (self.table, proposal.values)
             self.iterations = 1
             self.has_settled = proposal.is_within(self.tolerance) and self.table.size >= LARGE
             self._report(proposal.gap)
+
+    def _bypass(self, corridors: Contraction) -> None:
+        """Search the table without its corridors, and carry back what is found."""
+        table = corridors.table
+        chain = Chain(table, corridors.own_rows(self.chain.rows))
+        inner = Search(table, chain, self.tolerance, self.budget, trace=False)
+        try:
+            if pays_to_warm_up(table):
+                inner.warm_up()
+            if not inner.has_settled:
+                inner.run(table, None)
+        except DeleveError:
+            # The whole table has the same fault, and can name all the steps of it.
+            inner.iterations = 0
+        finally:
+            if inner.iterations:
+                rows = corridors.whole_rows(inner.chain.rows, self.chain.rows)
+                self.chain, self.iterations = Chain(self.table, rows), inner.iterations
+                self._known = self.table, corridors.whole_values(inner.values(table))
+                self.has_settled = True
 
     def run(self, accounts: DecisionTable, cutter: Cutter | None) -> None:
         """Go on from the present strategy. Looking at that one again is no new iteration."""
