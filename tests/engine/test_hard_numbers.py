@@ -8,7 +8,7 @@ from scipy import optimize, sparse
 
 import deleve
 from deleve import Step, Steps
-from deleve.engine.average.bounds import Claim, lower_bounds, upper_bounds
+from deleve.engine.average.bounds import Claim, bounds
 from deleve.engine.average.optimise import optimise
 from deleve.engine.kernel import Kernel
 from deleve.engine.residuals import reduced_costs
@@ -138,8 +138,8 @@ def test_wrong_values_make_bounds_wide_but_never_false():
     for scale in (1e-3, 1.0, 1e18):
         wrong = [scale * rng.normal(size=30)]
         claim = Claim(wrong, np.full(30, rng.random()), np.full(30, 1e-3), thorough=True)
-        assert lower_bounds(table, None, claim).max() <= best
-        assert upper_bounds(table, rows, claim).min() >= best
+        lower, upper = bounds(table, rows, claim, optimal=True)
+        assert lower.max() <= best <= upper.min()
 
 
 def test_reduced_costs_keep_their_digits():

@@ -8,13 +8,16 @@ from scipy import sparse
 
 import deleve
 from deleve import Steps
-from deleve.engine.average import acceleration, inexact, search, value_iteration
+from deleve.engine.average import acceleration, search
 from deleve.engine.average import optimise as engine
+from deleve.engine.average.bellman import AverageBellman
 from deleve.engine.average.evaluation import Chain
-from deleve.engine.average.inexact import Proposal
 from deleve.engine.average.start import first_strategy
+from deleve.engine.inexact import value_iteration
+from deleve.engine.inexact.policy_iteration import Proposal
 from deleve.engine.kernel import Kernel
 from deleve.engine.linear import dense, gth, sparse_lu
+from deleve.engine.linear.iterative import Iteration
 from deleve.engine.table import DecisionTable
 from deleve.errors import InterruptedRun
 from deleve.feedback import watching_progress
@@ -85,13 +88,13 @@ def test_from_a_given_strategy_too_the_rounds_between_are_inexact(calls):
 def test_fast_mixing_needs_no_chain_and_few_passes_over_all_rows(calls):
     rng = np.random.default_rng(3)
     transitions, costs = random_matrices(rng, 4000, 12, 10), rng.random((4000, 12))
-    passes, solves = calls(DecisionTable, "tests"), calls(inexact, "greedy")
+    passes, solves = calls(DecisionTable, "tests_at"), calls(Iteration, "correction")
     assert_holds(
         deleve.solve(in_discrete_time(transitions, costs)),
         by_value_iteration(transitions, costs, 40),
     )
     assert not solves
-    assert sum(len(table.cost) == costs.size for table, _ in passes) <= 2
+    assert sum(len(table.cost) == costs.size for table, *_ in passes) <= 2
 
 
 def test_a_row_that_was_dropped_too_soon_is_found_by_the_bounds(monkeypatch):
@@ -154,7 +157,7 @@ def with_a_spare_server(side):
 
 
 def test_heading_home_makes_the_first_strategy_a_good_one(calls):
-    table, chains = with_a_spare_server(60), calls(inexact, "without_circles")
+    table, chains = with_a_spare_server(60), calls(AverageBellman, "chain_after")
     least = engine.optimise(table).values.gain[0]
     assert engine.price(table, chains[0][2]).values.gain[0] < 1.2 * least
 
@@ -196,8 +199,8 @@ def test_a_proposal_that_is_no_better_is_taken_back(monkeypatch):
     table = tabulate(model)
     worst = first_strategy(table)
 
-    def misleading(table, start, work, tolerance):
-        yield Proposal(start.chain.followed_by(worst), start.values)
+    def misleading(bellman, start, sweeps, tolerance):
+        yield Proposal(start.chain.followed_by(worst), start.estimate)
 
     monkeypatch.setattr(acceleration, "inexact_iteration", misleading)
     outcome = engine.optimise(table, worst)
@@ -266,7 +269,7 @@ def test_ctrl_c_in_the_warm_start_gives_bounds_without_another_solve(monkeypatch
             made.extend([calls(Chain, "values"), calls(Chain, "gains"), calls(Kernel, "change")])
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(search, "report_progress", interrupt)
+    monkeypatch.setattr(search, "report_gap", interrupt)
     monkeypatch.setattr(engine, "MOST_WORK_AFTER_CTRL_C", 0)
     with pytest.raises(InterruptedRun) as run:
         deleve.solve(model)

@@ -105,7 +105,7 @@ def test_a_state_that_all_lead_to_is_not_taken_for_fill():
 
 @pytest.mark.parametrize(
     ("shape", "rates", "rung"),
-    [((8, 8, 8), None, 0), ((900, 3, 3), None, 1), ((20, 20, 20), [1, 1e-2, 1e-4], 1)],
+    [((8, 8, 8), None, 0), ((900, 3, 3), None, 2), ((20, 20, 20), [1, 1e-2, 1e-4], 2)],
     ids=["quick", "long", "three time scales"],
 )
 def test_multigrid_takes_over_where_sweeps_stall(shape, rates, rung):

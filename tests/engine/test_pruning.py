@@ -53,7 +53,7 @@ def test_a_sure_way_is_found_beside_a_long_row_of_risky_ones():
 def test_the_rows_near_the_best_begin_with_a_tile_and_keep_their_tests():
     rng = np.random.default_rng(0)
     table = tabulate(in_discrete_time(random_matrices(rng, 1000, 4, 3), rng.random((1000, 4))))
-    near = table.few_near_the_best(table.cost, 0.1)
+    near = table.few_near_the_best(table.cost, table.least(table.cost), 0.1)
     least = table.cost.reshape(4, -1).min(axis=0)
     assert sorted(near) == np.flatnonzero(table.cost <= least[table.state] + 0.1).tolist()
     few, values = table.only(near), np.sin(np.arange(1000))

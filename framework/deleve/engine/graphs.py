@@ -63,11 +63,13 @@ def strong_components(graph: Sparse) -> Ints:
     return np.asarray(csgraph.connected_components(graph, connection="strong")[1])
 
 
-def where_it_lingers(away: Sparse, start: int) -> int:
-    """`start` if a random walk from it keeps coming back, and else where the walk is most often."""
+def where_it_lingers(away: Sparse, start: int, length: float = 1.0) -> int:
+    """`start` if a random walk from it keeps coming back, and else where the walk is most often.
+
+    A walk of `length` 1 is enough to cross a square grid against a fair amount of noise.
+    """
     size = away.shape[0]
-    # Enough to cross a square grid against a fair amount of noise.
-    jumps = int(300 * np.sqrt(size) / max(5, away.nnz / size))
+    jumps = int(length * 300 * np.sqrt(size) / max(5, away.nnz / size))
     arrays = (away.indptr, away.indices, away.data, away @ np.ones(size))
     first, target, chance, leave = (np.ascontiguousarray(array).data for array in arrays)
     state, path, returns = start, [start], 0
@@ -81,6 +83,14 @@ def where_it_lingers(away: Sparse, start: int) -> int:
         if (returns := returns + (state == start)) == ENOUGH_RETURNS:
             return start
     return Counter(path[len(path) // 2 :]).most_common(1)[0][0]
+
+
+def upstream_from(away: Sparse, home: int) -> Ints:
+    """All states by their fewest moves to `home`, and last those that have no way there."""
+    found = csgraph.breadth_first_order(away.T.tocsr(), home, return_predecessors=False)
+    is_left_out = np.ones(away.shape[0], dtype=bool)
+    is_left_out[found] = False
+    return np.append(found, np.flatnonzero(is_left_out))
 
 
 def graph_of(sources: Any, targets: Any, size: int) -> Sparse:

@@ -6,6 +6,7 @@ a chance of 1e-17 is never lost in 1 - p.
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import attrs
@@ -13,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from deleve.arrays import Bools, Floats, Ints, Sparse
-from deleve.engine.products import add_product, by_ranges_of_rows, product, ranges_of_rows
+from deleve.engine.products import add_product, by_ranges_of_rows, ranges_of_rows
 
 TILES_FROM = 1000
 ENTRIES_IN_THE_CACHE = 2**17
@@ -38,16 +39,30 @@ class Kernel:
         """False where a plugin gave an operator, whose rows may include the chance of staying."""
         return not isinstance(self.away, Stack)
 
-    def change(self, values: Floats) -> Floats:
-        """The expected change of `values` over each row."""
-        return self.expected_less(self.leave, values)
+    def change(self, values: Floats, *added: Floats | float) -> Floats:
+        """The expected change of `values` over each row, plus any amounts by row."""
+        size, tiled, negated = len(values), self.tiled_rows, -values
+        found = np.empty(len(self.state))
 
-    def expected_less(self, outflow: Floats, values: Floats) -> Floats:
-        """For each row, away · `values` less its `outflow` times the value of its own state."""
-        found, size, tiled = product(self.away, values), len(values), self.tiled_rows
-        for first in range(0, tiled, size):
-            found[first : first + size] -= outflow[first : first + size] * values
-        found[tiled:] -= outflow[tiled:] * values.take(self.state[tiled:])
+        def fill(first: int, end: int) -> None:
+            # A tile at a time, so that it stays in the cache from the first term to the last.
+            cuts = [first, *range(first - first % size + size, min(end, tiled + 1), size), end]
+            for a, b in pairwise(cuts):
+                here = negated[a % size :][: b - a] if a < tiled else negated.take(self.state[a:b])
+                part = np.multiply(self.leave[a:b], here, out=found[a:b])
+                if self.is_matrix:
+                    away = self.away
+                    add_product(away.indptr[a : b + 1], away.indices, away.data, values, part)
+                else:
+                    part += expected[a:b]
+                for amounts in added:
+                    part += amounts[a:b] if isinstance(amounts, np.ndarray) else amounts
+
+        if self.is_matrix:
+            by_ranges_of_rows(fill, self.away)
+        else:
+            expected = self.away @ values
+            fill(0, len(found))
         return found
 
     def differences(self, values: Floats) -> tuple[Floats, Floats]:

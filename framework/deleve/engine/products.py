@@ -20,6 +20,7 @@ T = TypeVar("T")
 # A thread pays for its start from about this many entries on, and memory feeds only a few.
 ENTRIES_FOR_A_THREAD = 500_000
 MOST_THREADS = 4
+PIECE = 8192
 
 # Finding them reads files, which is too slow for every product.
 _cores = cache(cores)
@@ -72,8 +73,10 @@ def ranges_of_rows(starts: Ints, entries: int) -> list[tuple[int, int]]:
 
 
 def inner(one: Floats, other: Floats) -> float:
-    """The inner product. BLAS would wake its threads, and wait for them on a busy machine."""
-    return np.einsum("i,i", one, other)  # type: ignore[no-any-return]
+    """The inner product, in pieces so short that BLAS does not wake its threads and wait."""
+    whole = len(one) - len(one) % PIECE
+    pieces = np.vecdot(one[:whole].reshape(-1, PIECE), other[:whole].reshape(-1, PIECE))
+    return pieces.sum() + one[whole:] @ other[whole:]  # type: ignore[no-any-return]
 
 
 def _threads_for(entries: int) -> int:

@@ -21,6 +21,8 @@ from deleve.model.spaces import name_of
 NO_ROW = -1
 # A table of some rows pays for its making if it has at most this share of them.
 FEW = 0.6
+# A row this much shorter than the longest is judged together with the rows that lead to it.
+BRIEF = 1e-4
 
 
 @attrs.frozen(eq=False)
@@ -101,10 +103,11 @@ class DecisionTable:
     def tests(self, values: Values) -> Floats:
         """By how much each row, followed by the strategy of `values`, changes c (1.23)."""
         gain = values.gain[0] if values.is_uniform else values.gain[self.state]
-        tests = self.kernel.change(values.bias)
-        tests += self.cost
-        tests -= gain * self.common_time
-        return tests
+        return self.tests_at(values.bias, gain)
+
+    def tests_at(self, bias: Floats, gain: Floats | float) -> Floats:
+        """The same, with one `gain` or one for each row."""
+        return self.kernel.change(bias, self.cost, -gain * self.common_time)
 
     def only(self, rows: Ints) -> "DecisionTable":
         """The accounts of these rows alone, for tests. Labels and waits no longer fit them."""
@@ -120,28 +123,34 @@ class DecisionTable:
         np.minimum.at(least, self.state[tiled:], scores[tiled:])
         return least
 
+    def rows_with(self, scores: Floats, least: Floats) -> Ints:
+        """For each state the first row that has its `least` score."""
+        if np.isnan(least).any():
+            return self.least_rows(scores)[1]
+        attained = np.flatnonzero(self._at_most(scores, least))
+        rows = np.full(self.size, len(scores))
+        np.minimum.at(rows, self.state[attained], attained)
+        return rows
+
     def least_rows(self, scores: Floats) -> tuple[Floats, Ints]:
         """Each state's least score, and the first row that has it."""
         least = self.least(scores)
         if np.isnan(least).any():
             # An evaluation that overflowed offers nothing. The bounds then say so.
             return self.least_rows(np.where(np.isnan(scores), np.inf, scores))
-        attained = np.flatnonzero(self._at_most(scores, least))
-        rows = np.full(self.size, len(scores))
-        np.minimum.at(rows, self.state[attained], attained)
-        return least, rows
+        return least, self.rows_with(scores, least)
 
-    def few_near_the_best(self, scores: Floats, margin: float) -> Ints | None:
-        """The rows within `margin` of their state's least score, unless too many are.
+    def few_near_the_best(self, scores: Floats, least: Floats, margin: float) -> Ints | None:
+        """The rows within `margin` of their state's `least` score, unless too many are.
 
         Each state's best row comes first, so that the table of only these rows begins with a tile.
         """
         if not self.kernel.is_matrix or FEW * len(scores) <= self.size:
             return None
-        is_near = self._at_most(scores, self.least(scores) + margin)
+        is_near = self._at_most(scores, least + margin)
         if not self.size <= np.count_nonzero(is_near) < FEW * len(scores):
             return None
-        best = self.least_rows(scores)[1]
+        best = self.rows_with(scores, least)
         is_near[best] = False
         return np.concatenate([best, np.flatnonzero(is_near)])
 

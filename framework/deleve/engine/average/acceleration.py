@@ -5,13 +5,14 @@ from collections import deque
 import attrs
 import numpy as np
 
-from deleve.arrays import Ints
+from deleve.arrays import Floats, Ints
+from deleve.engine.average.bellman import AverageBellman, as_values
 from deleve.engine.average.circles import without_circles
 from deleve.engine.average.evaluation import LARGE, SAME_GAIN, Chain
-from deleve.engine.average.improvement import Offers
-from deleve.engine.average.inexact import Proposal, inexact_iteration
+from deleve.engine.average.improvement import ROUNDING_OF_GAINS, Offers
 from deleve.engine.average.multistep import improve_many_steps
-from deleve.engine.average.value_iteration import sweeps_for, towards_lower_gains
+from deleve.engine.inexact.bellman import Estimate, sweeps_for
+from deleve.engine.inexact.policy_iteration import Proposal, inexact_iteration
 from deleve.engine.table import DecisionTable, Values
 
 MOST_MISSES = 2
@@ -36,8 +37,8 @@ class Accelerator:
         """Whether the last proposal has yet to show that it is an improvement."""
         return self._unproved is not None
 
-    def propose(self, present: Chain, offers: Offers, rows: Ints) -> Proposal:
-        """What to evaluate next, where improvement and the cut have led to `rows`."""
+    def propose(self, present: Chain, offers: Offers, rows: Ints) -> tuple[Chain, Values]:
+        """What to evaluate next and a guess at its values, where the cut has led to `rows`."""
         is_slow = np.mean(rows != present.rows) <= SLOW_CHANGE
         self._slow_rounds = self._slow_rounds + 1 if is_slow else 0
         if self.is_on and self._slow_rounds >= SLOW_ROUNDS:
@@ -47,19 +48,21 @@ class Accelerator:
             self._slow_rounds = 0
         if not self._pays_to_look_ahead(present, offers):
             return self._plainly(present, offers.values, rows)
-        work = present.work
-        start = self._plainly(present, offers.values, rows)
-        if offers.values.is_uniform:
-            proposal = deque(inexact_iteration(self.table, start, work, self.tolerance), 1).pop()
+        sweeps = sweeps_for(self.table, present.work)
+        plain, values = self._plainly(present, offers.values, rows)
+        if values.is_uniform:
+            start = Proposal(plain, Estimate(values.bias, values.gain[0]))
+            proposals = inexact_iteration(AverageBellman(self.table), start, sweeps, self.tolerance)
+            last = deque(proposals, 1).pop()
+            chain, guess = last.chain, as_values(last.estimate)
         else:
-            sweeps = sweeps_for(self.table, work)
-            ahead = towards_lower_gains(self.table, start.chain.rows, offers.values.gain, sweeps)
-            proposal = self._plainly(start.chain, offers.values, ahead)
-        if not np.array_equal(proposal.chain.rows, start.chain.rows):
-            self._unproved = offers.values, start.chain.rows
-        return proposal
+            ahead = _towards_lower_gains(self.table, plain.rows, values.gain, sweeps)
+            chain, guess = self._plainly(plain, values, ahead)
+        if not np.array_equal(chain.rows, plain.rows):
+            self._unproved = values, plain.rows
+        return chain, guess
 
-    def retract(self, chain: Chain, values: Values) -> Proposal | None:
+    def retract(self, chain: Chain, values: Values) -> tuple[Chain, Values] | None:
         """The plain step instead, if the last proposal has turned out to be no improvement."""
         unproved, self._unproved = self._unproved, None
         if unproved is None or _is_better(values, unproved[0], chain):
@@ -77,8 +80,8 @@ class Accelerator:
             return present.work > self.table.kernel.work
         return sweeps_for(self.table, present.work) > 1
 
-    def _plainly(self, present: Chain, values: Values, rows: Ints) -> Proposal:
-        return Proposal(without_circles(self.table, present, rows), values)
+    def _plainly(self, present: Chain, values: Values, rows: Ints) -> tuple[Chain, Values]:
+        return without_circles(self.table, present, rows), values
 
 
 def _is_better(new: Values, old: Values, chain: Chain) -> bool:
@@ -88,3 +91,13 @@ def _is_better(new: Values, old: Values, chain: Chain) -> bool:
     # At the same gain, only the transient states can have saved.
     change = new.bias - old.bias
     return bool(np.mean(change - change[chain.references[0]]) < -SAME_GAIN * np.ptp(old.bias))
+
+
+def _towards_lower_gains(table: DecisionTable, rows: Ints, gain: Floats, sweeps: int) -> Ints:
+    """`rows`, improved by the least gain that can be expected after so many decisions."""
+    gain = gain.copy()
+    for _ in range(sweeps):
+        gain += table.least(table.kernel.change(gain))
+    drift = table.kernel.change(gain)
+    least, best = table.least_rows(drift)
+    return np.where(least < drift[rows] - ROUNDING_OF_GAINS * np.abs(gain).max(), best, rows)

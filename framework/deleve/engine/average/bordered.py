@@ -48,12 +48,6 @@ class BorderedSystem:
         # No tolerance is relative to a gain of 0, so that one must be exact.
         return Values(np.full(len(cost), gain if cost[self._recurrent].any() else 0.0), bias)
 
-    def nearer(self, cost: Floats, guess: Values, share: float) -> Values | None:
-        """Values with about this share of the residual that `guess` has."""
-        gain = guess.gain.min()
-        found = self.iteration.correction(self.iteration.residual(cost, guess.bias, gain), share)
-        return found and Values(np.full(len(cost), gain + found[1]), guess.bias + found[0])
-
     @cached_property
     def frequencies(self) -> Floats | None:
         """The steps in each state for a unit of time, in the long run."""

@@ -19,12 +19,10 @@ from deleve.engine.average.components import end_components, least_endings
 from deleve.engine.kernel import Kernel
 from deleve.engine.products import product
 from deleve.engine.residuals import EPSILON, reduced_costs
-from deleve.engine.table import DecisionTable
+from deleve.engine.table import BRIEF, DecisionTable
 
 # Stands for "no bound was found", and is still a number in JSON.
 UNBOUNDED = 1e300
-# A row this much shorter than the longest is judged together with the rows that lead to it.
-BRIEF = 1e-4
 MOST_SWEEPS = 200
 # A brief row with this many times the most that any lacks is unlikely to come to lack anything.
 ROOM = 1e4
@@ -54,21 +52,37 @@ class _Rows:
         return _Rows(self.kernel.take(rows), self.cost[rows], self.time[rows], self.size)
 
 
-def lower_bounds(table: DecisionTable, rows: Ints | None, claim: Claim) -> Floats:
-    """For each start, a cost that no strategy beats, or with `rows`, that this one doesn't."""
-    return _floor(_rows_of(table, rows), claim)
+def bounds(table: DecisionTable, rows: Ints, claim: Claim, optimal: bool) -> tuple[Floats, Floats]:
+    """For each start, a cost that the strategy `rows` does not beat, and one it does not exceed.
 
-
-def upper_bounds(table: DecisionTable, rows: Ints, claim: Claim) -> Floats:
-    """For each start, a cost that the strategy `rows` does not exceed."""
-    own = _rows_of(table, rows)
-    turned = attrs.evolve(claim, layers=[-v for v in claim.layers], gain=-claim.gain)
-    return -_floor(attrs.evolve(own, cost=-own.cost), turned)
-
-
-def _rows_of(table: DecisionTable, rows: Ints | None) -> _Rows:
+    If it is claimed to be `optimal`, the first is one that no strategy beats.
+    """
+    if optimal and (found := _by_one_product(table, rows, claim)):
+        return found
     whole = _Rows(table.kernel, table.cost, table.time, table.size)
-    return whole if rows is None else whole.only(rows)
+    own = whole.only(rows)
+    turned = attrs.evolve(claim, layers=[-v for v in claim.layers], gain=-claim.gain)
+    upper = -_floor(attrs.evolve(own, cost=-own.cost), turned)
+    return _floor(whole if optimal else own, claim), upper
+
+
+def _by_one_product(table: DecisionTable, rows: Ints, claim: Claim) -> tuple[Floats, Floats] | None:
+    """Both bounds, if that is enough for the claim, as it is for most large models."""
+    kernel, time, gain = table.kernel, table.common_time, claim.gain[0]
+    if np.ptp(claim.gain) or np.min(time) <= BRIEF * np.max(time):
+        return None
+    values = np.sum(claim.layers, axis=0)
+    rates, here = product(kernel.away, values), values.take(kernel.state)
+    here *= kernel.leave
+    rates -= here
+    rates += table.cost
+    rates /= time
+    terms = max(table.cost.max(), -table.cost.min()) + 2 * np.abs(values).max()
+    error = (kernel.widest + 8) * EPSILON / 2 * terms / np.min(time)
+    lower, upper = rates.min() - error, rates[rows].max() + error
+    if not max(gain - lower, upper - gain) <= claim.slack[0]:
+        return None
+    return np.full(table.size, lower), np.full(table.size, upper)
 
 
 def _floor(rows: _Rows, claim: Claim) -> Floats:

@@ -100,8 +100,8 @@ def _to_the_ends(table: DecisionTable, rows: Ints, targets: Ints) -> tuple[Ints,
     totals = np.zeros((2, table.size))
     totals[:, states] = table.cost[rows], table.time[rows]
     totals[:, states] *= ~in_circle[states] / table.kernel.leave[rows]
-    end, (cost, time) = _far_ahead(end, *totals)
-    return end, cost, time
+    last, (cost, time) = _far_ahead(end, *totals)
+    return last, cost, time
 
 
 def _far_ahead(following: Ints, *amounts: Floats) -> tuple[Ints, list[Floats]]:

@@ -18,7 +18,7 @@ from deleve.engine.linear.banded import is_narrow
 from deleve.engine.linear.choice import ALWAYS_DENSE, budget_for_iteration, is_plainly_direct
 from deleve.engine.linear.clusters import has_several_clusters
 from deleve.engine.linear.equations import Equations
-from deleve.engine.linear.iterative import LADDER
+from deleve.engine.linear.iterative import LADDER, Iteration
 from deleve.engine.linear.system import TRICKLE, AbsorbingSystem
 from deleve.engine.table import DecisionTable, Values
 
@@ -85,6 +85,11 @@ class Chain:
         """The system for an evaluation by iteration, unless elimination suits this chain better."""
         bordered = self._bordered
         return bordered if bordered and not bordered.iteration.has_failed else None
+
+    @property
+    def iteration(self) -> Iteration | None:
+        """That system's iteration."""
+        return self.iterated.iteration if self.iterated else None
 
     @property
     def work(self) -> float:

@@ -49,7 +49,7 @@ def iterate(
             proposal = accelerator.propose(chain, offers, rows)
             if accelerator.is_unproved:
                 history.forget(rows)
-        chain, guess = proposal.chain, proposal.values
+        chain, guess = proposal
 
 
 def evaluate(table: DecisionTable, chain: Chain, guess: Values | None = None) -> Values:

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Floats, Ints
-from deleve.engine.average.bounds import Claim, lower_bounds, upper_bounds
+from deleve.engine.average.bounds import Claim, bounds
 from deleve.engine.average.cutting import Cutter, always_ends_in_a0
 from deleve.engine.average.evaluation import Chain
 from deleve.engine.average.search import Search
@@ -129,8 +129,7 @@ def _certified(search: Search, *, optimal: bool, hurry: bool = False) -> Outcome
         gross = np.abs(values.gain) if hurry else _gross(table, search.chain, values.gain)
         slack = _slack(table, values.gain, gross, tolerance)
         claim = Claim(layers, values.gain, slack / 8, thorough=len(layers) > 1, hurry=hurry)
-        lower = lower_bounds(table, None if optimal else rows, claim)
-        upper = upper_bounds(table, rows, claim)
+        lower, upper = bounds(table, rows, claim, optimal)
         spent = optimal and search.iterations >= search.budget
         spent |= len(layers) > MOST_REFINEMENTS or refinements == MOST_FOR_ONE_STRATEGY
         if (upper - lower <= slack / 4).all() or spent:

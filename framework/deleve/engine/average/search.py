@@ -5,17 +5,18 @@ from itertools import islice
 import attrs
 import numpy as np
 
-from deleve.engine.average.corridors import Contraction, contracted
-from deleve.errors import DeleveError
 from deleve.arrays import Ints
 from deleve.engine.average.acceleration import Accelerator
+from deleve.engine.average.bellman import as_values
 from deleve.engine.average.components import end_components
+from deleve.engine.average.corridors import Contraction, contracted
 from deleve.engine.average.cutting import Cutter
 from deleve.engine.average.evaluation import LARGE, Chain
 from deleve.engine.average.iteration import Round, evaluate, iterate
 from deleve.engine.average.start import pays_to_warm_up, warm_start
+from deleve.engine.progress import report_gap
 from deleve.engine.table import DecisionTable, Values
-from deleve.feedback import report_progress
+from deleve.errors import DeleveError
 
 
 @attrs.define(eq=False)
@@ -38,12 +39,13 @@ class Search:
     def warm_up(self) -> None:
         """Get near the optimum without exact evaluations. That counts as one iteration."""
         if corridors := contracted(self.table):
-            return self._bypass(corridors)
+            self._bypass(corridors)
+            return
         for proposal in warm_start(self.table, self.chain, self.tolerance):
-            self.chain, self._known = proposal.chain, (self.table, proposal.values)
+            self.chain, self._known = proposal.chain, (self.table, as_values(proposal.estimate))
             self.iterations = 1
             self.has_settled = proposal.is_within(self.tolerance) and self.table.size >= LARGE
-            self._report(proposal.gap)
+            report_gap(proposal.gap, self.iterations)
 
     def _bypass(self, corridors: Contraction) -> None:
         """Search the table without its corridors, and carry back what is found."""
@@ -80,7 +82,7 @@ class Search:
                 self.rounds.pop()
             if self.trace:
                 self.rounds.append((found.chain.rows, found.offers.rows, found.after_cut))
-            self._report(_gap(accounts, found) if accounts.size >= LARGE else np.inf)
+            report_gap(_gap(accounts, found) if accounts.size >= LARGE else np.inf, self.iterations)
             if is_hurried and self._has_the_least_gain(found):
                 return
 
@@ -99,10 +101,6 @@ class Search:
 
     def _values_in(self, accounts: DecisionTable) -> Values | None:
         return self._known[1] if self._known and self._known[0] is accounts else None
-
-    def _report(self, gap: float) -> None:
-        how_far = f", gap between the bounds {gap:.0e}" if 0 < gap < 1e100 else ""
-        report_progress(f"Iterating{how_far}", self.iterations)
 
 
 def _gap(accounts: DecisionTable, found: Round) -> float:

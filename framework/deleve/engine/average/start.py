@@ -7,12 +7,14 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from deleve.arrays import Bools, Ints
+from deleve.engine.average.bellman import AverageBellman
 from deleve.engine.average.circles import without_circles
 from deleve.engine.average.evaluation import LARGE, Chain
-from deleve.engine.average.inexact import GOAL, Proposal, inexact_iteration
-from deleve.engine.average.value_iteration import while_it_converges
 from deleve.engine.graphs import rows_towards, steps_towards
-from deleve.engine.table import NO_ROW, DecisionTable, Values
+from deleve.engine.inexact.bellman import Estimate, sweeps_for
+from deleve.engine.inexact.policy_iteration import GOAL, Proposal, inexact_iteration
+from deleve.engine.inexact.value_iteration import while_it_converges
+from deleve.engine.table import NO_ROW, DecisionTable
 from deleve.errors import DeleveError
 
 # Chance makes the way to a state this many times as dear as the most direct one.
@@ -47,23 +49,24 @@ def pays_to_warm_up(table: DecisionTable) -> bool:
     return table.size >= LARGE // 5 and table.kernel.work <= CHEAP_OPERATOR * len(table.cost)
 
 
-def warm_start(table: DecisionTable, first: Chain, tolerance: float) -> Iterator[Proposal]:
+def warm_start(table: DecisionTable, first: Chain, tolerance: float) -> Iterator[Proposal[Chain]]:
     """Ever better proposals from the chain `first` on, with no exact evaluation."""
-    rows, values, gap = while_it_converges(table, first.rows, GOAL * tolerance)
+    bellman = AverageBellman(table)
+    rows, estimate, gap = while_it_converges(bellman, first.rows, GOAL * tolerance)
     if gap < TELLING_GAP or not table.kernel.is_matrix:
         chain = without_circles(table, first, rows)
-        proposal = Proposal(chain, values, gap if np.array_equal(chain.rows, rows) else np.inf)
+        proposal = Proposal(chain, estimate, gap if np.array_equal(chain.rows, rows) else np.inf)
         yield proposal
     elif first.is_narrow:
         return
     else:
-        proposal = Proposal(first, _heading_home(table, first) or values)
+        proposal = Proposal(first, _heading_home(table, first) or estimate)
     if not proposal.is_within(tolerance):
         work = FIRST_EVALUATION * table.kernel.work * table.size / len(table.cost)
-        yield from inexact_iteration(table, proposal, work, tolerance)
+        yield from inexact_iteration(bellman, proposal, sweeps_for(table, work), tolerance)
 
 
-def _heading_home(table: DecisionTable, chain: Chain) -> Values | None:
+def _heading_home(table: DecisionTable, chain: Chain) -> Estimate | None:
     """Values as if a state's bias were the cost of the way to the cheapest state.
 
     The lowest cost rate is often to idle, which lets queues fill up, and the values of such a
@@ -81,7 +84,7 @@ def _heading_home(table: DecisionTable, chain: Chain) -> Values | None:
     lengths = np.where(entering.data > 0, excess[entering.indices] / entering.data, np.inf)
     ways = (lengths, kernel.state[entering.indices].astype(np.int32), entering.indptr)
     bias = DETOUR * csgraph.dijkstra(sparse.csr_array(ways, (table.size,) * 2), indices=home)
-    return Values(np.full(table.size, gain), bias) if np.isfinite(bias).all() else None
+    return Estimate(bias, gain) if np.isfinite(bias).all() else None
 
 
 def require_time_to_pass(table: DecisionTable, chain: Chain) -> None:

@@ -12,7 +12,7 @@ from deleve.engine.average.start import first_strategy
 from deleve.engine.policy import Found
 from deleve.engine.table import DecisionTable
 from deleve.engine.total.leaky import LeakyTable, timed_chain
-from deleve.engine.total.search import Search, priced, with_amounts
+from deleve.engine.total.search import TotalSearch, priced, with_amounts
 
 
 @np.errstate(all="ignore")
@@ -27,7 +27,7 @@ def optimise(
     """The best strategy that `max_iterations` iterations from `start` find."""
     problem = leaky(table, rate)
     chain = timed_chain(problem, first_strategy(table) if start is None else start)
-    search = Search(problem, chain, tolerance, max_iterations)
+    search = TotalSearch(problem, chain, tolerance, max_iterations)
     return with_amounts(search.run(), problem, search.chain)
 
 

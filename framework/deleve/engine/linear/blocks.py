@@ -8,7 +8,6 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
 
 from deleve.arrays import Floats, Ints, Sparse
 from deleve.engine.graphs import strong_components
@@ -41,12 +40,8 @@ class Blocks:
         sizes: Ints,
         choose: Callable[[Equations, int], Solver],
     ) -> None:
-        self._order = order = np.argsort(label, kind="stable")
-        self._place = np.empty(len(order), dtype=equations.away.indices.dtype)
-        self._place[order] = np.arange(len(order))
-        rows = equations.away[order]
-        away = sparse.csr_array((rows.data, self._place[rows.indices], rows.indptr), rows.shape)
-        ordered = Equations(away, equations.diagonal[order], equations.leak[order])
+        self._order = np.argsort(label, kind="stable")
+        ordered = equations.in_order(self._order)
         ends, large = np.append(0, sizes.cumsum()), np.flatnonzero(sizes >= LARGE_COMPONENT)
         self._blocks: list[tuple[slice, Solver, Sparse]] = []
         for first, last in pairwise(np.unique([0, *large, *(large + 1), len(sizes)])):
@@ -68,7 +63,9 @@ class Blocks:
             found[span] = solver.solve(found[span], transposed, slack)
             if span.start and transposed:
                 found[: span.start] += found[span] @ onward
-        return found[self._place]
+        x = np.empty(len(b))
+        x[self._order] = found
+        return x
 
 
 def _split(equations: Equations, span: slice) -> tuple[Equations, Sparse]:

@@ -5,10 +5,14 @@ from typing import Protocol
 
 import attrs
 import numpy as np
+from scipy import sparse
 
 from deleve.arrays import Bools, Floats, Ints, Sparse
 from deleve.engine.kernel import entries_where, spread
 from deleve.engine.products import product
+
+# A leak that makes any system solvable, and its solution a hint at best.
+NUDGE = 1e-13
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -58,6 +62,14 @@ class Equations:
         leak = self.leak + self.away @ absorbing.astype(float)
         diagonal, leak = np.where(absorbing, 1.0, self.diagonal), np.where(absorbing, 1.0, leak)
         return Equations(entries_where(self.away, is_kept), diagonal, leak)
+
+    def in_order(self, order: Ints) -> "Equations":
+        """The system with its states numbered by their places in `order`."""
+        place = np.empty(self.size, dtype=self.away.indices.dtype)
+        place[order] = np.arange(self.size)
+        away = self.away[order]
+        away = sparse.csr_array((away.data, place.take(away.indices), away.indptr), away.shape)
+        return Equations(away, self.diagonal[order], self.leak[order])
 
     def with_leak(self, share: float) -> "Equations":
         """The system in which this share of each diagonal leaks besides."""

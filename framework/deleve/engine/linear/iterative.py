@@ -2,19 +2,29 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from deleve.arrays import Floats
 from deleve.engine.linear.equations import Equations, Solver
-from deleve.engine.linear.krylov import Preconditioner, bicgstab, left_side
+from deleve.engine.linear.krylov import Preconditioned, bicgstab, left_side
 from deleve.engine.linear.multigrid import Multigrid
-from deleve.engine.linear.sweeps import Sweeps
+from deleve.engine.linear.sweeps import DownwindSweeps, Sweeps
 from deleve.engine.residuals import EPSILON
 
-# Each preconditioner with its setup in passes, the steps that it may take, and more for each digit
-# that it has won. The sweeps get about as long as multigrid would need.
-LADDER = ((Sweeps, 15, 80, 25), (Multigrid, 150, 150, 60))
+
+class Rung(NamedTuple):
+    """A preconditioner, its setup in passes, the steps it may take, and more for each digit."""
+
+    kind: Callable[[Equations, Floats | None, bool], Preconditioned]
+    setup: int
+    free_steps: int
+    steps_by_digit: int
+
+
+# Each gets about as long as the next would need.
+LADDER = (Rung(Sweeps, 15, 16, 14), Rung(DownwindSweeps, 40, 30, 25), Rung(Multigrid, 120, 150, 60))
 # Every elimination takes this many passes, so until then the budget is not even estimated.
 FREE_PASSES = 200
 # Beyond this share of the residual, BiCGSTAB's own record of it is mostly rounding.
@@ -37,7 +47,7 @@ class Iteration:
         self.rung, self.spent = rung, 0.0
         self._equations, self._budget = equations, budget
         self._system = (equations, border, transposed)
-        self._preconditioner: Preconditioner | None = None
+        self._preconditioned: Preconditioned | None = None
 
     @property
     def has_failed(self) -> bool:
@@ -46,7 +56,7 @@ class Iteration:
 
     def give_up(self) -> None:
         """Try no more."""
-        self.rung, self._preconditioner = len(LADDER), None
+        self.rung, self._preconditioned = len(LADDER), None
 
     def residual(self, b: Floats, x: Floats, gain: float) -> Floats:
         """What x and the gain leave of b."""
@@ -79,29 +89,28 @@ class Iteration:
                 found = self._on_this_rung(residual / scale, share)
             if found is not None:
                 return found[0] * scale, found[1] * scale
-            self.rung, self._preconditioner = self.rung + 1, None
+            self.rung, self._preconditioned = self.rung + 1, None
         self.give_up()
         return None
 
     def _on_this_rung(self, b: Floats, share: float) -> tuple[Floats, float] | None:
         kind, setup, free_steps, steps_by_digit = LADDER[self.rung]
-        if self._preconditioner is None:
+        if self._preconditioned is None:
             self.spent += setup * self._equations.pass_work
             if not self._may_go_on():
                 return None
-            self._preconditioner = kind(*self._system)
-        guess, least = self._preconditioner, 1.0
-        steps = bicgstab(lambda y: left_side(*self._system, *guess(y)), b)
-        for number, (y, left) in enumerate(steps):
-            self.spent += guess.work + 1.5 * self._equations.pass_work
+            self._preconditioned = kind(*self._system)
+        system, least = self._preconditioned, 1.0
+        for number, (y, left) in enumerate(bicgstab(system, system.right_side(b))):
+            self.spent += system.work + 4 * self._equations.size
             if left <= share:
-                return guess(y)
+                return system.solution(y)
             least = min(least, left)
             is_late = number > free_steps - steps_by_digit * np.log10(least)
             if is_late or not np.isfinite(left) or not self._may_go_on():
                 break
         # After a breakdown or a stall, what was won is kept, and the caller starts afresh.
-        return guess(y) if left < 1e-3 else None
+        return system.solution(y) if left < 1e-3 else None
 
     def _may_go_on(self) -> bool:
         return self.spent <= FREE_PASSES * self._equations.pass_work or self.spent <= self._budget()

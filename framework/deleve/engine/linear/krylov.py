@@ -15,12 +15,20 @@ from deleve.engine.linear.equations import Equations
 from deleve.engine.products import inner
 
 
-class Preconditioner(Protocol):
-    """A cheap guess at x and g, which is linear in the residual and takes so much `work`."""
+class Preconditioned(Protocol):
+    """The system in another unknown y, in which it is quicker to iterate on."""
 
     work: float
+    """That of one product."""
 
-    def __call__(self, residual: Floats) -> tuple[Floats, float]: ...
+    def right_side(self, b: Floats) -> Floats:
+        """What the product of y must be, for x and g to solve the system with `b`."""
+
+    def __call__(self, y: Floats) -> Floats:
+        """The product."""
+
+    def solution(self, y: Floats) -> tuple[Floats, float]:
+        """x and g."""
 
 
 def left_side(

@@ -6,43 +6,62 @@ on small groups of states, and is found from the chain of those groups, in the s
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 from scipy.sparse import csgraph
 
 from deleve.arrays import Floats, Ints
-from deleve.engine.linear.dense import in_full
-from deleve.engine.linear.equations import Equations
-from deleve.engine.linear.krylov import Preconditioner, left_side
-from deleve.engine.linear.sweeps import Sweeps
+from deleve.engine.linear.dense import Dense
+from deleve.engine.linear.equations import NUDGE, Equations, Solver
+from deleve.engine.linear.krylov import left_side
+from deleve.engine.linear.sparse_lu import SparseLU
+from deleve.engine.linear.sweeps import Triangles
+from deleve.engine.products import inner
 
-COARSEST = 400
+# The chain of the groups is eliminated if it is this small, or takes so few passes over the finest.
+ALWAYS_COARSEST, PASSES_FOR_THE_COARSEST = 400, 70
 # A correction that is constant on each group falls short, so it is stretched.
-STRETCH = 1.4
+STRETCH = 1.6
 # The work of NumPy's calls in one visit to a level.
 OVERHEAD = 30_000
 
 
 class Multigrid:
-    """A `Preconditioner`: one W-cycle."""
+    """A system that is `Preconditioned` by one W-cycle."""
+
+    def __init__(self, equations: Equations, border: Floats | None, transposed: bool) -> None:
+        self._system = (equations, border, transposed)
+        self.solution = _Level(*self._system, PASSES_FOR_THE_COARSEST * equations.pass_work)
+        self.work = self.solution.work + equations.pass_work
+
+    def right_side(self, b: Floats) -> Floats:
+        return b
+
+    def __call__(self, y: Floats) -> Floats:
+        return left_side(*self._system, *self.solution(y))
+
+
+class _Level:
+    """From a residual to a guess at x and the gain. The coarsest level may take `budget`."""
 
     work: float
 
-    def __init__(self, equations: Equations, border: Floats | None, transposed: bool) -> None:
+    def __init__(
+        self, equations: Equations, border: Floats | None, transposed: bool, budget: float
+    ) -> None:
         self._fine = (equations, border, transposed)
-        self._sweeps = Sweeps(equations, None, transposed)
+        self._triangles = Triangles(equations, transposed)
         weights = _weights(equations)
-        flows = equations.away.data * weights[equations.rows]
-        group = _groups(equations, flows)
+        group, coarse = _coarsened(equations, weights)
         self._restrict, self._prolong = _indicator(group, weights), _indicator(group, 1.0).T
-        coarse = _lumped(equations, flows, group, self._restrict @ equations.leak)
         if transposed:
             self._restrict, self._prolong = self._prolong.T, self._restrict.T
         self._coarse = (coarse, None if border is None else self._restrict @ border, transposed)
-        is_last = coarse.size <= COARSEST
-        self._next: Preconditioner = (_Exact if is_last else Multigrid)(*self._coarse)
+        solver = _eliminator(coarse, budget)
+        self._next = (
+            _Coarsest(solver, *self._coarse) if solver else _Level(*self._coarse, budget=budget)
+        )
         # Where the chain of the groups is hardly sparser, second visits would take all the time.
-        self._twice = not is_last and coarse.pass_work < 0.45 * equations.pass_work
-        self.work = OVERHEAD + 2.5 * equations.pass_work + (1 + self._twice) * self._next.work
+        self._twice = not solver and coarse.pass_work < 0.45 * equations.pass_work
+        self.work = OVERHEAD + 3 * equations.pass_work + (1 + self._twice) * self._next.work
 
     def __call__(self, residual: Floats) -> tuple[Floats, float]:
         lumped = self._restrict @ residual
@@ -51,25 +70,47 @@ class Multigrid:
             more, more_gain = self._next(lumped - left_side(*self._coarse, x, gain))
             x, gain = x + more, gain + more_gain
         x = self._prolong @ (STRETCH * x)
-        x += self._sweeps.smooth(residual - left_side(*self._fine, x, gain))
+        x += self._triangles.smooth(residual - left_side(*self._fine, x, gain))
         return x, gain
 
 
-class _Exact:
-    """The coarsest level. With a border, the sum of x holds the gain."""
+class _Coarsest:
+    """Elimination. The gain takes the part of a residual that would make x huge."""
 
-    def __init__(self, equations: Equations, border: Floats | None, transposed: bool) -> None:
-        self.work = float(OVERHEAD + equations.size**2)
-        matrix = in_full(equations).T if transposed else in_full(equations)
-        self._unit = 0.0
+    def __init__(
+        self, solver: Solver, equations: Equations, border: Floats | None, transposed: bool
+    ) -> None:
+        self.work = OVERHEAD + 100.0 * equations.size
+        self._solver, self._border, self._transposed = solver, border, transposed
         if border is not None:
-            self._unit = (equations.diagonal.mean() or 1.0) / border.sum()
-            matrix += self._unit * border[:, None]
-        self._factors = lapack.dgetrf(matrix, overwrite_a=True)[:-1]
+            shares = solver.solve(np.ones(equations.size), not transposed)
+            self._shares = shares / inner(shares, border)
 
     def __call__(self, residual: Floats) -> tuple[Floats, float]:
-        x = lapack.dgetrs(*self._factors, residual)[0]
-        return x, self._unit * x.sum()
+        if self._border is None:
+            return self._solver.solve(residual, self._transposed), 0.0
+        gain = inner(self._shares, residual)
+        return self._solver.solve(residual - gain * self._border, self._transposed), gain
+
+
+def _eliminator(equations: Equations, budget: float) -> Solver | None:
+    """A solver within the `budget`, with a small leak since the matrix may be singular."""
+    diagonal = equations.diagonal
+    leak = NUDGE * np.where(diagonal > 0, diagonal, diagonal.mean() or 1.0)
+    nudged = Equations(equations.away, diagonal + leak, equations.leak + leak)
+    if equations.size <= ALWAYS_COARSEST:
+        return Dense(nudged)
+    return solver if (solver := SparseLU(nudged)).work <= budget else None
+
+
+def _coarsened(equations: Equations, weights: Floats) -> tuple[Ints, Equations]:
+    """Each state's group, and the chain of the groups. One joining would leave too many."""
+    flows = equations.away.data * weights[equations.rows]
+    first = _groups(equations, flows)
+    halfway = _lumped(equations, flows, first, weights * equations.leak)
+    second = _groups(halfway, halfway.away.data)
+    coarse = _lumped(halfway, halfway.away.data, second, halfway.leak)
+    return second[first], coarse
 
 
 def _weights(equations: Equations) -> Floats:
@@ -111,5 +152,6 @@ def _lumped(equations: Equations, flows: Floats, group: Ints, leak: Floats) -> E
     sources, targets = group[equations.rows], group[equations.away.indices]
     crossing = np.flatnonzero(sources != targets)
     places = (sources[crossing], targets[crossing])
+    leak = np.bincount(group, leak).astype(float)
     away = sparse.csr_array((flows[crossing], places), shape=(len(leak),) * 2)
     return Equations(away, away @ np.ones(len(leak)) + leak, leak)

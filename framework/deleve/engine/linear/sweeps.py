@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Floats
+from deleve.engine.graphs import upstream_from, where_it_lingers
 from deleve.engine.kernel import spread
 from deleve.engine.linear.equations import Equations
 from deleve.engine.products import add_product
@@ -39,50 +40,102 @@ class Substitution:
         return np.asarray(away.data / spread(self.equations.diagonal, away))
 
     @cached_property
-    def _transposed(self) -> "Sweeps":
-        return Sweeps(self.equations, None, transposed=True)
+    def _transposed(self) -> "Triangles":
+        return Triangles(self.equations, transposed=True)
 
 
-class Sweeps:
-    """Symmetric Gauss-Seidel: a sweep up through the states, and one down. A `Preconditioner`."""
+class Triangles:
+    """The matrix, with each row divided by its diagonal, as I - L - U."""
 
-    def __init__(self, equations: Equations, border: Floats | None, transposed: bool) -> None:
+    def __init__(self, equations: Equations, transposed: bool) -> None:
         away, size = equations.away.T.tocsr() if transposed else equations.away, equations.size
-        self.work = equations.pass_work
-        self._scale = 1 / np.where(equations.diagonal > 0, equations.diagonal, 1.0)
+        self.scale = 1 / np.where(equations.diagonal > 0, equations.diagonal, 1.0)
         rows = spread(np.arange(size, dtype=away.indices.dtype), away)
         is_below = away.indices < rows
         below, above = np.flatnonzero(is_below), np.flatnonzero(~is_below)[::-1]
-        entries = away.data * self._scale[rows]
+        entries = away.data * spread(self.scale, away)
         starts = np.zeros(away.nnz + 1, dtype=rows.dtype)
         np.cumsum(is_below, out=starts[1:])
-        starts = starts[away.indptr]
-        self._lower = starts, away.indices[below], entries[below]
+        starts = starts.take(away.indptr)
+        self._lower = starts, away.indices.take(below), entries.take(below)
         # With the states numbered backwards, the upper triangle is a lower one too.
         starts = (len(above) - (away.indptr - starts))[::-1].copy()
-        self._upper = starts, size - 1 - away.indices[above], entries[above]
-        self._border = None if border is None else self._up(border)
-        self._border_sum = 0.0 if self._border is None else self._border.sum()
+        self._upper = starts, size - 1 - away.indices.take(above), entries.take(above)
 
-    def __call__(self, residual: Floats) -> tuple[Floats, float]:
-        found = self._up(residual)
-        if self._border is None:
-            return self._down(found), 0.0
-        gain = found.sum() / self._border_sum
-        found -= gain * self._border
-        return self._down(found), gain
+    def up(self, x: Floats) -> Floats:
+        """(I - L)⁻¹ x, by a sweep up through the states, in the place of x."""
+        add_product(*self._lower, x, x)
+        return x
+
+    def down(self, x: Floats) -> Floats:
+        """(I - U)⁻¹ x, by a sweep down."""
+        backwards = x[::-1].copy()
+        add_product(*self._upper, backwards, backwards)
+        return backwards[::-1]
 
     def smooth(self, residual: Floats) -> Floats:
-        """The correction of x that the two sweeps give, with no regard to a border."""
-        return self._down(self._up(residual))
+        """The correction that a sweep up and one down give."""
+        return self.down(self.up(residual * self.scale))
 
-    def _up(self, residual: Floats) -> Floats:
-        found = residual * self._scale
-        add_product(*self._lower, found, found)
+
+class Sweeps:
+    """A system that is `Preconditioned` by symmetric Gauss-Seidel, with one sweep on each side.
+
+    The product with the matrix then falls out of the two sweeps, as Eisenstat saw.
+    """
+
+    def __init__(self, equations: Equations, border: Floats | None, transposed: bool) -> None:
+        self.work = 1.5 * equations.pass_work
+        self._triangles = Triangles(equations, transposed)
+        # A state that is never left has 0 on the diagonal, where the triangles have 1.
+        self._never_left = np.flatnonzero(equations.diagonal <= 0)
+        self._border = None if border is None else self._swept(border)
+        if self._border is not None:
+            self._share = 1 / self._border.sum()
+            self._effect_of_gain = self._border - self._product(self._border)
+
+    def right_side(self, b: Floats) -> Floats:
+        return self._swept(b)
+
+    def __call__(self, y: Floats) -> Floats:
+        found = self._product(y)
+        if self._border is not None:
+            found += self._share * y.sum() * self._effect_of_gain
         return found
 
-    def _down(self, found: Floats) -> Floats:
-        backwards = found[::-1].copy()
-        add_product(*self._upper, backwards, backwards)
-        found[:] = backwards[::-1]
+    def solution(self, y: Floats) -> tuple[Floats, float]:
+        if self._border is None:
+            return self._triangles.down(y).copy(), 0.0
+        gain = self._share * y.sum()
+        return self._triangles.down(y - gain * self._border).copy(), gain
+
+    def _swept(self, b: Floats) -> Floats:
+        return self._triangles.up(b * self._triangles.scale)
+
+    def _product(self, y: Floats) -> Floats:
+        x = self._triangles.down(y)
+        found = y - x
+        found[self._never_left] -= x[self._never_left]
+        self._triangles.up(found)
+        found += x
         return found
+
+
+class DownwindSweeps(Sweeps):
+    """Sweeps over the states in the order of their distance from where the chain lingers.
+
+    Most moves then go to lower numbers, so one sweep follows a drift however long it is.
+    """
+
+    def __init__(self, equations: Equations, border: Floats | None, transposed: bool) -> None:
+        self._order = upstream_from(equations.away, where_it_lingers(equations.away, 0, 0.2))
+        border = None if border is None else border[self._order]
+        super().__init__(equations.in_order(self._order), border, transposed)
+
+    def right_side(self, b: Floats) -> Floats:
+        return super().right_side(b[self._order])
+
+    def solution(self, y: Floats) -> tuple[Floats, float]:
+        x = np.empty(len(y))
+        x[self._order], gain = super().solution(y)
+        return x, gain

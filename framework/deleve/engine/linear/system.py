@@ -8,7 +8,7 @@ from deleve.arrays import Bools, Floats
 from deleve.engine.kernel import Kernel
 from deleve.engine.linear.choice import choose
 from deleve.engine.linear.clusters import by_clusters, by_wells
-from deleve.engine.linear.equations import Equations, Solver
+from deleve.engine.linear.equations import NUDGE, Equations, Solver
 from deleve.engine.linear.gth import GTH, TooDenseError
 from deleve.engine.linear.iterative import rounding
 
@@ -16,8 +16,6 @@ from deleve.engine.linear.iterative import rounding
 MOST_JUMPS = 1e11
 # With fewer jumps than this, correcting a guess loses no digits that matter.
 FEW_JUMPS = 1e7
-# A leak that makes any system solvable, and its solution a hint at best.
-NUDGE = 1e-13
 # So much into every state keeps its visits from turning subnormal, and so very slow.
 TRICKLE = 1e-200
 # From this work on, a search for clusters costs next to nothing beside the solve.

@@ -24,10 +24,8 @@ from deleve.engine.total.leaky import LeakyTable
 TRIFLE = 1e-21
 
 
-def quick_bounds(problem: LeakyTable, rows: Ints, values: Floats) -> tuple[Floats, Floats] | None:
+def quick_bounds(problem: LeakyTable, rows: Ints, values: Floats) -> tuple[Floats, Floats]:
     """Below the least total and above that of `rows`, by one product, if every row leaks."""
-    if not problem.leak.min() > 0:
-        return None
     reduced, error = _roughly_reduced(problem, values)
     highest = ((reduced[rows] + error[rows]) / problem.leak[rows]).max()
     reduced -= error

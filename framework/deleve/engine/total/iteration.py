@@ -11,6 +11,8 @@ import numpy as np
 
 from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.graphs import TRANSIENT
+from deleve.engine.inexact.bellman import Estimate
+from deleve.engine.total.inexact import TotalBellman
 from deleve.engine.total.leaky import LeakyChain, LeakyTable
 from deleve.errors import DeleveError
 
@@ -37,7 +39,7 @@ def iterate(
         improved = _improved(problem, chain, values, own_cost, barred)
         if improved is not chain and len(seen) >= SLOW_FROM:
             sweeps = min(2 ** (len(seen) - SLOW_FROM + 1), MOST_SWEEPS)
-            improved = _further(problem, improved, look_ahead(problem, values, sweeps))
+            improved = _further(problem, improved, values, sweeps)
         chain = improved
 
 
@@ -50,15 +52,9 @@ def greedy(problem: LeakyTable, rows: Ints, values: Floats, tests: Floats) -> In
     return np.where(least < tests[rows] - noise, best, rows)
 
 
-def look_ahead(problem: LeakyTable, values: Floats, sweeps: int) -> Floats:
-    """The values after so many sweeps of value iteration."""
-    for _ in range(sweeps):
-        values = values + problem.table.least(problem.tests(values) * problem.factor)
-    return values
-
-
-def _further(problem: LeakyTable, improved: LeakyChain, values: Floats) -> LeakyChain:
-    """The best strategy by values that have fallen from a strategy's own, if that one ends."""
+def _further(problem: LeakyTable, improved: LeakyChain, values: Floats, sweeps: int) -> LeakyChain:
+    """The best strategy after so many sweeps from a strategy's own values, if that one ends."""
+    values = TotalBellman(problem.in_gains, problem).look_ahead(Estimate(values, 0.0), sweeps).bias
     chain = LeakyChain(problem, greedy(problem, improved.rows, values, problem.tests(values)))
     return chain if (chain.circles() == TRANSIENT).all() else improved
 

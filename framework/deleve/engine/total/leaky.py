@@ -12,9 +12,15 @@ import numpy as np
 from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.graphs import TRANSIENT, ergodic_sets
 from deleve.engine.kernel import Kernel
+from deleve.engine.linear.banded import is_narrow
+from deleve.engine.linear.equations import Equations
+from deleve.engine.linear.iterative import Iteration
 from deleve.engine.linear.system import AbsorbingSystem
 from deleve.engine.table import DecisionTable
 from deleve.errors import DeleveError
+
+# An inexact evaluation that takes more passes than this is left to the exact solvers.
+MOST_PASSES = 3000
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -31,37 +37,47 @@ class LeakyTable:
         return bool(self.ends.all())
 
     @cached_property
-    def factor(self) -> Floats:
-        """The share of each row that does not leak: its discount factor."""
-        return 1 / (1 + self.leak)
+    def in_gains(self) -> DecisionTable:
+        """The table whose tests are the Bellman residuals of the totals bias + gain."""
+        kernel = attrs.evolve(self.table.kernel, leave=self.table.kernel.leave + self.leak)
+        return attrs.evolve(self.table, kernel=kernel, time=self.leak, step_time=self.leak)
 
     def tests(self, values: Floats) -> Floats:
         """The Bellman residual of each row: negative where it does better than `values` say."""
-        tests = self.table.kernel.expected_less(self._outflow, values)
-        tests += self.table.cost
-        return tests
+        return self.in_gains.kernel.change(values, self.table.cost)
 
     def with_cost(self, cost: Floats) -> "LeakyTable":
         """The same table with other costs."""
         return attrs.evolve(self, table=attrs.evolve(self.table, cost=cost))
 
-    @cached_property
-    def _outflow(self) -> Floats:
-        return self.table.kernel.leave + self.leak
-
 
 class LeakyChain:
     """The chain of the strategy `rows`. It is factorised once, when it is first solved."""
 
-    def __init__(self, problem: LeakyTable, rows: Ints) -> None:
+    def __init__(self, problem: LeakyTable, rows: Ints, rung: int = 0) -> None:
         self.rows = rows
-        self._all_rows = problem.table.kernel
+        self._problem, self._rung = problem, rung
         self.leak = problem.leak[rows]
         self._ends = problem.ends[rows]
 
     @cached_property
     def kernel(self) -> Kernel:
-        return self._all_rows.take(self.rows)
+        return self._problem.table.kernel.take(self.rows)
+
+    @cached_property
+    def iteration(self) -> Iteration | None:
+        """What corrects rough totals, unless exact ones are as quick."""
+        equations = Equations(self.kernel.away, self.kernel.leave + self.leak, self.leak)
+        if is_narrow(equations):
+            return None
+        border = self.leak if self._problem.all_leak else None
+        work = MOST_PASSES * equations.pass_work
+        return Iteration(equations, lambda: work, border, rung=self._rung)
+
+    def followed_by(self, rows: Ints) -> "LeakyChain":
+        """The chain of other rows, which starts from the preconditioner that suited this one."""
+        iteration = vars(self).get("iteration")
+        return LeakyChain(self._problem, rows, iteration.rung if iteration else self._rung)
 
     def totals(self, amounts: Floats, guess: Floats | None = None) -> Floats:
         """From each state, the expected total of these amounts by state."""

@@ -12,6 +12,7 @@ import numpy as np
 from deleve.arrays import Floats, Ints
 from deleve.engine.policy import Found, Policy, restricted
 from deleve.engine.products import inner
+from deleve.engine.progress import report_gap
 from deleve.engine.table import DecisionTable
 from deleve.engine.total.bounds import finely_reduced, quick_bounds, sharp_bounds
 from deleve.engine.total.inexact import proposals
@@ -26,7 +27,7 @@ MARGIN = 1e-10
 
 
 @attrs.define(eq=False)
-class Search:
+class TotalSearch:
     """The best strategy so far, with values that are a sum of layers."""
 
     problem: LeakyTable
@@ -54,17 +55,12 @@ class Search:
     def bounded(self) -> Found:
         """The present strategy with the best bounds that its values give."""
         report_progress("Bounding")
-        rows, values = self.chain.rows, np.sum(self.layers, axis=0)
-        if len(self.layers) == 1 and (bounds := quick_bounds(self.problem, rows, values)):
-            found = within(
-                self.problem.table, Policy(rows), values, *bounds, self.tolerance, self.history
-            )
+        problem, rows = self.problem, self.chain.rows
+        if len(self.layers) == 1 and problem.leak.min() > 0:
+            found = self._between(quick_bounds(problem, rows, self.layers[0]))
             if found.converged:
                 return found
-        bounds = sharp_bounds(self.problem, rows, self.layers, self.chain.totals)
-        return within(
-            self.problem.table, Policy(rows), values, *bounds, self.tolerance, self.history
-        )
+        return self._between(sharp_bounds(problem, rows, self.layers, self.chain.totals))
 
     @property
     def _is_spent(self) -> bool:
@@ -76,14 +72,15 @@ class Search:
         for proposal in islice(
             proposals(self.problem, self.chain, self.tolerance), self.budget - 1
         ):
-            self._take(LeakyChain(self.problem, proposal.rows), [proposal.values])
-        if proposal is None or not proposal.is_within(self.tolerance):
+            values = proposal.estimate.bias + proposal.estimate.gain
+            self._take(proposal.chain, [values], proposal.gap if self.problem.all_leak else np.inf)
+        if not (proposal and proposal.is_within(self.tolerance) and self.problem.all_leak):
             return None
-        bounds = quick_bounds(self.problem, proposal.rows, proposal.values)
-        policy = Policy(proposal.rows)
-        return bounds and within(
-            self.problem.table, policy, proposal.values, *bounds, self.tolerance, self.history
-        )
+        return self._between(quick_bounds(self.problem, self.chain.rows, self.layers[0]))
+
+    def _between(self, bounds: tuple[Floats, Floats]) -> Found:
+        policy, values = Policy(self.chain.rows), np.sum(self.layers, axis=0)
+        return within(self.problem.table, policy, values, *bounds, self.tolerance, self.history)
 
     def _is_done(self, found: Found) -> bool:
         is_spent = self._is_spent or len(self.layers) > MOST_REFINEMENTS
@@ -97,19 +94,19 @@ class Search:
         for chain, values in islice(rounds, max(allowed, 1)):
             self._take(chain, [*earlier, values])
 
-    def _take(self, chain: LeakyChain, layers: list[Floats]) -> None:
+    def _take(self, chain: LeakyChain, layers: list[Floats], gap: float = np.inf) -> None:
         changed = int((chain.rows != self.chain.rows).sum())
         self.chain, self.layers = chain, layers
         if changed or not self.history:
             self.history.append((float(sum(layer[0] for layer in layers)), changed))
-        report_progress("Iterating", len(self.history))
+        report_gap(gap, len(self.history))
 
 
 def priced(problem: LeakyTable, rows: Ints, tolerance: float) -> Found:
     """The totals of the strategy `rows`: the least in a table that has no other rows."""
     alone = LeakyTable(restricted(problem.table, rows), problem.leak[rows], problem.ends[rows])
     chain = timed_chain(alone, np.arange(len(rows)))
-    found = with_amounts(Search(alone, chain, tolerance, budget=2).run(), alone, chain)
+    found = with_amounts(TotalSearch(alone, chain, tolerance, budget=2).run(), alone, chain)
     return attrs.evolve(found, policy=Policy(rows), iterations=0, history=())
 
 

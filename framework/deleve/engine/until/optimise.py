@@ -15,7 +15,7 @@ from deleve.engine.kernel import Kernel, spread
 from deleve.engine.policy import Found, Policy, restricted
 from deleve.engine.table import DecisionTable
 from deleve.engine.total.leaky import LeakyChain, LeakyTable
-from deleve.engine.total.search import Search, priced, with_amounts
+from deleve.engine.total.search import TotalSearch, priced, with_amounts
 from deleve.engine.until.ways import heading_for, sure_states
 from deleve.errors import DeleveError, InterruptedRun
 from deleve.feedback import note
@@ -42,7 +42,7 @@ def optimise(
         )
     problem = part.problem
     chain = LeakyChain(problem, heading_for(problem.table, goal | ~part.sure))
-    search = Search(problem, chain, tolerance, max_iterations)
+    search = TotalSearch(problem, chain, tolerance, max_iterations)
     try:
         found = with_amounts(search.run(), problem, search.chain)
     except InterruptedRun as run:
