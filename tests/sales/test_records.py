@@ -109,8 +109,8 @@ def test_kilograms_are_counted_in_their_unit(weekly):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({}, r"has 2 items\. Pick one .* `deleve batch"),
-        ({"only": "a"}, r'no such item\. Did you mean "A"\?'),
+        ({}, r"has 2 items in the column .*\. Pick one .* deleve batch"),
+        ({"only": "a"}, r'no line of .*\. Did you mean "A"\?'),
         ({"only": "B", "from_": "2024-01-08"}, "has no sales in the 3 weeks"),
         ({"only": "A", "from_": "2024-01-28"}, "no whole week"),
         ({"only": "A", "to": "03/04/2024"}, "sales.to .* a date such as"),

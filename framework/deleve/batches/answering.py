@@ -45,9 +45,9 @@ def answered(
 ) -> Iterator[tuple[Items, Journal, int]]:
     """The items, their answers, and how many of those an earlier run for `output` had left."""
     workers, executor, scheduler = place
-    packer = Packer(template.spec.folder)
+    packer, code = Packer(template.spec.folder), _installation(template)
     with (
-        dispatching(executor, scheduler, workers, _installation(template)) as dispatcher,
+        dispatching(executor, scheduler, workers, code) as dispatcher,
         open_batch(template, source) as (shared, items),
     ):
         _check_output(output, template, items)
@@ -55,7 +55,8 @@ def answered(
         if shared is template or any(item.fault is None for item in items):
             _check_spec(shared, items)
         note_rows(items, shared)
-        with journal_for(output, fingerprint(shared, items, packer) if output else "") as journal:
+        inputs = fingerprint(shared, items, packer, code) if output else ""
+        with journal_for(output, inputs) as journal:
             resumed = len(journal)
             is_here = executor is None and scheduler is None
             _solve(shared, work, items, journal, dispatcher, None if is_here else packer)

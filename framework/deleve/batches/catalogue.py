@@ -8,20 +8,20 @@ import attrs
 
 from deleve.batches.header import Header
 from deleve.batches.items import ItemRow, Items, open_items
-from deleve.errors import DeleveError, did_you_mean, located
+from deleve.errors import DeleveError, located
 from deleve.feedback import note, warn
 from deleve.files.cells import cell_text
 from deleve.model.offers import offers
 from deleve.plugin import Catalogue
 from deleve.runs.template import Template
+from deleve.spec.observed import only_item
 from deleve.spec.overrides import with_overrides
 from deleve.values import shorten, show
 
 MOST_NAMED = 30
 
 
-def catalogue_of(template: Template) -> Catalogue | None:
-    """The spec's own items, if it has any."""
+def _catalogue_of(template: Template) -> Catalogue | None:
     plugin: Any = template.plugin_class()
     if not offers(plugin, "list_items"):
         return None
@@ -33,7 +33,7 @@ def catalogue_of(template: Template) -> Catalogue | None:
 @contextmanager
 def open_batch(template: Template, source: Any) -> Iterator[tuple[Template, Items]]:
     """The items of a table, of the spec, or of both, and what is left for them to share."""
-    catalogue = catalogue_of(template)
+    catalogue = _catalogue_of(template)
     if source is None:
         yield _narrowed(template, *_all_of(catalogue))
         return
@@ -73,7 +73,7 @@ def _narrowed(template: Template, catalogue: Catalogue, items: Items) -> tuple[T
         _tell_of_strays(catalogue, items.name, looked_up)
     sample = next((row.changes[key] for row in rows if row.fault is None), None)
     spec = attrs.evolve(template.spec, parameters={**written, catalogue.key: sample})
-    return attrs.evolve(template, spec=spec), attrs.evolve(items, replay=rows.__iter__)
+    return attrs.evolve(template, spec=spec), attrs.evolve(items, rows=rows.__iter__)
 
 
 def _names(catalogue: Catalogue, items: Items) -> list[str]:
@@ -86,12 +86,8 @@ def _names(catalogue: Catalogue, items: Items) -> list[str]:
             f"{catalogue.source} a row is about. Give it that name. The header has: "
             f"{shorten(', '.join(items.columns))}."
         )
-    if catalogue.only is not None and catalogue.only not in catalogue.names:
-        raise DeleveError(
-            f"parameters.{catalogue.key}.only is {show(catalogue.only)}, but {catalogue.source} "
-            f"has no such item.{did_you_mean(catalogue.only, catalogue.names)}"
-        )
-    return [catalogue.only or catalogue.names[0]] * items.count
+    key, column = f"parameters.{catalogue.key}", catalogue.column or ""
+    return [only_item(catalogue.names, catalogue.only, key, catalogue.source, column)] * items.count
 
 
 def _with_records(item: ItemRow, name: str, catalogue: Catalogue, written: Any) -> ItemRow:

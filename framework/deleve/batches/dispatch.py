@@ -1,7 +1,6 @@
 """Dealing rows out to an executor in chunks, with only a few chunks under way at any time."""
 
 import time
-import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
@@ -40,7 +39,6 @@ class Dispatcher:
     width: Callable[[], int]
     _installation: Installation
     _cleanup: ExitStack
-    _name: str = attrs.field(factory=lambda: uuid.uuid4().hex)
     _size: int = 1
 
     def run(
@@ -66,7 +64,7 @@ class Dispatcher:
 
     def dismiss(self) -> None:
         """End the workers on this machine."""
-        children_of(self._name).dismiss()
+        children_of(self._installation.batch).dismiss()
 
     def _chunks(self, again: deque[_Chunk], source: Iterator[Any]) -> Iterator[_Chunk]:
         while again:
@@ -76,7 +74,7 @@ class Dispatcher:
 
     def _submit(self, work: Callable[[Any], Any], chunk: _Chunk) -> futures.Future[Any]:
         # The attempt is passed because Dask takes equal calls for one task, failure included.
-        task = (_solve_chunk, self._name, self._installation, work, chunk.rows, chunk.attempt)
+        task = (_solve_chunk, self._installation, work, chunk.rows, chunk.attempt)
         try:
             return self.executor.submit(*task)
         except futures.BrokenExecutor:
@@ -120,7 +118,7 @@ def dispatching(
             executor = cleanup.enter_context(connect(scheduler)).get_executor(pure=False)
         if is_dask(executor):
             cluster = Cluster(executor)
-            cluster.run_everywhere(require_same, installation, uuid.uuid4().hex)
+            cluster.run_everywhere(require_same, installation)
             dispatcher = Dispatcher(cluster, cluster.width, installation, cleanup)
         else:
             # Each of these threads only waits for its own child process.
@@ -140,13 +138,12 @@ def _check_choice(executor: Any, scheduler: str | None, workers: int | None) -> 
 
 
 def _solve_chunk(
-    batch: str,
     installation: Installation,
     work: Callable[[Any], Any],
     rows: Sequence[Any],
     _attempt: int,
 ) -> tuple[list[Any], float]:
-    require_same(installation, batch)
+    require_same(installation)
     start = time.monotonic()
-    answers = children_of(batch).answers(work, rows)
+    answers = children_of(installation.batch).answers(work, rows)
     return answers, time.monotonic() - start

@@ -5,13 +5,15 @@ A version number would not do: it stays the same while someone mends a plugin.
 
 import hashlib
 import sys
-from functools import lru_cache
+import uuid
 from pathlib import Path
 
 import attrs
 
 from deleve import registry
 from deleve.errors import DeleveError
+
+_known_to_be_here: set[str] = set()
 
 
 @attrs.frozen
@@ -22,13 +24,17 @@ class Installation:
     framework_digest: str
     plugin_digest: str | None
     """None for a class that was made in a notebook or a script, and travels with the work."""
+    batch: str = attrs.field(factory=lambda: uuid.uuid4().hex)
+    """The name of the one batch that it is for, since sources may change between two."""
 
     @classmethod
     def here(cls, plugin: str | type) -> "Installation":
         found = registry.entry_for(plugin).load() if isinstance(plugin, str) else plugin
         module = found.__module__
         own = None if module == "__main__" else source_digest(module)
-        return cls(plugin, str(source_digest("deleve")), own)
+        installation = cls(plugin, str(source_digest("deleve")), own)
+        _known_to_be_here.add(installation.batch)
+        return installation
 
 
 def source_digest(module_name: str) -> str | None:
@@ -44,9 +50,10 @@ def source_digest(module_name: str) -> str | None:
     return digest.hexdigest()
 
 
-@lru_cache(maxsize=16)
-def require_same(wanted: Installation, _batch: str) -> None:
+def require_same(wanted: Installation) -> None:
     """Raise `ImportError` unless this process has the `wanted` code. It is checked once a batch."""
+    if wanted.batch in _known_to_be_here:
+        return
     try:
         found = Installation.here(wanted.plugin)
     except DeleveError as error:
@@ -56,3 +63,4 @@ def require_same(wanted: Installation, _batch: str) -> None:
     if found.plugin_digest != wanted.plugin_digest:
         name = wanted.plugin if isinstance(wanted.plugin, str) else wanted.plugin.__name__
         raise ImportError(f'has another version of the plugin "{name}"')
+    _known_to_be_here.add(wanted.batch)

@@ -50,10 +50,10 @@ class Items:
     columns: tuple[str, ...]
     header: Header
     count: int
-    _replay: Callable[[], Iterator[ItemRow]]
+    _rows: Callable[[], Iterator[ItemRow]]
 
     def __iter__(self) -> Iterator[ItemRow]:
-        return self._replay()
+        return self._rows()
 
     def place(self, item: ItemRow) -> str:
         """Where an item stands, for messages."""
@@ -88,7 +88,7 @@ def open_items(source: Any, template: Template, catalogue: Catalogue | None) -> 
                 count = _copy(table, header, spool)
         if not count:
             raise DeleveError(f"{name}: the table has a header but no rows.")
-        yield Items(name, path, table.columns, header, count, partial(_replay, spool, count))
+        yield Items(name, path, table.columns, header, count, partial(_spooled, spool, count))
 
 
 @contextmanager
@@ -120,7 +120,7 @@ def _copy(table: OpenTable, header: Header, spool: IO[bytes]) -> int:
     return count
 
 
-def _replay(spool: IO[bytes], count: int) -> Iterator[ItemRow]:
+def _spooled(spool: IO[bytes], count: int) -> Iterator[ItemRow]:
     spool.seek(0)
     return (ItemRow(*pickle.load(spool)) for _ in range(count))
 

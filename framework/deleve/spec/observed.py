@@ -1,6 +1,7 @@
 """A random quantity from a column of a table: its observations as they are, or a fit to them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Floats, Ints
-from deleve.errors import DeleveError, did_you_mean, located
+from deleve.errors import DeleveError, located
 from deleve.feedback import warn
 from deleve.files.cells import cell_text, number_readings
 from deleve.files.table import Table, read_table
@@ -71,6 +72,24 @@ def name_in(value: Mapping[str, Any], name: str, key: str) -> str | None:
     return given and (cell_text(given) if name == "only" else given)
 
 
+def only_item(names: Sequence[str], only: str | None, key: str, source: str, column: str) -> str:
+    """The one item to solve, of the `names` in a `column` of the records under `key`."""
+    if only is None and len(names) > 1:
+        raise DeleveError(
+            f"{key}: {source} has {len(names):,} items in the column {show(column)}. Pick one with "
+            f"only = {show(names[0])}, or solve them all: deleve batch SPEC -o OUT.xlsx."
+        )
+    if only is None or only in names:
+        return names[0] if only is None else only
+    # A code that was typed as a number has lost its zeros.
+    alike = [name for name in names if name.casefold().lstrip("0") == only.casefold().lstrip("0")]
+    near = alike or get_close_matches(shorten(only), names, n=1)
+    raise DeleveError(
+        f"{key}.only is {show(only)}, but no line of {source} has that as {column}. "
+        + (f"Did you mean {show(near[0])}?" if near else f"Give one such as {show(names[0])}.")
+    )
+
+
 def _only(table: Table, value: Mapping[str, Any], key: str) -> Table:
     column, only = name_in(value, "item", key), name_in(value, "only", key)
     if column is None:
@@ -78,17 +97,7 @@ def _only(table: Table, value: Mapping[str, Any], key: str) -> Table:
             raise DeleveError(f"{key}.item is missing. Give the column that holds {show(only)}.")
         return table
     items = rows_by_item(table, column, key)
-    if only is None and len(items) > 1:
-        raise DeleveError(
-            f"{key}: {table.name} has {len(items):,} items in the column {show(column)}. Pick one, "
-            f"as in only = {show(next(iter(items)))}, or solve each: deleve batch SPEC -o OUT.csv."
-        )
-    if only is not None and only not in items:
-        raise DeleveError(
-            f"{key}.only is {show(only)}, but no line of {table.name} has that as {column}."
-            + did_you_mean(shorten(only), items)
-        )
-    return table if only is None else table.take(items[only])
+    return table.take(items[only_item(list(items), only, key, table.name, column)])
 
 
 def _single_column(table: Table, key: str) -> str:

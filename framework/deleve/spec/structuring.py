@@ -66,11 +66,12 @@ def structure_plugin(cls: type[T], mapping: Any, folder: Path | None, criterion:
     return plugin
 
 
-@cache
 def criterion_field(cls: type) -> str | None:
     """The name of the field that is annotated `Criterion`, if there is one."""
-    fields = attrs.fields(cls) if attrs.has(cls) else ()
-    return next((key_of(f) for f in fields if f.init and key_of(f) not in readers_of(cls)), None)
+    if not attrs.has(cls):
+        return None
+    read = {field.name for field, _, _ in readers_of(cls).values()}
+    return next((key_of(f) for f in attrs.fields(cls) if f.init and f.name not in read), None)
 
 
 @cache
@@ -97,7 +98,8 @@ def readers_of(cls: type) -> dict[str, tuple["attrs.Attribute[Any]", Any, Reader
 
 def _place_in_listings(field: "attrs.Attribute[Any]") -> tuple[bool, bool]:
     """The options of a base class come after a plugin's own keys, and those to opt in to last."""
-    return declaration_of(field).opt_in, field.inherited and field.default is not attrs.NOTHING
+    is_inherited = field.inherited  # type: ignore[attr-defined]  # The stubs of attrs lack it.
+    return declaration_of(field).opt_in, is_inherited and field.default is not attrs.NOTHING
 
 
 def reads_a_file(cls: type) -> bool:

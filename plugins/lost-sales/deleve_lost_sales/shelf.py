@@ -118,7 +118,8 @@ class _Deliveries:
         sums.cumsum(axis=1, out=sums)
         emptied = self.demands[::-1].cumsum()[::-1]
         expected: Floats = sums[self.stocks + self.quantities, self.stocks]
-        return expected + emptied[self.stocks] * values[self.quantities]
+        expected += emptied[self.stocks] * values[self.quantities]
+        return expected
 
     def __getitem__(self, rows: Any, /) -> Any:
         left = self.left[self.stocks[rows]]

@@ -97,10 +97,8 @@ class Trial:
             seen = history.first(start)
             if seen.has_sales(problem.plugin.by_period):
                 plugin = attrs.evolve(problem.plugin, sales=seen)
-                yield (
-                    start,
-                    solve_problem(Problem(spec=spec, plugin=plugin, settings=problem.settings)),
-                )
+                earlier = Problem(spec=spec, plugin=plugin, settings=problem.settings)
+                yield start, solve_problem(earlier)
             elif start == first:
                 return
 
@@ -162,10 +160,8 @@ def _demands(item: SuppliedItem, history: History) -> list[tuple[int, float, int
         moments = np.append(whole + 1.0, times)
         order = moments.argsort(kind="stable")
         periods = np.append(whole, times.astype(int))[order]
-        gaps, sizes = (
-            np.diff(moments[order], prepend=0.0).astype(float),
-            np.append(np.zeros(len(whole)), sizes)[order],
-        )
+        gaps = np.diff(moments[order], prepend=0.0).astype(float)
+        sizes = np.append(np.zeros(len(whole)), sizes)[order]
     steps = np.floor(sizes / item.supply.unit + 0.5).astype(int)
     return list(zip(periods.tolist(), gaps.tolist(), steps.tolist(), strict=True))
 

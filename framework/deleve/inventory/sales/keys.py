@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Mapping
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,7 +15,7 @@ from deleve.inventory.sales.ledger import Ledger, from_lines, from_totals
 from deleve.inventory.sales.window import KEY, Window
 from deleve.plugin import Catalogue
 from deleve.spec import Table, parameter, structure
-from deleve.values import show
+from deleve.spec.observed import only_item
 
 NO_SALES = "no sales"
 _LEDGER_KEYS = ("data", "date", "quantity", "item", *READING_KEYS)
@@ -56,21 +55,15 @@ class Sales:
         if self.only is not None and self.item is None:
             raise DeleveError(f"{KEY}.only needs {KEY}.item: the column that names the items.")
 
+    @property
+    def only_name(self) -> str | None:
+        """`only` as the table would spell it."""
+        return None if self.only is None else cell_text(self.only)
+
     def history(self) -> History:
         """The history of the one item that is meant."""
         ledger = self.read()
-        names = ledger.names
-        if self.only is None and len(names) > 1:
-            raise DeleveError(
-                f"{KEY}: {ledger.source} has {len(names):,} items. Pick one with only = "
-                f"{show(names[0])}, or solve them all with `deleve batch SPEC -o rules.xlsx`."
-            )
-        name = names[0] if self.only is None else cell_text(self.only)
-        if name not in names:
-            raise DeleveError(
-                f"{KEY}.only is {show(name)}, but column {self.item} of {ledger.source} has no "
-                f"such item. {_nearest(name, names)}"
-            )
+        name = only_item(ledger.names, self.only_name, KEY, ledger.source, self.item or "")
         return self.window(ledger).history(name)
 
     def window(self, ledger: Ledger) -> Window:
@@ -85,23 +78,15 @@ class Sales:
             return from_lines(self.data, self.date, self.quantity, self.item)
 
 
-def _nearest(name: str, names: list[str]) -> str:
-    alike = [
-        other for other in names if other.casefold().lstrip("0") == name.casefold().lstrip("0")
-    ]
-    if near := alike or get_close_matches(name, names, n=1):
-        return f"Did you mean {show(near[0])}?"
-    return f"Give one such as {show(names[0])}."
-
-
 def catalogue_of(written: Any, folder: Path | None, by_period: bool) -> Catalogue | None:
     """The items of `sales` as it is written in a spec, for a batch."""
     if written is None or isinstance(written, History):
         return None
     sales = structure(Sales, written, KEY, folder)
     ledger = sales.read()
-    windows = {repr({}): sales.window(ledger)}
-    _ = windows[repr({})].periods  # A fault in the spec's own window is none of the items'.
+    shared = sales.window(ledger)
+    _ = shared.periods  # A fault in the spec's own window is none of the items'.
+    windows = {repr({}): shared}  # By the keys that an item changes.
 
     def narrow(name: str, given: Any) -> Any:
         """A table of items may change keys of `sales`, such as an item's own first day."""
@@ -122,7 +107,7 @@ def catalogue_of(written: Any, folder: Path | None, by_period: bool) -> Catalogu
         source=ledger.source,
         column=sales.item,
         names=ledger.names,
-        only=None if sales.only is None else cell_text(sales.only),
+        only=sales.only_name,
         narrow=narrow,
         empty=NO_SALES,
     )
