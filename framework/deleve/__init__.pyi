@@ -39,6 +39,7 @@ from .model.criterion import Constraint as Constraint
 from .model.criterion import Criterion as Criterion
 from .model.offers import Stretch as Stretch
 from .model.stages import Stages as Stages
+from .output.formats import in_columns as in_columns
 from .probability import Demand as Demand
 from .probability import Distribution as Distribution
 from .probability import Fitted as Fitted

@@ -3,13 +3,17 @@
 Each kind of output loads a large library of its own, so it is imported where it is used.
 """
 
+from collections.abc import Iterator
+from functools import partial
 from html import escape
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from deleve import records
 from deleve.files.writing import StrPath
+from deleve.output.saving import save
 from deleve.output.text import as_text
 
 if TYPE_CHECKING:
@@ -20,6 +24,16 @@ def _in_notebook(record: records.SolutionRecord | records.SimulationRecord) -> s
     from deleve.output.page import render
 
     return render("notebook.html", record)
+
+
+def _report(solution: records.SolutionRecord) -> str:
+    from deleve.output.report import report_page
+
+    return report_page(solution)
+
+
+def _data_files(*solutions: records.SolutionRecord) -> Iterator[Path]:
+    return (path for found in solutions if found.spec for path in found.spec.data_files())
 
 
 def preformatted(result: object) -> str:
@@ -52,15 +66,16 @@ class Solution(records.SolutionRecord):
 
     def plot(self, axes: "Axes | None" = None) -> "Axes":
         """Draw the strategy on `axes`, or on a new figure."""
-        from deleve.output.plots import plot_solution
+        from deleve.output.pictures.solution import plot_solution
 
         return plot_solution(self, axes)
 
     def save(self, path: StrPath) -> None:
         """Write the result (.json), its strategy (.csv, .xlsx), a report (.html) or a picture."""
-        from deleve.output.saving import save
+        from deleve.output.strategy_table import strategy_table
 
-        save(self, path)
+        table, page = partial(strategy_table, self), partial(_report, self)
+        save(self, path, made_from=_data_files(self), table=table, page=page)
 
 
 @attrs.frozen(kw_only=True)
@@ -105,15 +120,16 @@ class Sweep(records.SweepRecord[Solution, WhatIf]):
 
     def plot(self, axes: "Axes | None" = None) -> "Axes":
         """Draw the costs against the values on `axes`, or on a new figure."""
-        from deleve.output.sweep_plot import plot_sweep
+        from deleve.output.pictures.sweep import plot_sweep
 
         return plot_sweep(self, axes)
 
     def save(self, path: StrPath) -> None:
         """Write the result (.json), its table (.csv, .xlsx) or its picture (.png, .svg, .pdf)."""
-        from deleve.output.saving import save_sweep
+        from deleve.output.sweep import sweep_table
 
-        save_sweep(self, path)
+        made_from = _data_files(self.base, *self.rows)
+        save(self, path, made_from=made_from, table=partial(sweep_table, self))
 
     def __str__(self) -> str:
         from deleve.output.sweep import sweep_text

@@ -140,6 +140,14 @@ def test_refusals(read, content, message):
     assert message in str(caught.value)
 
 
+@pytest.mark.parametrize("cells", [[2.5, np.nan, -1.0, 2.5, np.nan], [7, 3, 7, 2**60]])
+def test_an_array_reads_as_its_list_does(cells):
+    array, listed = (Table.read({"x": form}) for form in (np.array(cells), cells))
+    assert array.coded("x", "-")[0] == listed.coded("x", "-")[0]
+    assert array.text("x", default="-") == listed.text("x", default="-")
+    assert array.numbers("x", default=0).tolist() == np.nan_to_num(cells).tolist()
+
+
 def test_a_misnamed_column_is_never_read_as_absent(read):
     with pytest.raises(DeleveError, match=r'^t.csv: unknown column "cots". Did you mean cost\?$'):
         read("state,cots\na,1").require(["state", "cost"])

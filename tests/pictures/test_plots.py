@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import deleve
 from deleve.feedback import collecting_remarks
-from deleve.output.plots import COLOURS
+from deleve.output.pictures.figures import COLOURS
 
 SHOWN = r"<script>alert(1)</script> $x^$ [bold] \x1b[31m"
 

@@ -21,7 +21,7 @@ from deleve.errors import DeleveError
 from deleve.feedback import collecting_remarks
 from deleve.files.writing import replacing, writing
 from deleve.model.criterion import CRITERIA
-from deleve.output.formats import columns
+from deleve.output.formats import in_columns
 from deleve.routes.support import criteria_of
 from deleve.runs import examples
 from deleve.runs.problem import methods_of
@@ -40,7 +40,7 @@ def models(name: str | None, as_json: bool) -> None:
     elif name:
         say(_model_as_text(data))
     else:
-        say(columns([(row["name"], _in_a_line(row)) for row in data["models"]], indent=""))
+        say(in_columns([(row["name"], _in_a_line(row)) for row in data["models"]], indent=""))
 
 
 @click.command(cls=Command)
@@ -57,7 +57,7 @@ def example(name: str | None, folder: str) -> None:
     """Write an example spec and its data, ready to edit. Without NAME, list the examples."""
     if name is None:
         rows = [(e.name, e.model, e.title or "") for e in examples.examples().values()]
-        say(columns([("example", "model", "title"), *sorted(rows)], indent=""))
+        say(in_columns([("example", "model", "title"), *sorted(rows)], indent=""))
         return
     found = examples.example(name)
     copies = {Path(folder, file): (found.folder / file).read_bytes() for file in found.files}

@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from deleve.arrays import Ints
 from deleve.files.cells import cell_texts, decimal_marks
@@ -33,6 +34,14 @@ class CodedColumn:
         except TypeError:  # A cell from Python may be a list.
             return cls(list(cells), np.arange(len(cells)))
         return cls([key[1] for key in numbers] if is_mixed else list(numbers), codes)
+
+    @classmethod
+    def of_numbers(cls, numbers: NDArray[Any]) -> "CodedColumn":
+        """From an array, with no step for a row in Python. NaN is an empty cell."""
+        _, firsts, codes = np.unique(numbers, return_index=True, return_inverse=True)
+        distinct = numbers[np.sort(firsts)]
+        cells = np.where(np.isnan(distinct), np.array(None), distinct).tolist()
+        return cls(cells, firsts.argsort().argsort()[codes])
 
     def __iter__(self) -> Iterator[Any]:
         return map(self.cells.__getitem__, self.codes.tolist())

@@ -149,5 +149,9 @@ def _require_one_index(named: list[tuple[Any, Any]], key: str) -> None:
 
 
 def _column(cells: Any) -> CodedColumn:
+    kind = getattr(cells, "dtype", None)
+    is_numeric = isinstance(kind, np.dtype) and kind.kind in "iuf" and np.ndim(cells) == 1
+    if is_numeric and not np.ma.isMaskedArray(cells):
+        return CodedColumn.of_numbers(np.asarray(cells))
     column = CodedColumn.of(items_of(cells))
     return CodedColumn([None if is_missing(cell) else cell for cell in column.cells], column.codes)

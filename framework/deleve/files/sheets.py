@@ -6,7 +6,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
@@ -36,6 +36,8 @@ def write_rows(path: StrPath, header: Sequence[str], rows: Iterable[Sequence[obj
     Numbers keep every digit, None is an empty cell, and a list or a table is written as JSON.
     """
     check_writable(path, SUFFIXES)
+    if isinstance(rows, Sized):
+        check_fits(path, len(rows))
     lines = ([_plain(value) for value in row] for row in chain([header], rows))
     with replacing(path) as draft:
         if Path(path).suffix.lower() == ".csv":

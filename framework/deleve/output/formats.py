@@ -27,9 +27,9 @@ def number(value: float, digits: int = 6) -> str:
     return text.rstrip("0").rstrip(".") if decimals and is_round else text
 
 
-def columns(rows: Iterable[Sequence[object]], indent: str = "  ") -> str:
-    """Rows of cells, lined up."""
+def in_columns(rows: Iterable[Sequence[object]], indent: str = "  ", *, right: bool = False) -> str:
+    """Rows of cells as lines of text, with each column lined up on the left or on the `right`."""
     cells = [[safe(str(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
-    return "\n".join(indent + line for line in lines)
+    pad = str.rjust if right else str.ljust
+    return "\n".join(indent + "  ".join(map(pad, row, widths)).rstrip() for row in cells)

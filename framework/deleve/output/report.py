@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Iterator, Mapping
+from functools import partial
 from importlib import metadata
 from itertools import pairwise
 from typing import Any
@@ -9,11 +10,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from deleve.files.writing import StrPath, replacing
 from deleve.model import is_model
 from deleve.output.formats import number
 from deleve.output.page import render
-from deleve.output.plots import as_image
+from deleve.output.pictures.figures import as_image
+from deleve.output.pictures.solution import plot_solution
 from deleve.output.strategy_table import Row, strategy_rows
 from deleve.output.text import undercuts
 from deleve.probability import Distribution
@@ -33,14 +34,14 @@ MOST_ITEMS = 60
 LONGEST_VALUE = 1000
 
 
-def save_report(solution: SolutionRecord, path: StrPath) -> None:
-    """Save the page as .html."""
+def report_page(solution: SolutionRecord) -> str:
+    """The page, as HTML."""
     rows = strategy_rows(solution)
     names = _in_reading_order(rows)
     inputs = [] if is_model(solution.problem) else list(_inputs(solution.problem, "", ""))
     if spec := solution.spec:
         inputs[:0] = _inputs({"objective": spec.objective, "constraints": spec.constraints}, "", "")
-    page = render(
+    return render(
         "report.html",
         solution,
         is_given=solution.method == EVALUATION,
@@ -54,8 +55,6 @@ def save_report(solution: SolutionRecord, path: StrPath) -> None:
         more_inputs=max(len(inputs) - MOST_INPUTS, 0),
         version=metadata.version("deleve"),
     )
-    with replacing(path) as draft:
-        draft.write_text(page, encoding="utf-8")
 
 
 def _in_reading_order(rows: list[Row]) -> list[str]:
@@ -90,9 +89,10 @@ def _headlines(solution: SolutionRecord) -> Iterator[tuple[str, str, str]]:
 
 def _picture(solution: SolutionRecord) -> str:
     """The picture as an address that holds its own data."""
-    kind, image = "svg+xml", as_image(solution, "svg")
+    plot = partial(plot_solution, solution)
+    kind, image = "svg+xml", as_image(plot, "svg")
     if len(image) > LARGEST_SVG:
-        kind, image = "png", as_image(solution, "png")
+        kind, image = "png", as_image(plot, "png")
     return f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
 
 

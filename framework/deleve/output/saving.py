@@ -1,64 +1,56 @@
 """Saving a result as whatever its file's suffix asks for."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from deleve.files.writing import StrPath, check_not_read, check_writable, replacing
-from deleve.records import AnySweep, SolutionRecord
 
 TABLE_SUFFIXES = (".json", ".csv", ".xlsx")
 PAGE_SUFFIXES = (".html", ".htm")
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
-
-def save(solution: SolutionRecord, path: StrPath) -> None:
-    """Save the result (.json), the strategy (.csv, .xlsx), a report (.html) or a picture."""
-    check_writable(path, TABLE_SUFFIXES + PAGE_SUFFIXES + PICTURE_SUFFIXES)
-    check_not_read(path, _data_files(solution))
-    # Each kind loads a large library of its own.
-    match Path(path).suffix.lower():
-        case ".json":
-            save_json(solution.to_dict(), path)
-        case ".csv" | ".xlsx":
-            from deleve.output.strategy_table import save_strategy
-
-            save_strategy(solution, path)
-        case ".html" | ".htm":
-            from deleve.output.report import save_report
-
-            save_report(solution, path)
-        case _:
-            from deleve.output.plots import save_plot
-
-            save_plot(solution, path)
+HeaderAndRows = tuple[Sequence[str], Iterable[Sequence[Any]]]
 
 
-def save_sweep(sweep: AnySweep, path: StrPath) -> None:
-    """Save the result (.json), its table (.csv, .xlsx) or its picture."""
-    from deleve.files.sheets import write_rows
-    from deleve.output.sweep import sweep_data, sweep_table
+class Showable(Protocol):
+    """A result that has plain data and a picture."""
 
-    check_writable(path, TABLE_SUFFIXES + PICTURE_SUFFIXES)
-    check_not_read(path, _data_files(sweep.base, *sweep.rows))
-    match Path(path).suffix.lower():
-        case ".json":
-            save_json(sweep_data(sweep), path)
-        case ".csv" | ".xlsx":
-            write_rows(path, *sweep_table(sweep))
-        case _:
-            from deleve.output.sweep_plot import save_sweep_plot
+    @property
+    def title(self) -> str | None: ...
 
-            save_sweep_plot(sweep, path)
+    def to_dict(self) -> dict[str, Any]: ...
+
+    def plot(self, axes: Any) -> Any: ...
 
 
-def _data_files(*solutions: SolutionRecord) -> Iterator[Path]:
-    return (path for found in solutions if found.spec for path in found.spec.data_files())
+def save(
+    result: Showable,
+    path: StrPath,
+    *,
+    made_from: Iterable[Path],
+    table: Callable[[], HeaderAndRows],
+    page: Callable[[], str] | None = None,
+) -> None:
+    """Save its data, `table`, picture or `page`, but not over a file that it is `made_from`."""
+    check_writable(path, TABLE_SUFFIXES + (PAGE_SUFFIXES if page else ()) + PICTURE_SUFFIXES)
+    check_not_read(path, made_from)
+    suffix = Path(path).suffix.lower()
+    if suffix == ".json":
+        _write(path, (json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n").encode())
+    elif page and suffix in PAGE_SUFFIXES:
+        _write(path, page().encode())
+    elif suffix in PICTURE_SUFFIXES:
+        from deleve.output.pictures.figures import as_image
+
+        _write(path, as_image(result.plot, suffix.removeprefix("."), result.title))
+    else:
+        from deleve.files.sheets import write_rows
+
+        write_rows(path, *table())
 
 
-def save_json(data: dict[str, Any], path: StrPath) -> None:
-    """Save plain data as strict JSON."""
-    text = json.dumps(data, indent=2, allow_nan=False)
+def _write(path: StrPath, content: bytes) -> None:
     with replacing(path) as draft:
-        draft.write_text(text + "\n", encoding="utf-8")
+        draft.write_bytes(content)

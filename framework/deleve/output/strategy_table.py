@@ -7,8 +7,6 @@ strategy gives a row for each entry, and the single values are repeated on every
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from deleve.files.sheets import check_fits, write_rows
-from deleve.files.writing import StrPath
 from deleve.model.offers import offers
 from deleve.model.variations import BY_CHANCE, BY_PERIOD, varies
 from deleve.records import SolutionRecord
@@ -19,12 +17,11 @@ Row = Mapping[str, Any]
 SHORT_LIST = 8
 
 
-def save_strategy(solution: SolutionRecord, path: StrPath) -> None:
-    """Save the strategy as a .csv or .xlsx table."""
+def strategy_table(solution: SolutionRecord) -> tuple[list[str], list[list[Any]]]:
+    """The strategy as a header and rows of cells."""
     rows = strategy_rows(solution)
-    check_fits(path, len(rows))
-    header = column_names(rows) or list(solution.strategy)
-    write_rows(path, header, ([row.get(name) for name in header] for row in rows))
+    header = _column_names(rows) or list(solution.strategy)
+    return header, [[row.get(name) for name in header] for row in rows]
 
 
 def strategy_rows(solution: SolutionRecord) -> list[Row]:
@@ -33,7 +30,7 @@ def strategy_rows(solution: SolutionRecord) -> list[Row]:
     if not varies(solution.strategy):
         return rows
     # Where a plugin's rows name a state and one thing to do there, these go in the same columns.
-    names = column_names(rows)
+    names = _column_names(rows)
     decision = names[1] if len(names) == 2 and names[0] == "state" else "decision"
     if changes := solution.strategy.get(BY_PERIOD):
         later = (row for row in changes if row["period"] > 1)
@@ -61,7 +58,7 @@ def _own_rows(solution: SolutionRecord) -> list[Row]:
     return rows or ([single] if single else [])
 
 
-def column_names(rows: list[Row]) -> list[str]:
+def _column_names(rows: list[Row]) -> list[str]:
     """Every column that some row has, in the order of first use."""
     return list(dict.fromkeys(name for row in rows for name in row))
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, Literal
 
 from deleve.output.answers import AnswerColumns, answer_of
-from deleve.output.formats import columns, number, safe
+from deleve.output.formats import in_columns, number, safe
 from deleve.output.text import verdict, warning_lines
 from deleve.records import AnySweep, WhatIfRecord
 from deleve.values import is_number, shorten, show
@@ -23,7 +23,7 @@ def sweep_text(sweep: AnySweep) -> str:
     paragraphs = [
         sweep.title,
         f"For the spec as written:\n{sweep.base.summary}\n{verdict(sweep.base)}",
-        columns(zip(*([name, *cells] for name, cells in _columns(sweep)), strict=True)),
+        in_columns(zip(*([name, *cells] for name, cells in _columns(sweep)), strict=True)),
         _stake(sweep),
         "\n".join(_listed(warning_lines(_by_place(sweep, "warnings")))),
         "\n".join(_listed([f"Not solved at {failure}" for failure in sweep.failures])),

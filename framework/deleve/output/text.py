@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
 from deleve.model.steps import UNNAMED_COST
-from deleve.output.formats import columns, number, safe
+from deleve.output.formats import in_columns, number, safe
 from deleve.output.trace import trace_as_text
 from deleve.records import EVALUATION, SimulationRecord, SolutionRecord, broken
 from deleve.wording import plural, to_digits
@@ -197,4 +197,4 @@ def _first_states(by_state: Mapping[str, float], sign: int) -> list[tuple[str, s
 
 
 def _section(heading: str, rows: Iterable[Sequence[object]]) -> str:
-    return f"{heading}\n{columns(rows)}"
+    return f"{heading}\n{in_columns(rows)}"

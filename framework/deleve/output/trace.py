@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from deleve.output.formats import columns, number
+from deleve.output.formats import in_columns, number
 
 MOST_ROWS = 60
 _STAGES = {"strategy": "strategy", "after_improvement": "improved", "after_cut": "after the cut"}
@@ -42,7 +42,7 @@ def _iteration(count: int, found: Mapping[str, Any], states: Sequence[str] | Non
     text += "\n  Simple ergodic sets: " + " ".join(f"{{{names}}}" for names in sets)
     terms = [(label, json.dumps(found[stage])) for stage, label in _STAGES.items()]
     if all(len(written) <= 80 for _, written in terms):
-        text += "\n" + columns(terms)
+        text += "\n" + in_columns(terms)
     now, *later = (found["decisions"][stage] for stage in _STAGES)
     rows = list(zip(states, now, found["r"], found["c"], *later, strict=True))
     first, *others = _STAGES.values()
@@ -50,7 +50,7 @@ def _iteration(count: int, found: Mapping[str, Any], states: Sequence[str] | Non
 
 
 def _table(heading: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
-    text = columns([heading, *([_cell(cell) for cell in row] for row in rows[:MOST_ROWS])])
+    text = in_columns([heading, *([_cell(cell) for cell in row] for row in rows[:MOST_ROWS])])
     more = len(rows) - MOST_ROWS
     return text if more <= 0 else f"{text}\n  and {more:,} more rows (see --json)"
 

@@ -11,8 +11,7 @@ from deleve.batches.answering import Workplace, answered
 from deleve.batches.tally import Tally
 from deleve.errors import DeleveError, located
 from deleve.feedback import Remarks, collecting_remarks, note
-from deleve.files.sheets import write_rows
-from deleve.files.writing import StrPath, check_not_read, check_writable
+from deleve.files.writing import StrPath
 from deleve.inventory.replay.picture import draw_replay
 from deleve.inventory.replay.record import ReplayRecord
 from deleve.inventory.replay.text import replay_text
@@ -21,7 +20,7 @@ from deleve.inventory.replay.trial import Trial
 from deleve.inventory.sales.periods import read_days
 from deleve.inventory.supplied import SuppliedItem
 from deleve.output.answers import Answer
-from deleve.output.saving import PICTURE_SUFFIXES, TABLE_SUFFIXES, save_json
+from deleve.output.saving import HeaderAndRows, save
 from deleve.results import preformatted
 from deleve.runs.template import Template, read_template
 from deleve.values import is_keys, wrong_kind
@@ -53,7 +52,7 @@ class Replay(ReplayRecord):
 
     def plot(self, axes: "Axes | None" = None) -> "Axes":
         """Draw the costs, the stock and the sales on `axes`, or on a new figure."""
-        from deleve.output.plots import drawing
+        from deleve.output.pictures.figures import drawing
 
         with drawing(axes, self.title) as axes:
             draw_replay(self, axes)
@@ -61,19 +60,11 @@ class Replay(ReplayRecord):
 
     def save(self, path: StrPath) -> None:
         """Write the result (.json), its rows (.csv, .xlsx) or its picture (.png, .svg, .pdf)."""
-        check_writable(path, TABLE_SUFFIXES + PICTURE_SUFFIXES)
-        check_not_read(path, self.data_files)
-        if (suffix := Path(path).suffix.lower()) == ".json":
-            save_json(self.to_dict(), path)
-        elif suffix in TABLE_SUFFIXES:
-            fullest = max(self.rows, key=len)
-            header = list(fullest)
-            write_rows(path, header, ([row.get(name) for name in header] for row in self.rows))
-        else:
-            from deleve.output.plots import saved_figure
+        save(self, path, made_from=self.data_files, table=self._table)
 
-            with saved_figure(path, self.title) as axes:
-                self.plot(axes)
+    def _table(self) -> HeaderAndRows:
+        header = list(max(self.rows, key=len))
+        return header, ([row.get(name) for name in header] for row in self.rows)
 
 
 def replay(

@@ -10,7 +10,7 @@ from deleve.inventory.replay.record import (
     SPREADSHEET,
     ReplayRecord,
 )
-from deleve.output.formats import columns, number, safe
+from deleve.output.formats import in_columns, number, safe
 from deleve.output.text import warning_lines
 from deleve.wording import counted
 
@@ -20,7 +20,7 @@ def replay_text(replay: ReplayRecord) -> str:
     paragraphs = [
         replay.title,
         "\n".join([*_verdict(replay), *warning_lines(replay.warnings)]),
-        columns(_table(replay)),
+        in_columns(_table(replay)),
         " ".join(_setting(replay)),
         _strategies(replay),
         "\n".join(replay.failures),
@@ -84,4 +84,4 @@ def _strategies(replay: ReplayRecord) -> str:
         (f"from {day}", ", ".join(f"{key} = {value}" for key, value in terms.items()))
         for day, terms in (replay.strategies or {}).items()
     ]
-    return f"The rule found\n{columns(rows)}" if rows else ""
+    return f"The rule found\n{in_columns(rows)}" if rows else ""

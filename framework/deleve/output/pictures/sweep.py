@@ -9,8 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from deleve.arrays import Floats
-from deleve.files.writing import StrPath
-from deleve.output.plots import drawing, saved_figure
+from deleve.output.pictures.figures import drawing
 from deleve.output.sweep import label, regret_share
 from deleve.records import AnySweep
 from deleve.values import is_number, shorten
@@ -25,12 +24,6 @@ def plot_sweep(sweep: AnySweep, axes: Axes | None = None) -> Axes:
     with drawing(axes, sweep.title) as axes:
         _draw(sweep, axes)
     return axes
-
-
-def save_sweep_plot(sweep: AnySweep, path: StrPath) -> None:
-    """Save the picture as .png, .svg or .pdf."""
-    with saved_figure(path, sweep.title) as axes:
-        _draw(sweep, axes)
 
 
 class _Scale:

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
@@ -20,17 +19,21 @@ from deleve.model.criterion import Criterion
 from deleve.model.offers import offers
 from deleve.model.spaces import name_of, varying_parts
 from deleve.output.formats import number
+from deleve.output.pictures.decisions import (
+    MOST_NAMES,
+    WAIT,
+    WAIT_COLOUR,
+    add_legend,
+    name_ticks,
+    paint,
+    short_name,
+)
 from deleve.records import SolutionRecord
 from deleve.reductions.finite.policies import policy_of
 from deleve.reductions.finite.process import process_of
 from deleve.reductions.grids.terms import bands_of
 from deleve.values import is_number
 
-WAIT = "wait"
-WAIT_COLOUR = "0.88"
-MOST_COLOURS = 7
-MOST_NAMES = 24
-LONGEST_NAME = 28
 MOST_MARKERS = 2000
 MOST_CELLS = 4_000_000
 
@@ -113,30 +116,10 @@ def _draw_map(
     extent = (-0.5, len(columns) - 0.5, -0.5, rows.shape[1] - 0.5)
     paint(cells, labels, extent, axes)
     parts = [found[name][0][places].tolist() for name, places in zip(others, rows, strict=True)]
-    name_ticks(axes.xaxis, list(map(_short, columns.tolist())))
-    name_ticks(axes.yaxis, [", ".join(map(_short, part)) for part in zip(*parts, strict=True)])
+    name_ticks(axes.xaxis, list(map(short_name, columns.tolist())))
+    name_ticks(axes.yaxis, [", ".join(map(short_name, part)) for part in zip(*parts, strict=True)])
     axes.set(xlabel=across, ylabel=", ".join(others))
     axes.grid(visible=False)
-
-
-def paint(cells: Ints, labels: list[Any], extent: Any, axes: Axes) -> None:
-    """Colour each cell by its decision: -1 is no state, 0 waits, and n is `labels[n - 1]`."""
-    layout: dict[str, Any] = {"extent": extent, "origin": "lower", "aspect": "auto"}
-    names = [WAIT, *map(name_of, labels)]
-    is_scale = len(labels) > MOST_COLOURS and all(map(is_number, labels))
-    if len(labels) > MOST_COLOURS:
-        names[1 if is_scale else MOST_COLOURS + 1 :] = [] if is_scale else ["any other"]
-    colours = [WAIT_COLOUR, *(f"C{code}" for code in range(len(names) - 1))]
-    patches = [Patch(color=colour) for colour in colours]
-    palette = ListedColormap([patch.get_facecolor() for patch in patches])
-    shown = np.ma.masked_less(np.minimum(cells, len(names) - 1), 0)
-    axes.imshow(shown, palette, vmin=-0.5, vmax=len(names) - 0.5, interpolation="nearest", **layout)
-    if is_scale:
-        amounts = np.array([np.nan, *labels], dtype=float)[cells.clip(0)]
-        scale = axes.imshow(amounts, interpolation="nearest", **layout)
-        axes.figure.colorbar(scale, ax=axes, label="decision")
-    used = np.unique(shown.compressed()).tolist()
-    _add_legend([patches[code] for code in used], [names[code] for code in used], axes)
 
 
 def _draw_bands(model: ContinuousModel, bands: Sequence[Band], axes: Axes) -> None:
@@ -175,7 +158,7 @@ def _draw_bands(model: ContinuousModel, bands: Sequence[Band], axes: Axes) -> No
     else:
         axes.set(yticks=[], ylabel="decision")
     axes.grid(visible=False, axis="y")
-    _add_legend(list(handles.values()), list(handles), axes)
+    add_legend(list(handles.values()), list(handles), axes)
 
 
 def _draw_numbers(solution: SolutionRecord, axes: Axes) -> None:
@@ -189,7 +172,7 @@ def _draw_numbers(solution: SolutionRecord, axes: Axes) -> None:
         lines = [axes.plot(values, "o-", ms=4)[0] for values in lists.values()]
         axes.locator_params(axis="x", integer=True)
         axes.set(xlabel="place in the list", ylabel=", ".join(lists))
-        _add_legend(lines, list(lists), axes)
+        add_legend(lines, list(lists), axes)
         return
     objective = solution.objective
     word, sign = objective.word, objective.sign
@@ -208,25 +191,3 @@ def _draw_numbers(solution: SolutionRecord, axes: Axes) -> None:
 def _fit_height(rows: int, axes: Axes) -> None:
     if rows <= 4:
         axes.set_box_aspect(0.1 + 0.1 * rows)
-
-
-def name_ticks(axis: Any, names: list[str]) -> None:
-    """Name the places 0, 1, ... on an axis, or as many of them as there is room for."""
-    steps = (step * 10**power for power in range(9) for step in (1, 2, 5))
-    step = next(step for step in steps if len(names) <= step * MOST_NAMES)
-    shown = list(map(_short, names[::step]))
-    is_crowded = axis.axis_name == "x" and len(shown) * max(map(len, shown)) > 72
-    slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
-    axis.set_ticks(range(0, len(names), step), shown, **slant)
-
-
-def _short(value: Any) -> str:
-    name = number(value, 4) if isinstance(value, float) else name_of(value)
-    return name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 1]}…"
-
-
-def _add_legend(handles: list[Any], names: list[str], axes: Axes) -> None:
-    if names:
-        shown = list(map(_short, names))
-        columns = max(1, 80 // (6 + max(map(len, shown))))
-        axes.legend(handles, shown, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from deleve.model.spaces import name_of
-from deleve.output.general_picture import name_ticks, paint
+from deleve.output.pictures.decisions import name_ticks, paint
 from deleve.values import is_number
 
 MOST_STATES, MOST_PERIODS = 1000, 2000
