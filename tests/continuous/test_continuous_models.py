@@ -129,3 +129,13 @@ def test_a_run_that_is_cut_short_says_so():
 def test_refusals(mode, words):
     with pytest.raises(deleve.DeleveError, match=words):
         deleve.solve(ContinuousModel({"on": mode}))
+
+
+def test_a_simulation_counts_each_ergodic_set_by_its_chance_and_not_by_its_clock():
+    def ending(cost, rate):
+        return Mode(cost_rate=cost, jumps=[Jump(rate=rate)])
+
+    toss = Mode(jumps=[Jump(rate=1, to="busy"), Jump(rate=1, to="quiet")])
+    model = ContinuousModel({"toss": toss, "busy": ending(1, 10), "quiet": ending(3, 0.1)})
+    run = deleve.simulate(model, {"interventions": []}, precision=0.05)
+    assert run.converged and abs(run.average_cost - 2) < 2 * run.half_width

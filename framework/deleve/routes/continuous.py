@@ -7,9 +7,12 @@ from typing import Any
 import attrs
 import numpy as np
 
+from deleve.arrays import Ints
 from deleve.engine.average import optimise as engine
 from deleve.engine.average.bounds import UNBOUNDED
+from deleve.engine.average.evaluation import Chain
 from deleve.engine.average.start import first_strategy
+from deleve.engine.table import DecisionTable
 from deleve.errors import InterruptedRun
 from deleve.feedback import note
 from deleve.model import Band, ContinuousModel
@@ -20,7 +23,7 @@ from deleve.reductions.grids.mesh.axis import Axis
 from deleve.reductions.grids.mesh.initial import axis_of
 from deleve.reductions.grids.refinement import Refinement
 from deleve.reductions.grids.rounding import rounded
-from deleve.reductions.grids.scheme.grid import Grid, strategy_table
+from deleve.reductions.grids.scheme.grid import Grid, reached_states, strategy_table
 from deleve.reductions.grids.scheme.layout import Layout
 from deleve.reductions.grids.scheme.restarts import restarting
 from deleve.reductions.grids.terms import bands_of, round_trip, terms_of
@@ -84,7 +87,7 @@ def check(model: ContinuousModel, request: Request) -> str:
     first_strategy(table)
     engine.refuse_gainful_circles(table)
     if request.start is not None:
-        _require_feasible(model, axis, bands_of(model, request.start, request.plugin))
+        engine.price(*_coarse_table(model, axis, bands_of(model, request.start, request.plugin)))
     modes = counted(len(model.modes), "mode")
     return f"The model has {modes} and a continuous {model.variable}."
 
@@ -92,9 +95,9 @@ def check(model: ContinuousModel, request: Request) -> str:
 def sampler(
     model: ContinuousModel, terms: Mapping[str, Any], request: Request, rng: np.random.Generator
 ) -> Paths:
-    return Paths(
-        model, bands_of(model, terms, request.plugin), rng, request.criterion.discount_rate
-    )
+    bands, rate = bands_of(model, terms, request.plugin), request.criterion.discount_rate
+    has_several_sets = not rate and _count_ergodic_sets(model, bands) > 1
+    return Paths(model, bands, rng, rate, has_several_sets=has_several_sets)
 
 
 def describe(solution: Solution) -> str:
@@ -111,8 +114,16 @@ def _prepared(model: ContinuousModel, request: Request) -> ContinuousModel:
     return restarting(model, rate)
 
 
-def _require_feasible(model: ContinuousModel, axis: Axis, bands: Sequence[Band]) -> None:
-    engine.price(*strategy_table(Layout(model, axis, axis.nodes(-1, bands, exact=True)), bands))
+def _coarse_table(
+    model: ContinuousModel, axis: Axis, bands: Sequence[Band]
+) -> tuple[DecisionTable, Ints]:
+    return strategy_table(Layout(model, axis, axis.nodes(-1, bands, exact=True)), bands)
+
+
+def _count_ergodic_sets(model: ContinuousModel, bands: Sequence[Band]) -> int:
+    """How many of them the strategy may lead to from the start."""
+    table, rows = _coarse_table(model, axis_of(model), bands)
+    return int(reached_states(table, rows)[Chain(table, rows).references].sum())
 
 
 def _solution(

@@ -17,6 +17,7 @@ from deleve.model.dynamics import amounts_of_move, arrivals, diffuses, end_point
 from deleve.model.offers import Stretch
 from deleve.model.steps import named
 from deleve.simulation.motions import Diffusing, Drifting, Wait
+from deleve.simulation.side_by_side import RUNS_WITH_SEVERAL_SETS, EqualShares, stretches_of
 from deleve.simulation.tracks import NO_BAND, Key, Track
 
 RUNS = 512
@@ -31,7 +32,8 @@ NEGLIGIBLE = 1e-5
 class Paths:
     """A `Sampler` of runs from the model's start.
 
-    Under a discount each call makes new runs, and a stretch is the total of one.
+    Under a discount each call makes new runs, and a stretch is the total of one. Without one,
+    `has_several_sets` says that chance settles in which ergodic set a run ends.
     """
 
     def __init__(
@@ -39,7 +41,9 @@ class Paths:
         model: ContinuousModel,
         bands: Sequence[Band],
         rng: np.random.Generator,
-        discount_rate: float = 0.0,
+        discount_rate: float,
+        *,
+        has_several_sets: bool,
     ) -> None:
         self.model, self.rng, self.discount_rate = model, rng, discount_rate
         self.names = list(model.modes)
@@ -50,6 +54,8 @@ class Paths:
             for name, track in self.tracks.items()
         }
         self.length = EVENTS_IN_A_STRETCH * (STEPS_IN_AN_EVENT if brownian else 1)
+        self.shares = EqualShares() if has_several_sets else None
+        self.runs = RUNS_WITH_SEVERAL_SETS if has_several_sets else RUNS
         self.totals: dict[Key, Floats] = {}
         self.modes: Ints
         self.positions: Floats
@@ -58,31 +64,33 @@ class Paths:
         self._set_out()
 
     def __call__(self) -> list[Stretch]:
-        self.totals = defaultdict(lambda: np.zeros(RUNS))
+        self.totals = defaultdict(lambda: np.zeros(self.runs))
         if self.discount_rate:
             self._set_out()
             while len(runs := np.flatnonzero(self.weights > NEGLIGIBLE)):
                 self._advance(runs)
         else:
-            self.time = np.zeros(RUNS)
+            self.time = np.zeros(self.runs)
             for _ in range(self.length):
-                self._advance(np.arange(RUNS))
+                self._advance(np.arange(self.runs))
+        # Runs that go on alike may be added up, which saves the statistics their time.
+        count = self.runs if self.discount_rate or self.shares else STRETCHES
+        weights = self.shares.weights(self.time) if self.shares else 1.0
 
-        # Runs that go on may be added up, which saves the statistics their time.
-        count = RUNS if self.discount_rate else STRETCHES
-        sums = {key: by_run.reshape(count, -1).sum(axis=1) for key, by_run in self.totals.items()}
+        def summed(by_run: Floats) -> Floats:
+            return np.asarray((weights * by_run).reshape(count, -1).sum(axis=1))
 
-        def of(kind: str, run: int) -> dict[str, float]:
-            return {key: by_run[run] for (own, key), by_run in sums.items() if own == kind}
-
-        times = self.time.reshape(count, -1).sum(axis=1)
-        return [Stretch(time, of("costs", r), of("measures", r)) for r, time in enumerate(times)]
+        costs, measures = (
+            {key: summed(by_run) for (own, key), by_run in self.totals.items() if own == kind}
+            for kind in ("costs", "measures")
+        )
+        return stretches_of(summed(self.time), costs, measures)
 
     def _set_out(self) -> None:
         name, position = start_of(self.model)
-        self.modes = np.full(RUNS, self.names.index(name))
-        self.positions = np.full(RUNS, float(position))
-        self.time, self.weights = np.zeros(RUNS), np.ones(RUNS)
+        self.modes = np.full(self.runs, self.names.index(name))
+        self.positions = np.full(self.runs, float(position))
+        self.time, self.weights = np.zeros(self.runs), np.ones(self.runs)
 
     def _advance(self, runs: Ints) -> None:
         """One event in each of these runs."""

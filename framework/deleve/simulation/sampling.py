@@ -5,7 +5,8 @@ short ones, and the jackknife over those batches gives the half widths.
 
 That alone is far too sure of a cost that comes from a rare, dear event. So the half width allows
 for a few more of the most unusual stretch, and for each part of the computed cost that was never
-paid. A run that ends far from the computed cost is not called converged.
+paid. A run that ends far from the computed cost is not called converged. Its half width is not
+stretched to cover that cost, or the two routes would seem to agree whatever the solver had said.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -116,8 +117,8 @@ def estimate(
         )
     if contradicts:
         warn(
-            "The run is further from the computed cost than chance explains, so its half width "
-            "does not hold. Either a dear event is too rare to have been seen in it, or the "
+            "The run is further from the computed cost than chance explains, so do not rely on "
+            "its half width. Either a dear event is too rare to have been seen in it, or the "
             "simulator and the model differ."
         )
     return _summary(sample, derive, converged and not contradicts)
@@ -162,7 +163,7 @@ class _Sample:
     def cost(self, start: float = 0.0, end: float = 1.0) -> tuple[float, float]:
         """The average cost in this part of the runs, and its half width."""
         batches = self.batches(start, end)
-        cost = batches[:, list(self.named("costs").values())].sum(axis=1)
+        cost = batches[:, list(self.columns_of("costs").values())].sum(axis=1)
         time = batches[:, 0]
         average = cost.sum() / time.sum()
         spread = _half_width((cost.sum() - cost) / (time.sum() - time))
@@ -171,7 +172,7 @@ class _Sample:
 
     def unpaid(self) -> float:
         """How much of the computed cost is in parts that the runs have never paid."""
-        totals, columns = self.batches().sum(axis=0), self.named("costs")
+        totals, columns = self.batches().sum(axis=0), self.columns_of("costs")
         paid = {name for name, column in columns.items() if totals[column]}
         # A simulator may name its parts in a way of its own.
         is_alike = paid <= self._computed.keys()
@@ -186,7 +187,7 @@ class _Sample:
     def _largest_excess(self, average: float) -> float:
         """The most by which one stretch has cost more, or less, than the average for its time."""
         kept = self._kept(0.0, 1.0)
-        costs = kept[..., list(self.named("costs").values())].sum(axis=-1)
+        costs = kept[..., list(self.columns_of("costs").values())].sum(axis=-1)
         return float(np.abs(costs - average * kept[..., 0]).max())
 
     def has_settled(self, allowed: float) -> bool:
@@ -198,7 +199,7 @@ class _Sample:
         first, last = (self._warm_up + part * (1 - self._warm_up) for part in (start, end))
         return np.array(self.rounds[int(first * len(self.rounds)) : int(last * len(self.rounds))])
 
-    def named(self, kind: str) -> dict[str, int]:
+    def columns_of(self, kind: str) -> dict[str, int]:
         return {name: column for (of, name), column in self.columns.items() if of == kind}
 
 
@@ -207,7 +208,9 @@ def _summary(sample: _Sample, derive: Derive, converged: bool) -> Simulation:
     total = batches.sum(axis=0)
 
     def averages(kind: str, totals: Floats) -> dict[str, float]:
-        return {name: totals[column] / totals[0] for name, column in sample.named(kind).items()}
+        return {
+            name: totals[column] / totals[0] for name, column in sample.columns_of(kind).items()
+        }
 
     measures = derive(averages("measures", total))
     without_one = [derive(averages("measures", total - batch)) for batch in batches]

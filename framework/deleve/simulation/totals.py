@@ -14,8 +14,8 @@ from deleve.engine.policy import Policy
 from deleve.errors import DeleveError
 from deleve.model.offers import Stretch
 from deleve.reductions.finite.process import DecisionProcess
-from deleve.simulation.replicas import Jumps
 from deleve.simulation.sampling import Sampler, many_runs
+from deleve.simulation.side_by_side import NextStates, stretches_of
 
 FEWEST_RUNS, MOST_RUNS = 512, 2**14
 LEAST_WEIGHT = 1e-3
@@ -43,19 +43,19 @@ class _Runs:
         self._states, self._weights = np.zeros(count, dtype=int), np.ones(count)
         self._totals = np.zeros((count, 1 + len(self._costs) + len(self._measures)))
 
-    def under(self, policy: Policy) -> Iterator[Stretch]:
+    def under(self, policy: Policy) -> list[Stretch]:
         process = self._process
         if (horizon := process.criterion.horizon) is None:
             self._take_steps(policy.rows, None)
         else:
             for rows, periods in policy.by_period(process.table, horizon):
                 self._take_steps(rows, periods)
-        finals, split = self._weights * process.final[self._states], 1 + len(self._costs)
-        for row, final in zip(self._totals.tolist(), finals.tolist(), strict=True):
-            costs = dict(zip(self._costs, row[1:split], strict=True))
-            if final:
-                costs[FINAL] = costs.get(FINAL, 0.0) + final
-            yield Stretch(row[0], costs, dict(zip(self._measures, row[split:], strict=True)))
+        times, *parts = self._totals.T
+        costs = dict(zip(self._costs, parts, strict=False))
+        measures = dict(zip(self._measures, parts[len(costs) :], strict=True))
+        if (finals := self._weights * process.final[self._states]).any():
+            costs[FINAL] = costs.get(FINAL, 0.0) + finals
+        return stretches_of(times, costs, measures)
 
     def _take_steps(self, rows: Ints, periods: int | None) -> None:
         """Go on for so many periods, or to the end. Then a stay in one state is a single step."""
@@ -66,7 +66,7 @@ class _Runs:
         whole = np.where(timed, 1.0, kernel.leave) if periods else kernel.leave
         amounts = np.column_stack([table.time[rows] * ~goal, *named]) / (whole + leak)[:, None]
         factor, moving = whole / (whole + leak), kernel.leave / whole
-        jumps, left = Jumps(kernel), np.full(len(self._states), periods or np.inf)
+        following, left = NextStates(kernel), np.full(len(self._states), periods or np.inf)
         going = np.flatnonzero(self._weights > 0)
         for _ in range(MOST_STEPS + (periods or 0)):
             if not len(going):
@@ -75,7 +75,7 @@ class _Runs:
             self._totals[going] += self._weights[going, None] * amounts[states]
             draws = self._rng.random((3, len(going)))
             moves = draws[0] < moving[states]
-            self._states[going] = np.where(moves, jumps.after(states, draws[1]), states)
+            self._states[going] = np.where(moves, following.after(states, draws[1]), states)
             left[going] -= timed[states]
             going = going[self._reweigh(going, factor[states], draws[2]) & (left[going] > 0)]
         raise DeleveError(

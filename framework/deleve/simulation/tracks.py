@@ -71,11 +71,8 @@ class Track:
 
     def rates_at(self, positions: Floats) -> Rates:
         """The rates under the control that the strategy uses at each position."""
-        rates, controls, first = (
-            Rates(len(positions), len(self.jumps)),
-            self._controls(positions),
-            0,
-        )
+        rates, controls = Rates(len(positions), len(self.jumps)), self._controls(positions)
+        first = 0  # The line of each regime's first jump.
         for number, regime in enumerate(self.regimes.values()):
             used = controls == number
             x, what = positions[used], f'a rate in "{self.name}"'
