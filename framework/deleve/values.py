@@ -34,6 +34,8 @@ def show(value: object, depth: int = 0) -> str:
         return f"[{', '.join(items)}]"
     if is_keys(value):
         return "a table of keys"
+    if type(value).__name__ == "MaskedConstant":
+        return "masked"
     return shorten(" ".join(str(value).split()))
 
 

@@ -108,7 +108,7 @@ def test_the_hazard_goes_on_where_the_chance_underflows():
         ({"distribution": "mixture", "parts": [1]}, "weights is missing"),
         (np.ma.array([0.5, 0.5, 0], mask=[0, 0, 1]), "chance of 2 is masked"),
         (pd.Series([0.5, None, 0.5]), "chance of 1.0 is nan"),
-        (pd.Series([0.5, 0.5], index=["low", "high"]), "index is 'low'"),
+        (pd.Series([0.5, 0.5], index=["low", "high"]), 'index is "low"'),
         (pd.Series([3, 7]), r"Distribution.observed\(series\)"),
     ],
 )

@@ -139,10 +139,7 @@ class Distribution(ABC):
         if top is None:
             top = table_end(self)
         check_length(top, f"the chances of {self}")
-        edges: Floats = np.arange(top, dtype=float) + 0.5
-        if self.is_discrete:  # A half is rounded up.
-            edges = np.nextafter(edges, 0)
-        return chances_between(self, edges)
+        return rounded_chances(self, 0, top)
 
     def quadrature(self, breaks: ArrayLike = ()) -> tuple[Floats, Floats]:
         """Rising values and their weights, with E f(X) = `weights @ f(values)`.
@@ -220,11 +217,12 @@ class Distribution(ABC):
         return values[()]
 
 
-def chances_between(law: Distribution, edges: Floats) -> Floats:
-    """The chance up to the first edge, up to each next one, and above the last.
+def rounded_chances(law: Distribution, first: int, last: int) -> Floats:
+    """The chances that X is nearest to each whole number from `first` to `last`.
 
-    Each comes from the nearer tail, and so keeps its digits.
+    A half is rounded up. Each chance comes from the nearer tail, and so keeps its digits.
     """
+    edges = np.nextafter(np.arange(first, last) + 0.5, -np.inf)
     below = np.concatenate([[0.0], law.cdf(edges), [1.0]])
     above = np.concatenate([[1.0], law.sf(edges), [0.0]])
     return np.where(below[1:] < 0.5, np.diff(below), above[:-1] - above[1:]).clip(0)

@@ -30,6 +30,7 @@ from deleve.probability.lattice import (
     without_trailing_zeros,
 )
 from deleve.probability.reading import distribution
+from deleve.probability.rounding import tell_of_rounding
 
 _NEGLIGIBLE = 1e-18
 _LONGEST_CLOSED_FORM = 1_000_000
@@ -46,7 +47,8 @@ def _quantity(value: Any) -> Distribution:
 class Demand:
     """Customers who come at `rate` per unit of time, and each take `size` units.
 
-    A size, and any `time` below, is a number or a distribution. Sizes are rounded to whole units.
+    A size, and any `time` below, is a number or a distribution. Sizes are rounded to whole units,
+    and `check_rounding` tells the user so.
     """
 
     rate: float
@@ -108,6 +110,10 @@ class Demand:
     def renewal_function(self, length: int) -> Floats:
         """The mean number of customers that it takes to pass 0, 1, …, `length` − 1 units."""
         return self.renewal_density(length).cumsum()
+
+    def check_rounding(self, key: str) -> None:
+        """Note that the sizes under `key` are rounded, and warn if that changes their mean."""
+        tell_of_rounding(self.size, key, "whole units", lambda: "Count the item in smaller units.")
 
     def _takers(self, top: int) -> tuple[float, Floats]:
         """The rate of the customers who take anything, and their sizes up to `top`."""

@@ -16,7 +16,7 @@ from deleve.probability import discrete
 from deleve.probability.base import Atoms, Distribution
 from deleve.probability.derived import mixture, shifted
 from deleve.probability.families import FAMILIES, SIGNED, SYNONYMS, Form
-from deleve.values import as_list, is_list, show
+from deleve.values import as_list, finite_number, is_list, show
 
 # Three times 0.333333 is meant to be 1. A sum that is further off is a mistake.
 _SUM_TOLERANCE = 1e-5
@@ -48,7 +48,7 @@ def distribution(name: Any, /, **parameters: Any) -> Distribution:
     if isinstance(name, Mapping):
         return _from_table(name)
     if isinstance(name, Real | Decimal):
-        return discrete.fixed(_number(name, "a fixed value"))
+        return discrete.fixed(finite_number(name, "a fixed value"))
     if hasattr(name, "kwds") or hasattr(name, "iccdf"):
         from deleve.probability import scipy_stats
 
@@ -80,7 +80,9 @@ def _from_chances(given: Any) -> Distribution:
 
 
 def _from_series(series: Any) -> Distribution:
-    values = np.array([_number(value, "a label of the Series' index") for value in series.index])
+    values = np.array(
+        [finite_number(value, "a label of the Series' index") for value in series.index]
+    )
     meaning = (
         "A Series gives the chance of each value in its index. "
         "For observations, use Distribution.observed(series)."
@@ -97,7 +99,7 @@ def _chances(given: Any, outcomes: Sequence[Any], names: str, meaning: str) -> F
         chances = given.astype(float)
     else:
         pairs = zip(outcomes, given, strict=True)
-        chances = np.array([_number(p, f"the chance of {outcome}") for outcome, p in pairs])
+        chances = np.array([finite_number(p, f"the chance of {outcome}") for outcome, p in pairs])
     if (wrong := ~((chances >= 0) & (chances <= 1 + _SUM_TOLERANCE))).any():
         raise DeleveError(
             f"the chance of {outcomes[int(wrong.argmax())]} is {chances[wrong][0]:g}, "
@@ -117,10 +119,10 @@ def _chances(given: Any, outcomes: Sequence[Any], names: str, meaning: str) -> F
 def _named(typed: str, parameters: Mapping[str, Any]) -> Distribution:
     name = re.sub(r"[-\s]+", "_", typed.strip().lower())
     name, given = SYNONYMS.get(name, name), dict(parameters)
-    location = _number(given.pop("location", 0), "location")
+    location = finite_number(given.pop("location", 0), "location")
     if name == "mixture":
         return shifted(_mixture(given), location)
-    numbers = {key: _number(value, key) for key, value in given.items()}
+    numbers = {key: finite_number(value, key) for key, value in given.items()}
     if name in FAMILIES and not _in_scipy_terms(name, set(numbers)):
         return shifted(_common(name, numbers), location)
     from deleve.probability import scipy_stats
@@ -187,16 +189,3 @@ def _form_for(name: str, keys: Sequence[str]) -> Form:
         hint = suggestion(unknown[0], [*sorted(known), "location"])
         raise DeleveError(f"unknown parameter {unknown[0]}.{hint} {ways}")
     raise DeleveError(f"{name} is not settled by {' and '.join(keys) or 'its name'}. {ways}")
-
-
-def _number(value: Any, name: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
-        shown = str(value).lower() if isinstance(value, bool) else repr(value)
-        raise DeleveError(f"{name} is {shown}, but it must be a number.")
-    try:
-        number = float(value)
-    except (OverflowError, ValueError):
-        number = math.inf
-    if not math.isfinite(number):
-        raise DeleveError(f"{name} is {number}, but it must be finite.")
-    return number

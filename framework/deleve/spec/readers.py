@@ -1,6 +1,7 @@
 """A `Reader` for each kind of value in a spec: numbers, choices, lists, functions and files."""
 
 import datetime
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import attrs
 import numpy as np
 
 from deleve.errors import DeleveError, suggestion
+from deleve.files.dates import date_readings
 from deleve.files.table import TABLE_KIND, Table, is_table, read_table
 from deleve.probability import Distribution
 from deleve.spec.fields import Declaration
@@ -73,6 +75,16 @@ def read_all(
     return results
 
 
+def _read_date(value: Any, key: str, _: Path | None) -> datetime.date:
+    """A date, or text that a table would take for the same day whatever its order of dates."""
+    # The day is that of the place where it was written, whatever the time zone.
+    text = re.sub(r"(?<=[0-9]{4}-[0-9]{2}-[0-9]{2})[T ].*", "", str(value))
+    days = {moment.date() for moment in date_readings(text).values()}
+    if len(days) != 1:
+        raise wrong_kind(key, value, "a date written as year-month-day, such as 2026-06-01")
+    return days.pop()
+
+
 ANY = Reader("any value", lambda _: True, lambda value, *_: value)
 _NONE = Reader("left out", lambda value: value is None, ANY.convert)
 _TEXT = Reader("text in quotes", lambda value: isinstance(value, str), lambda value, *_: str(value))
@@ -83,7 +95,7 @@ PLAIN = {
     type(None): _NONE,
     str: _TEXT,
     bool: _BOOL,
-    datetime.date: Reader("a date", lambda v: isinstance(v, datetime.date), ANY.convert),
+    datetime.date: Reader("a date", lambda v: isinstance(v, datetime.date | str), _read_date),
     Table: Reader(TABLE_KIND, is_table, read_table),
     ModelFile: Reader(MODEL_FILE_KIND, is_model_file, ModelFile.read),
 }

@@ -101,7 +101,6 @@ class Claims:
         advice = [solution.details["question"]["advice"], ""] if self.question else []
         rule = written_rule(solution.strategy)
         ladder = self._ladder().with_depth(rule.thresholds.shape[2])
-
         price = partial(rough_cost, ladder)
         # Thresholds that the user chose should come back as they were typed.
         digits = 7 if solution.method == "evaluation" else 3

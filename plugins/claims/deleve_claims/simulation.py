@@ -3,6 +3,7 @@
 import bisect
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def stretches(ladder: Ladder, rule: ClaimRule, rng: np.random.Generator) -> Iter
     """Whole years, some hundreds of events at a time.
 
     Where the long run depends on luck in the first years, each stretch follows a new driver from
-    class 0 to see which set of classes he stays in, and goes on with the run in that set.
+    class 0 to see which set of classes they stay in, and goes on with the run in that set.
     """
     road, set_of = _Road(ladder, rule, rng), ergodic_sets(ladder, rule)
     years = math.ceil(EVENTS_IN_A_STRETCH / (1 + ladder.accident_rate))
@@ -38,7 +39,7 @@ def stretches(ladder: Ladder, rule: ClaimRule, rng: np.random.Generator) -> Iter
 
 
 def discounted_runs(ladder: Ladder, rule: ClaimRule, rng: np.random.Generator) -> Iterator[Stretch]:
-    """One new driver after another from class 0, each with his discounted totals."""
+    """One new driver after another from class 0, each with the discounted totals."""
     road, years = _Road(ladder, rule, rng), math.ceil(LAST_DISCOUNT / ladder.discount_rate)
     if years * (1 + ladder.accident_rate) > MOST_EVENTS_IN_A_RUN:
         raise DeleveError(
@@ -70,7 +71,7 @@ class _Road:
         for year, count in enumerate(self.rng.poisson(self.ladder.accident_rate, years).tolist()):
             spent[class_] += math.exp(-rate * year)
             claims, last = 0, len(self.next_class[class_]) - 1
-            for time, damage in sorted(next(self.accidents) for _ in range(count)):
+            for time, damage in sorted(islice(self.accidents, count)):
                 discount = math.exp(-rate * (year + time))
                 if damage > self._threshold(class_, min(claims, last), time):
                     claims, all_claims = claims + 1, all_claims + discount

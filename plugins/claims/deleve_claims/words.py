@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from deleve import Ints
+from deleve import Ints, to_digits
 
 from .ladder import ClaimRule
 
@@ -18,8 +18,6 @@ _ROUNDING = 8e-4
 
 def money(amount: float) -> str:
     """An amount to the cent, or to four digits if it is small."""
-    if math.isinf(amount):
-        return "never"
     return f"{amount:,.2f}".removesuffix(".00") if 100 <= amount < 1e12 else f"{amount:.4g}"
 
 
@@ -43,26 +41,23 @@ def describe_rule(
             "Never claim." if np.isinf(highest) else f"Claim any damage above {_amount(highest)}."
         )
     raised = (rule.thresholds > deductible).any(axis=0)
-    closing = [f"In any other case, claim all above the deductible of {_amount(deductible)}."]
     shown = np.argwhere(raised)
     if is_cut := len(shown) > MOST_LINES:
         shown = shown[shown[:, 1] == shown[:, 1].min()][:MOST_LINES]
     printed = _as_printed(rule, shown, deductible, digits)
     rows = [(str(c), str(n), *map(_amount, printed.thresholds[:, c, n])) for c, n in shown]
-    is_sloping = (printed.thresholds != printed.thresholds[0]).any()
+    lines = ["Claim a damage only if it is above this threshold, and pay the rest yourself:"]
+    lines += _table([_HEADER, *rows])
+    if (printed.thresholds != printed.thresholds[0]).any():
+        lines.append("Between these times, go in a straight line.")
+    if len(shown) < raised.size:
+        lines.append(f"In any other case, claim all above the deductible of {_amount(deductible)}.")
     if abs((printed_cost := price(printed)) - cost) > _ROUNDING * cost or is_cut:
-        closing.append(
+        lines.append(
             f"That is the strategy shortened, and costs {money(printed_cost)}. "
             "Save it in full with -o FILE.csv."
         )
-    return "\n".join(
-        [
-            "Claim a damage only if it is above this threshold, and pay the rest yourself:",
-            *_table([_HEADER, *rows]),
-            *["Between these times, go in a straight line."] * bool(is_sloping),
-            *closing[len(shown) == raised.size :],
-        ]
-    )
+    return "\n".join(lines)
 
 
 def _as_printed(rule: ClaimRule, shown: Ints, deductible: float, digits: int) -> ClaimRule:
@@ -71,7 +66,7 @@ def _as_printed(rule: ClaimRule, shown: Ints, deductible: float, digits: int) ->
     levels = np.full(exact.shape, float(deductible))
     for place in ((time, c, n) for time in range(len(_TIMES)) for c, n in shown):
         if exact[place] > deductible:
-            levels[place] = max(float(f"{exact[place]:.{digits}g}"), deductible)
+            levels[place] = max(to_digits(exact[place], digits), deductible)
     return ClaimRule(_TIMES, levels)
 
 

@@ -31,7 +31,6 @@ class Year:
     """
 
     chances: Floats
-    time: Floats
     claims: Floats
     own_damages: Floats
 
@@ -72,7 +71,7 @@ def _integrate(ladder: Ladder, rule: ClaimRule, times: Floats) -> Year:
     classes, depth = ladder.next_class.shape
     chances = np.zeros((classes, 1, depth))
     chances[..., 0] = 1
-    totals = np.zeros((3, classes, depth))
+    totals = np.zeros((2, classes, depth))
     at_once = max(1, ENTRIES_AT_ONCE // (classes * depth**2))
     for first in range(0, len(times) - 1, at_once):
         part = times[first : first + at_once + 1]
@@ -84,7 +83,7 @@ def _integrate(ladder: Ladder, rule: ClaimRule, times: Floats) -> Year:
             starts[cell], chances = chances, chances @ moves
         discounts = np.exp(-ladder.discount_rate * part[:-1, None, None])
         time = widths * discounts * (starts @ shares)[:, :, 0]
-        totals += np.array([time, time * claims, time * own_damages]).sum(axis=1)
+        totals += np.array([time * claims, time * own_damages]).sum(axis=1)
     return Year(chances[:, 0] / chances.sum(axis=2), *totals)
 
 

@@ -31,6 +31,7 @@ def test_a_date_is_placed_in_the_policy_year(solution):
 
     assert time("2026-07-02", None) == 182 / 365
     assert time("2026-03-31", "2019-04-01") == 364 / 365
+    assert time("2 July 2026", "2019-01-01T00:30+02:00") == 182 / 365
     assert time("2026-04-01", "2019-04-01") == 0
     assert time("2025-02-28", "2020-02-29") == 0
 

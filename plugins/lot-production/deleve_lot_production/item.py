@@ -85,11 +85,6 @@ class Stock:
         )
 
 
-def rounded_mean(size: Distribution) -> float:
-    """The mean of a size that is taken to whole units."""
-    return float(_excess(size, 0)[0])
-
-
 def _excess(size: Distribution, capacity: int) -> Floats:
     """The units that a stock of 0, 1, …, `capacity` is short of one rounded size, on average."""
     if size.is_discrete:

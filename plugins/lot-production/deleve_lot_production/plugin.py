@@ -8,6 +8,7 @@ import numpy as np
 
 from deleve import (
     DeleveError,
+    Demand,
     Distribution,
     Function,
     Model,
@@ -16,12 +17,10 @@ from deleve import (
     Strategy,
     Stretch,
     distribution,
-    note,
     parameter,
-    warn,
 )
 
-from .item import Item, rounded_mean
+from .item import Item
 from .model import build_model
 from .picture import draw
 from .plant import LOT_SIZE, Plant
@@ -33,7 +32,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_ITEMS = 12
-_HARMLESS_ROUNDING = 0.01
 
 
 @attrs.frozen(kw_only=True)
@@ -80,18 +78,17 @@ class LotProduction:
                 problems += error.problems
         if not problems:
             problems = [
-                f"{key} is {size}, so that no customer takes a whole unit. Give larger sizes."
-                for key, size in self._sizes().items()
-                if size.chances(1)[1] == 0
+                f"{key} is {demand.size}, so no customer takes a whole unit. Give larger sizes."
+                for key, demand in self._demands().items()
+                if demand.size.chances(1)[1] == 0
             ]
         if problems:
             raise DeleveError(*problems)
 
     def build(self) -> Model[Any]:
         """The stocks as states, and every lot that fits as an intervention."""
-        for key, size in self._sizes().items():
-            if not size.is_whole:
-                _tell_of_rounding(key, size)
+        for key, demand in self._demands().items():
+            demand.check_rounding(key)
         return build_model(self._plant())
 
     def write_strategy(self, strategy: Strategy[Any]) -> dict[str, Any]:
@@ -145,11 +142,11 @@ class LotProduction:
         values = {key: getattr(self, key) for key in attrs.fields_dict(Item)}
         return {key: value for key, value in values.items() if value is not None}
 
-    def _sizes(self) -> dict[str, Distribution]:
+    def _demands(self) -> dict[str, Demand]:
         plant = self._plant()
         places = [f"items.{name}." for name in plant.names] or [""]
         return {
-            f"parameters.{place}demand_size": item.demand_size
+            f"parameters.{place}demand_size": Demand(item.demand_rate, item.demand_size)
             for place, item in zip(places, plant.items, strict=True)
         }
 
@@ -167,13 +164,3 @@ class LotProduction:
             f"parameters.{key} can't stand beside parameters.items. Give it for each item."
             for key in given
         ]
-
-
-def _tell_of_rounding(key: str, size: Distribution) -> None:
-    note(f"{key} was rounded to whole units.")
-    if abs(change := rounded_mean(size) / size.mean - 1) > _HARMLESS_ROUNDING:
-        warn(
-            f"Rounding {key} to whole units {'raises' if change > 0 else 'lowers'} its mean by "
-            f"{abs(change):.1%}, so the rule is for another demand than yours. Count the item in "
-            "smaller units."
-        )

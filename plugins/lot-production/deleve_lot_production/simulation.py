@@ -22,10 +22,8 @@ class Simulator:
         self.plant, self.rule = plant, rule
         lots = sorted(set(rule.values()))
         table = np.array(lots, int).reshape(len(lots), len(plant.items))
-        run_times, idle_times = (
-            plant.times(plant.run_time, table),
-            plant.times(plant.idle_time, table),
-        )
+        run_times = plant.times(plant.run_time, table)
+        idle_times = plant.times(plant.idle_time, table)
         _refuse_long_runs(plant, [*run_times, *idle_times])
         draws = {time: _draws(time, rng) for time in [*run_times, *idle_times]}
         costs = plant.lot_costs(table).tolist()

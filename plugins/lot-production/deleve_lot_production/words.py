@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+from deleve import listed, plural
+
 from .plant import Plant, Units
 from .terms import LotByStock
 
@@ -57,7 +59,7 @@ def _ranges(lots: dict[int, int]) -> Iterator[tuple[str, str]]:
         if topped > same + 1:
             last, action = topped, f"make {first + lot} less the stock"
         else:
-            last, action = same, f"make {lot} unit{'s' * (lot > 1)}"
+            last, action = same, f"make {lot} {plural('unit', lot)}"
         yield (f"{first} to {last}" if last > first else str(first)), action
 
 
@@ -68,10 +70,9 @@ def _several_items(plant: Plant, rule: LotByStock) -> tuple[str, list[str]]:
     )
     # The most pressing cases come first, since the list may be cut short.
     cases = sorted(rule.items(), key=lambda case: sum(case[0]))
-    listed = ((_listed(plant.names, stock), _listed(plant.names, lot)) for stock, lot in cases)
-    return opening, [f"with {stock or 'nothing'} in stock, make {lot}" for stock, lot in listed]
+    pairs = ((_listed(plant.names, stock), _listed(plant.names, lot)) for stock, lot in cases)
+    return opening, [f"with {stock or 'nothing'} in stock, make {lot}" for stock, lot in pairs]
 
 
 def _listed(names: Sequence[str], units: Units) -> str:
-    parts = [f"{count} {name}" for name, count in zip(names, units, strict=True) if count]
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+    return listed(f"{count} {name}" for name, count in zip(names, units, strict=True) if count)

@@ -22,7 +22,7 @@ from deleve import (
     Stretch,
 )
 
-from .plant import Plant
+from .parameters import RateParameters
 from .showing import draw, in_words
 from .simulation import orders
 from .switching import (
@@ -32,7 +32,7 @@ from .switching import (
     bands_as_switch,
     name_of,
     read_switch,
-    stretches,
+    spans,
     switch_as_bands,
 )
 
@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 
 
 @attrs.frozen(kw_only=True)
-class ProductionRate(Plant):
+class ProductionRate(RateParameters):
     """At which rate to produce, given the stock and the present rate.
 
     Orders of random size come at random. What the stock cannot meet is bought in at once.
@@ -82,7 +82,7 @@ class ProductionRate(Plant):
 
     def strategy_rows(self, terms: Mapping[str, Any]) -> Iterator[dict[str, float]]:
         for level, rows in enumerate(self._switch(terms)):
-            for low, high, to in stretches(rows):
+            for low, high, to in spans(rows):
                 yield {"level": level, "stock_above": low, "stock_up_to": high, "run_at": to}
 
     def simulate(self, terms: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Stretch]:

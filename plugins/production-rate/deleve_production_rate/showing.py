@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from .switching import Rows, stretches
+from .switching import Rows, spans
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +30,7 @@ def draw(switch: Sequence[Rows], outputs: Sequence[float], axes: "Axes") -> None
 
     right = min(switch[0][-1][0], 1.5 * _highest_boundary(switch))
     for level, rows in enumerate(switch):
-        for low, high, to in stretches(rows):
+        for low, high, to in spans(rows):
             width = min(high, right) - low
             axes.barh(level, width, 0.56, low, **_style(to, len(switch), stays=to == level))
             if width > right / 30:

@@ -7,7 +7,7 @@ import numpy as np
 
 from deleve import Stretch
 
-from .plant import Plant
+from .parameters import RateParameters
 from .switching import Rows
 
 ORDERS_IN_A_STRETCH = 500
@@ -15,10 +15,10 @@ ORDERS_IN_A_STRETCH = 500
 JUST_PAST, ROUNDING = 1e-10, 1e-12
 
 
-class _Run:
+class _RunningPlant:
     """The state of the plant, and what has accrued since the last stretch."""
 
-    def __init__(self, plant: Plant, switch: Sequence[Rows]) -> None:
+    def __init__(self, plant: RateParameters, switch: Sequence[Rows]) -> None:
         self.plant, self.switch = plant, switch
         self.limits = [[stock for stock, _ in rows] for rows in switch]
         self.level, self.stock = 0, 0.0
@@ -76,9 +76,11 @@ class _Run:
         return time
 
 
-def orders(plant: Plant, switch: Sequence[Rows], rng: np.random.Generator) -> Iterator[Stretch]:
+def orders(
+    plant: RateParameters, switch: Sequence[Rows], rng: np.random.Generator
+) -> Iterator[Stretch]:
     """An endless run from an empty store."""
-    run = _Run(plant, switch)
+    run = _RunningPlant(plant, switch)
     while True:
         gaps = rng.exponential(1 / plant.demand_rate, ORDERS_IN_A_STRETCH)
         yield run.stretch(

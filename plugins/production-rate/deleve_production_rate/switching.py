@@ -53,7 +53,7 @@ def switch_as_bands(switch: Sequence[Rows], capacity: float) -> list[Band]:
     for level, rows in enumerate(switch):
         if level and rows[-1][1] == level:
             bands.append(Band(name_of(level), capacity, capacity, name_of(0)))
-        for low, high, to in stretches(rows):
+        for low, high, to in spans(rows):
             bands.append(Band(name_of(level), low, high, None if to == level else name_of(to)))
     return bands
 
@@ -75,7 +75,7 @@ def bands_as_switch(bands: Sequence[Band], levels: int, capacity: float) -> list
     return [_tidied([*rows, (capacity, level)], capacity) for level, rows in enumerate(switch)]
 
 
-def stretches(rows: Rows) -> Iterator[tuple[float, float, int]]:
+def spans(rows: Rows) -> Iterator[tuple[float, float, int]]:
     """Each row with the stock above which it starts."""
     return ((low, high, to) for (low, _), (high, to) in pairwise([(0.0, 0), *rows]))
 

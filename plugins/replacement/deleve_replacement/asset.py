@@ -54,6 +54,11 @@ class Asset:
         """What a breakdown costs, less what the wreck fetches."""
         return self.failure_cost - self.scrap
 
+    @property
+    def forced_sale(self) -> list[tuple[float, float]]:
+        """The intervals of ages at which it must be sold: the greatest age, if there is one."""
+        return [(self.max_age, self.max_age)] if self.max_age < math.inf else []
+
     @cached_property
     def typical(self) -> float:
         """The scale of its ages."""

@@ -69,9 +69,8 @@ def limit(terms: Floats) -> tuple[float, float]:
 
 def _by_cell(amounts: Floats, cells: Ints, count: int) -> Floats:
     rows = amounts.reshape(math.prod(amounts.shape[:-1]), -1)
-    return np.array([np.bincount(cells, row, count) for row in rows], float).reshape(
-        *amounts.shape[:-1], -1
-    )
+    sums = np.array([np.bincount(cells, row, count) for row in rows], float)
+    return sums.reshape(*amounts.shape[:-1], -1)
 
 
 @cache

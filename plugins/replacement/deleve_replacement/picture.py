@@ -29,7 +29,7 @@ def draw(asset: Asset, rule: TradeAges, printed: Printed, cost: float, axes: "Ax
     _draw_fit(asset.life, rule.sell_age, axes.inset_axes((0, 0, 1, 0.4)))
 
 
-def cost_curve(asset: Asset, ages: Floats) -> Floats:
+def _cost_curve(asset: Asset, ages: Floats) -> Floats:
     """The cost of buying at the first of these rising ages and selling at each other."""
     stages = asset.stages(ages[:-1], ages[1:])
     time, operating, failures = stages.in_all()[:3]
@@ -44,7 +44,7 @@ def _draw_costs(asset: Asset, rule: TradeAges, printed: Printed, cost: float, ax
     ages = within_life(
         asset, np.union1d(np.linspace(buy, right, POINTS), [*steps, min(sell, right)])
     )
-    costs = cost_curve(asset, ages)
+    costs = _cost_curve(asset, ages)
     for place, (low, high) in enumerate([pair for pair in rule.replace if pair[0] < right][:200]):
         label = None if place else "replace"
         axes.axvspan(low, min(high, right), color="C1", alpha=0.18, lw=0.8, label=label)

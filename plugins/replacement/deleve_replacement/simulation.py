@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,8 @@ def stretches(asset: Asset, rule: TradeAges, rng: np.random.Generator) -> Iterat
         hazards = np.append(-np.log1p(-chance * rng.random(failed)), np.full(count, np.inf))
         weights = np.append(np.ones(failed), np.full(count, (lives - failed) / count))
         service, amounts = _lives(asset, rule, hazards, weights, rng)
-        yield _stretch(float(service @ weights), amounts, weights)
+        totals = {name: by_life @ weights for name, by_life in amounts.items()}
+        yield _stretch(float(service @ weights), totals)
 
 
 def discounted_runs(asset: Asset, rule: TradeAges, rng: np.random.Generator) -> Iterator[Stretch]:
@@ -58,12 +60,11 @@ def discounted_runs(asset: Asset, rule: TradeAges, rng: np.random.Generator) -> 
                 totals[name] = totals.get(name, 0.0) + by_life[first : first + count] @ weights
             first, now = first + count, (starts + service[first:])[count - 1]
             if now >= _LAST_DISCOUNT / rate:
-                yield _stretch(now, {n: np.array([t]) for n, t in totals.items()}, np.ones(1))
+                yield _stretch(now, totals)
                 now, totals = 0.0, {}
 
 
-def _stretch(time: float, amounts: dict[str, Floats], weights: Floats) -> Stretch:
-    totals = {name: float(by_life @ weights) for name, by_life in amounts.items()}
+def _stretch(time: float, totals: dict[str, Any]) -> Stretch:
     events = {name: totals.pop(f"count of {name}") for name in _EVENTS}
     return Stretch(time, totals, events)
 

@@ -8,6 +8,7 @@ one. Then the cells beside every dip are divided, until none can hide a gain abo
 """
 
 import math
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -56,12 +57,23 @@ class _Keeping:
     excess: Floats
 
 
-class _Ages:
-    """Nodes of age, each with the stage up to the next. The last has what comes after it.
+class _Stages(NamedTuple):
+    """By node, the stage up to the next one. The last node has all that comes after it.
 
-    The rows of `stages` are the carry, the time and the cost of that stage; the cost of selling
-    and of buying at the node; and the losses by breakdown up to there, whose rounding counts.
+    `selling` and `buying` are costs at the node. `losses` are those by breakdown up to the node,
+    whose rounding counts.
     """
+
+    carry: Floats
+    time: Floats
+    cost: Floats
+    selling: Floats
+    buying: Floats
+    losses: Floats
+
+
+class _Ages:
+    """Nodes of age with their `stages`, which can be divided."""
 
     def __init__(self, asset: Asset) -> None:
         self.asset = asset
@@ -69,7 +81,8 @@ class _Ages:
         # Nodes close beside a step, or the end, show which way the cost goes from there.
         beside = np.multiply.outer([*asset.breaks[:_MOST_STEPS], ages[-1]], _BESIDE).ravel()
         self.ages = ages = np.union1d(ages, beside[(ages[0] < beside) & (beside < ages[-1])])
-        self.stages = np.column_stack([self._stages(ages[:-1], ages[1:]), self._ending(ages[-1])])
+        table = np.column_stack([self._stages(ages[:-1], ages[1:]), self._ending(ages[-1])])
+        self.stages = _Stages(*table)
 
     def divide(self, cells: Bools) -> None:
         """Put more nodes into these cells."""
@@ -77,13 +90,9 @@ class _Ages:
         ages = np.union1d(self.ages, inner)
         owner = np.searchsorted(self.ages, ages, "right") - 1
         is_new = np.flatnonzero(np.append(cells, False)[owner])
-        self.ages, self.stages = ages, self.stages[:, owner]
-        self.stages[:, is_new] = self._stages(ages[is_new], ages[is_new + 1])
-
-    @property
-    def selling(self) -> Floats:
-        """The cost of selling at each node."""
-        return np.asarray(self.stages[3])
+        table = np.array(self.stages)[:, owner]
+        table[:, is_new] = self._stages(ages[is_new], ages[is_new + 1])
+        self.ages, self.stages = ages, _Stages(*table)
 
     def best_values(self, gain: float) -> _Keeping:
         """The values under the least gain. `gain` is that of some rule."""
@@ -97,7 +106,8 @@ class _Ages:
 
     def rounding(self, values: _Keeping) -> Floats:
         """How far off each node's values may be."""
-        sizes = np.abs(self.selling) + np.abs(values.keep).clip(max=1e200) + self.stages[5]
+        stages = self.stages
+        sizes = np.abs(stages.selling) + np.abs(values.keep).clip(max=1e200) + stages.losses
         return np.asarray(ROUNDING * (sizes + abs(values.gain) * (self.ages + values.time)))
 
     def _values(self, gain: float) -> _Keeping:
@@ -117,14 +127,14 @@ class _Ages:
         excess = (prices + kept + fee) / lasts
         return _Keeping(gain, kept, lasts, np.where(np.isnan(excess), np.inf, excess))
 
-    def _stages(self, starts: Floats, ends: Floats) -> Floats:
+    def _stages(self, starts: Floats, ends: Floats) -> _Stages:
         asset, stages = self.asset, self.asset.stages(starts, ends)
         prices = np.full(len(starts), np.inf)
         on_offer = starts == asset.youngest if asset.new_only else starts < asset.oldest
         prices[on_offer] = asset.price(starts[on_offer])
         costs = stages.operating + (asset.loss and asset.loss * stages.failures)
         losses = abs(asset.loss) * asset.wear.hazard(starts)
-        return np.array([stages.carry, stages.time, costs, -asset.trade_in(starts), prices, losses])
+        return _Stages(stages.carry, stages.time, costs, -asset.trade_in(starts), prices, losses)
 
     def _ending(self, age: float) -> Floats:
         asset, time, cost = self.asset, 0.0, np.inf
@@ -173,7 +183,7 @@ def _doubtful(grid: _Ages, values: _Keeping) -> Bools:
     """The cells in which a better age to buy or to sell may lie."""
     starts, ends = grid.ages[:-1], grid.ages[1:]
     is_step, rounding = is_point(starts, ends), grid.rounding(values)
-    doubt = _hidden((grid.selling - values.keep).clip(0), is_step) / rounding
+    doubt = _hidden((grid.stages.selling - values.keep).clip(0), is_step) / rounding
     if not grid.asset.new_only:
         regret = ((values.excess - values.excess.min()) * values.time).clip(max=1e200)
         doubt = np.fmax(doubt, _hidden(regret, is_step) / rounding)
@@ -182,7 +192,7 @@ def _doubtful(grid: _Ages, values: _Keeping) -> Bools:
     if cells.sum() > _MOST_DIVIDED:
         # Of very many dips, those that the best life meets first matter most.
         buy = grid.ages[values.excess.argmin()]
-        sell = grid.ages[np.argmax((grid.ages > buy) & (grid.selling < values.keep))]
+        sell = grid.ages[np.argmax((grid.ages > buy) & (grid.stages.selling < values.keep))]
         distance = np.where(cells, np.minimum(abs(starts - buy), abs(starts - sell)), np.inf)
         cells &= distance <= np.sort(distance)[_MOST_DIVIDED]
     return np.asarray(cells)
@@ -202,7 +212,7 @@ def _rule(grid: _Ages, values: _Keeping) -> TradeAges:
     # Of ages that tie, the youngest; but within one dip, the lowest point.
     first, best = int(ties.argmax()), int(values.excess.argmin())
     buy = best if ages[best] < (1 + 1e-3) * ages[first] else first
-    advantage = values.keep - grid.selling
+    advantage = values.keep - grid.stages.selling
     later = np.flatnonzero(advantage[buy + 1 :] > 0)
     sell = buy + 1 + later[0] if len(later) else len(ages)
     sells = advantage >= -rounding
@@ -213,15 +223,14 @@ def _rule(grid: _Ages, values: _Keeping) -> TradeAges:
         for start, end in runs
         if start == sell or advantage[start:end].sum() > 100 * rounding[start:end].max()
     ]
-    last = [(asset.max_age, asset.max_age)] * (asset.max_age < math.inf)
-    return TradeAges(float(ages[buy]), merged(intervals + last))
+    return TradeAges(float(ages[buy]), merged(intervals + asset.forced_sale))
 
 
 def _never_early(asset: Asset, ages: TradeAges) -> TradeAges:
     if asset.is_repaired and asset.max_age == math.inf and not asset.discount_rate:
         return TradeAges(asset.youngest, [])
-    last = [(asset.max_age, asset.max_age)] * (asset.max_age < math.inf)
-    return TradeAges(ages.buy_age, [pair for pair in ages.replace if pair[1] < ages.buy_age] + last)
+    too_young = [pair for pair in ages.replace if pair[1] < ages.buy_age]
+    return TradeAges(ages.buy_age, too_young + asset.forced_sale)
 
 
 def _require_a_best_age(asset: Asset, buy: float) -> None:

@@ -55,9 +55,7 @@ def read_rule(terms: Mapping[str, Any], asset: Asset, *, listed: bool) -> TradeA
         if intervals:
             note("strategy.sell_age differs from strategy.replace, and was followed.")
         intervals = [*(pair for pair in intervals if pair[1] < buy), (sell, asset.max_age)]
-    if asset.max_age < math.inf:
-        intervals.append((asset.max_age, asset.max_age))
-    return TradeAges(buy, merged(intervals))
+    return TradeAges(buy, merged(intervals + asset.forced_sale))
 
 
 def merged(intervals: Sequence[Interval]) -> list[Interval]:

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable, Mapping
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
 
 import attrs
+
+from deleve import to_digits
 
 from .asset import Asset
 from .strategy import TradeAges
@@ -34,11 +36,12 @@ def in_words(rule: TradeAges, printed: Printed, asset: Asset) -> str:
 
     def interval(low: float, high: float) -> str:
         # Rounding down keeps an end before the step that it stands just short of.
-        first = _rounded(low, digits, ROUND_FLOOR)
-        first = max(first, sell) if low > rule.sell_age else sell if low > rule.buy_age else first
+        first = to_digits(low, digits, ROUND_FLOOR)
+        if low > rule.buy_age:
+            first = sell if low == rule.sell_age else max(first, sell)
         if high == asset.max_age and low < high:
             return f"{_age(first)} and over"
-        last = max(_rounded(high, digits, ROUND_FLOOR), first)
+        last = max(to_digits(high, digits, ROUND_FLOOR), first)
         return _age(first) if first == last else f"{_age(first)} to {_age(last)}"
 
     ages = dict.fromkeys(interval(low, high) for low, high in rule.replace[:MOST_INTERVALS])
@@ -51,7 +54,7 @@ def doubt_in_words(family: str, doubt: Mapping[str, float]) -> str:
 
     def span(name: str) -> str:
         low, high = (doubt.get(f"{name}_{end}", math.inf) for end in ("low", "high"))
-        first, last = _age(_rounded(low, 3, ROUND_FLOOR)), _age(_rounded(high, 3, ROUND_CEILING))
+        first, last = _age(to_digits(low, 3, ROUND_FLOOR)), _age(to_digits(high, 3, ROUND_CEILING))
         return f"from {first} to {last}" if high < math.inf else f"anywhere from {first} up"
 
     text = f"That is for the fitted {family} lifetime."
@@ -92,18 +95,14 @@ def shortest(
     """The ages to buy and to sell in as few digits as keep their `cost(buy, sell)`."""
     exact, is_early = cost(rule.buy_age, rule.sell_age), rule.sell_age < asset.max_age
     for digits in range(fewest, _ALL_DIGITS):
-        buying = dict.fromkeys(_rounded(rule.buy_age, digits, way) for way in _WAYS)
-        selling = dict.fromkeys(_rounded(rule.sell_age, digits, way) for way in _WAYS)
+        buying = dict.fromkeys(to_digits(rule.buy_age, digits, way) for way in _WAYS)
+        selling = dict.fromkeys(to_digits(rule.sell_age, digits, way) for way in _WAYS)
         for buy in buying:
             for sell in selling if is_early else [rule.sell_age]:
                 is_valid = asset.youngest <= buy < min(sell, asset.oldest) and sell <= asset.max_age
                 if is_valid and abs(cost(buy, sell) - exact) <= _ROUNDING * abs(exact):
                     return Printed(buy, sell, digits)
     return Printed(rule.buy_age, rule.sell_age, _ALL_DIGITS)
-
-
-def _rounded(age: float, digits: int, way: str) -> float:
-    return float(Context(prec=digits, rounding=way).plus(Decimal(repr(float(age)))))
 
 
 def _age(age: float) -> str:

@@ -4,20 +4,17 @@ import math
 from typing import Any
 
 import attrs
-import numpy as np
 
 from deleve.errors import DeleveError
-from deleve.feedback import note, warn
 from deleve.inventory.rules.scaling import function_of_steps, law_in_steps
 from deleve.probability import Distribution
+from deleve.probability.rounding import rounding_change, tell_of_rounding
 from deleve.spec import Function
 
 _MOST_STEPS = 10**12
-# Rounding may change a mean demand by the first share. A mend must get it below the second.
-_TOLERATED, _MENDED = 0.01, 0.002
+# A finer unit is advised if rounding to it changes the mean demand by less than this share.
+_MENDED = 0.002
 _FINER = (1, 0.5, 0.25, 0.1, 0.05, 0.02, 0.01, 0.005, 0.001, 1e-4, 1e-5, 1e-6)
-# Rounding moves a value by at most half a step, so larger values cannot lose the tolerated share.
-_SMALL = round(0.5 / _MENDED)
 
 
 @attrs.frozen
@@ -124,26 +121,12 @@ class Supply:
 
     def check_rounding(self, steps: Distribution, key: str) -> None:
         """Say that a demand in steps is rounded, and warn if that changes its mean."""
-        if steps.is_whole:
-            return
+
+        def mend() -> str:
+            finer = (unit for unit in _FINER if unit < self.unit)
+            laws = ((unit, law_in_steps(steps, unit / self.unit)) for unit in finer)
+            unit = next((u for u, law in laws if abs(rounding_change(law)) < _MENDED), _FINER[-1])
+            return f"Count in finer steps: unit = {unit:g}."
+
         whole = "whole units" if self.unit == 1 else f"steps of {self.unit:g}"
-        note(f"{key} was rounded to {whole}.")
-        if abs(change := _rounding_change(steps)) <= _TOLERATED:
-            return
-        finer = (unit for unit in _FINER if unit < self.unit)
-        laws = ((unit, law_in_steps(steps, unit / self.unit)) for unit in finer)
-        unit = next((u for u, law in laws if abs(_rounding_change(law)) < _MENDED), _FINER[-1])
-        warn(
-            f"Rounding {key} to {whole} {'raises' if change > 0 else 'lowers'} its mean by "
-            f"{abs(change):.1%}, so the rule is for another demand than yours. "
-            f"Count in finer steps: unit = {unit:g}."
-        )
-
-
-def _rounding_change(steps: Distribution) -> float:
-    """The share by which rounding changes a mean, apart from what is below 0."""
-    mean = float(steps.excess(0.0))
-    if not 0 < mean < _SMALL:
-        return 0.0
-    top = 16 * _SMALL
-    return (float(np.arange(top + 1) @ steps.chances(top) + steps.excess(top)) - mean) / mean
+        tell_of_rounding(steps, key, whole, mend)

@@ -37,8 +37,9 @@ class Sales:
     period: Literal["day", "week", "month"] = parameter(
         "the unit of time of all rates, costs and lead times"
     )
-    from_: datetime.date | str | None = parameter("the first day to use", default=None)
-    to: datetime.date | str | None = parameter("the last day to use", default=None)
+    # Text stays text here, to be read in the order of the table's own dates.
+    from_: str | datetime.date | None = parameter("the first day to use", default=None)
+    to: str | datetime.date | None = parameter("the last day to use", default=None)
     returns: Literal["net", "ignore"] = parameter(
         "whether negative quantities are taken off the sales, or dropped", default="net"
     )
