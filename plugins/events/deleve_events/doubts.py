@@ -7,15 +7,16 @@ from typing import TypeAlias
 
 import attrs
 
-from deleve import InterruptedRun, Solution
+from deleve import InterruptedRun, Solution, listed
 
+from .language.phrases import shown
 from .language.system import EventSystem
-from .language.variables import shown
 from .limits import Limit, StateLimit, without_gauges
 
 # Widening a range moves the cost by about the share of time at its limit times its width.
 NOTICEABLE = 1e-6
 WORTH_A_WARNING = 1e-4
+_WAYS = {1: "up", -1: "down"}
 
 Trial: TypeAlias = Callable[[Sequence[Limit]], tuple[float, float] | None]
 """For some limits: a number of widths of more room, and the least cost with it, if it is known."""
@@ -27,16 +28,14 @@ def with_doubts(
     """The solution without the gauges among its measures, and with what they show."""
     per_time = _share_of_a_total(system)
     shares = {limit: per_time * solution.measures.get(limit.time_gauge, 0.0) for limit in limits}
-    weights = {
-        limit: (share + per_time * solution.measures.get(limit.count_gauge, 0.0))
-        * (limit.width + 1)
-        for limit, share in shares.items()
-    }
+    counts = {limit: per_time * solution.measures.get(limit.count_gauge, 0.0) for limit in limits}
+    weights = {limit: (shares[limit] + counts[limit]) * (limit.width + 1) for limit in limits}
     met = [limit for limit in limits if weights[limit] > NOTICEABLE]
     cost, warnings = solution.objective.cost, []
     if met and trial and (found := trial(met)):
-        if not math.isclose(found[1], cost, rel_tol=WORTH_A_WARNING):
-            warnings = [_measured(met, *found, solution)]
+        room, with_room = found
+        if not math.isclose(with_room, cost, rel_tol=WORTH_A_WARNING):
+            warnings = [_measured(met, room, with_room, solution)]
     else:
         binding = [limit for limit in met if weights[limit] > WORTH_A_WARNING]
         warnings = [_unmeasured(limit, shares[limit], system) for limit in binding]
@@ -87,21 +86,19 @@ def _note(limit: StateLimit, share: float) -> str:
 
 def _measured(limits: Sequence[Limit], room: float, cost: float, solution: Solution) -> str:
     objective = solution.objective
-    names = " and ".join(f"{limit.name} at {shown(limit.value)}" for limit in limits)
-    wider = " and ".join(shown(limit.moved(room)) for limit in limits)
+    names = listed([f"{limit.name} at {shown(limit.value)}" for limit in limits])
+    wider = listed([f"{_WAYS[limit.sign]} to {shown(limit.moved(room))}" for limit in limits])
     opening = f"The limits of {names} bind" if limits[1:] else f"The limit of {names} binds"
     return (
-        f"{opening}: with room up to {wider}, the {objective.name} would be "
+        f"{opening}: with room {wider}, the {objective.name} would be "
         f"{objective.sign * cost + 0.0:.6g}, not {objective.value:.6g}. {_mend(limits)}"
     )
 
 
 def _unmeasured(limit: Limit, share: float, system: EventSystem) -> str:
-    how = "intervenes near it"
-    if share > 0:
-        how = "is within a step of it" + f" for {100 * share:.3g}% of the time" * (
-            not system.criterion.is_total
-        )
+    how = "is within a step of it" if share > 0 else "intervenes near it"
+    if share > 0 and not system.criterion.is_total:
+        how += f" for {100 * share:.3g}% of the time"
     return (
         f"The limit of {limit.name} at {shown(limit.value)} may bind: the strategy {how}, so the "
         f"answer may change with more room. {_mend([limit])}"

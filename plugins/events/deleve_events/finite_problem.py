@@ -18,7 +18,7 @@ from .finite.following import Follower, Unwritten
 from .finite.plans import Plan
 from .finite.room import Room, Strides
 from .finite.rows import read_rows, write_rows
-from .finite.simulation import Simulator
+from .finite.simulation import EventSimulator
 from .language.system import EventSystem
 from .language.variables import States
 from .limits import Limit, StateLimit, suspect_limits, with_gauges, without_gauges
@@ -94,7 +94,7 @@ class FiniteProblem:
         return str(rules_of(self._plan(self.read_strategy(solution.strategy))))
 
     def simulate(self, terms: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Stretch]:
-        simulator = Simulator(self.system, self.states, self.read_strategy(terms), rng)
+        simulator = EventSimulator(self.system, self.states, self.read_strategy(terms), rng)
         return simulator.runs() if self.system.criterion.is_total else simulator.stretches()
 
     def plot(self, solution: Solution, axes: "Axes") -> None:

@@ -122,11 +122,11 @@ class ChoiceLimit(Limit):
         return choice.high if self.sign > 0 else choice.low
 
     def _wider(self, choice: Choice, room: float) -> Choice:
-        end = self._end(choice).with_levels_moved(
-            lambda number: (
-                number * self.moved(room) / self.value if abs(number) == abs(self.value) else number
-            )
-        )
+        def move(number: float) -> float:
+            is_this_limit = abs(number) == abs(self.value)
+            return number * self.moved(room) / self.value if is_this_limit else number
+
+        end = self._end(choice).with_levels_moved(move)
         return attrs.evolve(choice, high=end) if self.sign > 0 else attrs.evolve(choice, low=end)
 
 
@@ -147,9 +147,9 @@ def _of_state(system: EventSystem, strides: Strides) -> Iterator[Limit]:
         if variable is None or variable.firm or is_cyclic or len(variable.values) <= 2:
             continue
         for sign, value in ((1, variable.values[-1]), (-1, variable.values[0])):
-            if (sign > 0 or value not in (0, 1)) and (
-                stride := strides(elements, sign)
-            ) is not None:
+            if sign < 0 and value in (0, 1):
+                continue
+            if (stride := strides(elements, sign)) is not None:
                 yield StateLimit(
                     key=f"parameters.state.{name}",
                     name=name,

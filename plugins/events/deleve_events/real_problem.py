@@ -15,7 +15,8 @@ from .doubts import Trial, interruptible, with_doubts
 from .language.system import EventSystem
 from .limits import ChoiceLimit, Limit, suspect_limits, with_gauges, with_room
 from .real.modes import Modes
-from .real.rows import in_words, read_rows, write_rows
+from .real.rows import read_rows, write_rows
+from .real.words import in_words
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -49,7 +50,7 @@ class RealProblem:
         return self._finished(attrs.evolve(task, plugin=self).price(self.build(), terms))
 
     def describe(self, solution: Solution) -> str:
-        return in_words(solution.details.get("rounded", solution.strategy)["rows"], self._modes)
+        return in_words(solution.details.get("rounded", solution.strategy)["rows"], self.system)
 
     def _finished(self, solution: Solution, trial: Trial | None = None) -> Solution:
         if self.system.in_rewards:

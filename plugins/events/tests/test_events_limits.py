@@ -59,6 +59,23 @@ def test_limit_that_binds_is_measured_unless_it_is_firm(problem, overrides, key,
     assert not deleve.solve(spec(problem), overrides=overrides | {f"{key}.firm": True}).warnings
 
 
+def test_lower_limit_gets_room_downwards(spec):
+    overrides = {f"{ORDER}.min": 50, f"{ORDER}.max": 55}
+    [warning] = deleve.solve(spec(CAPPED), overrides=overrides).warnings
+    assert "q at 50 binds: with room down to 1," in warning
+    assert f"Lower parameters.{ORDER}.min" in warning
+
+
+def test_constant_may_be_a_formula_in_a_list(spec):
+    overrides = {"constants": {"net": [50, 0], "gross": "2 * net"}}
+    overrides["interventions.flush.cost"] = "gross[0]"
+    assert deleve.solve(spec(FLUSH), overrides=overrides).average_cost == pytest.approx(
+        2.5 + 100 / 6
+    )
+    with pytest.raises(deleve.DeleveError, match=r"constants\.unused.*divides by zero"):
+        deleve.check(spec(FLUSH), overrides=overrides | {"constants.unused": "1 / net[1]"})
+
+
 @pytest.mark.parametrize(
     "overrides",
     [

@@ -17,7 +17,7 @@ from .waiting import waiting_steps
 
 
 @attrs.frozen(eq=False)
-class Block:
+class ActionSteps:
     """The `steps` of one action, with what is `chosen` in each."""
 
     action: Action
@@ -25,7 +25,7 @@ class Block:
     chosen: Columns
 
     @classmethod
-    def of(cls, action: Action, steps: Steps, cases: Cases) -> "Block":
+    def of(cls, action: Action, steps: Steps, cases: Cases) -> "ActionSteps":
         if action.name or action.choices:
             steps = attrs.evolve(steps, decision=labels_for(action, cases.columns))
         return cls(action, steps, {name: cases.columns[name] for name in action.choices})
@@ -36,7 +36,7 @@ class Assembly:
     """A `model`, its `blocks`, and the share of its costs by which the clocks' sums may be off."""
 
     model: Model[Any]
-    blocks: list[Block]
+    blocks: list[ActionSteps]
     error: float
 
 
@@ -50,10 +50,10 @@ def assemble(system: EventSystem, states: States) -> Assembly:
     blocks, error = [], 0.0
     if len(waits := options(system.waiting, every, effort)):
         steps, error = waiting_steps(system, states, waits)
-        blocks.append(Block.of(system.waiting, steps, waits))
+        blocks.append(ActionSteps.of(system.waiting, steps, waits))
     for action in system.interventions:
         if len(cases := options(action, every, effort)):
-            blocks.append(Block.of(action, _intervention(action, cases, states), cases))
+            blocks.append(ActionSteps.of(action, _intervention(action, cases, states), cases))
     goal = None if system.goal is None else system.goal(**every.columns) != 0
     _require_a_way_on(system, states, [block.steps for block in blocks], goal)
     model = Model(
@@ -98,7 +98,8 @@ def _require_a_way_on(
             f"parameters.must_intervene holds when {state}, but no intervention is allowed there. "
             "Allow one, or narrow must_intervene."
         )
+    too = ", and that when holds for some choice" if system.in_periods else ""
     raise DeleveError(
-        f"{system.waiting.key} allows no choice when {state}. See that min is at most max there"
-        f"{', and that when holds for some choice' * system.in_periods}."
+        f"{system.waiting.key} allows no choice when {state}. See that min is at most max "
+        f"there{too}."
     )

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from deleve import Bools, Floats, Ints, distinct_rows
 
-from ..language.actions import Action, decision_words
+from ..language.actions import Action
+from ..language.phrases import decision_words
 from ..language.system import EventSystem
-from ..language.variables import Columns, States, shown, size_of
+from ..language.variables import Columns, States, size_of
 from .cases import Cases, Effort, options
 
 Labels: TypeAlias = NDArray[np.object_]
@@ -38,8 +39,7 @@ def labels_for(action: Action, columns: Columns) -> Labels:
     labels = np.empty(len(examples), dtype=object)
     for kind, row in enumerate(examples):
         values = {name: column[kind] for name, column in typed.items()}
-        chosen = ", ".join(f"{name} = {shown(value)}" for name, value in values.items())
-        labels[kind] = label = Decision(decision_words(action, chosen))
+        labels[kind] = label = Decision(decision_words(action.name, values))
         label.action, label.chosen = action.name, {n: float(columns[n][row]) for n in typed}
         label.row = {"intervention": action.name} | values if action.name else values
     return labels[kinds]

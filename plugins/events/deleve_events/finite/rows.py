@@ -41,31 +41,27 @@ def write_rows(strategy: Strategy[Any], system: EventSystem, states: States) -> 
     rows = _rows(states, np.flatnonzero(is_said), strategy.decisions[is_said], {})
     for state, lots in sorted(strategy.lots.items()):
         for label, share in lots.items():
-            rows += _rows(states, np.array([state]), [label], {chance: share}) if label else []
+            if label:
+                rows += _rows(states, np.array([state]), [label], {chance: share})
     for first, where, labels in strategy.changes:
         rows += _rows(states, where, labels, {period: int(first)})
     return rows
 
 
 def _rows(states: States, where: Ints, labels: Any, more: Row) -> list[Row]:
-    grid, columns = states.grid, states.columns(where)
-    typed = {name: variable.typed(columns[name]) for name, variable in grid.variables.items()}
-    for name, elements in grid.vectors.items():
-        table = np.array([columns[element] for element in elements], dtype=np.int64)
-        typed[name] = table.reshape(len(elements), len(where)).T.tolist()
-    names = list(grid.typed_names)
+    typed = states.grid.typed(states.columns(where), len(where))
     return [
-        {"state": dict(zip(names, state, strict=False)), **(label.row if label else {}), **more}
-        for state, label in zip(zip(*(typed[n] for n in names), strict=True), labels, strict=True)
+        {"state": state, **(label.row if label else {}), **more}
+        for state, label in zip(typed, labels, strict=True)
     ]
 
 
 def read_rows(terms: Mapping[str, Any], system: EventSystem, states: States) -> Strategy[Any]:
     """The strategy that a `[strategy]` describes."""
-    return _Reader(rows_in(terms, system), system, states).strategy()
+    return _RowReader(rows_in(terms, system), system, states).strategy()
 
 
-class _Reader:
+class _RowReader:
     """Rows are known by their `places` in the list."""
 
     def __init__(self, rows: Sequence[Row], system: EventSystem, states: States) -> None:
@@ -131,7 +127,8 @@ class _Reader:
         order = order[np.argsort(where[order], kind="stable")]
         places, where = places[order], where[order]
         if len(twice := np.flatnonzero(np.diff(where) == 0)):
-            raise _same_state(*places[twice[0] : twice[0] + 2])
+            first, second = map(row_key, places[twice[0] : twice[0] + 2])
+            raise DeleveError(f"{first} and {second} have the same state. Leave one out.")
         is_decided[where] = True
         for action in dict.fromkeys(actions := self.actions[places]):
             its = actions == action
@@ -186,26 +183,19 @@ class _Reader:
             states = Cases(self.states.columns(where := np.flatnonzero(is_open)), where)
             states = states[when(**states.columns, **now) != 0]
             states = states[_is_possible(action, states)]
-            self.unused -= {place} if len(states) else set()
+            if len(states):
+                self.unused.discard(place)
             chosen = {name: formula(**states.columns, **now) for name, formula in formulas.items()}
             cases = Cases(states.columns | chosen, states.origin)
             # A choice that is in place already, such as five desks of five, needs no step.
             cases = cases[~_changes_nothing(action, cases.columns)]
             _require_allowed(action, cases.columns, np.full(len(cases), place))
             for name, choice in action.choices.items():
-                if choice.listed:
-                    cases.columns[name] = choice.listed.at(
-                        choice.listed.places(cases.columns[name])
-                    )
+                if values := choice.listed:  # A formula may miss its value by rounding.
+                    cases.columns[name] = values.at(values.places(cases.columns[name]))
             plan.take(action, cases.origin, cases.columns)
             is_open[cases.origin] = False
         return plan
-
-
-def _same_state(first: int, second: int) -> DeleveError:
-    return DeleveError(
-        f"{row_key(first)} and {row_key(second)} have the same state. Leave one out."
-    )
 
 
 def _is_possible(action: Action, states: Cases) -> Bools:

@@ -44,16 +44,16 @@ class _Prospect:
     durations: Iterator[float] = attrs.field(factory=lambda: iter(()))
 
 
-class Simulator:
+class EventSimulator:
     """Runs a strategy from the first state."""
 
     def __init__(
         self, system: EventSystem, states: States, strategy: Strategy[Any], rng: np.random.Generator
     ) -> None:
         self.system, self.states, self.strategy, self.rng = system, states, strategy, rng
-        amounts = [*system.accruing, *(a for action in system.actions() for a in action.amounts)]
-        self.accounts = list(dict.fromkeys(amount.account for amount in amounts))
-        self.accounts += [("cost", "final")] * (system.final_cost is not None)
+        self.accounts = list(dict.fromkeys(amount.account for amount in system.amounts))
+        if system.final_cost:
+            self.accounts.append(("cost", "final"))
         self.nothing = [0.0] * len(self.accounts)
         self.goal = None if system.goal is None else system.goal(**states.columns()) != 0
         self.prospect = lru_cache(MOST_REMEMBERED)(self._prospect)
@@ -143,10 +143,10 @@ class Simulator:
             yield 0.0, self.nothing, [*self.nothing[1:], final_cost(**self._columns(state)).item()]
 
     def _columns(self, state: int, decision: Decision | None = None) -> Columns:
-        chosen = decision.chosen if decision else {}
-        return self.states.columns(np.array([state])) | {
-            n: np.array([v]) for n, v in chosen.items()
-        }
+        columns = self.states.columns(np.array([state]))
+        for name, value in decision.chosen.items() if decision else ():
+            columns[name] = np.array([value])
+        return columns
 
     def _runs_on(self, clock: Action, state: int, decision: Decision | None) -> bool:
         return bool(clock.when(**self._columns(state, decision)).item())

@@ -18,19 +18,19 @@ NO_CLOCK = -1
 
 
 @attrs.frozen(eq=False)
-class _Flow:
+class _Effects:
     """By row: the rates or the chances of the next states, and the amounts that go with them."""
 
     moves: Any
     amounts: list[tuple[Account, Floats]]
 
-    def mixed(self, weights: Any) -> "_Flow":
+    def mixed(self, weights: Any) -> "_Effects":
         """The sums of its rows with each row of `weights`."""
         amounts = [(account, weights @ amount) for account, amount in self.amounts]
-        return _Flow(weights @ self.moves, amounts)
+        return _Effects(weights @ self.moves, amounts)
 
-    def __add__(self, other: "_Flow") -> "_Flow":
-        return _Flow(self.moves + other.moves, self.amounts + other.amounts)
+    def __add__(self, other: "_Effects") -> "_Effects":
+        return _Effects(self.moves + other.moves, self.amounts + other.amounts)
 
 
 def waiting_steps(system: EventSystem, states: States, waits: Cases) -> tuple[Steps, float]:
@@ -44,7 +44,7 @@ def waiting_steps(system: EventSystem, states: States, waits: Cases) -> tuple[St
         amounts = by_kind(accruing + mean_amounts(system.waiting, waits.columns))
         to = chances if chances.work else chances[:]
         return Steps(waits.origin, to, time=1.0, law="fixed", **amounts), 0.0
-    flow = _Flow(sparse.csr_array((len(waits), len(states))), accruing)
+    flow = _Effects(sparse.csr_array((len(waits), len(states))), accruing)
     for event in system.events:
         if event.rate is not None:
             flow += _flow(event, states, waits)
@@ -57,10 +57,10 @@ def waiting_steps(system: EventSystem, states: States, waits: Cases) -> tuple[St
     return steps, 0.0
 
 
-def _flow(event: Action, states: States, waits: Cases) -> _Flow:
+def _flow(event: Action, states: States, waits: Cases) -> _Effects:
     rows, rates = occasions(event, waits)
     if not len(rows):
-        return _Flow(sparse.csr_array((len(waits), len(states))), [])
+        return _Effects(sparse.csr_array((len(waits), len(states))), [])
     columns, amounts = select(waits.columns, rows), []
     moves = transitions(event, columns, states)[:]
     widths = np.diff(moves.indptr)
@@ -70,11 +70,11 @@ def _flow(event: Action, states: States, waits: Cases) -> _Flow:
     for account, mean in mean_amounts(event, columns):
         if mean.any() or account[0] == "measures":
             amounts.append((account, np.bincount(rows, rates * mean, len(waits)).astype(float)))
-    return _Flow(in_rows(moves, rows, len(waits)), amounts)
+    return _Effects(in_rows(moves, rows, len(waits)), amounts)
 
 
 def _with_clocks(
-    system: EventSystem, states: States, waits: Cases, flow: _Flow
+    system: EventSystem, states: States, waits: Cases, flow: _Effects
 ) -> tuple[Steps, float]:
     """Each step lasts until a clock ends or is dropped, or with none, until the next event.
 
@@ -88,7 +88,7 @@ def _with_clocks(
     time[free] = 1 / (np.where(total > 0, total, 1.0) + discount)
     steps = flow.mixed(sparse.diags_array(time).tocsr())
     again = (time[resting], (resting, waits.origin[resting]))
-    steps += _Flow(sparse.csr_array(again, shape=flow.moves.shape), [])
+    steps += _Effects(sparse.csr_array(again, shape=flow.moves.shape), [])
     errors = [0.0]
     for number, clock in enumerate(system.clocks):
         if len(rows := np.flatnonzero(running == number)):
@@ -96,9 +96,8 @@ def _with_clocks(
             errors.append(error)
             steps += stretches.mixed(_picking(rows, len(waits)).T.tocsr())
     law: Any = "discounted" if discount else None
-    return Steps(waits.origin, steps.moves, time=time, law=law, **by_kind(steps.amounts)), max(
-        errors
-    )
+    amounts = by_kind(steps.amounts)
+    return Steps(waits.origin, steps.moves, time=time, law=law, **amounts), max(errors)
 
 
 def _running(system: EventSystem, waits: Cases) -> Ints:
@@ -118,8 +117,8 @@ def _running(system: EventSystem, waits: Cases) -> Ints:
 
 
 def _stretches(
-    system: EventSystem, states: States, waits: Cases, flow: _Flow, clock: Action, rows: Ints
-) -> tuple[Floats, _Flow, float]:
+    system: EventSystem, states: States, waits: Cases, flow: _Effects, clock: Action, rows: Ints
+) -> tuple[Floats, _Effects, float]:
     """The mean time and the effects of a run of `clock` from these `rows`, and their error."""
     assert clock.after is not None
     cases, own = waits[rows], flow.mixed(_picking(rows, len(waits)))
@@ -128,7 +127,7 @@ def _stretches(
     inside, size = onward >= 0, len(rows)
     rates = (moves.data[inside], (moves.row[inside], onward[inside]))
     dropping = (moves.data[~inside], (moves.row[~inside], moves.col[~inside]))
-    dropped = _Flow(sparse.csr_array(dropping, shape=moves.shape), own.amounts)
+    dropped = _Effects(sparse.csr_array(dropping, shape=moves.shape), own.amounts)
     leaving = dropped.moves @ np.ones(len(states)) + system.criterion.discount_rate
     laws, kinds = clock.after.laws(cases.columns, size)
     times, between = list(laws), sparse.csr_array(rates, (size, size))

@@ -9,8 +9,9 @@ import numpy as np
 from deleve import Bools, DeleveError, Floats, Function, Ints
 
 from .draws import Draw, NamedDraw
+from .phrases import shown
 from .scope import Scope
-from .variables import OUTSIDE, Columns, StateGrid, Variable, select, shown, size_of
+from .variables import OUTSIDE, Columns, StateGrid, Variable, select, size_of
 
 Kind: TypeAlias = Literal["cost", "measures"]
 Account: TypeAlias = tuple[Kind, str]
@@ -162,8 +163,3 @@ class Action:
             f"{self.scope.show(number, variable)} when {self.scope.describe(columns, row)}, "
             f"but {variable.name} must be {variable.extent}. {mend}"
         )
-
-
-def decision_words(action: Action, chosen: str) -> str:
-    """Such as "order (size = 5)", or without the name for waiting."""
-    return f"{action.name} ({chosen})" if action.name and chosen else action.name or chosen

@@ -9,7 +9,7 @@ from deleve import DeleveError, Function, did_you_mean, structure
 
 from .actions import Action, Amount, Choice, Kind
 from .draws import MOST_DRAWS, bind_draw, bind_quantity
-from .parameters import Assigned, Change, ChoiceRange, Decided, Event, Listed, Parameters
+from .parameters import ActionKeys, Assigned, ChoiceRange, Decided, Event, Listed, Parameters
 from .scope import Scope, listed_variable
 from .state import Declared, assignments, declare_state, first_state
 from .system import EventSystem, RealVariable
@@ -22,9 +22,7 @@ def compile_system(spec: Parameters) -> EventSystem:
     """Resolve every name of `spec`."""
     scope = Scope(_codes(spec))
     for name, function in spec.constants.items():
-        scope = scope.with_formula(name, function)
-        if function.listed is None and "[" not in function.text:
-            scope.number(function)
+        scope = scope.with_constant(name, function)
     state = declare_state(spec.state, scope)
     _require_one_kind_of_time(spec, state)
     return _Compiler(spec, state).system(scope)
@@ -50,8 +48,8 @@ def _require_one_kind_of_time(spec: Parameters, state: Declared) -> None:
         )
     if spec.period and state.real:
         raise DeleveError(
-            f"parameters.state.{state.real[0]} is a real number, which a model in periods cannot "
-            "have. Count it in whole steps, and give its draws round = true."
+            f"parameters.state.{state.real.name} is a real number, which a model in periods "
+            "cannot have. Count it in whole steps, and give its draws round = true."
         )
     if not (spec.period or spec.events or state.real):
         raise DeleveError(
@@ -60,8 +58,8 @@ def _require_one_kind_of_time(spec: Parameters, state: Declared) -> None:
         )
     if state.real and spec.criterion.until is not None:
         raise DeleveError(
-            f"objective.until: {state.real[0]} is a real number, and a model with one does not "
-            "support a goal. Count it in whole steps, or remove objective.until."
+            f"objective.until: {state.real.name} is a real number, and a model with one does "
+            "not support a goal. Count it in whole steps, or remove objective.until."
         )
     if spec.criterion.horizon is not None and not spec.period:
         raise DeleveError(
@@ -132,25 +130,17 @@ class _Compiler:
         return self._bind(Function.read(value, f"objective.{name}", vectors=True), self.state.scope)
 
     def _real(self, scope: Scope, start: float) -> RealVariable | None:
-        if self.state.real is None:
+        if (real := self.state.real) is None:
             return None
-        name, given, low, high = self.state.real
-        drift, volatility = (
-            self._bind(formula or Function.read(0), scope)
-            for formula in (given.drift, given.volatility)
-        )
-        return RealVariable(
-            name=name,
-            low=low,
-            high=high,
-            firm=given.firm,
-            drift=drift,
-            volatility=volatility,
-            start=start,
-        )
+        drift, volatility = self._bind(real.drift, scope), self._bind(real.volatility, scope)
+        return attrs.evolve(real, drift=drift, volatility=volatility, start=start)
 
     def _actions(
-        self, table: str, changes: Mapping[str, Change], scope: Scope, barred: tuple[Function, ...]
+        self,
+        table: str,
+        changes: Mapping[str, ActionKeys],
+        scope: Scope,
+        barred: tuple[Function, ...],
     ) -> Iterator[Action]:
         for name, change in changes.items():
             key = f"parameters.{table}.{name}"
@@ -158,7 +148,7 @@ class _Compiler:
                 _require_complete(name, key, change)
                 yield attrs.evolve(self._action(name, key, change, scope), barred=barred)
 
-    def _action(self, name: str, key: str, change: Change, scope: Scope) -> Action:
+    def _action(self, name: str, key: str, change: ActionKeys, scope: Scope) -> Action:
         """Each part sees the names before it, and each `let` as soon as it can be computed."""
         lets = dict(change.let)
         scope = _with_lets(scope, lets, change)
@@ -195,7 +185,7 @@ class _Compiler:
             cyclic=frozenset(n for n, value in change.then.items() if _cycles(value, change)),
         )
 
-    def _amounts_of(self, name: str, change: Change, scope: Scope) -> Iterator[Amount]:
+    def _amounts_of(self, name: str, change: ActionKeys, scope: Scope) -> Iterator[Amount]:
         for word, given, sign in (("cost", change.cost, 1), ("reward", change.reward, -1)):
             if isinstance(given, Function):
                 given = {} if given.constant == 0 else {name or word: given}
@@ -233,7 +223,7 @@ def _unknown_constraints(system: EventSystem) -> list[str]:
     ]
 
 
-def _require_complete(name: str, key: str, change: Change) -> None:
+def _require_complete(name: str, key: str, change: ActionKeys) -> None:
     if not name:
         raise DeleveError(f"{key} has no name. Give it one.")
     if not isinstance(change, Event):
@@ -248,7 +238,7 @@ def _require_complete(name: str, key: str, change: Change) -> None:
         raise DeleveError(f"{key} has both rate and after. Keep one.")
 
 
-def _with_lets(scope: Scope, lets: dict[str, Function], change: Change) -> Scope:
+def _with_lets(scope: Scope, lets: dict[str, Function], change: ActionKeys) -> Scope:
     """The scope with those of the `lets` whose names are known by now, which are taken out."""
     coming = {*change.draw, *(change.choose if isinstance(change, Decided) else ())}
     for name, function in list(lets.items()):
@@ -257,7 +247,7 @@ def _with_lets(scope: Scope, lets: dict[str, Function], change: Change) -> Scope
     return scope
 
 
-def _cycles(value: Assigned, change: Change) -> bool:
+def _cycles(value: Assigned, change: ActionKeys) -> bool:
     texts = [str(value), *(str(f) for name, f in change.let.items() if name in str(value))]
     return any("%" in text for text in texts)
 

@@ -49,7 +49,7 @@ class StateRange(Range):
 
 
 @attrs.frozen(kw_only=True)
-class Change:
+class ActionKeys:
     """What events, interventions and periods share."""
 
     when: Function = parameter("where it can happen", default=1, of=...)
@@ -68,7 +68,7 @@ class Change:
 
 
 @attrs.frozen(kw_only=True)
-class Event(Change):
+class Event(ActionKeys):
     """Something that happens by itself, at a rate or when a clock ends."""
 
     rate: Function | None = parameter(
@@ -83,7 +83,7 @@ class Event(Change):
 
 
 @attrs.frozen(kw_only=True)
-class Decided(Change):
+class Decided(ActionKeys):
     """An intervention, which takes no time, or a period, which takes one unit."""
 
     choose: dict[str, ChoiceRange | Listed] = parameter(

@@ -14,9 +14,10 @@ import numpy as np
 from deleve import DeleveError, Function, Ints, did_you_mean, parameter, structure
 
 from .actions import Action
+from .phrases import shown
 from .scope import Scope
 from .system import EventSystem
-from .variables import OUTSIDE, StateGrid, Variable, shown
+from .variables import OUTSIDE, StateGrid, Variable
 
 Row: TypeAlias = Mapping[str, Any]
 

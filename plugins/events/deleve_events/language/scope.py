@@ -10,7 +10,8 @@ import numpy as np
 from deleve import DeleveError, Function, did_you_mean
 
 from .named_values import Named, require_kind, values_given
-from .variables import Columns, Variable, plain, shown
+from .phrases import shown
+from .variables import Columns, Variable, plain
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -45,7 +46,7 @@ class Scope:
         )
 
     def with_formula(self, name: str, function: Function) -> "Scope":
-        """This scope with a constant, or with a `let`."""
+        """This scope with a `let`."""
         self._check_new(name, function.key)
         named = self._named_in(function)
         return attrs.evolve(
@@ -53,6 +54,15 @@ class Scope:
             defined={**self.defined, name: values_given(function, named)},
             formulas={**self.formulas, name: self._written_out(function)},
         )
+
+    def with_constant(self, name: str, function: Function) -> "Scope":
+        """This scope with a constant, which is refused if it is undefined, even if it is unused."""
+        scope = self.with_formula(name, function)
+        written = scope.formulas[name]
+        for element in written if isinstance(written, tuple) else [written]:
+            if element.constant is None:
+                element()
+        return scope
 
     def number(self, function: Function) -> float:
         """The value of a formula in the constants."""
@@ -108,7 +118,7 @@ class Scope:
     def show(self, number: float, variable: Variable | None) -> str:
         """A number that stands for a value of `variable`, or of one like it."""
         is_named = variable is not None and variable.is_named
-        return list(self.codes)[int(number)] if is_named else shown(float(number) + 0.0)
+        return list(self.codes)[int(number)] if is_named else shown(float(number))
 
     def _check_new(self, name: str, key: str) -> None:
         if not name.isidentifier() or iskeyword(name) or name in ("true", "false"):

@@ -8,8 +8,10 @@ import numpy as np
 from deleve import DeleveError, Function, did_you_mean
 
 from .parameters import Assigned, Listed, StateRange
+from .phrases import shown
 from .scope import Scope, listed_variable
-from .variables import OUTSIDE, StateGrid, Variable, shown
+from .system import RealVariable
+from .variables import OUTSIDE, StateGrid, Variable
 
 # Formulas compute on floats, which hold every whole number up to here.
 LARGEST_VALUE = 10**15
@@ -19,11 +21,11 @@ MOST_VARIABLES = 60
 
 @attrs.frozen(eq=False)
 class Declared:
-    """The state's variables. A `real` one has its name, its table and its ends."""
+    """The state's variables. The formulas of the `real` one are not yet bound."""
 
     grid: StateGrid
     scope: Scope
-    real: tuple[str, StateRange, float, float] | None
+    real: RealVariable | None
 
 
 def declare_state(given: Mapping[str, StateRange | Listed], constants: Scope) -> Declared:
@@ -36,12 +38,10 @@ def declare_state(given: Mapping[str, StateRange | Listed], constants: Scope) ->
             if isinstance(values, tuple):
                 scope = scope.with_variable(name, key, listed_variable(name, key, values, scope))
             elif values.drift or values.volatility:
-                reals.append((name, values, *_real_ends(key, values, constants)))
+                reals.append(_real(name, key, values, constants))
                 scope = scope.with_variable(name, key)
             elif values.length:
-                elements = _elements(
-                    name, key, values, int(constants.number(values.length)), constants
-                )
+                elements = _elements(name, key, values, values.length, constants)
                 scope = scope.with_vector(name, key, elements)
                 vectors[name] = [element.name for element in elements]
             else:
@@ -50,8 +50,9 @@ def declare_state(given: Mapping[str, StateRange | Listed], constants: Scope) ->
             problems += error.problems
     if len(reals) > 1:
         problems.append(
-            f"parameters.state: both {reals[0][0]} and {reals[1][0]} have a drift or a volatility, "
-            "but only one variable can be a real number. Count the other in whole steps."
+            f"parameters.state: both {reals[0].name} and {reals[1].name} have a drift or a "
+            "volatility, but only one variable can be a real number. Count the other in whole "
+            "steps."
         )
     if problems:
         raise DeleveError(*problems)
@@ -69,13 +70,15 @@ def _ends(key: str, values: StateRange, constants: Scope) -> tuple[float, float]
     return low, high
 
 
-def _real_ends(key: str, values: StateRange, constants: Scope) -> tuple[float, float]:
+def _real(name: str, key: str, values: StateRange, constants: Scope) -> RealVariable:
     if values.length:
         raise DeleveError(f"{key} is a vector, which cannot have a drift or a volatility.")
     low, high = _ends(key, values, constants)
     if low == high:
         raise DeleveError(f"{key} is a real number, so its max must be above its min.")
-    return low, high
+    zero = Function.read(0)
+    drift, volatility = values.drift or zero, values.volatility or zero
+    return RealVariable(name, low, high, values.firm, drift, volatility, start=low)
 
 
 def _whole(name: str, key: str, values: StateRange, constants: Scope) -> Variable:
@@ -89,8 +92,10 @@ def _whole(name: str, key: str, values: StateRange, constants: Scope) -> Variabl
     return Variable(name, range(int(low), int(high) + 1), firm=values.firm)
 
 
-def _elements(name: str, key: str, values: StateRange, length: int, scope: Scope) -> list[Variable]:
-    if length > MOST_VARIABLES:
+def _elements(
+    name: str, key: str, values: StateRange, given: Function, scope: Scope
+) -> list[Variable]:
+    if (length := int(scope.number(given))) > MOST_VARIABLES:
         raise DeleveError(f"{key}.length is {length:,}, and the limit is {MOST_VARIABLES}.")
     element = _whole(name, key, values, scope)
     return [attrs.evolve(element, name=f"{name}[{place}]") for place in range(length)]
@@ -133,7 +138,8 @@ def first_state(
     given: Mapping[str, Assigned] | None, state: Declared, constants: Scope
 ) -> tuple[int | None, float]:
     """The number of `start` on the grid, if there is one, and the real variable's first value."""
-    real, _, low, high = state.real or (None, None, 0.0, 0.0)
+    real = state.real
+    low, high = (real.low, real.high) if real else (0.0, 0.0)
     if given is None:
         return None, low
     places, position = dict.fromkeys(state.grid.variables, 0), low
@@ -143,7 +149,8 @@ def first_state(
             number, variable = float(formula()), state.scope.variables[name]
             if variable:
                 places[name] = int(variable.places(np.array([number]))[0])
-            position = number if name == real else position
+            else:
+                position = number
             if places.get(name) == OUTSIDE or not low <= position <= high:
                 extent = variable.extent if variable else f"from {low:g} to {high:g}"
                 found = constants.show(number, variable)

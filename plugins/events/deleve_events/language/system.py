@@ -11,7 +11,7 @@ from .scope import Scope
 from .variables import StateGrid
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False)
 class RealVariable:
     """The one variable that may be a real number. `start` is its first value."""
 

@@ -14,6 +14,8 @@ import numpy as np
 
 from deleve import Bools, Floats, Ints
 
+from .phrases import shown
+
 K = TypeVar("K")
 Columns: TypeAlias = dict[str, Floats]
 
@@ -37,11 +39,6 @@ def select(columns: Mapping[K, Floats], rows: Ints | Bools | slice) -> dict[K, F
 def plain(number: float) -> float:
     """A whole number as an int."""
     return int(number) if float(number).is_integer() else float(number)
-
-
-def shown(value: Any) -> str:
-    """A value for a message or a rule."""
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 @attrs.frozen(eq=False)
@@ -151,6 +148,18 @@ class StateGrid:
     def columns(self, numbers: Ints) -> Columns:
         pairs = zip(self.variables.values(), self.places(numbers), strict=True)
         return {variable.name: variable.at(places) for variable, places in pairs}
+
+    def typed(self, columns: Columns, size: int) -> list[dict[str, Any]]:
+        """Each of `size` rows as it is typed, with a list for a vector."""
+        values = {name: variable.typed(columns[name]) for name, variable in self.variables.items()}
+        for name, elements in self.vectors.items():
+            table = np.array([columns[element] for element in elements], dtype=np.int64)
+            values[name] = table.reshape(len(elements), size).T.tolist()
+        rows: list[dict[str, Any]] = [{} for _ in range(size)]
+        for name in self.typed_names:
+            for row, value in zip(rows, values[name], strict=True):
+                row[name] = value
+        return rows
 
 
 @attrs.frozen(eq=False)

@@ -8,7 +8,8 @@ import numpy as np
 from deleve import Floats, Strategy, distinct_rows
 
 from ..finite.plans import Plan
-from ..language.variables import Variable, shown
+from ..language.phrases import shown
+from ..language.variables import Variable
 from ..words.boxes import Feature
 from ..words.curves import features_of
 

@@ -10,7 +10,8 @@ from deleve import Floats, Ints, distinct_rows
 
 from ..finite.plans import WAIT, Plan
 from ..language.actions import Action
-from ..language.variables import OUTSIDE, Variable, shown
+from ..language.phrases import shown
+from ..language.variables import OUTSIDE, Variable
 from ..words.rules import groups_of
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ MOST_PANELS = 3
 
 
 @attrs.frozen(eq=False)
-class _Axis:
+class _Side:
     """A variable, and the places of it that are shown."""
 
     variable: Variable
@@ -59,7 +60,7 @@ class _View:
         self._drawn = self._most_telling()
         slices = self._richest_slices()
         states = np.concatenate(slices)
-        self.axes = [_Axis(self._variables[a], self._span(a, states)) for a in self._drawn]
+        self.axes = [_Side(self._variables[a], self._span(a, states)) for a in self._drawn]
         self.panels = [self._panel(states[0]) for states in slices]
 
     def _panel(self, state: int) -> _Panel:
@@ -173,7 +174,7 @@ def _write_choices(plan: Plan, cells: Ints, edges: list[Floats], axes: "Axes") -
             axes.text(x, y, text, ha="center", va="center", color="white", fontsize=8)
 
 
-def _label_axes(drawn: list[_Axis], fixed: str, axes: "Axes") -> None:
+def _label_axes(drawn: list[_Side], fixed: str, axes: "Axes") -> None:
     from matplotlib.ticker import MaxNLocator
 
     for side, axis in zip((axes.xaxis, axes.yaxis), drawn, strict=False):

@@ -114,9 +114,8 @@ def _drawn(case: _Case, name: str, may_be_sized: bool) -> Iterator[_Case]:
         yield attrs.evolve(case, sized=name, law=law)
     elif law:
         for value, chance in zip(*law.atoms, strict=True):
-            yield from [with_value(value, partial(_fixed_chance, chance))] * int(
-                chance > NEGLIGIBLE
-            )
+            if chance > NEGLIGIBLE:
+                yield with_value(value, partial(_fixed_chance, chance))
 
 
 def _listed_chance(draw: ListedDraw, place: int, columns: Columns) -> Floats:

@@ -8,9 +8,9 @@ import numpy as np
 
 from deleve import ContinuousModel, Control, DeleveError, Jump, Mode, warn
 
-from ..language.actions import Action, decision_words
+from ..language.actions import Action
+from ..language.phrases import decision_words
 from ..language.system import EventSystem
-from ..language.variables import shown
 from .jumps import jumps_of
 from .moves import Offer, moves_of
 from .sections import Section, added_up, conditions_of
@@ -78,7 +78,8 @@ class Modes:
         moves = {}
         for action in system.interventions:
             for offer, move in moves_of(action, section, self.name_of):
-                label = _label(offer) + f", to {move.to}" * (_label(offer) in moves)
+                if (label := _label(offer)) in moves:
+                    label += f", to {move.to}"
                 offers.moves[label], moves[label] = offer, move
         offers.controls.update((_label(offer), offer) for offer in self._controls(section))
         controlled = [event for event in system.events if _uses(event, system.waiting.choices)]
@@ -125,8 +126,7 @@ class Modes:
 
 
 def _label(offer: Offer) -> str:
-    chosen = ", ".join(f"{name} = {shown(value)}" for name, value in offer.chosen.items())
-    return decision_words(offer.action, chosen)
+    return decision_words(offer.action.name, offer.chosen)
 
 
 def _uses(event: Action, names: Any) -> bool:

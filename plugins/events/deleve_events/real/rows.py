@@ -1,4 +1,4 @@
-"""A strategy's bands as rows and as words, and rows as bands.
+"""A strategy's bands as rows, and rows as bands.
 
 A row's `state` has an interval for the real variable. A real choice is a number, or a formula that
 is linear in that variable.
@@ -13,7 +13,8 @@ import numpy as np
 
 from deleve import Band, DeleveError, Function, note
 
-from ..language.actions import Action, decision_words
+from ..language.actions import Action
+from ..language.phrases import linear
 from ..language.rows import (
     Row,
     actions_of,
@@ -23,12 +24,11 @@ from ..language.rows import (
     rows_in,
     state_places,
 )
-from ..language.variables import Columns, select, shown
+from ..language.variables import Columns, select
 from .modes import ModeOffers, Modes
 from .moves import Offer
 from .sections import OPEN_END, Interval
 
-MOST_LINES = 30
 # Where in a band its choice is looked at.
 SHARES = np.linspace(0.03, 0.91, 5)
 
@@ -42,16 +42,12 @@ def write_rows(bands: Sequence[Band], modes: Modes) -> list[Row]:
         offer = offers.moves.get(band.intervention or "") or offers.controls.get(band.control or "")
         if offer is None:
             continue
-        fixed = offers.section.fixed
-        typed = {n: v.typed(np.array([fixed[n]]))[0] for n, v in grid.variables.items()}
-        state = {
-            n: [typed[e] for e in es] if n in grid.vectors else typed[n]
-            for n, es in grid.typed_names.items()
-        }
+        [state] = grid.typed(offers.section.columns(band.low), 1)
         row: dict[str, Any] = {"state": state | {real: [float(band.low), float(band.high)]}}
         row |= {"intervention": offer.action.name} if offer.action.name else {}
         if offer.aim:
-            row[offer.aim.choice] = _linear(*_choice_on(band, offer), real)
+            level, slope = _choice_on(band, offer)
+            row[offer.aim.choice] = linear(level, slope, real) if slope else level + 0.0
         rows.append(row | offer.chosen)
     return rows
 
@@ -71,56 +67,6 @@ def _choice_on(band: Band, offer: Offer) -> tuple[float, float]:
         return level, slope
     slope = round(float(kept[-1] - kept[0]) / float(np.ptp(positions)), 9)
     return float(f"{kept[0] - slope * positions[0]:.14g}"), slope
-
-
-def _linear(level: float, slope: float, name: str) -> float | str:
-    if not slope:
-        return level + 0.0
-    term = name if abs(slope) == 1 else f"{abs(slope):.15g} * {name}"
-    if slope < 0:
-        return f"{level + 0.0:.15g} - {term}"
-    return term + f" {'+' if level > 0 else '-'} {abs(level):.15g}" * bool(level)
-
-
-def in_words(rows: Sequence[Row], modes: Modes) -> str:
-    """A line for each row, with the interventions first."""
-    real = modes.real
-    lines: dict[bool, list[str]] = {True: [], False: []}
-    for row, action in zip(rows, actions_of(rows, modes.system), strict=True):
-        state = dict(row["state"])
-        low, high = state.pop(real.name)
-        conditions = [f"{n} {'is' if isinstance(v, str) else '='} {v}" for n, v in state.items()]
-        conditions += _within(real.name, low, high, (real.low, real.high))
-        chosen = ", ".join(f"{name} = {shown(row[name])}" for name in action.choices)
-        when = f" when {' and '.join(conditions)}" if conditions else " always"
-        if barrier := [end for end in (low, high) if _stays_at(end, row, action, real.name)]:
-            when += f"  (just enough to keep {real.name} at {shown(barrier[0])})"
-        lines[bool(action.name)].append(f"  {decision_words(action, chosen)}{when}")
-    text = ["Intervene as follows, and otherwise wait:"] * bool(lines[True]) + lines[True]
-    text += ["While waiting, set:"] * bool(lines[False]) + lines[False]
-    if len(text) > MOST_LINES + 2:
-        text[MOST_LINES:] = [f"  ... and {len(text) - MOST_LINES} more: see --json or -o FILE.csv"]
-    return "\n".join(text) or "Never intervene."
-
-
-def _stays_at(position: float, row: Row, action: Action, real: str) -> bool:
-    """Whether a row's real choice leads from `position` to itself, as at a reflecting barrier."""
-    choices = [name for name, choice in action.choices.items() if choice.is_real]
-    if not choices or action.then.keys() != {real} or action.then[real].names - {real, *choices}:
-        return False
-    here = {real: position}
-    chosen = {name: Function.read(row[name])(**here) for name in choices}
-    return bool(np.isclose(action.then[real](**here, **chosen), position, rtol=1e-9, atol=0))
-
-
-def _within(name: str, low: float, high: float, ends: Interval) -> list[str]:
-    if low == high:
-        return [f"{name} = {shown(low)}"]
-    if low > ends[0] and high < ends[1]:
-        return [f"{shown(low)} ≤ {name} ≤ {shown(high)}"]
-    return [f"{name} ≥ {shown(low)}"] * (low > ends[0]) + [f"{name} ≤ {shown(high)}"] * (
-        high < ends[1]
-    )
 
 
 def read_rows(terms: Mapping[str, Any], modes: Modes) -> list[Band]:
@@ -174,6 +120,8 @@ def _bands(
     """A row's bands in one mode: where its condition holds, and what it chooses is allowed."""
     section = attrs.evolve(offers.section, breaks=set())
     candidates = {n: o for n, o in (offers.moves | offers.controls).items() if o.action is action}
+    # A choice that is not on offer may be one that is in place already, which needs no step.
+    may_be_in_place = bool(action.name) and section.real.name not in action.then
 
     def offered(columns: Columns) -> list[str]:
         labels = np.full(len(columns[section.real.name]), "", dtype=object)
@@ -183,18 +131,13 @@ def _bands(
             fits = [np.isclose(chosen[n](**there), offer.section.fixed[n]) for n in offer.chosen]
             labels[rows[np.all([offer.holds(there), *fits], axis=0)]] = label
         is_possible = np.any([offer.holds(there) for offer in candidates.values()], axis=0)
-        is_meant = (interval[0] <= there[section.real.name]) & (
-            there[section.real.name] <= interval[1]
-        )
-        if (
-            len(wrong := np.flatnonzero(is_possible & is_meant & (labels[rows] == "")))
-            and not is_moot
-        ):
+        positions = there[section.real.name]
+        is_meant = (interval[0] <= positions) & (positions <= interval[1])
+        wrong = np.flatnonzero(is_possible & is_meant & (labels[rows] == ""))
+        if len(wrong) and not may_be_in_place:
             raise not_feasible(place, action, action.scope.describe(there, int(wrong[0])))
         return list(labels)
 
-    # A choice that is not on offer may be one that is in place already, which needs no step.
-    is_moot = bool(action.name) and section.real.name not in action.then
     ends = {end for offer in candidates.values() for ends in offer.where for end in ends}
     cuts = section.breaks_of(chosen.values())
     for label, (low, high) in section.pieces([when, *chosen.values()], offered, ends):
@@ -204,7 +147,8 @@ def _bands(
         if not action.name:
             yield Band(mode, low, high, None, control=label)
         elif (aim := candidates[label].aim) is None:
-            yield from [Band(mode, low, high, label)] * _changes(candidates[label], low, high)
+            if _changes(candidates[label], low, high):
+                yield Band(mode, low, high, label)
         else:
             edges = [low, *(cut for cut in cuts if low < cut < high), high]
             for ends_of_piece in pairwise(edges):
@@ -225,20 +169,14 @@ def _line(offer: Offer, formula: Function, ends: Interval, place: int) -> tuple[
     values = formula(**(columns := section.columns(positions)))
     low, high = offer.range_of_choice(columns)
     slack = 10 * OPEN_END * (real.high - real.low)
+    is_outside = (values < low - slack) | (values > high + slack)
     # Where a range's end bends, the solver's own band may aim past it, and is then cut to it.
-    if (
-        np.allclose(np.diff([low, high], 2), 0)
-        and ((values < low - slack) | (values > high + slack)).all()
-    ):
+    if is_outside.all() and np.allclose(np.diff([low, high], 2), 0):
         state = offer.action.scope.describe(columns | {aim.choice: values})
         raise not_feasible(place, offer.action, state)
     arrivals = aim.arrival(positions, values)
-    slope = (
-        (arrivals[-1] - arrivals[0]) / (positions[-1] - positions[0])
-        if np.ptp(positions) > slack
-        else 0.0
-    )
-    slope = round(float(slope), 9)
+    span = positions[-1] - positions[0]
+    slope = round(float((arrivals[-1] - arrivals[0]) / span), 9) if span > slack else 0.0
     if np.ptp(points := arrivals - slope * positions) > slack:
         raise DeleveError(f"{formula.key} must be linear in {real.name}, or linear in pieces.")
     return float(f"{points[1]:.15g}"), slope

@@ -92,12 +92,12 @@ class Section:
         places = np.interp(np.arange(2 * len(points) - 1) / 2, np.arange(len(points)), points)
         kinds, gap = np.asarray(kind_of(self.columns(places))).tolist(), OPEN_END * (high - low)
         for kind, run in groupby(range(len(places)), key=kinds.__getitem__):
-            first, last = (members := list(run))[0], members[-1]
-            start = points[first // 2] + gap * (first % 2)
-            yield (
-                kind,
-                (float(start), float(max(points[(last + 1) // 2] - gap * (last % 2), start))),
-            )
+            members = list(run)
+            first, last = members[0], members[-1]
+            # A run that begins or ends between two points is open at that end.
+            start = float(points[first // 2] + gap * (first % 2))
+            end = float(points[(last + 1) // 2] - gap * (last % 2))
+            yield kind, (start, max(start, end))
 
     def targets(self, action: Action, columns: Columns) -> Ints:
         """The numbers of the modes to which `action` leads."""

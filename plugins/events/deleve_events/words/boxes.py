@@ -13,7 +13,8 @@ import numpy as np
 
 from deleve import Bools, Floats
 
-from ..language.variables import Columns, StateGrid, Variable, shown
+from ..language.phrases import shown
+from ..language.variables import Columns, StateGrid, Variable
 
 MOST_PAIRS = 6
 
@@ -45,7 +46,7 @@ class Condition:
         return (self.low <= column) & (column <= self.high)
 
     def __str__(self) -> str:
-        name, low, high = self.feature.name, shown(self.low + 0.0), shown(self.high + 0.0)
+        name, low, high = self.feature.name, shown(self.low), shown(self.high)
         if (named := self.feature.named) and self.among is not None:
             values = named.typed(named.at(np.sort(named.places(self.among))))
             return f"{name} is {' or '.join(values)}"

@@ -16,7 +16,8 @@ from deleve import Floats, Function, Ints, distinct_rows
 
 from ..finite.plans import WAIT, Plan
 from ..language.actions import Choice
-from ..language.variables import Columns, StateGrid, Variable, select, shown, size_of
+from ..language.phrases import equals, linear, shown
+from ..language.variables import Columns, StateGrid, Variable, select, size_of
 from .boxes import Condition, Feature
 
 MOST_PIECES = 6
@@ -34,7 +35,7 @@ SLOPE_COST = 1e-12
 
 
 @attrs.frozen
-class Piece:
+class StraightPiece:
     """The value `level + slope * feature`, while the feature is from `low` to `high`."""
 
     level: float
@@ -48,7 +49,7 @@ class Curve:
     """Pieces in a feature, and their weighted squared distance from what they were fitted to."""
 
     feature: Feature
-    pieces: list[Piece]
+    pieces: list[StraightPiece]
     misfit: float
 
 
@@ -84,7 +85,8 @@ def curves_of(base: Plan, plan: Plan, visits: Floats) -> Iterator[tuple[list[Lin
             ]
             for name, choice in system.waiting.choices.items()
         }
-        for rank in range(max(len(curves) for by_mode in fits.values() for curves in by_mode)):
+        rivals = max(len(curves) for by_mode in fits.values() for curves in by_mode)
+        for rank in range(rivals):
             chosen, lines = dict(columns), []
             for name, choice in system.waiting.choices.items():
                 values = np.zeros(len(where))
@@ -93,7 +95,8 @@ def curves_of(base: Plan, plan: Plan, visits: Floats) -> Iterator[tuple[list[Lin
                     values[rows], more = _applied(curve, name, choice, select(chosen, rows), words)
                     lines += more
                 chosen[name] = values
-            (fitted := base.within()).take(system.waiting, where, chosen)
+            fitted = base.within()
+            fitted.take(system.waiting, where, chosen)
             yield lines, fitted
 
 
@@ -117,8 +120,7 @@ def _splits(grid: StateGrid, columns: Columns) -> Iterator[list[tuple[list[str],
 
 
 def _equals(variable: Variable, columns: Columns, row: int) -> str:
-    value = shown(variable.typed(columns[variable.name][[row]])[0])
-    return f"{variable.name} {'is' if variable.is_named else '='} {value}"
+    return equals(variable.name, variable.typed(columns[variable.name][[row]])[0])
 
 
 def features_of(grid: StateGrid, columns: Columns) -> list[Feature]:
@@ -181,18 +183,16 @@ def _fit(feature: Feature, values: Floats, weights: Floats, choice: Choice) -> C
         for level in np.unique(np.rint(means[heavy]) - slope * points[heavy]).tolist()
     ]
     levels, slopes = np.array(forms).T
-    ends = [
-        sign * np.inf if e.constant is None else e.constant
-        for sign, e in ((-1, choice.low), (1, choice.high))
-    ]
-    fitted = (levels + slopes * points[:, None]).clip(*ends)
+    low = -np.inf if choice.low.constant is None else choice.low.constant
+    high = np.inf if choice.high.constant is None else choice.high.constant
+    fitted = (levels + slopes * points[:, None]).clip(low, high)
     losses = mass[:, None] * ((fitted - means[:, None]) ** 2 + SLOPE_COST * np.abs(slopes))
     misfit, starts, picks = _best_pieces(losses, scatter)
     edges = [
         (-np.inf if a == 0 else points[a], np.inf if b == len(points) else points[b - 1])
         for a, b in pairwise([*starts, len(points)])
     ]
-    pieces = [Piece(*forms[pick], *ends) for pick, ends in zip(picks, edges, strict=True)]
+    pieces = [StraightPiece(*forms[pick], *ends) for pick, ends in zip(picks, edges, strict=True)]
     return Curve(feature, pieces, misfit)
 
 
@@ -235,24 +235,18 @@ def _applied(
             formula = f"max({formula}, {_typed(choice.low)})"
         if (raw > high[holds]).any():
             formula = f"min({formula}, {_typed(choice.high)})"
-        gloss = f"  (up to {shown(piece.level + 0.0)} in all)" * (
-            piece.slope < 0 < piece.level and not {"-", "*"}.intersection(feature.name)
-        )
-        lines.append(Line(name, formula, mode + [str(condition)] * (len(curve.pieces) > 1), gloss))
+        tops_up = piece.slope < 0 < piece.level and not {"-", "*"}.intersection(feature.name)
+        gloss = f"  (up to {shown(piece.level)} in all)" if tops_up else ""
+        conditions = [*mode, str(condition)] if len(curve.pieces) > 1 else mode
+        lines.append(Line(name, formula, conditions, gloss))
     return choice.listed.at(values.astype(np.intp)) if choice.listed else values, lines
 
 
-def _formula(piece: Piece, feature: str, choice: Choice) -> str:
-    level = shown(choice.listed.values[int(piece.level)] if choice.listed else piece.level + 0.0)
-    if piece.slope < 0:
-        feature = f"({feature})" if " " in feature else feature
-        return f"{level} - {feature}" if piece.level else f"-{feature}"
-    if piece.slope > 0:
-        return feature + f" {'-' if piece.level < 0 else '+'} {level.lstrip('-')}" * bool(
-            piece.level
-        )
-    return level
+def _formula(piece: StraightPiece, feature: str, choice: Choice) -> str:
+    if piece.slope:
+        return linear(piece.level, piece.slope, feature)
+    return shown(choice.listed.values[int(piece.level)] if choice.listed else piece.level)
 
 
 def _typed(end: Function) -> str:
-    return end.text if end.constant is None else shown(end.constant + 0.0)
+    return end.text if end.constant is None else shown(end.constant)

@@ -6,11 +6,12 @@ from itertools import product
 import attrs
 import numpy as np
 
-from deleve import Bools, Floats, Ints, distinct_rows
+from deleve import Bools, Floats, Ints, counted, distinct_rows
 
 from ..finite.plans import Plan
-from ..language.actions import Action, decision_words
-from ..language.variables import Columns, shown, size_of
+from ..language.actions import Action
+from ..language.phrases import FULL_TABLE, decision_words, linear, under_headings
+from ..language.variables import Columns, size_of
 from .boxes import Box, cover
 
 MOST_RULES = 30
@@ -27,15 +28,10 @@ class Pattern:
     def slope(self, columns: Columns) -> Floats | float:
         return self.sign * columns[self.variable] if self.variable else 0.0
 
-    def words(self, action: Action, number: float) -> str:
-        if self.variable is None:
-            value = shown(action.choices[self.choice].typed(np.array([number]))[0])
-        elif self.sign < 0:
-            value = f"{shown(number + 0.0)} - {self.variable}"
-        else:
-            offset = f" {'+' if number > 0 else '-'} {shown(abs(number))}"
-            value = self.variable + (offset if number else "")
-        return f"{self.choice} = {value}"
+    def words(self, action: Action, number: float) -> object:
+        if self.variable:
+            return linear(number, self.sign, self.variable)
+        return action.choices[self.choice].typed(np.array([number]))[0]
 
 
 @attrs.frozen(eq=False)
@@ -47,8 +43,8 @@ class Group:
     where: Ints
 
     def __str__(self) -> str:
-        chosen = ", ".join(p.words(self.action, number) for p, number in self.numbers.items())
-        return decision_words(self.action, chosen)
+        chosen = {p.choice: p.words(self.action, number) for p, number in self.numbers.items()}
+        return decision_words(self.action.name, chosen)
 
     def chosen(self, columns: Columns) -> Columns:
         """What this decision chooses in any states."""
@@ -65,8 +61,9 @@ class BoxRule:
     is_loose: bool
 
     def __str__(self) -> str:
-        is_loose = self.is_loose or bool(self.group.action.name and not self.box)
-        conditions = [*map(str, self.box), *["it is allowed"] * is_loose]
+        conditions = list(map(str, self.box))
+        if self.is_loose or (self.group.action.name and not conditions):
+            conditions.append("it is allowed")
         return f"{self.group} when {' and '.join(conditions)}" if conditions else str(self.group)
 
 
@@ -83,26 +80,16 @@ class Rules:
         return len(self.intervening) + len(self.waiting)
 
     def __str__(self) -> str:
-        lines = []
-        if self.intervening:
-            lines += ["Intervene as follows, and otherwise wait:", *_indented(self.intervening)]
-        if self.waiting:
-            heading = "In each period, choose:" if self.in_periods else "While waiting, set:"
-            lines += [heading, *_indented(self.waiting)]
-        return "\n".join([*lines, *_indented(self._rest())]) or "Never intervene."
+        lines = under_headings(self.intervening, self.waiting, self.in_periods)
+        return "\n".join([*lines, *(f"  {line}" for line in self._rest())])
 
     def bare(self) -> list[str]:
         """The lines without headings."""
         return [*map(str, [*self.intervening, *self.waiting]), *self._rest()] or ["wait"]
 
     def _rest(self) -> list[str]:
-        return [f"... and in {self.unsaid:,} more states: see --json or -o FILE.csv"] * (
-            self.unsaid > 0
-        )
-
-
-def _indented(lines: Sequence[object]) -> list[str]:
-    return [f"  {line}" for line in lines]
+        states = counted(self.unsaid, "more state")
+        return [f"... and in {states}: {FULL_TABLE}"] if self.unsaid else []
 
 
 def rules_of(plan: Plan, ignored: Bools | None = None) -> Rules:

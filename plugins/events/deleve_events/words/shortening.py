@@ -29,7 +29,7 @@ SAME_COST = 1e-7
 # Above this size, pricing a plan for the sake of shorter rules for interventions takes too long.
 MOST_STATES = 50_000
 # Choices in several variables are spelt out exactly only up to these sizes.
-FEW_DECISIONS, FEW_RULES, FEW_PIECES = 5, 12, 3
+FEW_DECISIONS, FEW_RULES, FEW_PIECES, MOST_FOR_EXACT_CHOICES = 5, 12, 3, 10_000
 # A short rule that costs this much more gives way to exact rules, if those fit on a page.
 NEAR_ENOUGH = 0.02
 
@@ -57,13 +57,11 @@ def wording_of(
         best = _cheapest(shorter_than(plan, follower.visits(plan)), plan, cost, follower)
     if best and (best.cost or 0.0) <= cost + NEAR_ENOUGH * abs(cost):
         return best
-    if exact is None and (best is None or len(plan.states) <= MOST_STATES / 5):
+    if exact is None and (best is None or len(plan.states) <= MOST_FOR_EXACT_CHOICES):
         exact = _up_to_the_limits(plan, cost, limits, follower)
-    return (
-        exact
-        if exact and not (exact.rules.unsaid and best)
-        else best or Wording(rules_of(plan), plan)
-    )
+    if exact and not exact.rules.unsaid:
+        return exact
+    return best or exact or Wording(rules_of(plan), plan)
 
 
 def _cheapest(
@@ -98,7 +96,7 @@ def is_intricate(plan: Plan) -> bool:
         return False
     where = plan.where(waiting)
     kinds = distinct_rows([plan.chosen[name][where] for name in waiting.choices], len(where))[0]
-    return len(kinds) > FEW_DECISIONS or len(where) > MOST_STATES / 5
+    return len(kinds) > FEW_DECISIONS or len(where) > MOST_FOR_EXACT_CHOICES
 
 
 def is_short(rules: Rules, plan: Plan) -> bool:
@@ -111,7 +109,8 @@ def shorter_than(plan: Plan, visits: Floats) -> Iterator[Wording]:
     """Short rules that are near to `plan` where it has many `visits`."""
     rules, followed = _where_it_matters(plan, visits)
     if not plan.system.waiting.choices:
-        yield from [Wording(rules, followed)] * (not rules.unsaid)
+        if not rules.unsaid:
+            yield Wording(rules, followed)
         return
     for lines, fitted in curves_of(followed, plan, visits):
         yield Wording(attrs.evolve(rules, waiting=lines), fitted)
@@ -128,9 +127,8 @@ def _where_it_matters(plan: Plan, visits: Floats) -> tuple[Rules, Plan]:
         ignored = rarer <= share
         if not (rules := rules_of(intervening, ignored)).unsaid:
             followed = _carried_on(intervening, rules, ignored)
-            if len(
-                gaps := np.flatnonzero(forced & (followed.action == WAIT) & (plan.action != WAIT))
-            ):
+            gaps = forced & (followed.action == WAIT) & (plan.action != WAIT)
+            if gaps.any():  # Where one must intervene, the rules must say how, however rare it is.
                 ignored[gaps] = False
                 rules = rules_of(intervening, ignored)
                 followed = _carried_on(intervening, rules, ignored)
@@ -145,15 +143,18 @@ def _up_to_the_limits(
     """The exact rules, or shorter ones that differ only near the limits and cost the same."""
     best = Wording(rules_of(plan), plan, cost)
     ends = [limit for limit in limits if isinstance(limit, StateLimit)]
-    for share, worth_trying_above in MARGINS if ends and len(plan.states) <= MOST_STATES else ():
-        if len(best.rules) > worth_trying_above:
-            margin = _margin(plan, ends, share)
-            rules = rules_of(plan, margin)
-            if not rules.unsaid and len(str(rules)) < len(str(best.rules)):
-                carried_on = _carried_on(plan, rules, margin)
-                found = follower.cost(carried_on) if carried_on.differs_from(plan).any() else cost
-                if found is not None and math.isclose(found, cost, rel_tol=SAME_COST):
-                    best = Wording(rules, carried_on, cost, "towards a limit")
+    if not ends or len(plan.states) > MOST_STATES:
+        return best
+    for share, worth_trying_above in MARGINS:
+        if len(best.rules) <= worth_trying_above:
+            continue
+        margin = _margin(plan, ends, share)
+        rules = rules_of(plan, margin)
+        if not rules.unsaid and len(str(rules)) < len(str(best.rules)):
+            carried_on = _carried_on(plan, rules, margin)
+            found = follower.cost(carried_on) if carried_on.differs_from(plan).any() else cost
+            if found is not None and math.isclose(found, cost, rel_tol=SAME_COST):
+                best = Wording(rules, carried_on, cost, "towards a limit")
     return best
 
 
@@ -175,9 +176,9 @@ def as_worded(plan: Plan, rules: Rules) -> Plan:
 def _carried_on(plan: Plan, rules: Rules, ignored: Bools) -> Plan:
     """`plan`, with the rules applied in the states that they were not made for."""
     carried_on, columns = plan.within(~ignored), plan.states.columns()
-    for rule in (
-        rule for rule in (*rules.intervening, *rules.waiting) if isinstance(rule, BoxRule)
-    ):
+    for rule in (*rules.intervening, *rules.waiting):
+        if not isinstance(rule, BoxRule):
+            continue
         action, chosen = rule.group.action, rule.group.chosen(columns)
         applies = ignored & (carried_on.action == WAIT) & action.allows(columns | chosen)
         for condition in rule.box:

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import attrs
 import numpy as np
 
-from deleve import Solution, Strategy
+from deleve import Solution, Strategy, counted, to_digits
 
 from ..finite.assembly import space_of
 from ..finite.following import Follower
 from ..finite.plans import Plan
+from ..language.phrases import FULL_TABLE
 from ..limits import Limit
 from .rules import Rules, rules_of
 from .shortening import (
@@ -25,7 +27,6 @@ from .shortening import (
 )
 
 MOST_SPANS = 6
-TABLE = "--json or -o FILE.csv"
 
 
 @attrs.frozen(eq=False)
@@ -57,12 +58,12 @@ def summarise(
     wording = wording_of(plan, cost, limits, follower, is_optimal)
     if not (count := int(wording.plan.differs_from(plan).sum())) or wording.cost is None:
         return _as_far_as_it_goes(wording.rules, strategy, plan, solution, follower)
-    states = "1 state" if count == 1 else f"{count:,} states"
+    states = counted(count, "state")
     if math.isclose(wording.cost, cost, rel_tol=SAME_COST):
         remark = f"The full table differs in {states} {wording.differs}, at the same cost."
         return Summary(f"{wording.rules}\n{remark}", wording.plan)
     remark = f"This is a short rule, {_priced(wording.cost, solution)}."
-    table = f"The full table differs in {states}: see {TABLE}."
+    table = f"The full table differs in {states}: {FULL_TABLE}."
     return Summary(f"{wording.rules}\n{remark}\n{table}", plan, wording.cost)
 
 
@@ -76,7 +77,7 @@ def _as_far_as_it_goes(
     cost = follower.cost_of(Strategy(space_of(plan.states), labels, lots=strategy.lots))
     if cost is None:
         return Summary(f"{rules}. The lines above are not enough to follow.", plan)
-    caveat = " It may break a constraint." * bool(plan.system.criterion.constraints)
+    caveat = " It may break a constraint." if plan.system.criterion.constraints else ""
     remark = f"Waiting in those gives a short rule, {_priced(cost, solution)}.{caveat}"
     return Summary(f"{rules}. {remark}", plan, cost)
 
@@ -87,7 +88,7 @@ def _priced(cost: float, solution: Solution) -> str:
     if not objective.cost:
         return words
     gap = objective.sign * (cost - objective.cost) / abs(objective.cost)
-    return f"{words} ({float(f'{100 * abs(gap):.2g}'):g}% {'more' if gap > 0 else 'less'})"
+    return f"{words} ({to_digits(100 * abs(gap), 2):g}% {'more' if gap > 0 else 'less'})"
 
 
 def _lots(strategy: Strategy[Any], plan: Plan) -> list[str]:
@@ -96,40 +97,42 @@ def _lots(strategy: Strategy[Any], plan: Plan) -> list[str]:
         where = plan.system.scope.describe(plan.states.columns(np.array([state])))
         shares = (f"{label or 'wait'} with chance {chance:.6g}" for label, chance in lot.items())
         lines.append(f"Each time that {where} is entered, draw lots: {'; '.join(shares)}.")
-    return [*lines, *["In all other states:"] * bool(lines)]
+    return [*lines, "In all other states:"] if lines else []
 
 
 def _by_period(
     strategy: Strategy[Any], plan: Plan, solution: Solution, follower: Follower
 ) -> Summary:
-    """A rule for each of a few spans of periods, which grow shorter as the end nears."""
+    """A rule for each of a few spans of periods: that of the period in its middle."""
     system, states, horizon = plan.system, plan.states, plan.system.criterion.horizon or 1
-    firsts = [1, *(first for first, _, _ in strategy.changes)]
-    if len(firsts) > MOST_SPANS:
-        left = np.geomspace(horizon + 3, 4, MOST_SPANS + 1)[:-1] - 3
-        firsts = sorted({1, *(horizon + 1 - np.rint(left).astype(int)).tolist()})
-    spans = list(zip(firsts, [first - 1 for first in firsts[1:]] + [horizon], strict=True))
+    spans = _spans([first for first, _, _ in strategy.changes], horizon)
     typical: dict[tuple[int, int], Any] = {}
     for since, stage in strategy.by_period():
         typical |= {span: stage.decisions for span in spans if since <= sum(span) // 2}
     wordings = [
         _unpriced(Plan.from_labels(system, states, typical[span]), follower) for span in spans
     ]
-    lines = [
-        f"Period {first}{f' to {last}' * (last > first)}:".replace(
-            "Period", "Period" + "s" * (last > first)
-        )
-        + "".join(f"\n  {line}" for line in wording.rules.bare())
-        for (first, last), wording in zip(spans, wordings, strict=True)
-    ]
+    lines = []
+    for (first, last), wording in zip(spans, wordings, strict=True):
+        lines.append(f"Periods {first} to {last}:" if last > first else f"Period {first}:")
+        lines += [f"  {line}" for line in wording.rules.bare()]
     every, labels = np.arange(len(states)), [wording.plan.labels() for wording in wordings]
-    changes = [(first, every, later) for first, later in zip(firsts[1:], labels[1:], strict=True)]
+    changes = [(span[0], every, later) for span, later in zip(spans[1:], labels[1:], strict=True)]
     cost = follower.cost_of(Strategy(space_of(states), labels[0], changes=changes))
     if cost is not None and math.isclose(cost, solution.objective.cost, rel_tol=SAME_COST):
         return Summary("\n".join(lines), plan)
     priced = "" if cost is None else f", {_priced(cost, solution)}"
-    remark = f"This is a short rule{priced}. The full table has each period's own: see {TABLE}."
+    remark = f"This is a short rule{priced}. The full table has each period's own: {FULL_TABLE}."
     return Summary("\n".join([*lines, remark]), plan, cost)
+
+
+def _spans(changes: Sequence[int], horizon: int) -> list[tuple[int, int]]:
+    """The first and last periods between `changes`, or of a few spans that shrink to the end."""
+    firsts = [1, *changes]
+    if len(firsts) > MOST_SPANS:
+        left = np.geomspace(horizon + 3, 4, MOST_SPANS + 1)[:-1] - 3
+        firsts = sorted({1, *(horizon + 1 - np.rint(left).astype(int)).tolist()})
+    return [(first, following - 1) for first, following in pairwise([*firsts, horizon + 1])]
 
 
 def _unpriced(plan: Plan, follower: Follower) -> Wording:
