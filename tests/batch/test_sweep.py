@@ -4,6 +4,7 @@ import csv
 import json
 from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -102,6 +103,7 @@ def test_curves_are_sorted_and_a_large_grid_is_a_map(shelf, lot_cost):
     axes = deleve.sweep(shelf, grid).plot(Figure().subplots())
     regrets = axes.collections[0].get_array()
     assert (regrets.shape, regrets[0, 0]) == ((6, 7), pytest.approx(160 / 3))
+    assert [name.get_text() for name in axes.get_yticklabels()] == list("234567")
 
 
 def test_values_that_are_text_show_as_typed(shelf, command):
@@ -118,3 +120,23 @@ def test_rewards_are_shown_as_rewards():
     result = deleve.sweep(SPECS / "taxicab.toml", {"solver.method": ["howard", "iteration"]})
     assert "best reward" in str(result)
     assert result.plot(Figure().subplots()).lines[0].get_ydata() == pytest.approx(1588 / 119)
+
+
+def test_the_picture_says_only_what_holds_for_every_row():
+    def drawn(spec, vary, **more):
+        return deleve.sweep(SPECS / spec, vary, **more).plot(Figure().subplots())
+
+    horizons = drawn("taxicab.toml", {"objective.horizon": [2, 3]}, objective={"horizon": 3})
+    assert (horizons.get_ylabel(), horizons.get_xscale()) == ("total reward", "linear")
+    costs = drawn("backorders.toml", {"order_cost": [1, 10, 1000]})
+    assert (costs.get_ylabel(), costs.get_xscale()) == ("average cost per unit of time", "log")
+
+
+def test_the_kept_strategy_is_not_called_optimal_among_more_than_was_searched():
+    result = deleve.sweep(SPECS / "backorders.toml", {"order_cost": [20]})
+    assert "stays optimal throughout" in str(result)
+    for change, words in (
+        ({"optimal_among": "(s, S) rules"}, "stays the best among (s, S) rules throughout"),
+        ({"converged": False}, "stays as good as the best found throughout"),
+    ):
+        assert words in str(attrs.evolve(result, rows=(attrs.evolve(result.rows[0], **change),)))

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.image import imread
 
 import deleve
 from deleve.feedback import collecting_remarks
@@ -64,6 +65,12 @@ def test_the_same_solution_gives_the_same_file(awkward, tmp_path, name, start):
     awkward.save(path)
     assert first.startswith(start)
     assert path.read_bytes() == first
+
+
+def test_a_flat_picture_gets_a_flat_figure(awkward, tmp_path):
+    awkward.save(tmp_path / "a.png")
+    height, width, _ = imread(tmp_path / "a.png").shape
+    assert height < width / 2
 
 
 def test_a_title_and_names_show_as_typed(awkward, tmp_path):

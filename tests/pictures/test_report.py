@@ -72,6 +72,19 @@ def test_the_page_has_the_inputs_the_evidence_and_the_version(awkward, tmp_path)
     assert "was not reached" not in page
 
 
+def test_the_inputs_are_those_that_were_given_and_each_help_text_stands_once(tmp_path):
+    page = page_of(deleve.solve(SPECS / "admission_control.toml"), tmp_path)
+    keys, meanings = zip(*re.findall("<code>(.*)</code><small>(.*)</small>", page), strict=True)
+    assert "state.queue.max" in keys
+    assert "must_intervene" not in keys
+    assert len(set(meanings) - {""}) == len(list(filter(None, meanings))) > 3
+
+
+def test_a_cheaper_present_rule_is_no_saving(awkward, tmp_path):
+    page = page_of(attrs.evolve(awkward, optimal_among="simple rules", present_cost=4), tmp_path)
+    assert '<dt>Extra cost</dt><dd class="value">0.4</dd>' in page
+
+
 def test_a_tolerance_that_was_not_reached_is_said_before_the_decision(awkward, tmp_path):
     page = page_of(attrs.evolve(awkward, converged=False), tmp_path)
     assert page.index("The tolerance was not reached") < page.index("What to do")

@@ -30,6 +30,7 @@ class CostPart:
     amount: str
     share: str
     width: float
+    is_negative: bool
 
 
 def render(template: str, result: SolutionRecord | SimulationRecord, **more: Any) -> str:
@@ -89,6 +90,7 @@ def _parts(parts: list[tuple[str, float]]) -> list[CostPart]:
             number(amount),
             f"{abs(amount / total):.0%}" if has_shares else "",
             round(100 * abs(amount) / largest, 1) if largest else 0,
+            amount < 0,
         )
         for name, amount in parts
     ]

@@ -23,7 +23,7 @@ from deleve.spec import Function, RandomFunction, Table
 from deleve.spec.fields import declaration_of, key_of
 from deleve.spec.model_file import ModelFile
 from deleve.spec.structuring import criterion_field
-from deleve.values import is_list, subkey
+from deleve.values import is_keys, is_list, subkey
 
 # A drawing with more detail than this is lighter as pixels.
 LARGEST_SVG = 1_000_000
@@ -33,14 +33,15 @@ MOST_INPUTS = 200
 MOST_ITEMS = 60
 LONGEST_VALUE = 1000
 
+Input = tuple[str, str, str]
+"""A key of the spec, its value and its help text."""
+
 
 def report_page(solution: SolutionRecord) -> str:
     """The page, as HTML."""
     rows = strategy_rows(solution)
     names = _in_reading_order(rows)
-    inputs = [] if is_model(solution.problem) else list(_inputs(solution.problem, "", ""))
-    if spec := solution.spec:
-        inputs[:0] = _inputs({"objective": spec.objective, "constraints": spec.constraints}, "", "")
+    inputs = _inputs(solution)
     return render(
         "report.html",
         solution,
@@ -81,7 +82,7 @@ def _headlines(solution: SolutionRecord) -> Iterator[tuple[str, str, str]]:
     yield "Your present rule", number(sign * present), remark
     share = abs(saving / present) if present else np.inf
     remark = f"{share:.1%} of the present {word}" if share < 100 else objective.unit
-    if breaks:
+    if saving < 0:
         yield "Extra cost" if sign > 0 else "Loss", number(-saving, 4), remark
     else:
         yield "Saving" if sign > 0 else "Gain", number(saving, 4), remark
@@ -102,20 +103,36 @@ def _cell(value: Any) -> str:
     return "" if value is None else _written(value)
 
 
-def _inputs(value: Any, key: str, meaning: str) -> Iterator[tuple[str, str, str]]:
-    """Each parameter that has a value, under its key in a spec, with its help text."""
+def _inputs(solution: SolutionRecord) -> list[Input]:
+    """What the spec gives, as it was understood. Each help text stands where it first applies."""
+    spec, found = solution.spec, list[Input]()
+    if spec:
+        found += _keys({"objective": spec.objective, "constraints": spec.constraints})
+    if not is_model(solution.problem):
+        found += _keys(solution.problem, spec and spec.parameters)
+    first_use = {meaning: key for key, _, meaning in reversed(found)}
+    return [
+        (key, text, meaning if first_use[meaning] == key else "") for key, text, meaning in found
+    ]
+
+
+def _keys(value: Any, given: Any = None, key: str = "", meaning: str = "") -> Iterator[Input]:
+    """Each key inside `value`, but for those that the table `given` leaves at their defaults."""
+    typed = given if is_keys(given) else {}
     if _is_nested(value):
         for field in attrs.fields(type(value)):
-            if field.init and key_of(field) != criterion_field(type(value)):
-                part = getattr(value, field.name)
-                yield from _inputs(part, subkey(key, key_of(field)), declaration_of(field).help)
+            name = key_of(field)
+            is_given = name in typed or not is_keys(given)
+            if field.init and is_given and name != criterion_field(type(value)):
+                part, about = getattr(value, field.name), declaration_of(field).help
+                yield from _keys(part, typed.get(name), subkey(key, name), about)
     elif isinstance(value, Mapping):
         for name, part in value.items():
-            yield from _inputs(part, subkey(key, name), meaning)
-            meaning = ""
+            yield from _keys(part, typed.get(name), subkey(key, name), meaning)
     elif is_list(value) and any(map(_is_nested, value)):
+        entries = dict(enumerate(given)) if is_list(given) else {}
         for place, part in enumerate(value):
-            yield from _inputs(part, f"{key}[{place}]", meaning)
+            yield from _keys(part, entries.get(place), f"{key}[{place}]", meaning)
     elif value is not None and (text := _written(value)) != "[]":
         yield key, text if len(text) <= LONGEST_VALUE else f"{text[:LONGEST_VALUE]} …", meaning
 

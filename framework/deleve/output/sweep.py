@@ -11,6 +11,7 @@ from deleve.output.formats import in_columns, number, safe
 from deleve.output.text import verdict, warning_lines
 from deleve.records import AnySweep, WhatIfRecord
 from deleve.values import is_number, shorten, show
+from deleve.wording import listed
 
 LISTED_PROBLEMS = 10
 WIDEST_CELL = 36
@@ -25,9 +26,9 @@ def sweep_text(sweep: AnySweep) -> str:
         f"For the spec as written:\n{sweep.base.summary}\n{verdict(sweep.base)}",
         in_columns(zip(*([name, *cells] for name, cells in _columns(sweep)), strict=True)),
         _stake(sweep),
-        "\n".join(_listed(warning_lines(_by_place(sweep, "warnings")))),
-        "\n".join(_listed([f"Not solved at {failure}" for failure in sweep.failures])),
-        "\n".join(_listed([f"Note: {note}" for note in _notes(sweep)])),
+        "\n".join(_first_few(warning_lines(_by_place(sweep, "warnings")))),
+        "\n".join(_first_few([f"Not solved at {failure}" for failure in sweep.failures])),
+        "\n".join(_first_few([f"Note: {note}" for note in _notes(sweep)])),
     ]
     return safe("\n\n".join(filter(None, paragraphs)))
 
@@ -146,11 +147,19 @@ def _stake(sweep: AnySweep) -> str:
     worst = max(rows, key=regret_share)
     wherever = "throughout" if len(rows) == len(sweep.rows) else "wherever it applies"
     if not regret_share(worst):
-        return f"The strategy for the spec as written stays optimal {wherever}."
+        return f"The strategy for the spec as written stays {_standing(rows)} {wherever}."
     return (
         "Keeping the strategy for the spec as written loses most at "
         f"{place_of(worst.values)}: {_regret(worst)}."
     )
+
+
+def _standing(rows: list[WhatIfRecord]) -> str:
+    """What can be said of a strategy that is as good as each row's own."""
+    if not all(row.converged for row in rows):
+        return "as good as the best found"
+    forms = dict.fromkeys(row.optimal_among for row in rows if row.optimal_among)
+    return f"the best among {listed(forms)}" if forms else "optimal"
 
 
 def _notes(sweep: AnySweep) -> Iterator[str]:
@@ -171,7 +180,7 @@ def _by_place(sweep: AnySweep, kind: Literal["notes", "warnings"]) -> Iterator[s
         yield f"At {place_of(first)}{f' and {len(others):,} more' if others else ''}: {text}"
 
 
-def _listed(lines: list[str]) -> list[str]:
+def _first_few(lines: list[str]) -> list[str]:
     more = len(lines) - LISTED_PROBLEMS
     return [*lines[:LISTED_PROBLEMS], f"And {more:,} more: see --json."] if more > 0 else lines
 

@@ -9,7 +9,7 @@ from deleve.model.steps import UNNAMED_COST
 from deleve.output.formats import in_columns, number, safe
 from deleve.output.trace import trace_as_text
 from deleve.records import EVALUATION, SimulationRecord, SolutionRecord, broken
-from deleve.wording import plural, to_digits
+from deleve.wording import counted, to_digits
 
 MOST_STATES_SHOWN = 12
 
@@ -58,13 +58,11 @@ def _claim(solution: SolutionRecord) -> str:
         singular = {"rules": "rule", "strategies": "strategy"}
         one, found = re.subn("|".join(singular), lambda word: singular[word[0]], form, count=1)
         best = f"the best {one}" if found else f"the best among {form}"
-    best += " within the constraints" * bool(solution.constraints)
-    is_proved = solution.evidence == "proved"
-    return (
-        f"proved {best}"
-        if is_proved
-        else f"{best}{',' * bool(solution.constraints)} within the estimated error"
-    )
+    if solution.constraints:
+        best += " within the constraints"
+    if solution.evidence == "proved":
+        return f"proved {best}"
+    return f"{best}{',' if solution.constraints else ''} within the estimated error"
 
 
 def evidence(solution: SolutionRecord) -> str:
@@ -76,7 +74,7 @@ def evidence(solution: SolutionRecord) -> str:
     else:
         subject = "The least cost" if sign > 0 else "The greatest reward"
         subject += f" among {solution.optimal_among}" if solution.optimal_among else ""
-        count = f", {solution.iterations} {plural('iteration', solution.iterations)}"
+        count = f", {counted(solution.iterations, 'iteration')}"
         method = f" Method: {solution.method}{count if solution.iterations else ''}."
     if max(-low, high) >= 1e300:
         return f"{subject} could not be bounded on both sides.{method}"

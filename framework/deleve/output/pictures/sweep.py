@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from deleve.arrays import Floats
+from deleve.output.pictures.decisions import name_ticks
 from deleve.output.pictures.figures import drawing
 from deleve.output.sweep import label, regret_share
 from deleve.records import AnySweep
@@ -16,6 +17,8 @@ from deleve.values import is_number, shorten
 
 MOST_CURVES = 5
 MOST_MARKERS = 25
+# Values of which the middle one is below this share of the way get a logarithmic axis.
+CROWDED = 0.1
 KEPT = "keeping the spec's optimal strategy"
 
 
@@ -39,18 +42,27 @@ class _Scale:
         self.level_of_row = np.array([numbers[entry] for entry in entries])
         self.places = np.array(self.levels if self.is_numeric else range(len(numbers)), float)
 
-    def mark(self, axis: Any) -> None:
-        axis.set_label_text(self.key)
+    def mark(self, axes: Axes) -> None:
+        """Make this the horizontal axis of curves."""
+        axes.set_xlabel(self.key)
+        low, middle, high = np.quantile(self.places, [0, 0.5, 1])
         if not self.is_numeric:
-            axis.set_ticks(self.places, [shorten(level) for level in self.levels])
+            axes.set_xticks(self.places, [shorten(level) for level in self.levels])
+        elif low > 0 and middle < CROWDED * high and 100 * low <= high:
+            axes.set_xscale("log")
         elif all(isinstance(level, int) for level in self.levels):
-            axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+
+    def cell_of(self, value: Any) -> float:
+        """Where a value lies on a map, which has a cell for each level. NaN if it is not on it."""
+        if not (self.is_numeric and is_number(value)):
+            return np.nan
+        return float(np.interp(value, self.places, range(len(self.places)), np.nan, np.nan))
 
 
 def _draw(sweep: AnySweep, axes: Axes) -> None:
     # The key with more values runs along the horizontal axis.
     along, *others = sorted((_Scale(sweep, k) for k in sweep.keys), key=lambda s: -len(s.levels))
-    along.mark(axes.xaxis)
     if not others:
         _one_key(sweep, along, axes)
     elif len(others[0].levels) <= MOST_CURVES:
@@ -71,7 +83,7 @@ def _one_key(sweep: AnySweep, along: _Scale, axes: Axes) -> None:
         written: Any = sweep.written.get(along.key)
         if is_number(written) and along.levels[0] <= written <= along.levels[-1]:
             axes.axvline(written, color="0.5", linewidth=1, label="as written")
-    _finish_curves(sweep, axes, axes.get_legend_handles_labels()[0])
+    _finish_curves(sweep, along, axes, axes.get_legend_handles_labels()[0])
 
 
 def _curves(sweep: AnySweep, along: _Scale, across: _Scale, axes: Axes) -> None:
@@ -83,19 +95,22 @@ def _curves(sweep: AnySweep, along: _Scale, across: _Scale, axes: Axes) -> None:
         _line(axes, along, kept[number], color=f"C{number}", linestyle="--", fillstyle="none")
     handles.append(Line2D([], [], color="0.3", label="the optimum"))
     handles.append(Line2D([], [], color="0.3", linestyle="--", label=KEPT))
-    _finish_curves(sweep, axes, handles)
+    _finish_curves(sweep, along, axes, handles)
 
 
 def _map(sweep: AnySweep, along: _Scale, across: _Scale, axes: Axes) -> None:
     percent = _laid_out([100 * regret_share(row) for row in sweep.rows], [across, along])
     shown = np.ma.masked_invalid(percent)
     top = max(shown.filled(0).max(), 0.1)
-    mesh = axes.pcolormesh(along.places, across.places, shown, shading="nearest", vmin=0, vmax=top)
+    cells = [np.arange(len(scale.levels)) for scale in (along, across)]
+    mesh = axes.pcolormesh(*cells, shown, shading="nearest", vmin=0, vmax=top)
     axes.figure.colorbar(mesh, ax=axes, label=f"lost by {KEPT} (%)")
-    across.mark(axes.yaxis)
+    for scale, axis in ((along, axes.xaxis), (across, axes.yaxis)):
+        axis.set_label_text(scale.key)
+        name_ticks(axis, list(map(label, scale.levels)))
     axes.grid(False)
-    written: list[Any] = [sweep.written.get(scale.key) for scale in (along, across)]
-    if along.is_numeric and across.is_numeric and all(map(is_number, written)):
+    written = [scale.cell_of(sweep.written.get(scale.key)) for scale in (along, across)]
+    if np.isfinite(written).all():
         axes.plot(*written, "o", color="white", markeredgecolor="black", label="as written")
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1))
 
@@ -119,6 +134,11 @@ def _line(axes: Axes, along: _Scale, figures: Floats, **style: Any) -> Line2D:
     return axes.plot(along.places, figures, marker=marker, markersize=4, **style)[0]
 
 
-def _finish_curves(sweep: AnySweep, axes: Axes, handles: Sequence[Any]) -> None:
-    axes.set_ylabel(f"{sweep.base.objective.name} {sweep.base.objective.unit}")
+def _finish_curves(sweep: AnySweep, along: _Scale, axes: Axes, handles: Sequence[Any]) -> None:
+    along.mark(axes)
+    # Where the horizon or the discount is varied, the rows' costs are not counted alike.
+    objectives = [row.objective for row in sweep.rows]
+    names, units = ({each.name for each in objectives}, {each.unit for each in objectives})
+    name = names.pop() if len(names) == 1 else sweep.base.objective.word
+    axes.set_ylabel(f"{name} {units.pop()}" if len(units) == 1 else name)
     axes.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
