@@ -1,6 +1,6 @@
 """A simulator for any continuous model: many runs at once, from event to event.
 
-Positions are real numbers, and sizes are drawn from their distributions. It shares nothing with
+Positions are real numbers, and sizes are drawn from their distributions. It takes no figure from
 the grids, and so is a second route to their answers.
 """
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from deleve import Ints, to_digits
+from deleve import Ints, in_columns, to_digits
 
 from .ladder import ClaimRule
 
@@ -45,9 +45,11 @@ def describe_rule(
     if is_cut := len(shown) > MOST_LINES:
         shown = shown[shown[:, 1] == shown[:, 1].min()][:MOST_LINES]
     printed = _as_printed(rule, shown, deductible, digits)
-    rows = [(str(c), str(n), *map(_amount, printed.thresholds[:, c, n])) for c, n in shown]
+    *fewer, most = range(raised.shape[1])
+    so_far = [*fewer, f"{most} or more"]
+    rows = [(c, so_far[n], *map(_amount, printed.thresholds[:, c, n])) for c, n in shown]
     lines = ["Claim a damage only if it is above this threshold, and pay the rest yourself:"]
-    lines += _table([_HEADER, *rows])
+    lines.append(in_columns([_HEADER, *rows], right=True))
     if (printed.thresholds != printed.thresholds[0]).any():
         lines.append("Between these times, go in a straight line.")
     if len(shown) < raised.size:
@@ -68,11 +70,6 @@ def _as_printed(rule: ClaimRule, shown: Ints, deductible: float, digits: int) ->
         if exact[place] > deductible:
             levels[place] = max(to_digits(exact[place], digits), deductible)
     return ClaimRule(_TIMES, levels)
-
-
-def _table(rows: list[tuple[str, ...]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows]
 
 
 def _amount(amount: float) -> str:

@@ -92,3 +92,10 @@ def test_observed_damages_come_from_a_file(tmp_path):
 def test_bad_input_is_refused_with_its_place(overrides, message):
     with pytest.raises(deleve.DeleveError, match=message):
         deleve.solve(MOTORIST, overrides=overrides)
+
+
+def test_the_words_say_that_the_last_number_of_claims_covers_more():
+    habit = deleve.evaluate(BONUS_MALUS, {"thresholds": [800, 250, 250, 250, 250]})
+    *_, last_row, other_cases = habit.summary.splitlines()
+    assert last_row.split() == ["0", "2", "or", "more", "800", "800", "800"]
+    assert other_cases.startswith("In any other case")

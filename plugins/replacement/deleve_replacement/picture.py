@@ -25,8 +25,8 @@ def draw(asset: Asset, rule: TradeAges, printed: Printed, cost: float, axes: "Ax
         _draw_costs(asset, rule, printed, cost, axes)
         return
     axes.set_axis_off()
-    _draw_costs(asset, rule, printed, cost, axes.inset_axes((0, 0.6, 1, 0.4)))
-    _draw_fit(asset.life, rule.sell_age, axes.inset_axes((0, 0, 1, 0.4)))
+    _draw_costs(asset, rule, printed, cost, axes.inset_axes((0, 0.63, 1, 0.37)))
+    _draw_fit(asset.life, rule.sell_age, axes.inset_axes((0, 0, 1, 0.37)))
 
 
 def _cost_curve(asset: Asset, ages: Floats) -> Floats:
@@ -50,7 +50,8 @@ def _draw_costs(asset: Asset, rule: TradeAges, printed: Printed, cost: float, ax
         axes.axvspan(low, min(high, right), color="C1", alpha=0.18, lw=0.8, label=label)
     axes.fill_between([], [], facecolor="white", edgecolor="0.6", label="keep")
     axes.plot(ages[1:], costs, color="C0", label="cost if sold at this age")
-    axes.axvline(buy, color="C2", ls="--", label=f"buy at {printed.buy:.15g}", clip_on=False)
+    if buy > asset.youngest:
+        axes.axvline(buy, color="C2", ls="--", label=f"buy at {printed.buy:.15g}")
     if sell <= right:
         axes.plot(sell, cost, "o", color="C1", label=f"sell at {printed.sell:.15g}", clip_on=False)
     # The curve rises without bound towards the age of purchase.
@@ -58,7 +59,7 @@ def _draw_costs(asset: Asset, rule: TradeAges, printed: Printed, cost: float, ax
     span = max(min(1.15 * (costs[costs.argmin() :].max() - low), 1e3 * abs(low)), 0.3 * abs(low))
     axes.set(xlim=(asset.youngest, right), ylim=(low - 0.15 * span, low + (span or 1.0)))
     name = "total cost (money)" if asset.discount_rate else "average cost\n(money per unit of time)"
-    axes.set(xlabel="age (units of time)", ylabel=name)
+    axes.set(xlabel="age", ylabel=name)
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False)
 
 
@@ -92,5 +93,5 @@ def _draw_fit(life: Fitted, sell: float, axes: "Axes") -> None:
     if sell <= ages[-1]:
         axes.axvline(sell, color="C1", ls="--", lw=1.2)
     name = "share still working" + f"\nof those aged {first:.4g}" * bool(life.cdf(first) > 0.005)
-    axes.set(xlim=(0, ages[-1]), ylim=(0, 1.03), xlabel="age (units of time)", ylabel=name)
+    axes.set(xlim=(0, ages[-1]), ylim=(0, 1.03), xlabel="age", ylabel=name)
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
