@@ -22,7 +22,7 @@ COLUMNS = {"column": "age", "failed": "failed", "entry": "entry"}
 
 @attrs.frozen
 class Part:
-    lifetime: Distribution = parameter("its life", at_least=0)
+    lifetime: Distribution = parameter("its life", at_least=0, observed="lifetimes")
 
 
 def read(data, **keys):

@@ -14,7 +14,7 @@ from deleve.files.cells import cell_text
 from deleve.model.offers import offers
 from deleve.plugin import Catalogue
 from deleve.runs.template import Template
-from deleve.spec.observed import only_item
+from deleve.spec.observations.reading import only_item
 from deleve.spec.overrides import with_overrides
 from deleve.values import shorten, show
 

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import attrs
 
-from deleve.spec.observed import name_in, names_data, read_records, rows_by_item
+from deleve.spec.observations.reading import name_in, names_data, read_records, rows_by_item
 
 
 @attrs.frozen(kw_only=True, eq=False)

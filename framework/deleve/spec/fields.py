@@ -2,13 +2,15 @@
 
 from keyword import iskeyword
 from types import EllipsisType
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 
 from deleve.values import NO_LIMITS, Limits
 
 _METADATA_KEY = "deleve"
+
+Observed = Literal["periods", "lifetimes"]
 
 
 @attrs.frozen
@@ -19,6 +21,7 @@ class Declaration:
     limits: Limits = NO_LIMITS
     variables: tuple[str, ...] | None = None
     opt_in: bool = False
+    observed: Observed | None = None
 
 
 def parameter(
@@ -32,6 +35,7 @@ def parameter(
     whole: bool = False,
     of: str | tuple[str, ...] | EllipsisType | None = None,
     opt_in: bool = False,
+    observed: Observed | None = None,
 ) -> Any:
     """An attrs field that is a key of a spec.
 
@@ -43,10 +47,14 @@ def parameter(
     `opt_in` is for a key that a table of items may already have as a column of its own, such as
     `unit`. That column sets it only if the spec has the key or a catalogue, or if it is headed
     `parameters.unit`.
+
+    `observed` says what the rows are, if a table gives a random quantity. With "periods", dates
+    that are repeated or missing get a warning. With "lifetimes", so does an unused column that
+    seems to tell which units still work.
     """
     variables = (of,) if isinstance(of, str) else of if isinstance(of, tuple) else None
     limits = Limits(at_least, above, at_most, below, whole)
-    declaration = Declaration(help, limits, variables, opt_in)
+    declaration = Declaration(help, limits, variables, opt_in, observed)
     return attrs.field(default=default, metadata={_METADATA_KEY: declaration})
 
 

@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 
 from deleve.arrays import Floats
 from deleve.errors import DeleveError, did_you_mean, located
-from deleve.spec.arithmetic import Node, compute, find_fault
-from deleve.spec.breaks import breaks_of
-from deleve.spec.definitions import written_out
-from deleve.spec.degree import degree_of
-from deleve.spec.formula import parse_formula
-from deleve.spec.intervals import Interval, enclose, enclose_list
+from deleve.spec.formulas.arithmetic import Node, compute, find_fault
+from deleve.spec.formulas.breaks import breaks_of
+from deleve.spec.formulas.degree import degree_of
+from deleve.spec.formulas.intervals import Interval, enclose, enclose_list
+from deleve.spec.formulas.parsing import parse_formula
+from deleve.spec.formulas.rewriting import encoded, levels_moved
+from deleve.spec.formulas.writing_out import written_out
 from deleve.values import (
     NO_LIMITS,
     Limits,
@@ -113,9 +114,9 @@ class Function:
 
     def check_names(self, allowed: Iterable[str]) -> None:
         """Refuse any variable but these, and any quoted text that has not been given a code."""
-        known = list(allowed)
         if self.constant is not None:
             return
+        known = list(allowed)
         self._refuse_vectors()
         if self.listed is not None and len(known) != 1 and not self.names:
             raise DeleveError(
@@ -147,7 +148,7 @@ class Function:
                     for text in unknown
                 )
             )
-        rule = _encode(self.tree, codes) if self.quoted else self._rule
+        rule = encoded(self.tree, codes) if self.quoted else self._rule
         return attrs.evolve(self, rule=rule, labels=labels or {})
 
     def write_out(
@@ -186,19 +187,19 @@ class Function:
         in "min(2 * q + 1, 20)" they are 1 and 20.
         """
         is_formula = isinstance(self._rule, Node)
-        return self._with_tree(_levels_moved(self.tree, move, True)) if is_formula else self
+        return self._with_tree(levels_moved(self.tree, move)) if is_formula else self
 
     def __call__(self, /, **arguments: ArrayLike) -> Floats:
         """A new array of the values, in the shape that all the arguments broadcast to."""
         self.check_names(arguments)
         given = {name: np.asarray(value) for name, value in arguments.items()}
         values = np.empty(_common_shape(given.values()))
-        used = {name: given[name] for name in given if name in self.names} or given
         if isinstance(self._rule, Node):
             floats = {name: given[name].astype(float, copy=False) for name in self.names}
             values[...] = compute(self._rule, floats)
         elif isinstance(self._rule, tuple):
-            values[...] = self._look_up(self._rule, *used.popitem())
+            name = next(iter(self.names or given))
+            values[...] = self._look_up(self._rule, name, given[name])
         else:
             values[...] = self._call(self._rule, {name: given[name] for name in self.names})
         self._check_values(values, given)
@@ -301,21 +302,6 @@ def _number(value: float) -> Node:
 
 def _trees(written: Function | tuple[Function, ...]) -> Node | tuple[Node, ...]:
     return written.tree if isinstance(written, Function) else tuple(part.tree for part in written)
-
-
-def _levels_moved(node: Node, move: Callable[[float], float], is_level: bool) -> Node:
-    if node.kind == "number":
-        return attrs.evolve(node, value=move(node.value)) if is_level else node
-    is_sum = node.kind == "chain" and set(node.operators) <= {"+", "-"}
-    is_level = is_sum or node.kind in ("compare", "min", "max", "if")
-    operands = tuple(_levels_moved(operand, move, is_level) for operand in node.operands)
-    return attrs.evolve(node, operands=operands)
-
-
-def _encode(node: Node, codes: Mapping[str, float]) -> Node:
-    if node.kind == "text":
-        return Node("number", repr(node.text), value=float(codes[node.text]))
-    return attrs.evolve(node, operands=tuple(_encode(part, codes) for part in node.operands))
 
 
 def argument_names(rule: Callable[..., Any], key: str) -> frozenset[str]:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import attrs
@@ -12,7 +11,7 @@ from deleve.probability import Distribution, distribution
 from deleve.probability.derived import NotNegative
 from deleve.probability.rounding import rounded
 from deleve.spec.function import Function, argument_names, at_point, read_function
-from deleve.spec.observed import names_data, read_observed
+from deleve.spec.observations.reading import names_data, read_observed
 from deleve.values import (
     NO_LIMITS,
     Limits,
@@ -24,19 +23,22 @@ from deleve.values import (
     wrong_kind,
 )
 
+Observe = Callable[[Mapping[str, Any], str, Limits], Distribution]
+"""`read_observed`, for the folder of a spec and the declaration of a key."""
+
 DISTRIBUTION_KIND = "a number, a list of chances or a distribution"
 # A bell curve with no more than this chance below 0 is cut off there, where that is not allowed.
 _NEGLIGIBLY_NEGATIVE = 1e-6
 
 
-def read_distribution(value: Any, key: str, limits: Limits, folder: Path | None) -> Distribution:
+def read_distribution(value: Any, key: str, limits: Limits, observe: Observe) -> Distribution:
     """The distribution for a spec's value, whose possible values must keep to `limits`."""
     if isinstance(value, str | bool) or value is None:
         raise wrong_kind(key, value, DISTRIBUTION_KIND)
     if is_number(value):
         limits.check(number := finite_number(value, key), key)
         return distribution(number)
-    law = _law(value, key, limits, folder)
+    law = _law(value, key, limits, observe)
     if law.low == -math.inf and 0 in (limits.at_least, limits.above):
         cut_off = NotNegative(law)
         law = cut_off if cut_off.lost <= _NEGLIGIBLY_NEGATIVE else law
@@ -44,19 +46,19 @@ def read_distribution(value: Any, key: str, limits: Limits, folder: Path | None)
     return law
 
 
-def _law(value: Any, key: str, limits: Limits, folder: Path | None) -> Distribution:
+def _law(value: Any, key: str, limits: Limits, observe: Observe) -> Distribution:
     if isinstance(value, Mapping) and "round" in value:
         if not isinstance(value["round"], bool):
             raise wrong_kind(f"{key}.round", value["round"], "true or false")
         rest = {name: part for name, part in value.items() if name != "round"}
-        exact = _law(rest, key, attrs.evolve(limits, whole=False), folder)
+        exact = _law(rest, key, attrs.evolve(limits, whole=False), observe)
         with located(key):
             return rounded(exact) if value["round"] else exact
     if names_data(value):
-        return read_observed(value, key, limits, folder)
+        return observe(value, key, limits)
     if _has_parts(value):
         parts = [
-            read_distribution(part, f"{key}.parts[{place}]", NO_LIMITS, folder)
+            read_distribution(part, f"{key}.parts[{place}]", NO_LIMITS, observe)
             for place, part in enumerate(value["parts"])
         ]
         value = {**value, "parts": parts}
@@ -105,7 +107,7 @@ class RandomFunction:
     @classmethod
     def read(cls, value: Any, key: str = "quantity") -> "RandomFunction":
         """The quantity that a value in a spec stands for. `key` is its place, for messages."""
-        return read_random_function(value, key, NO_LIMITS, None, None)
+        return read_random_function(value, key, NO_LIMITS, None, read_observed)
 
     @property
     def constant(self) -> Distribution | None:
@@ -127,7 +129,9 @@ class RandomFunction:
         """The same quantity, with `change` applied to each of its formulas."""
         if not isinstance(self._rule, Function | Mapping):
             return self
-        return read_random_function(_each(self._rule, change), self.key, self._limits, None, None)
+        return read_random_function(
+            _each(self._rule, change), self.key, self._limits, None, read_observed
+        )
 
     def __call__(self, /, **arguments: float) -> Distribution:
         """The distribution at one value of each argument."""
@@ -141,11 +145,11 @@ class RandomFunction:
             self.check_names(arguments)
             value = rule(**{name: arguments[name] for name in self.names})
         place = self.key + at_point({n: v for n, v in arguments.items() if n in self.names})
-        return read_distribution(value, place, self._limits, None)
+        return read_distribution(value, place, self._limits, read_observed)
 
 
 def read_random_function(
-    value: Any, key: str, limits: Limits, variables: tuple[str, ...] | None, folder: Path | None
+    value: Any, key: str, limits: Limits, variables: tuple[str, ...] | None, observe: Observe
 ) -> RandomFunction:
     """The random function for a spec's value, in `variables` if those are known already."""
     rule = value._rule if isinstance(value, RandomFunction) else value
@@ -154,12 +158,12 @@ def read_random_function(
         rule = read_function(rule, key, limits, variables)
         names = rule.names
     elif isinstance(rule, Mapping) and "distribution" in rule:
-        rule = _with_formulas(rule, key, variables, folder)
+        rule = _with_formulas(rule, key, variables, observe)
         names = names.union(*(formula.names for formula in _formulas(rule)))
     elif callable(rule) and not isinstance(rule, Distribution):
         names = argument_names(rule, key)
     else:
-        rule = read_distribution(rule, key, limits, folder)
+        rule = read_distribution(rule, key, limits, observe)
     quantity = RandomFunction(rule, names, key, limits)
     if variables is not None:
         quantity.check_names(variables)
@@ -167,20 +171,20 @@ def read_random_function(
 
 
 def _with_formulas(
-    value: Any, key: str, variables: tuple[str, ...] | None, folder: Path | None
+    value: Any, key: str, variables: tuple[str, ...] | None, observe: Observe
 ) -> Any:
     """A named distribution with each formula read, in the weights and parts of a mixture too."""
     if names_data(value):
-        return read_observed(value, key, NO_LIMITS, folder)
+        return observe(value, key, NO_LIMITS)
     if isinstance(value, Mapping):
         return {
             name: part
             if name == "distribution"
-            else _with_formulas(part, subkey(key, name), variables, folder)
+            else _with_formulas(part, subkey(key, name), variables, observe)
             for name, part in value.items()
         }
     if isinstance(value, list | tuple):
-        return [_with_formulas(v, f"{key}[{i}]", variables, folder) for i, v in enumerate(value)]
+        return [_with_formulas(v, f"{key}[{i}]", variables, observe) for i, v in enumerate(value)]
     is_formula = isinstance(value, str) or callable(value)
     return read_function(value, key, NO_LIMITS, variables) if is_formula else value
 

@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,10 @@ from deleve.probability import Distribution
 from deleve.spec.fields import Declaration
 from deleve.spec.function import FUNCTION_KIND, Function, read_function
 from deleve.spec.model_file import MODEL_FILE_KIND, ModelFile, is_model_file
+from deleve.spec.observations.reading import read_observed
 from deleve.spec.quantities import (
     DISTRIBUTION_KIND,
+    Observe,
     read_distribution,
     read_random_function,
 )
@@ -117,6 +120,10 @@ def number_reader(kind: type, declared: Declaration) -> Reader:
 def quantity_reader(kind: type, declared: Declaration) -> Reader:
     limits, variables = declared.limits, declared.variables
     formula = f" in {', '.join(variables)}" if variables else ""
+
+    def observe(folder: Path | None) -> Observe:
+        return partial(read_observed, folder=folder, observed=declared.observed)
+
     if kind is Function:
         return Reader(
             FUNCTION_KIND + formula,
@@ -127,12 +134,12 @@ def quantity_reader(kind: type, declared: Declaration) -> Reader:
         return Reader(
             DISTRIBUTION_KIND,
             lambda v: v is not None and not isinstance(v, str | bool),
-            lambda value, key, folder: read_distribution(value, key, limits, folder),
+            lambda value, key, folder: read_distribution(value, key, limits, observe(folder)),
         )
     return Reader(
         f"a number, a distribution or a formula{formula}",
         lambda v: v is not None and not isinstance(v, bool),
-        lambda value, key, folder: read_random_function(value, key, limits, variables, folder),
+        lambda v, key, folder: read_random_function(v, key, limits, variables, observe(folder)),
     )
 
 

@@ -22,7 +22,7 @@ from deleve.probability.reading import SCIPY_KEYS
 from deleve.spec.fields import declaration_of
 from deleve.spec.function import Function
 from deleve.spec.model_file import MODEL_FILE_KEYS, ModelFile
-from deleve.spec.observed import OBSERVED_KEYS
+from deleve.spec.observations.reading import OBSERVED_KEYS
 from deleve.spec.quantities import RandomFunction
 from deleve.spec.structuring import readers_of, reads_a_file
 from deleve.values import NO_LIMITS, Limits

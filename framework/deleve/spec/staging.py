@@ -17,7 +17,7 @@ from deleve.errors import DeleveError
 from deleve.grouping import distinct_rows
 from deleve.limits import check_size
 from deleve.model.stages import Stage, Stages
-from deleve.spec.arithmetic import Node, compute
+from deleve.spec.formulas.arithmetic import Node, compute
 from deleve.spec.function import Function
 
 Columns: TypeAlias = Mapping[str, Floats]
@@ -51,6 +51,10 @@ def draw_by_stages(
     The `draws` are taken in their order. A value is not finite where its formula is undefined.
     `chances @ values[0]` is the mean of the first formula, and `chances.leading_to(...)` turns
     outcomes into next states.
+
+    A draw is any object with a `key` for messages, the `names` of the variables and earlier draws
+    on which its law depends, and a method `atoms(columns, size)`. That gives four arrays: values,
+    their chances, and for each of the `size` rows the place of its first value and their number.
     """
     size = len(next(iter(columns.values())))
     ahead = _needed(formulas, draws)
@@ -99,7 +103,7 @@ def _split(trees: Sequence[Node], ahead: Mapping[str, Draw]) -> tuple[list[Node]
 
 def _known_first(node: Node, ahead: Set[str]) -> Node:
     """A sum with its known terms gathered, so that only their total has to be remembered."""
-    if node.kind != "chain" or not set(node.operators) <= {"+", "-"}:
+    if not node.is_sum:
         return node
     terms = list(zip(("+", *node.operators), node.operands, strict=True))
     known = [term for term in terms if term[1].names.isdisjoint(ahead)]

@@ -20,9 +20,7 @@ from deleve.model.criterion import Criterion
 from deleve.probability import Distribution
 from deleve.spec.fields import Declaration, declaration_of, key_of
 from deleve.spec.function import Function
-from deleve.spec.quantities import (
-    RandomFunction,
-)
+from deleve.spec.quantities import RandomFunction
 from deleve.spec.readers import (
     ANY,
     MAX_PROBLEMS,
@@ -36,11 +34,7 @@ from deleve.spec.readers import (
     read_all,
     union_reader,
 )
-from deleve.values import (
-    is_keys,
-    subkey,
-    unknown_key,
-)
+from deleve.values import is_keys, subkey, unknown_key
 
 T = TypeVar("T")
 

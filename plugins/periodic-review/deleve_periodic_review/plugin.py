@@ -30,7 +30,9 @@ class PeriodicReview(BacklogItem):
     the period's demand. Customers wait for what is not in stock.
     """
 
-    demand: Distribution | None = parameter("units per period, rounded to whole ones", default=None)
+    demand: Distribution | None = parameter(
+        "units per period, rounded to whole ones", default=None, observed="periods"
+    )
     lead_time: int | Distribution = parameter(
         "whole periods; at 0 an order arrives before that period's demand",
         default=0,

@@ -63,7 +63,7 @@ class Replacement:
         "whether to trade at any age, or only at those in the table", default="any"
     )
     lifetime: Distribution | None = parameter(
-        "the age at which new equipment breaks down", default=None, at_least=0
+        "the age at which new equipment breaks down", default=None, at_least=0, observed="lifetimes"
     )
     price: Function | None = parameter("what it costs to buy", default=None, of="age")
     trade_in: Function | None = parameter("what it fetches, 0 by default", default=None, of="age")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from deleve.errors import DeleveError, located
 from deleve.feedback import note, warn
 from deleve.spec import Table, parameter
-from deleve.spec.misuse import date_columns, item_column, quantity_column
+from deleve.spec.observations.misuse import date_columns, item_column, quantity_column
 from deleve.values import show
 
 _DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}

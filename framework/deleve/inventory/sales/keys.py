@@ -15,7 +15,7 @@ from deleve.inventory.sales.ledger import Ledger, from_lines, from_totals
 from deleve.inventory.sales.window import KEY, Window
 from deleve.plugin import Catalogue
 from deleve.spec import Table, parameter, structure
-from deleve.spec.observed import only_item
+from deleve.spec.observations.reading import only_item
 
 NO_SALES = "no sales"
 _LEDGER_KEYS = ("data", "date", "quantity", "item", *READING_KEYS)

@@ -20,7 +20,7 @@ from deleve.inventory.sales.periods import (
     last_of_month,
     named_period,
 )
-from deleve.spec.misuse import item_column, quantity_column
+from deleve.spec.observations.misuse import item_column, quantity_column
 from deleve.values import shorten, show
 
 

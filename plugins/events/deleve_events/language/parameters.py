@@ -92,6 +92,15 @@ class Decided(ActionKeys):
 
 
 @attrs.frozen(kw_only=True)
+class Period(Decided):
+    """A period, whose draws come once in each."""
+
+    draw: dict[str, RandomFunction | tuple[Function, ...]] = parameter(
+        "random quantities for then, cost and measures", default={}, of=..., observed="periods"
+    )
+
+
+@attrs.frozen(kw_only=True)
 class Parameters:
     """All that stands under `[parameters]`."""
 
@@ -116,7 +125,7 @@ class Parameters:
     controls: dict[str, ChoiceRange | Listed] = parameter(
         "what is free to change at any time, each from a range or a list", default={}, opt_in=True
     )
-    period: Decided | None = parameter(
+    period: Period | None = parameter(
         "in place of events: what is chosen and what happens in each period",
         default=None,
         opt_in=True,

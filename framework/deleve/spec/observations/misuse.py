@@ -53,27 +53,16 @@ def date_columns(
             yield column, table.dates(column)
 
 
-def warn_of_misuse(table: Table, column: str, key: str) -> None:
-    """For observations, which under the key `demand` are one for each period."""
-    if names := item_column(table, [column]):
+def warn_of_gaps(table: Table, column: str, key: str) -> None:
+    """For observations that are taken to be one for each period."""
+    name, repeated, missing = _gaps(table, column)
+    counts = {"repeated": repeated, "missing": missing}
+    if faults := [f"{count:,} {fault}" for fault, count in counts.items() if count]:
         warn(
-            f"{key}: the column {show(names)} of {table.name} names several items, which were "
-            f"pooled into one. Give item = {show(names)}, and pick one with only."
+            f"{key} takes each row of {table.name} for one period, but the column {show(name)} "
+            f"has dates {' and '.join(faults)}. Give one row for each period, also where its "
+            "figure is 0. In an inventory model, [parameters.sales] adds up the lines."
         )
-        return
-    if key.rpartition(".")[2] != "demand":
-        return
-    for name, repeated, missing in _gaps(table, column):
-        faults = [f"{repeated:,} repeated"] * (repeated > 0) + [f"{missing:,} missing"] * (
-            missing > 0
-        )
-        if faults:
-            warn(
-                f"{key} takes each row of {table.name} for one period, but the column {show(name)} "
-                f"has dates {' and '.join(faults)}. Give a row for each period, also for those "
-                "without demand. In an inventory model, [parameters.sales] adds up the lines."
-            )
-        return
 
 
 def _others(table: Table, used: Collection[str]) -> list[str]:
@@ -81,20 +70,21 @@ def _others(table: Table, used: Collection[str]) -> list[str]:
     return [column for column in table.columns if column and plain_name(column) not in taken]
 
 
-def _gaps(table: Table, column: str) -> Iterator[tuple[str, int, int]]:
-    """Each column that tells the periods, with how many are repeated and how many missing."""
+def _gaps(table: Table, column: str) -> tuple[str, int, int]:
+    """The first column that tells the periods, with how many are repeated and how many missing."""
     for name, moments in date_columns(table, [column]):
         distinct = np.unique(moments)
         if len(distinct) > 2 and len(set(np.diff(distinct))) > 1:
             distinct = np.unique(moments.astype("datetime64[D]"))
-        yield name, len(moments) - len(distinct), _missing_dates(distinct)
+        return name, len(moments) - len(distinct), _missing_dates(distinct)
     for name in _others(table, [column]):
         if _NUMBERED_PERIOD.fullmatch(plain_name(name)):
             with suppress(DeleveError), collecting_remarks():
                 numbers = table.numbers(name, whole=True, below=10_000)
                 # The numbers may start again each year.
                 between = np.ptp(numbers) + 1 - len(np.unique(numbers))
-                yield name, int((np.diff(numbers) == 0).sum()), int(between)
+                return name, int((np.diff(numbers) == 0).sum()), int(between)
+    return "", 0, 0
 
 
 def _missing_dates(moments: NDArray[np.datetime64]) -> int:

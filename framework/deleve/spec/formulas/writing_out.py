@@ -11,7 +11,7 @@ from typing import NoReturn, TypeAlias
 import attrs
 
 from deleve.errors import DeleveError
-from deleve.spec.arithmetic import Node, compute
+from deleve.spec.formulas.arithmetic import Node, compute
 from deleve.values import show
 
 MOST_NODES = 20_000

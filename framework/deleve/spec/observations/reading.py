@@ -15,8 +15,9 @@ from deleve.files.cells import cell_text, number_readings
 from deleve.files.table import Table, read_table
 from deleve.grouping import rows_by_name
 from deleve.probability import Distribution
-from deleve.spec.lifetimes import LIFETIME_KEYS, read_fit, warn_of_ignored_failures
-from deleve.spec.misuse import warn_of_misuse
+from deleve.spec.fields import Observed
+from deleve.spec.observations.lifetimes import LIFETIME_KEYS, read_fit, warn_of_ignored_failures
+from deleve.spec.observations.misuse import item_column, warn_of_gaps
 from deleve.values import Limits, shorten, show, wrong_kind
 from deleve.wording import counted
 
@@ -31,19 +32,32 @@ def names_data(value: Any) -> bool:
 
 
 def read_observed(
-    value: Mapping[str, Any], key: str, limits: Limits, folder: Path | None
+    value: Mapping[str, Any],
+    key: str,
+    limits: Limits,
+    folder: Path | None = None,
+    observed: Observed | None = None,
 ) -> Distribution:
     """The distribution for such a value, whose observations must keep to `limits`."""
     table = _only(read_records(value, key, folder), value, key)
     column = name_in(value, "column", key) or _single_column(table, key)
     if any(name in value for name in LIFETIME_KEYS):
         failed, entry = (name_in(value, name, key) for name in ("failed", "entry"))
-        return read_fit(table, value, key, column=column, failed=failed, entry=entry)
+        fitted = read_fit(table, value, key, column=column, failed=failed, entry=entry)
+        if not failed:
+            warn_of_ignored_failures(table, column, key, are_lifetimes=observed == "lifetimes")
+        return fitted
     with located(key):
         observations = table.numbers(column, **attrs.asdict(limits))
         law = Distribution.observed(observations)
-    warn_of_ignored_failures(table, column, key)
-    warn_of_misuse(table, column, key)
+    warn_of_ignored_failures(table, column, key, are_lifetimes=observed == "lifetimes")
+    if items := item_column(table, [column]):
+        warn(
+            f"{key}: the column {show(items)} of {table.name} names several items, which were "
+            f"pooled into one. Give item = {show(items)}, and pick one with only."
+        )
+    elif observed == "periods":
+        warn_of_gaps(table, column, key)
     _warn_of_few(observations, table, key)
     return law
 

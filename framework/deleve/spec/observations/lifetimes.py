@@ -46,31 +46,32 @@ def read_fit(
         failures = _failures(table, failed, value, key) if failed else np.ones(len(ages), bool)
         _refuse_impossible(table, column, ages, entries, failures)
         law = fit(Lifetimes(entries, ages, failures), family)
-    if not failed:
-        warn_of_ignored_failures(table, column, key)
     note(f"{key} {_in_words(law)}")
     _warn_of_doubt(law, key)
     return law
 
 
-def warn_of_ignored_failures(table: Table, column: str, key: str) -> None:
+def warn_of_ignored_failures(table: Table, column: str, key: str, *, are_lifetimes: bool) -> None:
     """Warn if another column seems to tell failures from units that still work."""
     for name in table.columns:
-        # A column of 0 and 1 beside a demand is more likely about something else.
-        is_suspect = "life" in key and _SAYS_FAILED.search(plain_name(name))
-        if plain_name(name) == plain_name(column) or table.columns.count(name) > 1:
-            continue
-        if not (
-            is_suspect or _word(table.take([0]).text(name, default="")[0]) in _FAILED | _WORKING
-        ):
-            continue
-        words = set(map(_word, table.coded(name, default="")[0]))
-        if (is_suspect and 1 < len(words) <= 4) or (words & _FAILED - {"f"} and words & _WORKING):
+        is_other = plain_name(name) != plain_name(column) and table.columns.count(name) == 1
+        if is_other and _tells_failures(table, name, are_lifetimes):
             warn(
                 f"{key}: every line of {table.name} is taken as a failure, but the column "
                 f"{show(name)} suggests that some units still work. Their lives would be longer, "
                 f"so the answer would replace too soon. Add failed = {show(name)} beside column."
             )
+
+
+def _tells_failures(table: Table, column: str, are_lifetimes: bool) -> bool:
+    # A column of 0 and 1 beside any other quantity is more likely about something else.
+    by_its_name = are_lifetimes and _SAYS_FAILED.search(plain_name(column)) is not None
+    first = _word(table.take([0]).text(column, default="")[0])
+    if not by_its_name and first not in _FAILED | _WORKING:
+        return False
+    words = set(map(_word, table.coded(column, default="")[0]))
+    has_both_words = bool(words & (_FAILED - {"f"}) and words & _WORKING)
+    return has_both_words or (by_its_name and 1 < len(words) <= 4)
 
 
 def _family(typed: Any, key: str) -> str:

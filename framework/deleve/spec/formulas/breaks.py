@@ -11,14 +11,16 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from deleve.arrays import Floats
-from deleve.spec.arithmetic import Node, compute
-from deleve.spec.intervals import enclose
+from deleve.spec.formulas.arithmetic import Node, compute
+from deleve.spec.formulas.intervals import enclose
 
 MOST_STRETCHES = 20_000
 _PARTS = np.linspace(0, 1, 9)
 # As a share of a position, the width at which a stretch is a point.
 _POINT = 2e-15
 _LARGEST = 1e300
+# Makes the logarithm of every size positive, so that it can carry the sign.
+_LOG_SHIFT = 691
 
 
 def breaks_of(
@@ -88,12 +90,11 @@ def _changes(
 def _divided(low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """Each stretch in parts, which are equal in the logarithm where it is wide."""
     even = low[:, None] + (high - low)[:, None] * _PARTS
-    ends = [np.sign(end) * (np.log(np.abs(end) + 1 / _LARGEST) + 691) for end in (low, high)]
+    ends = [np.sign(end) * (np.log(np.abs(end) + 1 / _LARGEST) + _LOG_SHIFT) for end in (low, high)]
     logs = ends[0][:, None] + (ends[1] - ends[0])[:, None] * _PARTS
-    spread = np.sign(logs) * np.exp(np.abs(logs) - 691)
-    edges = np.where((ends[1] - ends[0] > 1)[:, None], spread, even).clip(
-        low[:, None], high[:, None]
-    )
+    spread = np.sign(logs) * np.exp(np.abs(logs) - _LOG_SHIFT)
+    is_wide = ends[1] - ends[0] > 1
+    edges = np.where(is_wide[:, None], spread, even).clip(low[:, None], high[:, None])
     edges[:, 0], edges[:, -1] = low, high
     return edges[:, :-1].ravel(), edges[:, 1:].ravel()
 

@@ -57,6 +57,11 @@ class Node:
     def depth(self) -> int:
         return 1 + max((operand.depth for operand in self.operands), default=0)
 
+    @property
+    def is_sum(self) -> bool:
+        """Whether it only adds and subtracts its operands."""
+        return self.kind == "chain" and set(self.operators) <= {"+", "-"}
+
     def _own(self, kind: str) -> frozenset[str]:
         return frozenset([self.text] if self.kind == kind else ())
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from deleve.spec.arithmetic import Node
+from deleve.spec.formulas.arithmetic import Node
 
 Interval = tuple[Any, Any]
 """The lower ends and the upper ends: NumPy floats or arrays of them."""

@@ -2,7 +2,7 @@
 
 import math
 
-from deleve.spec.arithmetic import Node
+from deleve.spec.formulas.arithmetic import Node
 
 
 def degree_of(node: Node) -> float:

@@ -13,7 +13,7 @@ from itertools import accumulate
 from typing import NoReturn
 
 from deleve.errors import DeleveError, did_you_mean
-from deleve.spec.arithmetic import Node, compute, find_fault
+from deleve.spec.formulas.arithmetic import Node, compute, find_fault
 from deleve.values import shorten, show
 
 MAX_FORMULA_CHARACTERS = 10_000
