@@ -14,17 +14,17 @@ EVALUATION = "evaluation"
 PER_UNIT_OF_TIME = "per unit of time"
 
 
-def _floats(values: Mapping[str, Any]) -> dict[str, float]:
+def _number(value: float) -> float:
     # Adding zero turns -0.0, which reads like an error, into 0.0.
-    return {name: float(value) + 0.0 for name, value in values.items()}
+    return float(value) + 0.0
+
+
+def _floats(values: Mapping[str, Any]) -> dict[str, float]:
+    return {name: _number(value) for name, value in values.items()}
 
 
 def _pair(values: tuple[float, float]) -> tuple[float, float]:
-    return float(values[0]) + 0.0, float(values[1]) + 0.0
-
-
-def _number(value: float) -> float:
-    return float(value) + 0.0
+    return _number(values[0]), _number(values[1])
 
 
 def _number_or_none(value: float | None) -> Any:
@@ -151,10 +151,8 @@ class SolutionRecord(Record):
     @property
     def objective(self) -> Objective:
         """The figure that the run was about, with its name and unit."""
-        objective, by_state = (
-            super().objective,
-            self.average_cost_by_state or self.total_cost_by_state,
-        )
+        objective = super().objective
+        by_state = self.average_cost_by_state or self.total_cost_by_state
         return objective if by_state is None else attrs.evolve(objective, cost_by_state=by_state)
 
     def without_variations(self) -> Self:

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from deleve.output.trace import trace_as_text
+
 SPECS = Path(__file__).parents[2] / "specs"
 LOTS = SPECS / "lot_production.toml"
 
@@ -30,6 +32,12 @@ def test_the_trace_shows_each_iteration(cli):
     assert iterations[0]["after_cut"] == {"lot_size": [3, 3, 0, 0, 0]}
     text = cli("solve", LOTS, "--trace").stdout
     assert all(words in text for words in ("k0", "Simple ergodic sets", "[3, 3, 2, 1, 0]"))
+
+
+def test_a_trace_too_wide_for_a_table_has_a_block_for_each_row():
+    steps = [{"cost": 1.5, "bands": "x" * size} for size in (3, 100)]
+    assert trace_as_text({"steps": steps[:1]}) == "Steps\n  cost  bands\n  1.5   xxx"
+    assert trace_as_text({"steps": steps}).startswith("Steps\n  cost   1.5\n  bands  xxx\n\n")
 
 
 def test_a_saved_result_can_be_priced_under_other_figures(cli, tmp_path):

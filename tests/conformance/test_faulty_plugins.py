@@ -133,6 +133,13 @@ FAULTS = {
         with_stretches(lambda s: attrs.evolve(s, costs={"cost": 1.05 * s.costs["cost"]})),
         "simulation_agrees",
     ),
+    "the simulator forgets a part": (
+        {
+            "interventions": lambda self, n: {"empty": Step(0, cost={"fee": 8})} if n else {},
+            **with_stretches(lambda s: attrs.evolve(s, costs={"cost": s.costs["cost"] - 800})),
+        },
+        "simulation_agrees",
+    ),
     "simulated measure is off": (
         with_stretches(lambda s: attrs.evolve(s, measures={"held": s.time})),
         "simulation_agrees",

@@ -1,12 +1,14 @@
 """A trace as text, in the book's symbols."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from deleve.output.formats import in_columns, number
 
 MOST_ROWS = 60
+WIDEST_TABLE = 100
 _STAGES = {"strategy": "strategy", "after_improvement": "improved", "after_cut": "after the cut"}
 
 
@@ -15,8 +17,9 @@ def trace_as_text(trace: Mapping[str, Any]) -> str:
     if "accounts" not in trace:
         return "\n\n".join(_anything(key, value) for key, value in trace.items())
     paragraphs = list(_accounts(trace))
-    for count, iteration in enumerate(trace["iterations"], start=1):
-        paragraphs.append(_iteration(count, iteration, trace.get("states")))
+    states, rounds = trace.get("states"), enumerate(trace["iterations"], start=1)
+    iterations = [_iteration(count, found, states) for count, found in rounds]
+    paragraphs.append(("\n\n" if states else "\n").join(iterations))
     known = ("accounts", "states", "k0", "t0", "interventions", "iterations")
     paragraphs += [_anything(key, value) for key, value in trace.items() if key not in known]
     return "\n\n".join(paragraphs)
@@ -49,8 +52,12 @@ def _iteration(count: int, found: Mapping[str, Any], states: Sequence[str] | Non
     return f"{text}\n" + _table(("state", first, "r", "c", *others), rows)
 
 
-def _table(heading: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
-    text = in_columns([heading, *([_cell(cell) for cell in row] for row in rows[:MOST_ROWS])])
+def _table(heading: Sequence[str], rows: Sequence[Sequence[Any]], widest: float = math.inf) -> str:
+    cells = [[_cell(cell) for cell in row] for row in rows[:MOST_ROWS]]
+    text = in_columns([heading, *cells])
+    if max(map(len, text.split("\n"))) > widest:
+        # A terminal would wrap the lines, so each row becomes a block.
+        text = "\n\n".join(in_columns(zip(heading, row, strict=True)) for row in cells)
     more = len(rows) - MOST_ROWS
     return text if more <= 0 else f"{text}\n  and {more:,} more rows (see --json)"
 
@@ -67,7 +74,8 @@ def _anything(key: str, value: Any) -> str:
     heading = key.replace("_", " ").capitalize()
     if isinstance(value, list) and value and all(isinstance(row, Mapping) for row in value):
         names = list(dict.fromkeys(name for row in value for name in row))
-        return f"{heading}\n" + _table(names, [[row.get(n) for n in names] for row in value])
+        rows = [[row.get(name) for name in names] for row in value]
+        return f"{heading}\n{_table(names, rows, WIDEST_TABLE)}"
     return f"{heading}: {_cell(value)}"
 
 

@@ -29,29 +29,27 @@ Result = TypeVar("Result", Solution, Simulation)
 
 def solve_problem(problem: Problem, trace: bool = False) -> Solution:
     """The optimum, and beside it the cost of the spec's own strategy."""
-    plugin, task, method = problem.plugin, problem.task(trace=trace), problem.settings.method or ""
     with problem.running() as remarks:
-        # The present rule comes first, so that a fault in it shows before the long work.
-        present = None
-        if problem.strategy is not None and offers(plugin, "solve"):
-            present = _priced(problem.strategy, problem.task()).objective.cost
+
+        def finished(found: Solution, **fields: Any) -> Solution:
+            method = found.method or problem.settings.method
+            return _finished(found, problem, remarks, method=method, **fields)
+
+        # The engine prices the present rule on its way. Before a plugin's own method it is priced
+        # first, so that a fault in it shows before the long work.
+        present = _present_cost(problem) if offers(problem.plugin, "solve") else None
         try:
-            found = _solved(task)
+            found = _solved(problem.task(trace=trace))
         except InterruptedRun as run:
             if not isinstance(run.best, Solution):
                 raise KeyboardInterrupt from None
             note("The run was interrupted. This is the best strategy so far.")
-            raise InterruptedRun(
-                _finished(run.best, problem, remarks, method=run.best.method or method)
-            ) from None
-        if present is None and problem.strategy is not None and found.present_cost is None:
-            present = _priced(problem.strategy, problem.task()).objective.cost
-        present = found.present_cost if present is None else present
+            raise InterruptedRun(finished(run.best)) from None
+        if present is None:
+            present = _present_cost(problem) if found.present_cost is None else found.present_cost
         if trace and not found.trace:
             note("There is no trace: this model's own method keeps none.")
-        return _finished(
-            found, problem, remarks, method=found.method or method, present_cost=present
-        )
+        return finished(found, present_cost=present)
 
 
 def evaluate_problem(problem: Problem) -> Solution:
@@ -127,6 +125,11 @@ def _priced(terms: Mapping[str, Any], task: Task) -> Solution:
         return task.price(_built(plugin), terms)
     solution: Solution = ask(plugin, Evaluates.evaluate, terms, task)
     return solution
+
+
+def _present_cost(problem: Problem) -> float | None:
+    terms = problem.strategy
+    return None if terms is None else _priced(terms, problem.task()).objective.cost
 
 
 def _sampler(terms: Mapping[str, Any], task: Task, rng: np.random.Generator) -> sampling.Sampler:

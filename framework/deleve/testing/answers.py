@@ -7,6 +7,7 @@ from typing import Any
 
 from deleve.errors import DeleveError
 from deleve.model.offers import offers
+from deleve.results import Simulation
 from deleve.runs.commands import evaluate_problem, simulate_problem, solve_problem
 from deleve.runs.problem import Problem, load, methods_of
 from deleve.testing.subject import ROUNDING, DoesNotApplyError, Subject, only_if, require
@@ -159,10 +160,22 @@ def _disagreements(subject: Subject, seed: int, precision: float, half_widths: f
         # What happened only a few times in the run has no half width to go by.
         if name in solution.measures and run.measure_half_widths[name] < abs(value) / 5
     ]
-    return [
+    return _parts_left_out(subject, run) + [
         f"{name} is computed as {computed:.6g}, but simulated as {simulated:.6g} ± {width:.2g}."
         for name, computed, simulated, width in figures
         if abs(simulated - computed) > half_widths * width + _SIMULATION_BIAS * abs(computed)
+    ]
+
+
+def _parts_left_out(subject: Subject, run: Simulation) -> list[str]:
+    """A half width takes in the parts that were never paid, and so would hide a forgotten one."""
+    parts = subject.solution.costs
+    if not (offers(subject.problem.plugin, "simulate") and run.costs.keys() < parts.keys()):
+        return []
+    return [
+        f'The simulator leaves out the cost "{name}". Give it as 0 where it is not paid.'
+        for name, part in parts.items()
+        if name not in run.costs and abs(part) > 0.025 * subject.size
     ]
 
 
