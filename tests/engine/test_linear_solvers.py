@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import spsolve_triangular
 
-from deleve.engine import graphs, products
+from deleve.engine import graphs, products, threads
 from deleve.engine.kernel import Kernel
 from deleve.engine.linear import choice, iterative
 from deleve.engine.linear.banded import Banded
@@ -141,10 +141,15 @@ def test_a_leak_is_a_discount(shape, leak):
 
 
 def test_products_in_place_and_on_threads_agree_with_scipys_public_ones(monkeypatch):
-    monkeypatch.setattr(products, "ENTRIES_FOR_A_THREAD", 100)
-    monkeypatch.setattr(products, "_cores", lambda: 3)
+    monkeypatch.setattr(threads, "ENTRIES_FOR_A_THREAD", 100)
+    monkeypatch.setattr(threads, "_cores", lambda: 3)
     lower, b = sparse.csr_array(sparse.tril(lattice((20, 20)).away)), RNG.random(400)
-    assert len(products.by_ranges_of_rows(range, lower)) == 3
+    ranges, rows = [], RNG.integers(400, size=900)
+    threads.by_ranges_of_rows(lambda *own: ranges.append(own), lower)
+    assert len(ranges) == 3
+    assert (products.rows_of(lower, rows) != lower[rows]).nnz == 0
+    parts = [lower[:7], lower[:0], lower, lower[rows]]
+    assert (products.stacked(parts) != sparse.vstack(parts)).nnz == 0
     assert (products.product(lower, b) == lower @ b).all()
     expected = spsolve_triangular(sparse.csr_matrix(sparse.eye_array(400) - lower), b)
     products.add_product(lower.indptr, lower.indices, lower.data, b, b)

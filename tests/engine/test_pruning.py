@@ -60,7 +60,7 @@ def test_the_rows_near_the_best_begin_with_a_tile_and_keep_their_tests():
     assert few.kernel.tiled_rows == 1000 < len(near)
     assert np.array_equal(few.kernel.change(values), table.kernel.change(values)[near])
     assert all(few.least(-few.cost)[s] == -few.cost[few.state == s].max() for s in range(1000))
-    assert table.few_near_the_best(table.cost, 1e9) is None
+    assert table.few_near_the_best(table.cost, table.least(table.cost), 1e9) is None
 
 
 def test_a_chain_that_begins_with_an_instant_step_is_factorised_once(monkeypatch):

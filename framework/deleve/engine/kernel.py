@@ -14,7 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from deleve.arrays import Bools, Floats, Ints, Sparse
-from deleve.engine.products import add_product, by_ranges_of_rows, ranges_of_rows
+from deleve.engine.products import add_product, rows_of
+from deleve.engine.threads import by_ranges_of_rows, ranges_of_rows
 
 TILES_FROM = 1000
 ENTRIES_IN_THE_CACHE = 2**17
@@ -76,12 +77,15 @@ class Kernel:
         terms *= self.away.data
         return row_sums(terms, self.away), row_sums(np.abs(terms), self.away)
 
-    def take(self, rows: Ints) -> "Kernel":
-        """These rows, as a matrix without stored zeros."""
+    def only(self, rows: Ints) -> "Kernel":
+        """These rows, as a matrix."""
         if self.is_matrix:
-            taken = Kernel(self.state[rows], self.away[rows], self.leave[rows])
-        else:
-            taken = Kernel.from_chances(self.state[rows], self.away[rows])
+            return Kernel(self.state[rows], rows_of(self.away, rows), self.leave[rows])
+        return Kernel.from_chances(self.state[rows], self.away[rows])
+
+    def take(self, rows: Ints) -> "Kernel":
+        """The same without stored zeros, which a search of the graph would take for moves."""
+        taken = self.only(rows)
         taken.away.eliminate_zeros()
         return taken
 
@@ -182,8 +186,11 @@ def _add_by_row(entries: Floats, starts: Ints, to: Floats) -> None:
 
 def entries_where(matrix: Sparse, is_kept: Bools, columns: slice | None = None) -> Sparse:
     """The matrix with only these of its entries, and only the `columns` in which they all lie."""
-    kept, counts = np.flatnonzero(is_kept), np.zeros(matrix.nnz + 1, dtype=matrix.indptr.dtype)
-    np.cumsum(is_kept, out=counts[1:])
-    first, end, _ = (columns or slice(None)).indices(matrix.shape[1])
-    entries = (matrix.data[kept], matrix.indices[kept] - first, counts[matrix.indptr])
-    return sparse.csr_array(entries, shape=(matrix.shape[0], end - first))
+
+    kept = matrix.copy()
+    kept.data *= is_kept
+    kept.eliminate_zeros()
+    if columns is None:
+        return kept
+    entries = (kept.data, kept.indices - columns.start, kept.indptr)
+    return sparse.csr_array(entries, shape=(kept.shape[0], columns.stop - columns.start))

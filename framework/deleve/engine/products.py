@@ -1,29 +1,21 @@
-"""Sparse products without temporaries, and work on large arrays shared among the cores."""
+"""Products and copies of sparse matrices, without temporaries and on several cores."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
-from itertools import pairwise
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-# The loop behind `matrix @ vector`. SciPy has no public way to add a product in place, and its
-# public triangular solve takes ten times as long. tests/engine holds both to the public results.
-from scipy.sparse._sparsetools import csr_matvec
+# The loops behind `matrix @ vector` and `matrix[rows]`. SciPy has no public way to have them write
+# in place, and its triangular solve takes ten times as long. tests/engine holds all three to
+# the public results.
+from scipy.sparse._sparsetools import csr_matvec, csr_row_index
 
 from deleve.arrays import Floats, Ints, Sparse
-from deleve.machine import cores
+from deleve.engine.threads import by_ranges_of_rows
 
-T = TypeVar("T")
-
-# A thread pays for its start from about this many entries on, and memory feeds only a few.
-ENTRIES_FOR_A_THREAD = 500_000
-MOST_THREADS = 4
+# BLAS takes an inner product of this length without its threads.
 PIECE = 8192
-
-# Finding them reads files, which is too slow for every product.
-_cores = cache(cores)
 
 
 def add_product(starts: Ints, columns: Ints, entries: Floats, vector: Floats, to: Floats) -> None:
@@ -37,7 +29,7 @@ def add_product(starts: Ints, columns: Ints, entries: Floats, vector: Floats, to
 
 def product(matrix: Any, vector: Floats) -> Floats:
     """`matrix @ vector`, on several cores if it is a large CSR matrix."""
-    if getattr(matrix, "format", "") != "csr" or matrix.nnz < 2 * ENTRIES_FOR_A_THREAD:
+    if getattr(matrix, "format", "") != "csr":
         return np.asarray(matrix @ vector)
     result = np.zeros(matrix.shape[0])
 
@@ -49,36 +41,48 @@ def product(matrix: Any, vector: Floats) -> Floats:
     return result
 
 
-def by_ranges_of_rows(job: Callable[[int, int], T], matrix: Sparse) -> list[T]:
-    """`job(first, end)` for ranges of rows with about as many entries, each on its own core."""
-    if (threads := _threads_for(matrix.nnz)) < 2:
-        return [job(0, matrix.shape[0])]
-    ranges = ranges_of_rows(matrix.indptr, matrix.nnz // threads + 1)
-    return in_parallel(*(partial(job, *rows) for rows in ranges), entries=matrix.nnz)
+def rows_of(matrix: Sparse, rows: Ints) -> Sparse:
+    """`matrix[rows]`, on several cores if they are many, and with less overhead if they are few."""
+    rows, starts = rows.astype(matrix.indptr.dtype), matrix.indptr
+    taken = _empty(starts[1:].take(rows) - starts.take(rows), matrix.shape[1], starts.dtype)
+
+    def copy(first: int, end: int) -> None:
+        span = slice(taken.indptr[first], taken.indptr[end])
+        source = starts, matrix.indices, matrix.data
+        csr_row_index(end - first, rows[first:end], *source, taken.indices[span], taken.data[span])
+
+    by_ranges_of_rows(copy, taken)
+    return taken
 
 
-def in_parallel(*jobs: Callable[[], T], entries: int) -> list[T]:
-    """The results of jobs on arrays that have so many entries in all."""
-    if (threads := _threads_for(entries)) < 2:
-        return [job() for job in jobs]
-    with ThreadPoolExecutor(threads - 1) as pool:
-        results = [pool.submit(job) for job in jobs[1:]]
-        return [jobs[0](), *(result.result() for result in results)]
+def stacked(matrices: Sequence[Sparse]) -> Sparse:
+    """CSR matrices one below the other, in new memory and with small indices where they will do."""
+    counts = np.concatenate([np.diff(matrix.indptr) for matrix in matrices])
+    index = np.int32 if sum(matrix.nnz for matrix in matrices) < 2**31 else np.int64
+    whole = _empty(counts, matrices[0].shape[1], index)
+    offsets = np.cumsum([0, *(matrix.nnz for matrix in matrices)]).tolist()
+
+    def copy(first: int, end: int) -> None:
+        for matrix, offset in zip(matrices, offsets, strict=False):
+            a, b = max(whole.indptr[first], offset), min(whole.indptr[end], offset + matrix.nnz)
+            if a < b:
+                whole.data[a:b] = matrix.data[a - offset : b - offset]
+                whole.indices[a:b] = matrix.indices[a - offset : b - offset]
+
+    by_ranges_of_rows(copy, whole)
+    return whole
 
 
-def ranges_of_rows(starts: Ints, entries: int) -> list[tuple[int, int]]:
-    """All rows, in ranges with about so many entries. `starts` is a CSR matrix's `indptr`."""
-    marks = np.arange(starts[0], starts[-1], entries, dtype=starts.dtype)
-    return list(pairwise(sorted({0, *np.searchsorted(starts, marks).tolist(), len(starts) - 1})))
+def _empty(counts: Ints, columns: int, index: Any) -> Sparse:
+    """A matrix with room for so many entries in each row, which are yet to be written."""
+    starts = np.zeros(len(counts) + 1, dtype=index)
+    np.cumsum(counts, out=starts[1:], dtype=index)
+    entries = np.empty(starts[-1]), np.empty(starts[-1], dtype=index), starts
+    return sparse.csr_array(entries, shape=(len(counts), columns))
 
 
 def inner(one: Floats, other: Floats) -> float:
-    """The inner product, in pieces so short that BLAS does not wake its threads and wait."""
+    """The inner product, in pieces: BLAS would wake its threads, and wait on a busy machine."""
     whole = len(one) - len(one) % PIECE
     pieces = np.vecdot(one[:whole].reshape(-1, PIECE), other[:whole].reshape(-1, PIECE))
     return pieces.sum() + one[whole:] @ other[whole:]  # type: ignore[no-any-return]
-
-
-def _threads_for(entries: int) -> int:
-    wanted = min(entries // ENTRIES_FOR_A_THREAD, MOST_THREADS)
-    return min(wanted, _cores()) if wanted > 1 else 1

@@ -11,7 +11,7 @@ import numpy as np
 
 from deleve.arrays import Floats, Ints, Sparse
 from deleve.engine.kernel import Kernel, row_sums, spread
-from deleve.engine.products import ranges_of_rows
+from deleve.engine.threads import ranges_of_rows
 
 EPSILON = float(np.finfo(float).eps)
 ENTRIES_AT_A_TIME = 2**16

@@ -113,7 +113,7 @@ class DecisionTable:
         """The accounts of these rows alone, for tests. Labels and waits no longer fit them."""
         time = self.time[rows]
         step_time = time if self.step_time is self.time else self.step_time[rows]
-        kernel, cost = self.kernel.take(rows), self.cost[rows]
+        kernel, cost = self.kernel.only(rows), self.cost[rows]
         return attrs.evolve(self, kernel=kernel, cost=cost, time=time, step_time=step_time)
 
     def least(self, scores: Floats) -> Floats:

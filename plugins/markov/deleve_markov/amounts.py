@@ -38,7 +38,8 @@ def for_each_action(
     if (shape := getattr(given, "shape", ())) in fitting:
         amounts = _amounts(by_labels(given, key, *axes), key)
         if (shape := amounts.shape) in fitting:
-            return list(map(taken, amounts.T if amounts.ndim == 2 else [amounts] * count, rows))
+            by_action = np.ascontiguousarray(amounts.T) if amounts.ndim == 2 else [amounts] * count
+            return list(map(taken, by_action, rows))
     advice = " Transpose it." if shape == (count, size) else ""
     raise DeleveError(
         f"{key} is {' × '.join(map(str, shape))}, but {_wanted(size, count)}.{advice}"

@@ -74,8 +74,10 @@ class Arrays:
         actions = list(map(str, _counted(self.actions, len(matrices), "actions")))
         axes = order or states, (self.actions is None and labels_of(self._money[0], 1)) or actions
         money, is_offered = unmasked(self._money[0], (size, len(actions)))
-        self._require_an_action(is_offered.sum(axis=1) > 0, states, self._money[1])
-        rows: list[Ints] = list(map(np.flatnonzero, is_offered.T))
+        rows: list[Ints] = [np.arange(size)] * len(actions)
+        if not is_offered.all():
+            self._require_an_action(is_offered.any(axis=1), states, self._money[1])
+            rows = list(map(np.flatnonzero, is_offered.T))
         chances = [
             _checked_for_action(*given, states)
             for given in zip(matrices, rows, parts, actions, strict=True)

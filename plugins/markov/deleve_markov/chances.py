@@ -20,7 +20,7 @@ def checked_chances(chances: Any, about: Callable[[int], str], to_omit: str) -> 
     `about(row)` begins a message, as in 'moves.csv, lines 7-9: the chances of "go" in state "A"'.
     `to_omit` says how to leave out an action, which a row of zeros may be meant to do.
     """
-    sums = chances @ np.ones(chances.shape[1])
+    sums = _row_sums(chances)
     error = np.abs(sums - 1)
     worst = error.max(initial=0)
     if not (worst <= ROUNDING and chances.data.min(initial=0) >= 0):
@@ -31,6 +31,12 @@ def checked_chances(chances: Any, about: Callable[[int], str], to_omit: str) -> 
     likewise = f" So were those of {others:,} more, which were no further off." if others else ""
     note(f"{about(row)} add up to {sums[row]:.11g}, and were rescaled to 1.{likewise}")
     return sparse.csr_array(sparse.diags_array(1 / sums) @ chances)
+
+
+def _row_sums(chances: Any) -> Floats:
+    """With all entries in one column, a product does not have to jump about in memory."""
+    entries = chances.data, np.zeros(len(chances.data), chances.indptr.dtype), chances.indptr
+    return np.asarray(sparse.csr_array(entries, (chances.shape[0], 1)) @ np.ones(1))
 
 
 def _refusal(chances: Any, sums: Floats, about: Callable[[int], str], to_omit: str) -> DeleveError:

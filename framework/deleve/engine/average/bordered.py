@@ -52,11 +52,14 @@ class BorderedSystem:
     def frequencies(self) -> Floats | None:
         """The steps in each state for a unit of time, in the long run."""
         # From where the chain lingers, the work is that of its mixing there, however large it is.
-        equations, start = self._equations, np.where(self._recurrent, NEXT_TO_NOTHING, 0.0)
-        start[where_it_lingers(equations.away, int(self._recurrent.argmax()))] = 1.0
+        recurrent = np.flatnonzero(self._recurrent)
+        equations = self._equations.in_order(recurrent)
+        start = np.full(len(recurrent), NEXT_TO_NOTHING)
+        start[where_it_lingers(equations.away, 0)] = 1.0
         iteration = Iteration(equations, self._budget, start, transposed=True)
         if (found := iteration.solve(np.zeros(len(start)), start)) is None:
             return None
-        steps = np.where(self._recurrent, found[0], 0.0)
+        steps = np.zeros(len(self._time))
+        steps[recurrent] = found[0]
         frequencies: Floats = (steps / np.sum(steps * self._time)).clip(0)
         return frequencies if np.isfinite(frequencies).all() else None

@@ -68,7 +68,7 @@ def bounds(table: DecisionTable, rows: Ints, claim: Claim, optimal: bool) -> tup
 
 def _by_one_product(table: DecisionTable, rows: Ints, claim: Claim) -> tuple[Floats, Floats] | None:
     """Both bounds, if that is enough for the claim, as it is for most large models."""
-    kernel, time, gain = table.kernel, table.common_time, claim.gain[0]
+    kernel, time = table.kernel, table.common_time
     if np.ptp(claim.gain) or np.min(time) <= BRIEF * np.max(time):
         return None
     values = np.sum(claim.layers, axis=0)
@@ -80,7 +80,7 @@ def _by_one_product(table: DecisionTable, rows: Ints, claim: Claim) -> tuple[Flo
     terms = max(table.cost.max(), -table.cost.min()) + 2 * np.abs(values).max()
     error = (kernel.widest + 8) * EPSILON / 2 * terms / np.min(time)
     lower, upper = rates.min() - error, rates[rows].max() + error
-    if not max(gain - lower, upper - gain) <= claim.slack[0]:
+    if not upper - lower <= 2 * claim.slack[0]:
         return None
     return np.full(table.size, lower), np.full(table.size, upper)
 

@@ -25,7 +25,7 @@ CHEAP_OPERATOR = 200
 # If value iteration leaves a wider gap, it has seen too little to go on from.
 TELLING_GAP = 0.3
 # What the first evaluation is taken to cost, in passes over its chain.
-FIRST_EVALUATION = 150
+FIRST_EVALUATION = 100
 
 
 def first_strategy(table: DecisionTable) -> Ints:

@@ -16,6 +16,8 @@ LEAST_SAVING = 1e-13
 SHARE_OF_THE_WORK, MOST_SWEEPS = 0.25, 60
 # With fewer rows for each state, there is next to nothing to look ahead for.
 LEAST_CHOICE = 1.01
+# So many brief steps in a row are allowed for in the gap.
+BRIEF_RUN = 16
 
 
 class Estimate(NamedTuple):
@@ -76,7 +78,7 @@ class Bellman(ABC, Generic[ChainT]):
         if np.ndim(time):
             # The bounds pass the residual of a brief step on to the steps before it.
             shortest = np.min(time, where=time > BRIEF * np.max(time), initial=np.inf)
-            width = np.ptp(by_state / np.maximum(time, shortest))
+            width = np.ptp(by_state / np.where(time < shortest, shortest / BRIEF_RUN, time))
         else:
             width = np.ptp(by_state) / time
         gap = width / self.size_of_the_cost(Estimate(estimate.bias, gain)) if width else 0.0

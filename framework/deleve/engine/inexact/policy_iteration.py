@@ -14,7 +14,7 @@ from deleve.engine.inexact.bellman import Bellman, ChainT, Estimate, sweeps_for
 from deleve.engine.linear.iterative import DEEPEST_REDUCTION
 
 # The gap to reach, as a share of the tolerance. The bounds need the rest for their own rounding.
-GOAL = 1 / 16
+GOAL = 1 / 5
 # An evaluation leaves this share of its residual, times the share of the states that have changed.
 FORCING, MOST_SHARE = 0.1, 0.02
 # Once a smaller share of the states changes, looking ahead no longer pays.

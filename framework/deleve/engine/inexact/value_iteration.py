@@ -12,7 +12,7 @@ from deleve.engine.products import inner
 # many sweeps. An operator gets longer, since its rows are dear to take as a matrix.
 PACE_OF_A_MATRIX, PACE_OF_AN_OPERATOR = (0.85, 0), (0.93, 8)
 # Rows that miss the best by this many times the change to come are dropped, if few then stay.
-MARGIN = 4.0
+MARGIN = 7.5
 
 
 def while_it_converges(
@@ -38,7 +38,8 @@ def while_it_converges(
             rows = rows if kept is None else kept[rows]
             return rows, Estimate(estimate.bias, residual.gain), residual.gap
         limit = pace * min(limit, spread / pace**grace)
-        margin = MARGIN * spread / (1 - spread / before)
+        # The tests are yet to change by about the sum of all later residuals.
+        margin = MARGIN * spread * spread / (before - spread)
         if before < np.inf and (near := table.few_near_the_best(tests, least, margin)) is not None:
             bellman, kept = bellman.only(near), near if kept is None else kept[near]
             table, rows = bellman.table, np.arange(table.size)

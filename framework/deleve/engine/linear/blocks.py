@@ -40,7 +40,8 @@ class Blocks:
         sizes: Ints,
         choose: Callable[[Equations, int], Solver],
     ) -> None:
-        self._order = np.argsort(label, kind="stable")
+        # A stable argsort takes four times as long.
+        self._order = np.sort(label * np.int64(len(label)) + np.arange(len(label))) % len(label)
         ordered = equations.in_order(self._order)
         ends, large = np.append(0, sizes.cumsum()), np.flatnonzero(sizes >= LARGE_COMPONENT)
         self._blocks: list[tuple[slice, Solver, Sparse]] = []

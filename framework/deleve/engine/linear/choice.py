@@ -13,7 +13,7 @@ BLOCKS_FROM = 2000
 # Iteration is tried if elimination would take this many passes, and this much work.
 ITERATE_FROM_PASSES, ITERATE_FROM_WORK = 450, 1e7
 SOLVES = 3
-# Elimination is deaf to Ctrl-C. So it is put off if it takes seconds, and minutes are out.
+# An elimination that takes seconds takes much memory too, so it is put off. Minutes are out.
 LONG, TOO_LONG = 3e9, 1e11
 
 

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from deleve.arrays import Bools, Floats, Ints, Sparse
 from deleve.engine.kernel import entries_where, spread
-from deleve.engine.products import product
+from deleve.engine.products import product, rows_of
 
 # A leak that makes any system solvable, and its solution a hint at best.
 NUDGE = 1e-13
@@ -64,11 +64,12 @@ class Equations:
         return Equations(entries_where(self.away, is_kept), diagonal, leak)
 
     def in_order(self, order: Ints) -> "Equations":
-        """The system with its states numbered by their places in `order`."""
+        """The system of these states, by their places in `order`. They lead to no others."""
         place = np.empty(self.size, dtype=self.away.indices.dtype)
-        place[order] = np.arange(self.size)
-        away = self.away[order]
-        away = sparse.csr_array((away.data, place.take(away.indices), away.indptr), away.shape)
+        place[order] = np.arange(len(order))
+        away = rows_of(self.away, order)
+        entries = away.data, place.take(away.indices), away.indptr
+        away = sparse.csr_array(entries, shape=(len(order), len(order)))
         return Equations(away, self.diagonal[order], self.leak[order])
 
     def with_leak(self, share: float) -> "Equations":

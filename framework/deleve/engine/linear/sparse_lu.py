@@ -1,6 +1,7 @@
 """SuperLU's sparse elimination, and an estimate of its work that is made beforehand."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cache, cached_property, partial
 from typing import Any
 
 import attrs
@@ -12,11 +13,14 @@ from scipy.sparse.linalg import splu
 from deleve.arrays import Floats, Ints, Sparse
 from deleve.engine.kernel import entries_where, spread
 from deleve.engine.linear.equations import Equations
+from deleve.engine.threads import Interruptible
 
 # Measured on grids of two to five dimensions and on random graphs.
 WORK_BY_STATE, WORK_BY_FILL = 1500.0, 7.0
 # With fewer states even a full factor is quick, and the estimate would take a good part of it.
 ESTIMATE_FROM = 1000
+# From about half a second of work on, a user may want to stop it.
+NOTICEABLE = 5e8
 # No pivoting, and the small panels that suit the factors of chains.
 _THIN_FACTORS = {"diag_pivot_thresh": 0.0, "relax": 2, "panel_size": 2}
 
@@ -37,19 +41,16 @@ class SparseLU:
         return WORK_BY_STATE * self.equations.size + WORK_BY_FILL * self._fill_work()
 
     def solve(self, b: Floats, transposed: bool = False, slack: float = 0.0) -> Floats:
-        if self._factors is None:
+        if (factors := self._factors()) is None:
             return np.full(len(b), np.nan)
-        return np.asarray(self._factors.solve(b, "NT"[transposed]))
+        return np.asarray(factors.solve(b, "NT"[transposed]))
 
     @cached_property
-    def _factors(self) -> Any:
-        matrix = sparse.diags_array(self.equations.diagonal, format="csr") - self.equations.away
+    def _factors(self) -> Callable[[], Any]:
         # Minimum degree fills least, but takes quadratic time where states touch many others.
         order = "NATURAL" if self.in_order else "COLAMD" if self._is_crowded else "MMD_AT_PLUS_A"
-        try:
-            return splu(matrix.tocsc(), order, **_THIN_FACTORS, options={"SymmetricMode": True})
-        except RuntimeError:
-            return None
+        factorise = partial(_factorised, self.equations, order)
+        return Interruptible(factorise).result if self.work > NOTICEABLE else cache(factorise)
 
     @property
     def _is_crowded(self) -> bool:
@@ -75,6 +76,15 @@ class SparseLU:
         levels = np.sum(1 / fronts[: np.argmax(fronts >= fronts.max() / 2) + 1])
         squares = np.mean((fronts + hubs.sum()) ** 2)
         return float(self.equations.size * squares / max(levels, 8))
+
+
+def _factorised(equations: Equations, order: str) -> Any:
+    """SuperLU's factors, or None for a singular matrix."""
+    matrix = sparse.diags_array(equations.diagonal, format="csr") - equations.away
+    try:
+        return splu(matrix.tocsc(), order, **_THIN_FACTORS, options={"SymmetricMode": True})
+    except RuntimeError:
+        return None
 
 
 def _fronts(graph: Sparse) -> Ints:

@@ -4,10 +4,11 @@ from functools import cached_property
 
 import attrs
 import numpy as np
+from scipy import sparse
 
 from deleve.arrays import Floats
 from deleve.engine.graphs import upstream_from, where_it_lingers
-from deleve.engine.kernel import spread
+from deleve.engine.kernel import entries_where, spread
 from deleve.engine.linear.equations import Equations
 from deleve.engine.products import add_product
 
@@ -50,17 +51,14 @@ class Triangles:
     def __init__(self, equations: Equations, transposed: bool) -> None:
         away, size = equations.away.T.tocsr() if transposed else equations.away, equations.size
         self.scale = 1 / np.where(equations.diagonal > 0, equations.diagonal, 1.0)
-        rows = spread(np.arange(size, dtype=away.indices.dtype), away)
-        is_below = away.indices < rows
-        below, above = np.flatnonzero(is_below), np.flatnonzero(~is_below)[::-1]
-        entries = away.data * spread(self.scale, away)
-        starts = np.zeros(away.nnz + 1, dtype=rows.dtype)
-        np.cumsum(is_below, out=starts[1:])
-        starts = starts.take(away.indptr)
-        self._lower = starts, away.indices.take(below), entries.take(below)
+        entries = away.data * spread(self.scale, away), away.indices, away.indptr
+        scaled = sparse.csr_array(entries, away.shape)
+        is_below = away.indices < spread(np.arange(size, dtype=away.indices.dtype), away)
+        lower, upper = entries_where(scaled, is_below), entries_where(scaled, ~is_below)
+        self._lower = lower.indptr, lower.indices, lower.data
         # With the states numbered backwards, the upper triangle is a lower one too.
-        starts = (len(above) - (away.indptr - starts))[::-1].copy()
-        self._upper = starts, size - 1 - away.indices.take(above), entries.take(above)
+        starts, columns = upper.nnz - upper.indptr[::-1], size - 1 - upper.indices[::-1]
+        self._upper = starts, columns, upper.data[::-1].copy()
 
     def up(self, x: Floats) -> Floats:
         """(I - L)⁻¹ x, by a sweep up through the states, in the place of x."""

@@ -1,7 +1,7 @@
 """From a model to its decision table, checking all that the iteration relies on."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import reduce
 from typing import Any
 
 import attrs
@@ -10,7 +10,7 @@ from scipy import sparse
 
 from deleve.arrays import Floats, Ints, Sparse
 from deleve.engine.kernel import Kernel, Stack, drop_staying
-from deleve.engine.products import in_parallel
+from deleve.engine.products import stacked
 from deleve.engine.table import NO_ROW, Block, DecisionTable
 from deleve.errors import DeleveError
 from deleve.limits import check_size
@@ -44,7 +44,7 @@ def tabulate(model: Model[Any]) -> DecisionTable:
     chances = _stacked(parts, len(states))
     table = DecisionTable(
         states=states,
-        kernel=Kernel(state, chances, np.ones(len(state))),
+        kernel=Kernel(state, chances, np.broadcast_to(1.0, len(state))),
         cost=np.concatenate([part.cost for part in parts]),
         time=time,
         step_time=time,
@@ -84,7 +84,7 @@ class _Part:
             raise _misshapen("decision", steps.decision.shape, (rows,))
         block = Block(rows, steps.decision, costs, _columns(steps.measures, rows))
         with np.errstate(all="ignore"):
-            cost = sum(costs.values(), np.zeros(rows))
+            cost = reduce(np.add, costs.values()) if costs else np.zeros(rows)
         time = column_of(steps.time, rows, "time")
         return cls(state, chances_of(steps.to, rows, size), time, cost, block)
 
@@ -167,15 +167,7 @@ def _stacked(parts: Sequence[_Part], size: int) -> Sparse | Stack:
     matrices = [part.chances for part in parts]
     if not all(sparse.issparse(matrix) for matrix in matrices):
         return Stack(matrices, [len(part.state) for part in parts], size)
-    counts = np.concatenate([[0], *(np.diff(matrix.indptr) for matrix in matrices)])
-    index = np.int32 if counts.sum() < 2**31 else np.int64
-    data, indices = in_parallel(
-        partial(np.concatenate, [matrix.data for matrix in matrices]),
-        partial(np.concatenate, [matrix.indices for matrix in matrices], dtype=index),
-        entries=counts.sum(),
-    )
-    shape = (len(counts) - 1, size)
-    return sparse.csr_array((data, indices, np.cumsum(counts, dtype=index)), shape=shape)
+    return stacked(matrices)
 
 
 def _refuse_negative_chances(table: DecisionTable) -> None:
