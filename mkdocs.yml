@@ -4,21 +4,32 @@ site_dir: build/site
 strict: true
 use_directory_urls: false
 hooks: [docs/site_hook.py]
+extra_css: [docs/site.css]
 theme:
   name: readthedocs
   highlightjs: false
+  navigation_depth: 2
+  sticky_navigation: false
 validation:
   omitted_files: warn
   anchors: warn
   unrecognized_links: warn
 nav:
-  - deleve: README.md
+  - Home: README.md
   - Ways in:
       - docs/sales.md
       - docs/modelling.md
       - docs/from-other-tools.md
       - docs/plugins.md
+  - Using it:
+      - docs/commands.md
+      - docs/specs.md
+      - docs/distributions.md
+      - docs/objectives.md
+      - docs/reports.md
+      - docs/batches.md
   - Models:
+      - docs/inventory.md
       - periodic-review: plugins/periodic-review/README.md
       - backorders: plugins/backorders/README.md
       - lost-sales: plugins/lost-sales/README.md
@@ -28,21 +39,16 @@ nav:
       - claims: plugins/claims/README.md
       - events: plugins/events/README.md
       - markov: plugins/markov/README.md
-  - Manual:
-      - docs/commands.md
-      - docs/specs.md
-      - docs/distributions.md
-      - docs/objectives.md
-      - docs/inventory.md
+  - Building in Python:
+      - docs/plugin-parts.md
       - docs/continuous.md
-      - docs/reports.md
-      - docs/batches.md
-      - docs/method.md
-      - docs/glossary.md
-      - docs/benchmarks.md
-      - docs/development.md
   - Reference:
       - deleve: docs/reference/deleve.md
       - deleve.plugin: docs/reference/plugin.md
       - deleve.inventory: docs/reference/inventory.md
       - deleve.testing: docs/reference/testing.md
+  - Background:
+      - docs/method.md
+      - docs/glossary.md
+      - docs/benchmarks.md
+      - docs/development.md

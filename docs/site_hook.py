@@ -11,6 +11,7 @@ PATTERNS = [
     "docs/**/*.md",
     "docs/**/*.png",
     "docs/**/*.json",
+    "docs/site.css",
     "plugins/*/*.md",
     "plugins/*/*.png",
     "specs/**/*.*",

@@ -12,7 +12,8 @@ from scipy import integrate, optimize
 import deleve
 from deleve.testing import checks
 
-GUIDE = (Path(__file__).parents[2] / "docs/plugins.md").read_text("utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+GUIDE = (DOCS / "plugins.md").read_text("utf-8")
 BLOCKS = re.findall(r"```python\n(.*?)```", GUIDE, re.DOTALL)
 
 
@@ -58,7 +59,8 @@ def test_dredging_has_the_cost_of_the_best_renewal_cycle():
 
 
 def test_guide_lists_every_check():
-    listed = re.findall(r"^\| `(\w+)` \|", GUIDE.partition("| check |")[2], re.MULTILINE)
+    table = (DOCS / "plugin-parts.md").read_text("utf-8").partition("| check |")[2]
+    listed = re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE)
     assert listed == [check.name for check in checks(deleve.Model([0]))]
 
 
