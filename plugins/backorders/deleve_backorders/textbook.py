@@ -19,8 +19,12 @@ def approximate_rule(
 
     mean = rate * lead_time
 
+    tail: dict[int, float] = {}
+
     def at_least(k: int) -> float:
-        return float(pdtrc(k - 1, mean)) if k > 0 else 1.0
+        if k not in tail:
+            tail[k] = float(pdtrc(k - 1, mean)) if k > 0 else 1.0
+        return tail[k]
 
     def alpha(k: int) -> float:
         return mean * at_least(k) - k * at_least(k + 1)
@@ -29,21 +33,22 @@ def approximate_rule(
         rest = k * (k + 1) / 2 * at_least(k + 1) - mean * k * at_least(k)
         return mean * mean / 2 * at_least(k - 1) + rest
 
+    def saving(k: int) -> float:
+        """What the k-th unit of the reorder point saves, to be held against c₁ Q."""
+        return rate * once * at_least(k) + (holding + waiting) * alpha(k)
+
     def best_point(quantity: float) -> int:
         """The highest s whose last unit saves at least its holding cost."""
         points = range(-math.ceil(quantity) - 1, math.ceil(mean + 15 * math.sqrt(mean) + 40))
-
-        def is_too_high(k: int) -> bool:
-            return rate * once * at_least(k) + (holding + waiting) * alpha(k) < holding * quantity
-
-        return points[bisect_left(points, True, key=is_too_high) - 1]
+        return points[bisect_left(points, True, key=lambda k: saving(k) < holding * quantity) - 1]
 
     quantity, point = max(math.sqrt(2 * rate * fixed / holding), 1.0), None
     for _ in range(_MOST_TURNS):
         if quantity > _LARGEST_ORDER:
             break
-        if point == (point := best_point(quantity)):
+        if point is not None and saving(point + 1) < holding * quantity <= saving(point):
             return point, round(quantity)
+        point = best_point(quantity)
         shortage = once * alpha(point) + (holding + waiting) / rate * beta(point)
         quantity = math.sqrt(max(2 * rate * (fixed + shortage) / holding, 1.0))
     return None

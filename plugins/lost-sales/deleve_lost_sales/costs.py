@@ -74,9 +74,7 @@ class Costs:
             return Accrued(demand=self.demand_rate, short=self.demand_rate)
         if self.is_lumpy:
             return self._with_lumps(reorder_point, span)
-        outlook = self.lead_time.outlook(reorder_point)
-        left, lost = outlook.left[reorder_point], outlook.lost[reorder_point]
-        return self.one_by_one(float(span), self.ordering(span), left, lost)
+        return self._one_by_one(reorder_point, span)
 
     def estimate(self, reorder_point: int, span: int, steps: int = MOST_STEPS) -> Accrued:
         """About `averages`, from steps so coarse that the stock has at most so many."""
@@ -89,17 +87,6 @@ class Costs:
         ordering, stock = orders * float(self.ordering(span)), found.stock * grain
         return Accrued(ordering, orders, stock, demand=self.demand_rate, short=found.short * grain)
 
-    def one_by_one(self, quantity: Any, ordering: Any, left: Any, lost: Any) -> Accrued:
-        """(3.49), for numbers or arrays of Q, φ(Q), I(s) and B(s)."""
-        orders = self.demand_rate / (quantity + lost)
-        return Accrued(
-            ordering=orders * ordering,
-            orders=orders,
-            stock=quantity / (quantity + lost) * ((quantity + 1) / 2 + left),
-            demand=self.demand_rate,
-            short=orders * lost,
-        )
-
     def largest_order(self, cost: float, fill_rate: float) -> Any:
         """The `limit_span` of the rules that could cost less than `cost`."""
         return limit_span(self.order_cost, partial(self._floor, fill_rate), cost)
@@ -110,6 +97,18 @@ class Costs:
         share = np.maximum(quantities / (quantities + most_lost), fill_rate)
         mean = share * in_stock + (1 - share) * self.demand_rate * self.lost_sale_cost
         return np.where(quantities > self.supply.ceiling, np.inf, np.minimum(in_stock, mean))
+
+    def _one_by_one(self, point: int, quantity: int) -> Accrued:
+        outlook = self.lead_time.outlook(point)
+        left, lost = float(outlook.left[point]), float(outlook.lost[point])
+        orders = self.demand_rate / (quantity + lost)
+        return Accrued(
+            ordering=orders * float(self.ordering(quantity)),
+            orders=orders,
+            stock=quantity / (quantity + lost) * ((quantity + 1) / 2 + left),
+            demand=self.demand_rate,
+            short=orders * lost,
+        )
 
     def _with_lumps(self, point: int, quantity: int) -> Accrued:
         customers, outlook = self.lead_time.customers, self.lead_time.outlook(point)

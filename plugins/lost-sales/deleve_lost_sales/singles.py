@@ -68,16 +68,17 @@ class SinglesSearch:
         highest = np.minimum(most, item.supply.ceiling - quantities)
         holding = item.holding_cost * quantities
         gain = max(item.demand_rate * item.lost_sale_cost - cost, 0.0)
-        points = np.searchsorted(-outlook.runs_short, -holding / (holding + gain))
+        points = (-outlook.runs_short).searchsorted(-holding / (holding + gain))
         points = np.minimum(points, highest)
         if fill_rate:
             allowed = quantities * (1 - fill_rate) / fill_rate * (1 + TIE)
             points = np.maximum(points, np.searchsorted(-outlook.lost, -allowed))
-        is_feasible = (points <= highest) & (points < len(outlook.lost))
-        points = np.where(is_feasible, points, 0)
-        left, lost = outlook.left[points], outlook.lost[points]
-        costs = item.total_cost(item.one_by_one(quantities, ordering, left, lost))
-        return points, np.where(is_feasible, costs, np.inf)
+        left, lost = outlook.left.take(points, mode="clip"), outlook.lost.take(points, mode="clip")
+        # (3.49)
+        cycle = item.demand_rate * (ordering + item.lost_sale_cost * lost)
+        costs = (cycle + holding * ((quantities + 1) / 2 + left)) / (quantities + lost)
+        costs[points > np.minimum(highest, len(outlook.lost) - 1)] = np.inf
+        return points, costs
 
     def _outlook(self, largest: int) -> Outlook:
         """The outlook for every s that can be the best for a Q up to `largest`."""

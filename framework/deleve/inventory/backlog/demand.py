@@ -69,13 +69,13 @@ def in_whole_units(size: Distribution, key: str, negligible: float) -> Tabled:
 
 def total(size: Tabled, count: Distribution, negligible: float) -> Tabled:
     """The table of the sum of `count` demands: those in a lead time."""
+    if not count.mean:
+        return Tabled(np.ones(1), 0.0)
     mean = count.mean * size.mean
     own = _moment(size.chances, 1)
     variance = count.mean * max(_moment(size.chances, 2) - own**2, 0) + count.variance * own**2
     top = _within_limit(mean + 10 * math.sqrt(variance), "parameters.lead_time", "its demand")
     numbers, weights = count.atoms
-    if not numbers[-1]:
-        return Tabled(np.ones(1), 0.0)
     counts = np.bincount(numbers.astype(int), weights).astype(float)
     longest = max(_HEAVY_END, _HEAVY_MEANS * mean, 2 * size.top)
     most = min(numbers[-1] * size.top, longest if size.missing else max(longest, MAX_DEMAND))

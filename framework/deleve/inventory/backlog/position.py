@@ -194,17 +194,18 @@ class Position:
     def error(self, rule: Rule, cost: float) -> float:
         """How far the ends of the tables can move `cost`, which is about that of `rule`."""
         _, backlog, short = self._tables
+        highest = rule.highest
         hidden = self._negligible if self.top <= SHORT_TABLE else ROUNDING
         if self.size.high == self._size.top and not self._demand_before.top:
             hidden = 0.0
         unseen = Accrued(
             ordering=abs(self._cut_ordering(1000) - self._cut_ordering()),
-            stock=hidden * max(rule.highest, 0),
+            stock=hidden * max(highest, 0),
             backlog=hidden * min(backlog[0], 1.0) * self.top,
             short=hidden * self.demand_rate,
         )
         # A rule that costs no more keeps its mean stock below cost/c₁.
-        room, reach = self._size.top - backlog[0], rule.highest - min(rule.lowest, 0)
+        room, reach = self._size.top - backlog[0], highest - min(rule.lowest, 0)
         is_within = reach <= room and 2 * cost <= self.holding_cost * room
         cut = Accrued(stock=backlog[-1], backlog=backlog[-1], short=short[-1])
         return float(self.total_cost(unseen) + (0.0 if is_within else self.total_cost(cut)))
@@ -224,7 +225,7 @@ class Position:
         chances = convolve(last, self.moves)[len(last) :]
         return float(chances @ self.order_cost(d=len(visits) + np.arange(len(chances))))
 
-    @property
+    @cached_property
     def _negligible(self) -> float:
         """The chance of a tail that can be left out: the dearer a shortage, the smaller."""
         shortage = self.backorder_time_cost + self.backorder_cost * self.occasion_rate

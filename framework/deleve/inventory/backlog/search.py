@@ -36,6 +36,7 @@ class _RuleSearch:
         self.position, self.min_fill_rate = position, min_fill_rate
         self.has_target = bool(min_fill_rate or position.min_cycle_service)
         self.best = Best(self._cost_of_never_ordering() * (1 + TIE))
+        self._limits: dict[float, SpanLimit] = {}
 
     def among_levels(self, span: int) -> SpanLimit:
         """Find the best rule where every order ends at S. `span` is a first guess."""
@@ -48,7 +49,7 @@ class _RuleSearch:
         while (searched := self._next_reach(searched, span)) > 0:
             self._tree(searched, (0, position.top + searched)).explore()
         best.span = self._tree(best.span, (best.level, best.level)).shortest_tie()
-        return longest_span(position, best.cost, self.min_fill_rate)
+        return self._limit()
 
     def _among_cheap_positions(self, span: int) -> SpanLimit:
         """With a fixed order cost, s + 1 and S are cheap. Each better rule makes those fewer."""
@@ -61,7 +62,7 @@ class _RuleSearch:
                 low, high = cheap_positions(position, best.cost)
         self._require_rule()
         if high - low >= searched:
-            return longest_span(position, best.cost, None)
+            return self._limit()
         best.span = self._natural_span()
         return SpanLimit(0, math.inf)
 
@@ -72,7 +73,7 @@ class _RuleSearch:
         scan.zoom(1, 2 * span)
         while (searched := self._next_reach(searched, span)) > 0:
             scan.explore(searched)
-        return longest_span(self.position, self.best.cost, self.min_fill_rate)
+        return self._limit()
 
     def optimum(self, limit: SpanLimit) -> Optimum:
         """The best rule with its claims, if no span beyond `limit` was searched."""
@@ -93,10 +94,15 @@ class _RuleSearch:
     def _tree(self, longest: int, levels: tuple[int, int]) -> Tree:
         return Tree(self.position, self.min_fill_rate, self.best, longest, levels)
 
+    def _limit(self) -> SpanLimit:
+        """How long a span can be and yet beat the best rule so far."""
+        if (cost := self.best.cost) not in self._limits:
+            self._limits[cost] = longest_span(self.position, cost, self.min_fill_rate)
+        return self._limits[cost]
+
     def _next_reach(self, searched: int, span: int) -> int:
         """The longest span to search next, or 0. Each better rule brings the limit down."""
-        position = self.position
-        limit = longest_span(position, self.best.cost, self.min_fill_rate).span
+        position, limit = self.position, self._limit().span
         if limit <= searched:
             self._require_rule()
             return 0
