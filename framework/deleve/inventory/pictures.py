@@ -1,6 +1,7 @@
 """The stock's sawtooth under a rule, with the cost around the rule above it."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from deleve.arrays import Floats
 from deleve.inventory.rules.rule import MAX_SPAN, Rule
+from deleve.inventory.search.alternating import Pair
 from deleve.inventory.search.methods import cost_of
 from deleve.inventory.simulation import DEMAND, ORDERED, Event
 from deleve.inventory.system import System
@@ -83,7 +85,8 @@ class Picture:
         axes.plot(times, position, color="C1", lw=1, label=label)
         axes.axhline(0, color="0.5", lw=0.8)
         point = self._unit * self.rule.reorder_point
-        axes.axhline(point, color="C2", ls="--", lw=1, label="reorder point")
+        label = "reorder point" if self.rule.simple else "highest level with an order"
+        axes.axhline(point, color="C2", ls="--", lw=1, label=label)
         low, high = min(net.min(), point, 0), max(position.max(), self._unit)
         if (capacity := self.rule.supply.capacity) and self._unit * capacity < 1.5 * high:
             high = self._unit * capacity
@@ -101,32 +104,41 @@ class Picture:
 
     def _draw_costs(self, axes: "Axes", point: int, span: int) -> None:
         """The cost as each of the two numbers of a simple rule moves, and the other stays."""
-        tops_up, supply = self.rule.tops_up, self.rule.supply
-        width = max(span, supply.least, 12)
-        shifts = np.unique(np.round(np.linspace(-0.5, 0.5, _POINTS) * width).astype(int))
-        # A quantity moves by whole multiples.
-        sized = shifts if tops_up or supply.multiple == 1 else np.arange(-4, 5) * supply.multiple
-        curves = [
-            ("reorder point", point, shifts, np.array([point + shifts, span - tops_up * shifts])),
-            (
-                "order-up-to level" if tops_up else "order quantity",
-                span + tops_up * point,
-                sized,
-                np.array([point + 0 * sized, span + sized]),
-            ),
-        ]
-        for left, (name, value, moved, rules) in zip((0.0, 0.56), curves, strict=True):
-            s, q = rules
-            allowed = q > 0 if tops_up else (s >= 0) & (s <= q) & supply.allows(s, q)
+        cost = cost_of(self.system, point, span)
+        for left, (name, own, rules) in zip(
+            (0.0, 0.56), self._neighbours(point, span), strict=True
+        ):
             chart = axes.inset_axes((left, _CHARTS, 0.44, 1 - _CHARTS))
-            self._draw_curve(
-                chart, self._unit * (value + moved[allowed]), rules.T[allowed].tolist()
-            )
-            chart.plot(self._unit * value, cost_of(self.system, point, span), "o", color="C1")
+            self._draw_curve(chart, self._unit * np.array(list(rules)), list(rules.values()))
+            chart.plot(self._unit * own, cost, "o", color="C1", label="this rule")
             chart.set(xlabel=f"{name} (units)", ylabel="" if left else "average cost")
             chart.locator_params(axis="x", integer=self._unit >= 1, nbins=6)
+            chart.legend(loc="best", fontsize="small", frameon=True)
 
-    def _draw_curve(self, chart: "Axes", values: Floats, rules: list[list[int]]) -> None:
+    def _neighbours(self, point: int, span: int) -> Iterator[tuple[str, int, dict[int, Pair]]]:
+        """For each number of the rule: its name, its value, and the rules by its other values."""
+        supply = self.rule.supply
+        width = max(span, supply.least, 12)
+        shifts = sorted({round(shift) for shift in np.linspace(-width / 2, width / 2, _POINTS)})
+        if self.rule.tops_up:
+            level = point + span
+            by_point = {point + n: (point + n, span - n) for n in shifts if n < span}
+            by_level = {level + n: (point, span + n) for n in shifts if -n < span}
+            yield "reorder point", point, by_point
+            yield "order-up-to level", level, by_level
+            return
+
+        def is_allowed(s: int, q: int) -> bool:
+            return 0 <= s <= q and q > 0 and not supply.objection(s, q)
+
+        points = (point + n for n in shifts)
+        yield "reorder point", point, {s: (s, span) for s in points if is_allowed(s, span)}
+        if supply.multiple > 1:
+            shifts = [lots * supply.multiple for lots in range(-4, 5)]
+        sizes = (span + n for n in shifts)
+        yield "order quantity", span, {q: (point, q) for q in sizes if is_allowed(point, q)}
+
+    def _draw_curve(self, chart: "Axes", values: Floats, rules: list[Pair]) -> None:
         estimate = getattr(self.system, "estimate", self.system.averages)
         averages = [estimate(*rule) for rule in rules]
         costs = np.array([sum(self.system.costs(amounts).values()) for amounts in averages])
@@ -137,7 +149,6 @@ class Picture:
         if any(misses):
             target = "service" if any(late) else "fill rate"
             chart.plot(values, costs, ":", color="C0", lw=1, label=f"{target} too low")
-            chart.legend(loc="best", fontsize="small", frameon=False)
 
     def _draw_orders(self, chart: "Axes") -> None:
         """The size of the order at each level."""
@@ -151,15 +162,13 @@ class Picture:
 
     def _draw_cost_of_stocking(self, axes: "Axes") -> None:
         """Where no stock is held there is no sawtooth, so show what holding some would cost."""
-        most = 16
-        while most < MAX_SPAN and cost_of(self.system, 0, most) < cost_of(
-            self.system, 0, most // 2
-        ):
+        cost, most = partial(cost_of, self.system, 0), 16
+        while most < MAX_SPAN and cost(most) < cost(most // 2):
             most *= 2
         sizes = np.linspace(most // 16, most, _POINTS).astype(int).tolist()
         quantities = np.unique([self.rule.supply.order(0, size) for size in sizes])
-        costs = [cost_of(self.system, 0, quantity) for quantity in quantities.tolist()]
+        costs = [cost(quantity) for quantity in quantities.tolist()]
         axes.plot(self._unit * quantities, costs, color="C0", label="order when the stock runs out")
-        axes.axhline(cost_of(self.system, 0, 0), color="C1", ls="--", label="hold no stock")
+        axes.axhline(cost(0), color="C1", ls="--", label="hold no stock")
         axes.set(xlabel="order quantity (units)", ylabel="average cost", ylim=(0, None))
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)

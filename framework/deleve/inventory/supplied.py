@@ -110,9 +110,9 @@ class SuppliedItem(Item):
         if self.history is None:
             return words
         return (
-            f"{words}\nThe cost and its proof are for the demand estimated from {self.history}, "
+            f"{words}\nThis is for the demand estimated from {self.history}, "
             f"with a {self.history.periods.name} as the unit of time. Real sales may differ: "
-            "`deleve replay` tries the rule on them."
+            "the command deleve replay tries the rule on them."
         )
 
     def plot(self, solution: Solution, axes: "Axes") -> None:

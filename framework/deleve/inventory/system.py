@@ -11,7 +11,10 @@ from deleve.inventory.rules.rule import Rule
 
 
 class Accrued(NamedTuple):
-    """What accrues in an inventory, as totals or per unit of time: numbers, or arrays of them."""
+    """What accrues in an inventory, as totals or per unit of time: numbers, or arrays of them.
+
+    Stock is in steps. `in_measure` turns it into the user's own.
+    """
 
     ordering: Any = 0.0
     orders: Any = 0.0

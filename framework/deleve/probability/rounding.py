@@ -45,7 +45,8 @@ def tell_of_rounding(demand: Distribution, key: str, whole: str, mend: Callable[
     if demand.is_whole:
         return
     note(f"{key} was rounded to {whole}.")
-    if abs(change := rounding_change(demand)) > _TOLERATED:
+    # No value moves by more than a half.
+    if demand.mean * _TOLERATED < 0.5 and abs(change := rounding_change(demand)) > _TOLERATED:
         warn(
             f"Rounding {key} to {whole} {'raises' if change > 0 else 'lowers'} its mean by "
             f"{abs(change):.1%}, so the rule is for another demand than yours. {mend()}"
@@ -57,5 +58,5 @@ def rounding_change(law: Distribution) -> float:
     mean = float(law.excess(0.0))
     if not 0 < mean < _SMALL:
         return 0.0
-    top = 16 * _SMALL
+    top = math.ceil(min(float(law.isf(1e-9 * min(mean, 0.5))), 16 * _SMALL)) + 1
     return (float(np.arange(top + 1) @ law.chances(top) + law.excess(top)) - mean) / mean

@@ -77,8 +77,11 @@ def total(size: Tabled, count: Distribution, negligible: float) -> Tabled:
     top = _within_limit(mean + 10 * math.sqrt(variance), "parameters.lead_time", "its demand")
     numbers, weights = count.atoms
     counts = np.bincount(numbers.astype(int), weights).astype(float)
+    # The rarest counts would only add convolutions, far below the table's last digit.
+    rare = 1e-4 * negligible * min(count.mean, 1.0)
+    counts = capped(counts, int(np.argmax(tails(counts) <= rare)))
     longest = max(_HEAVY_END, _HEAVY_MEANS * mean, 2 * size.top)
-    most = min(numbers[-1] * size.top, longest if size.missing else max(longest, MAX_DEMAND))
+    most = min((len(counts) - 1) * size.top, longest if size.missing else max(longest, MAX_DEMAND))
     # A short table costs by its number of convolutions, so room to spare beats a second try.
     top = min(top + size.top + _SPARE, most)
     while True:

@@ -114,9 +114,8 @@ def _trial(split: Any, every: int | None) -> Trial:
 
 
 def _check_spec(template: Template) -> None:
-    if not issubclass(template.plugin_class(), SuppliedItem) or not template.spec.parameters.get(
-        "sales"
-    ):
+    takes_sales = issubclass(template.plugin_class(), SuppliedItem)
+    if not (takes_sales and template.spec.parameters.get("sales")):
         raise DeleveError(
             "a replay needs sales to run the rule over. Give an inventory model with "
             "[parameters.sales] in place of its demand."
@@ -128,10 +127,8 @@ def _check_spec(template: Template) -> None:
 
 
 def _picks_one(sales: Any) -> bool:
-    item, only = (
-        sales.get(k) if is_keys(sales) else getattr(sales, k, None) for k in ("item", "only")
-    )
-    return item is None or only is not None
+    keys = sales if is_keys(sales) else getattr(sales, "__dict__", {})
+    return keys.get("item") is None or keys.get("only") is not None
 
 
 def _of_one(template: Template, trial: Trial) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """What may be ordered: a supplier's terms, and the step in which stock is counted."""
 
 import math
-from typing import Any
 
 import attrs
 
@@ -24,9 +23,9 @@ class Supply:
     The kit counts stock in whole steps of `unit`. In those, an order is at least `least` and a
     multiple of `multiple`, and leaves the inventory position at `capacity` or below.
 
-    `of` takes a spec's keys. `order` is the quantity to order towards a level, and `ceiling` the
-    highest position, with or without a capacity. `amount`, `demand_in_steps` and `cost_of_steps`
-    convert between steps and the user's measure.
+    `ceiling` is the highest position, with or without a capacity. `amount`, `demand_in_steps` and
+    `cost_of_steps` convert between steps and the user's measure, and `check_rounding` tells the
+    user what the steps do to a demand.
     """
 
     least: int = 1
@@ -75,11 +74,6 @@ class Supply:
         if self.capacity is not None and quantity > (room := self.capacity - position):
             return room - room % self.multiple if room >= self.least else 0
         return quantity
-
-    def allows(self, position: Any, quantity: Any) -> Any:
-        """Whether `quantity` may be ordered at `position`, for numbers or arrays."""
-        fits = position + quantity <= self.ceiling
-        return (quantity >= self.least) & (quantity % self.multiple == 0) & fits
 
     def objection(self, position: int, quantity: int) -> str | None:
         """The term that an order breaks, in words, if there is one."""

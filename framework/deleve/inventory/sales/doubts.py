@@ -165,7 +165,7 @@ class _Series:
         return (
             f"Sales come in runs of high and low {self.periods.name}s (a correlation of "
             f"{correlation:.2f} from one to the next), while the rule takes them as independent. "
-            "It may run short more often than it says. `deleve replay` shows what that costs."
+            "It may run short more often than it says. A replay shows what that costs."
         )
 
 

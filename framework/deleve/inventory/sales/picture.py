@@ -29,7 +29,9 @@ def draw_history(below: "Axes", history: History, by_period: bool, expected: flo
     if np.isnan(totals).any():
         unknown = np.isnan(totals) * np.nanmax(totals)
         axes.stairs(unknown, edges, fill=True, color="0.93", label="unknown")
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.92), ncols=3, frameon=False)
+    axes.set_ylim(0, 1.45 * max(np.nanmax(totals), expected))  # Leaves room for the legend.
+    axes.legend(loc="upper right", ncols=3, frameon=False, borderpad=0)
+    axes.set_title(" ", fontsize=4)  # Keeps the picture's own title clear of this chart.
 
 
 def draw_sales(axes: "Axes", edges: Moments, totals: Floats, period: str) -> None:
