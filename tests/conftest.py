@@ -62,3 +62,9 @@ def install(tmp_path, monkeypatch):
     registry.installed.cache_clear()
     for package in packages:
         sys.modules.pop(package, None)
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Spare a test that is not about workers the time it takes to start one."""
+    monkeypatch.setattr("deleve.batches.children.Children._ask", lambda *_, **__: [])

@@ -15,17 +15,10 @@ import pandas as pd
 import pytest
 
 import deleve
-from deleve.batches import children
 from deleve.feedback import watching_progress
 
 ITEMS = "item,demand.mean,order_cost,strategy.lot\n007,8,,3\nMüller,0.5,25,\n=1+1,,1,4\n"
 LOTS = ["12", "5", "2"]
-
-
-@pytest.fixture
-def in_process(monkeypatch):
-    """Spare a test that is not about workers the time it takes to start one."""
-    monkeypatch.setattr(children.Children, "_ask", lambda *_, **__: [])
 
 
 def read(name):

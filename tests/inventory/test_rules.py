@@ -88,7 +88,7 @@ def test_the_picture_shows_the_rule_at_the_bottom_of_its_cost_curves(name):
 
 def test_the_picture_marks_rules_that_miss_the_fill_rate():
     chart = drawn(SPECS / "backorders_history.toml").child_axes[0]
-    assert chart.get_legend_handles_labels()[1] == ["fill rate too low"]
+    assert chart.get_legend_handles_labels()[1] == ["fill rate too low", "this rule"]
 
 
 def test_the_pictures_of_rules_that_are_not_simple():

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import deleve
-from deleve.batches import run
+from deleve.batches import fingerprint, installation, run
 from deleve.files import table
 
 
@@ -34,7 +34,7 @@ def test_each_item_gets_its_own_answer_and_no_sales_is_no_failure(specs, cli):
         assert float(row["average_cost"]) == alone.average_cost
 
 
-def test_a_table_picks_items_and_brings_their_keys(specs):
+def test_a_table_picks_items_and_brings_their_keys(specs, in_process):
     items = [
         {"Item": "JUG-10", "lead_time": 5, "order_multiple": 6, "sales": 1234, "warnings": "mine"},
         {"Item": "MUG-02", "sales.from": "2024-12-02"},
@@ -57,7 +57,7 @@ def test_a_table_picks_items_and_brings_their_keys(specs):
     assert all(name in left_out for name in ("MUG-01", "TRAY-7", "VASE-3"))
 
 
-def test_it_resumes_and_reads_the_file_once(specs, monkeypatch):
+def test_it_resumes_and_reads_the_file_once(specs, monkeypatch, in_process):
     def interrupt(*_):
         raise KeyboardInterrupt
 
@@ -101,7 +101,7 @@ def test_a_fault_of_the_whole_is_refused_at_once(specs, cli, words, message):
     assert not (specs / "out.csv").exists()
 
 
-def test_columns_named_like_keys_that_the_spec_does_not_use_are_carried(specs):
+def test_columns_named_like_keys_that_the_spec_does_not_use_are_carried(specs, in_process):
     row = {"order_cost": 30, "unit": "box", "capacity": 2, "sales": 9, "min_orders": 1}
     done = deleve.batch("periodic_review.toml", [row | {"parameters.min_order": 70}], workers=1)
     alone = deleve.solve("periodic_review.toml", overrides={"order_cost": 30, "min_order": 70})
@@ -112,7 +112,7 @@ def test_columns_named_like_keys_that_the_spec_does_not_use_are_carried(specs):
     assert done.rows[0]["order_up_to"] <= 2
 
 
-def test_a_table_in_a_column_of_sales_gives_the_row_its_own_records(specs):
+def test_a_table_in_a_column_of_sales_gives_the_row_its_own_records(specs, in_process):
     (specs / "new.csv").write_text("day\n2024-01-01\n2024-01-09\n2024-01-21\n")
     own = '{ data = "new.csv", date = "day", period = "week" }'
     items = [{"item": "NEW-1", "sales": own}, {"item": "MUG-01", "sales": "1,234"}]
@@ -122,3 +122,19 @@ def test_a_table_in_a_column_of_sales_gives_the_row_its_own_records(specs):
     expected = [deleve.solve("shop.toml", overrides=keys) for keys in ({"sales": alone}, {})]
     assert [row["average_cost"] for row in done.rows] == [one.average_cost for one in expected]
     assert not done.warnings
+
+
+def test_the_sources_are_read_once(specs, monkeypatch, in_process):
+    digested, digest = [], installation.source_digest
+    for module in (installation, fingerprint):
+        monkeypatch.setattr(module, "source_digest", lambda m: digested.append(m) or digest(m))
+    assert deleve.batch("shop.toml", output="out.csv", workers=2).solved == 5
+    assert sorted(digested) == ["deleve", "deleve_periodic_review.plugin"]
+
+
+def test_a_batch_and_a_solve_refuse_an_unknown_item_alike(specs):
+    words = 'only is "mug-01", but no line of .* Did you mean "MUG-01"'
+    with pytest.raises(deleve.DeleveError, match=words):
+        deleve.solve("shop.toml", overrides={"sales.only": "mug-01"})
+    with pytest.raises(deleve.DeleveError, match=words):
+        deleve.batch("shop.toml", [{"order_cost": 5}], overrides={"sales.only": "mug-01"})

@@ -50,7 +50,7 @@ def test_rules_are_found_on_the_past_alone_and_run_in_order(weekly, day, forecas
     assert done.strategies == {day(7 * t): answer.strategy for t, answer in found.items()}
 
 
-def test_a_catalogue_is_the_sum_of_the_items_that_had_sold(weekly, day):
+def test_a_catalogue_is_the_sum_of_the_items_that_had_sold(weekly, day, in_process):
     done = deleve.replay(weekly(TOTALS), split=day(140), workers=1)
     each = [deleve.replay(weekly(TOTALS, only=name), split=day(140)) for name in "AB"]
     assert (done.replayed, done.skipped, done.rows[2]["status"]) == (2, 1, "no sales")

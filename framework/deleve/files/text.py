@@ -18,6 +18,7 @@ from deleve.feedback import note, warn
 from deleve.values import shorten, show
 
 _BLOCK = 1 << 20
+_MOST_NAMED = 1000
 _MARKS = (  # The longer marks come first, since that of UTF-32 begins like that of UTF-16.
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -70,7 +71,8 @@ def files_named_in(value: object, folder: Path | None) -> dict[str, Path]:
         path = _existing(os.fspath(value), folder)
         return {os.fspath(value): path} if path and path.is_file() else {}
     found: dict[str, Path] = {}
-    if isinstance(value, Mapping | list | tuple):
+    # A longer list is a table's rows or one of its columns, and the disk is not asked about each.
+    if isinstance(value, Mapping | list | tuple) and len(value) <= _MOST_NAMED:
         for part in value.values() if isinstance(value, Mapping) else value:
             found |= files_named_in(part, folder)
     return found
@@ -78,7 +80,8 @@ def files_named_in(value: object, folder: Path | None) -> dict[str, Path]:
 
 def _existing(text: str, folder: Path | None) -> Path | None:
     slashed = text.replace("\\", "/")
-    for spelling in (text, *(normalize(form, slashed) for form in ("NFD", "NFC")), slashed):
+    spellings = (text, normalize("NFD", slashed), normalize("NFC", slashed), slashed)
+    for spelling in dict.fromkeys(spellings):
         path = Path(spelling) if folder is None or text.startswith("~/") else folder / spelling
         with suppress(OSError, ValueError, RuntimeError):  # Some text is no path at all.
             if (path := path.expanduser()).exists():

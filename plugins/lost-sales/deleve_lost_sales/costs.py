@@ -39,6 +39,7 @@ class Costs:
     holding_cost: float
     lost_sale_cost: float
     supply: Supply
+    _in_coarser_steps: dict[tuple[int, int, int], Accrued] = attrs.field(factory=dict, init=False)
 
     @property
     def demand_rate(self) -> float:
@@ -81,9 +82,12 @@ class Costs:
         grain = 1 << ((reorder_point + span) // steps).bit_length()
         if grain == 1 or not self.is_lumpy:
             return self.averages(reorder_point, span)
-        coarse = attrs.evolve(self, lead_time=self.lead_time.coarser(grain))
-        found = coarse.averages(round(reorder_point / grain), round(span / grain))
-        orders = found.orders * round(span / grain) * grain / span
+        point, quantity = round(reorder_point / grain), round(span / grain)
+        if (found := self._in_coarser_steps.get((grain, point, quantity))) is None:
+            coarse = attrs.evolve(self, lead_time=self.lead_time.coarser(grain))
+            found = coarse.averages(point, quantity)
+            self._in_coarser_steps[grain, point, quantity] = found
+        orders = found.orders * quantity * grain / span
         ordering, stock = orders * float(self.ordering(span)), found.stock * grain
         return Accrued(ordering, orders, stock, demand=self.demand_rate, short=found.short * grain)
 

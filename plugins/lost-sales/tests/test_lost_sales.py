@@ -147,3 +147,11 @@ def test_a_rare_huge_customer_gets_a_rule_that_its_neighbours_do_not_beat(target
     system = solution.problem.system
     rough = system.total_cost(system.estimate(point, quantity))
     assert rough == pytest.approx(solution.average_cost, rel=0.005)
+
+
+def test_the_running_sum_over_orders_equals_their_rows():
+    rng = np.random.default_rng(0)
+    stocks, quantities = rng.integers(0, 8, 60), rng.integers(1, 13, 60)
+    orders = shelf._Deliveries(rng.dirichlet(np.ones(8)), stocks, quantities, 19)
+    values = rng.normal(size=20)
+    assert orders @ values == pytest.approx(orders[np.arange(60)] @ values)
