@@ -48,7 +48,8 @@ class _Seen:
         return sum(map(len, self.parts))
 
     def add(self, numbers: Ints) -> None:
-        while self.parts and len(self.parts[-1]) < 2 * len(numbers):
+        # Merging is cheaper than looking numbers up in one more part.
+        while self.parts and len(self.parts[-1]) < 6 * len(numbers):
             numbers = np.sort(np.concatenate([self.parts.pop(), numbers]), kind="stable")
         self.parts.append(numbers)
 
