@@ -175,6 +175,8 @@ def union_reader(arms: list[Reader]) -> Reader:
     kinds = [arm.kind for arm in arms if arm not in (_NONE, ANY)]
     # What only a program can give is of no help to whoever writes a spec.
     kinds = [kind for kind in kinds if not kind.startswith("a Python")] or kinds
+    # "a number" goes without saying beside "a number, a list or a formula".
+    kinds = [kind for kind in kinds if not any(other.startswith(f"{kind}, ") for other in kinds)]
     kind = ", or ".join(kinds) or ANY.kind
     return Reader(kind, lambda value: any(arm.fits(value) for arm in arms), convert)
 

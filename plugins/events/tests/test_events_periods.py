@@ -7,9 +7,10 @@ import re
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from scipy import stats
+from scipy import sparse, stats
 
 import deleve
+from deleve_events.finite.following import enough_to_price
 
 
 @pytest.mark.parametrize(
@@ -107,6 +108,16 @@ def test_base_stock_rule_is_found_exactly(spec):
     )
     assert "order = min(max(5 - (net + due), 0), 8)  (up to 5 in all)" in solution.summary
     assert len(solution.summary.splitlines()) == 2
+
+
+@pytest.mark.parametrize(
+    ("following", "kept"),
+    [([1, 0, 0, 2], [0, 1]), ([1, 0, 3, 2], [0, 1, 2, 3]), ([2, 3, 2, 0], [0, 2])],
+    ids=["all lead there", "two ergodic sets", "transient start"],
+)
+def test_rule_is_priced_in_a_part_only_if_all_states_lead_there(following, kept):
+    chances = sparse.csr_array(np.eye(4)[following])
+    assert enough_to_price(chances).tolist() == kept
 
 
 def test_rounded_draw_keeps_its_negative_values(spec):

@@ -47,7 +47,7 @@ class Follower:
         goal = 0 if model.goal is None else np.count_nonzero(np.asarray(model.goal))
         if goal + sum(np.size(part.states) for part in steps) < size:
             return None
-        kept = _enough_to_price(_chances(steps, size))
+        kept = enough_to_price(_chances(steps, size))
         alone = attrs.evolve(model, natural=None, interventions=steps)
         if len(kept) < size:
             alone = _within(alone, steps, kept)
@@ -118,7 +118,7 @@ def _reached(chances: Any, start: int) -> Ints:
     return np.sort(csgraph.breadth_first_order(chances, start, return_predecessors=False))
 
 
-def _enough_to_price(chances: Any) -> Ints:
+def enough_to_price(chances: Any) -> Ints:
     """The states that the first leads to, if all others lead to them too, and else all.
 
     A rule mostly keeps to a small part of the states, and the rest then have the same average.
