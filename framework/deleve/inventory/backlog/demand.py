@@ -16,7 +16,7 @@ from deleve.arrays import Floats
 from deleve.errors import DeleveError
 from deleve.probability import Distribution
 from deleve.probability.base import Atoms
-from deleve.probability.lattice import capped, compound, tails
+from deleve.probability.lattice import capped, compound, tails, without_trailing_zeros
 
 MAX_DEMAND = 4_000_000
 # Longer tables are convolved by FFT, whose rounding hides chances below the second number.
@@ -63,8 +63,9 @@ def in_whole_units(size: Distribution, key: str, negligible: float) -> Tabled:
             "Give a demand that can be 1 or more, or count in finer steps: set parameters.unit."
         )
     mean = _moment(chances, 1) + (float(size.excess(top)) if top < high else 0.0)
-    end = np.argmax(excesses(chances) <= negligible * mean * (size.high > SHORT_TABLE))
-    return Tabled(capped(chances, int(end)), mean)
+    if size.high > SHORT_TABLE:
+        chances = capped(chances, int(np.argmax(excesses(chances) <= negligible * mean)))
+    return Tabled(without_trailing_zeros(chances), mean)
 
 
 def total(size: Tabled, count: Distribution, negligible: float) -> Tabled:

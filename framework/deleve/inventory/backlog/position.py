@@ -265,7 +265,9 @@ class Position:
     @cached_property
     def _cost_table(self) -> Floats:
         """G at the positions 0 to `top`."""
-        return np.asarray(self.total_cost(self.amounts(0, self.top)))
+        stock, backlog, short = self._tables
+        amounts = Accrued(self._cut_ordering(), stock=stock, backlog=backlog, short=short)
+        return np.asarray(self.total_cost(amounts))
 
     @cached_property
     def _tables(self) -> tuple[Floats, Floats, Floats]:

@@ -43,6 +43,8 @@ class Supply:
     ) -> "Supply":
         """From the parameters of these names, in the user's measure. A clash is refused."""
         free = cls(unit=unit or 1.0)
+        if not (min_order or order_multiple or capacity):
+            return free
         multiple = free.in_whole_steps(order_multiple or free.unit, "parameters.order_multiple")
         least = max(math.ceil(free.in_steps(min_order or 0, "parameters.min_order") / multiple), 1)
         least *= multiple
