@@ -108,3 +108,10 @@ def test_refusals(root, cli, words, message):
     done = cli("replay", root / "specs" / spec, *rest)
     assert done.exit_code == 2
     assert message in done.output
+
+
+def test_the_texts_of_a_long_table_are_not_looked_for_on_disk(spec_of, monkeypatch):
+    looked_for = []
+    monkeypatch.setattr("deleve.files.text._existing", lambda text, _: looked_for.append(text))
+    deleve.replay(spec_of([(day % 70, "A", 1) for day in range(1500)]))
+    assert "week" in looked_for and "A" not in looked_for
