@@ -107,8 +107,8 @@ def _unmeasured(limit: Limit, share: float, system: EventSystem) -> str:
 
 def _mend(limits: Sequence[Limit]) -> str:
     ends = {
-        verb: " and ".join(dict.fromkeys(limit.end for limit in limits if limit.sign == sign))
+        verb: list(dict.fromkeys(limit.end for limit in limits if limit.sign == sign))
         for verb, sign in (("raise", 1), ("lower", -1))
     }
-    steps = ", and ".join(f"{verb} {keys}" for verb, keys in ends.items() if keys)
+    steps = ", and ".join(f"{verb} {listed(keys)}" for verb, keys in ends.items() if keys)
     return f"{steps[0].upper()}{steps[1:]}, or add firm = true if the limit is real."

@@ -136,10 +136,14 @@ def _jump(case: _Case, tried: Columns, mode: int, name: str) -> Jump:
         rates[rows[section.targets(event, there) != mode]] = 0.0
         return rates
 
+    # An event that comes alike at every position need not be asked again and again where it does.
+    is_steady = not _depends_on_position(event, section.real.name)
+    within = None if is_steady else rate
+
     def point(positions: Floats, sizes: Any = 0.0) -> Floats:
         starts, sizes = np.broadcast_arrays(positions, sizes)
         ends = np.array(starts, dtype=float)
-        rows = section.function(rate)(starts) > 0
+        rows = np.full(starts.shape, True) if is_steady else section.function(rate)(starts) > 0
         ends[rows] = section.position_after(event, case.columns(starts[rows], sizes[rows]))
         return ends
 
@@ -148,8 +152,17 @@ def _jump(case: _Case, tried: Columns, mode: int, name: str) -> Jump:
     after = section.position_after(event, tried)
     if moved and case.sized in moved.names:
         way = _shift(case, tried, after) or {"point": point, "size": case.law}
-    means = ((a.account, section.function(_mean(case, a, tried), rate)) for a in event.amounts)
-    return Jump(rate=section.function(rate), to=name, **way, **added_up(means))
+    means = ((a.account, section.function(_mean(case, a, tried), within)) for a in event.amounts)
+    of_position = section.function(rate)
+    rates = float(of_position(np.array(section.real.low))) if is_steady else of_position
+    return Jump(rate=rates, to=name, **way, **added_up(means))
+
+
+def _depends_on_position(event: Action, real: str) -> bool:
+    """Whether the real variable bears on how often `event` comes, or on the mode that follows."""
+    modal = (formula for name, formula in event.then.items() if name != real)
+    parts = [event.when, event.rate, *event.draws.values(), *modal]
+    return any(part is not None and real in part.names for part in parts)
 
 
 def _shift(case: _Case, tried: Columns, after: Floats) -> dict[str, Any]:
