@@ -9,7 +9,6 @@ theme:
   name: readthedocs
   highlightjs: false
   navigation_depth: 2
-  sticky_navigation: false
 validation:
   omitted_files: warn
   anchors: warn

@@ -1,11 +1,13 @@
 """Every bundled plugin passes the checks of `deleve.testing`, on every shipped spec."""
 
+import html
 import tomllib
 from pathlib import Path
 
 import pytest
 
 import deleve
+from deleve.output import report
 from deleve.testing import parametrize_with_checks
 
 ROOT = Path(__file__).parents[2]
@@ -23,5 +25,11 @@ def test_every_plugin_has_a_spec():
 
 
 @pytest.mark.parametrize("spec", SPECS, ids=[spec.stem for spec in SPECS])
-def test_no_example_gets_a_warning(spec):
-    assert deleve.solve(spec).warnings == ()
+def test_an_example_gets_no_warning_and_a_report_that_reads_well(spec, monkeypatch):
+    solution = deleve.solve(spec)
+    assert solution.warnings == ()
+    monkeypatch.setattr(report, "_picture", lambda _: "")  # One of the checks draws it.
+    page = html.unescape(report.report_page(solution))
+    assert solution.title in page
+    assert solution.summary.splitlines()[0] in page
+    assert " object at 0x" not in page

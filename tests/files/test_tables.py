@@ -190,6 +190,20 @@ def test_dates(read, cells, keys):
     assert dates.dates("day").tolist() == [datetime.datetime(2026, 4, day) for day in (3, 20)]
 
 
+@pytest.mark.parametrize(
+    ("cell", "in_utc"),
+    [
+        ("2024-01-07 20:00:00 -0800", "2024-01-08T04"),
+        ("2024-01-07T20:00:00.25+01:00", "2024-01-07T19"),
+        ("2024-01-07 20:00:00 UTC", "2024-01-07T20"),
+    ],
+)
+def test_a_time_with_a_zone(read, cell, in_utc):
+    table = read(f"day,n\n{cell},1")
+    assert table.dates("day") == np.datetime64(in_utc)
+    assert table.local_dates("day") == np.datetime64("2024-01-07T20")
+
+
 def test_dates_that_are_ambiguous_or_at_odds_are_refused(read):
     with pytest.raises(DeleveError, match='date_order = "dmy" for 03 April 2026, or date_order'):
         read("day\n03/04/2026").dates("day")

@@ -54,20 +54,11 @@ def test_the_page_in_a_browser(browser, awkward, tmp_path, width):
     page.close()
 
 
-@pytest.mark.parametrize("spec", sorted(SPECS.glob("*.toml")), ids=lambda path: path.stem)
-def test_every_spec_has_a_report_with_a_picture(spec, tmp_path):
-    solution = deleve.solve(spec, tolerance=1e-3)
-    page = html.unescape(page_of(solution, tmp_path))
-    assert solution.title in page
-    assert solution.summary.splitlines()[0] in page
-    assert 'src="data:image/svg+xml' in page
-    assert " object at 0x" not in page
-
-
 def test_the_page_has_the_inputs_the_evidence_and_the_version(awkward, tmp_path):
     page = page_of(awkward, tmp_path)
     assert "<code>price</code><small>what the work costs</small></th><td>12</td>" in page
     assert "The least cost lies between" in page
+    assert 'src="data:image/svg+xml' in page
     assert f"deleve {metadata.version('deleve')}" in page
     assert "was not reached" not in page
 

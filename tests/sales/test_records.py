@@ -39,6 +39,14 @@ def test_periods_are_whole_and_count_when_empty(spec_of, keys, totals):
     assert same(deleve.solve(spec), with_demand(spec, demand=Distribution.observed(totals)))
 
 
+def test_a_sale_counts_on_the_day_that_is_written_whatever_its_zone(spec_of):
+    lines = [(0, "A", 1), (6, "A", 9), (13, "A", 2)]
+    zoned = spec_of(lines)
+    data = zoned["parameters"]["sales"]["data"]
+    data["when"] = [f"{day} 20:00:00 -0800" for day in data["when"]]
+    assert same(deleve.solve(zoned), with_demand(zoned, demand=Distribution.observed([10, 2])))
+
+
 @pytest.mark.parametrize("model", ["backorders", "lost-sales"])
 @pytest.mark.parametrize(("returns", "sizes"), [("net", [4, 4]), ("ignore", [5, 2, 4])])
 def test_lines_are_customers_and_the_latest_is_returned_first(spec_of, model, returns, sizes):

@@ -1,17 +1,12 @@
 """Text and numbers in a table's cells, as people in different countries write them.
 
-A cell that can be read in only one way is read that way. One that can be read in two, such as
-1,234, follows the cells around it, and is refused if those do not settle it.
+A cell such as 1,234 has two readings, between which `convention` chooses.
 """
 
-import math
 import re
 import unicodedata
 from collections.abc import Iterable
 from typing import Any
-
-from deleve.errors import DeleveError
-from deleve.values import is_number, show
 
 _LONGEST_NUMBER = 400
 _SIGNS = str.maketrans("−–\xa0\u202f\u2009’－．，％０１２３４５６７８９", "--   '-.,%0123456789")
@@ -79,27 +74,3 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
                 break
             sought = re.compile("," if "." in marks else "[.]")
     return marks
-
-
-def cell_number(cell: Any, stated: str | None, usual: set[str], point: bool) -> float | None:
-    """The finite number in a cell, or None if it holds none.
-
-    `stated` is the decimal mark that the user gave, and `usual` are those seen in other cells.
-    `point` says whether a file of this kind has decimal points as a rule. The mark that it has
-    as a rule is never taken to part thousands unless stated: the other cells may be mere names.
-    """
-    if not isinstance(cell, str):
-        return float(cell) if is_number(cell) and abs(cell) < 1e308 else None
-    found = number_readings(cell)
-    if stated:
-        found = {mark: number for mark, number in found.items() if mark == stated}
-    elif len(set(found.values())) > 1:
-        marks = usual or ({"."} if point and "," not in cell else set())
-        customary = "." if point else ","
-        if len(marks) != 1 or (customary in cell and customary not in marks):
-            raise DeleveError(
-                f"{show(cell)} could be {show(found['.'])} or {show(found[','])}. "
-                'Say which is the decimal mark, with decimal = "." or decimal = ",".'
-            )
-        found = {mark: found[mark] for mark in marks}
-    return next((number for number in found.values() if math.isfinite(number)), None)

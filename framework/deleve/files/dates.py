@@ -26,6 +26,7 @@ _DATE = re.compile(
     re.ASCII,
 )
 _CLOCK = re.compile(r"(?i)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[ap]m)?")
+_ZONE = re.compile(r"(:\d\d(?:[.,]\d+)?) ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$", re.MULTILINE)
 _AS_ZEROS = str.maketrans("123456789T", "000000000 ")
 _ISO_SHAPES = {"0000-00-00", "0000-00-00 00:00", "0000-00-00 00:00:00"}
 
@@ -53,6 +54,12 @@ def read_dates(texts: list[str], stated: str | None) -> NDArray[np.datetime64]:
     seconds = {c: t.hour * 3600 + t.minute * 60 + t.second for c, t in times.items() if t}
     total = np.add(list(map(dates.__getitem__, days)), list(map(seconds.__getitem__, clocks)))
     return total.astype("datetime64[s]")
+
+
+def without_zones(texts: list[str]) -> list[str]:
+    """The texts less a zone after their time of day, as in 20:00:00 -0800."""
+    has_zones = _ZONE.search("\n".join(texts))
+    return [_ZONE.sub(r"\1", text) for text in texts] if has_zones else texts
 
 
 def _day_and_clock(text: str) -> tuple[str, str]:
@@ -115,7 +122,7 @@ def _year(text: str) -> int:
 
 def _unambiguous_moment(cell: object) -> datetime.datetime | None:
     try:
-        moment = datetime.datetime.fromisoformat(cell_text(cell))
+        moment = datetime.datetime.fromisoformat(cell_text(cell).removesuffix(" UTC"))
         if moment.tzinfo:
             moment = moment.astimezone(datetime.UTC).replace(tzinfo=None)
     except (ValueError, OverflowError):

@@ -17,7 +17,7 @@ from deleve.feedback import note, warn
 from deleve.files.cells import cell_text, number_readings
 from deleve.files.coded import CodedColumn
 from deleve.files.contents import Contents, from_file, from_python, is_python_table
-from deleve.files.dates import DateError, read_dates
+from deleve.files.dates import DateError, read_dates, without_zones
 from deleve.files.header import plain_name
 from deleve.files.rows import TableOptions
 from deleve.files.summaries import is_sum_of_those_above, summary_rows
@@ -155,9 +155,7 @@ class Table:
         `missing`, marks such as NA and #N/A count as empty. Rows of totals are refused.
         """
         cells = self._column(column)
-        values = self._plain_numbers(cells.cells)
-        if values is None:
-            values = self._written_numbers(cells, column)
+        values = self._numbers_in(cells, column)
         unread = np.flatnonzero(~np.isfinite(values))
         values[unread] = np.nan
         self._refuse_summaries(column, values[cells.codes])
@@ -174,8 +172,15 @@ class Table:
         return values[cells.codes]
 
     def dates(self, column: str) -> NDArray[np.datetime64]:
-        """A column of dates, with or without times, to the second."""
+        """A column of dates, with or without times, to the second. Those with a zone are in UTC."""
+        return self._dates(column, *self.coded(column))
+
+    def local_dates(self, column: str) -> NDArray[np.datetime64]:
+        """As `dates`, but by the clock and the calendar of the place: any zone is passed over."""
         texts, codes = self.coded(column)
+        return self._dates(column, without_zones(texts), codes)
+
+    def _dates(self, column: str, texts: list[str], codes: Ints) -> NDArray[np.datetime64]:
         try:
             return read_dates(texts, self._how.date_order)[codes]
         except DateError as error:
@@ -225,28 +230,11 @@ class Table:
         texts = filter(None, self._contents.cells[index].texts)
         return any(map(number_readings, islice(texts, 1)))
 
-    def _plain_numbers(self, cells: list[Any]) -> Floats | None:
-        """The quick way, for a column in which no cell needs a closer look."""
-        kinds = set(map(type, cells))
-        if kinds == {str}:
-            joined = "\n".join(cells)
-            convention = self._contents.convention
-            marks = {self._how.decimal} if self._how.decimal else convention.usual
-            if marks == {","} and "." not in joined:
-                cells = [cell.replace(",", ".") for cell in cells]
-            elif "." in joined and marks != {"."} and (marks or not convention.point_by_default):
-                return None
-            if "_" in joined:
-                return None
-        elif not kinds <= {int, float}:
-            return None
-        try:
-            return np.fromiter(map(float, cells), float, len(cells))
-        except (ValueError, OverflowError):
-            return None
-
-    def _written_numbers(self, cells: CodedColumn, column: str) -> Floats:
+    def _numbers_in(self, cells: CodedColumn, column: str) -> Floats:
+        """The number in each distinct cell, and NaN where there is none."""
         convention = attrs.evolve(self._contents.convention, stated=self._how.decimal)
+        if (plain := convention.plain_numbers(cells.cells)) is not None:
+            return plain
         if not cells.marks and any("." in text or "," in text for text in cells.texts):
             marks = tuple(other.marks for other in self._contents.cells)
             convention = attrs.evolve(convention, marks=marks)

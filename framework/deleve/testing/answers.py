@@ -14,6 +14,8 @@ from deleve.testing.subject import ROUNDING, DoesNotApplyError, Subject, only_if
 
 # A run without randomness has no half width, but still shows where it was cut off.
 _SIMULATION_BIAS = 1e-3
+# A part of the cost below this share would not show in a run with a precision of 1%.
+_SLIGHT_PART = 0.025
 # Slight beside the pace of a system even if its time is in hours.
 _SLIGHT_RATE = 1e-8
 # These would test the engine against itself, and say nothing more about a plugin.
@@ -153,6 +155,7 @@ def simulation_agrees(subject: Subject) -> None:
 def _disagreements(subject: Subject, seed: int, precision: float, half_widths: float) -> list[str]:
     solution = subject.solution
     run = simulate_problem(load(subject.source, strategy=solution), seed=seed, precision=precision)
+    _require_every_part(subject, run)
     figures = [("The cost", solution.objective.cost, run.objective.cost, run.half_width)]
     figures += [
         (f'The measure "{name}"', solution.measures[name], value, run.measure_half_widths[name])
@@ -160,23 +163,22 @@ def _disagreements(subject: Subject, seed: int, precision: float, half_widths: f
         # What happened only a few times in the run has no half width to go by.
         if name in solution.measures and run.measure_half_widths[name] < abs(value) / 5
     ]
-    return _parts_left_out(subject, run) + [
+    return [
         f"{name} is computed as {computed:.6g}, but simulated as {simulated:.6g} ± {width:.2g}."
         for name, computed, simulated, width in figures
         if abs(simulated - computed) > half_widths * width + _SIMULATION_BIAS * abs(computed)
     ]
 
 
-def _parts_left_out(subject: Subject, run: Simulation) -> list[str]:
+def _require_every_part(subject: Subject, run: Simulation) -> None:
     """A half width takes in the parts that were never paid, and so would hide a forgotten one."""
     parts = subject.solution.costs
-    if not (offers(subject.problem.plugin, "simulate") and run.costs.keys() < parts.keys()):
-        return []
-    return [
-        f'The simulator leaves out the cost "{name}". Give it as 0 where it is not paid.'
-        for name, part in parts.items()
-        if name not in run.costs and abs(part) > 0.025 * subject.size
-    ]
+    if offers(subject.problem.plugin, "simulate") and run.costs.keys() < parts.keys():
+        for name in sorted(parts.keys() - run.costs.keys()):
+            require(
+                abs(parts[name]) <= _SLIGHT_PART * subject.size,
+                f'the simulator leaves out the cost "{name}". Give it as 0 where it is not paid.',
+            )
 
 
 CHECKS = (

@@ -72,7 +72,7 @@ def from_lines(table: Table, date: str, quantity: str | None, item: str | None) 
     labels, codes = table.coded(date)
     if named_period(labels[0]) and all(spans := [named_period(label) for label in labels]):
         return _by_named_periods(table.name, names, items, np.array(spans)[codes], quantities)
-    moments = table.dates(date)
+    moments = table.local_dates(date)
     return Ledger(
         source=table.name,
         names=names,
