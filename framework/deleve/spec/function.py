@@ -1,6 +1,5 @@
 """Functions in a spec: a number, a list by argument, a formula, or a callable from Python."""
 
-import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from deleve.arrays import Floats
 from deleve.errors import DeleveError, did_you_mean, located
+from deleve.spec.callables import argument_names, called
 from deleve.spec.formulas.arithmetic import Node, compute, find_fault
 from deleve.spec.formulas.breaks import breaks_of
 from deleve.spec.formulas.degree import degree_of
@@ -201,7 +201,8 @@ class Function:
             name = next(iter(self.names or given))
             values[...] = self._look_up(self._rule, name, given[name])
         else:
-            values[...] = self._call(self._rule, {name: given[name] for name in self.names})
+            used = {name: given[name] for name in self.names}
+            values[...] = called(self._rule, used, f"{self.key}: {self.text}")
         self._check_values(values, given)
         return values
 
@@ -249,17 +250,6 @@ class Function:
             )
         return np.array(listed)[places.astype(int)]
 
-    def _call(self, rule: Callable[..., Any], arguments: dict[str, Any]) -> Any:
-        with np.errstate(all="ignore"):
-            try:
-                return np.asarray(rule(**arguments), dtype=float)
-            except (TypeError, ValueError, ArithmeticError):
-                pass  # It may have been written for one number at a time.
-            try:
-                return np.vectorize(rule, otypes=[float])(**arguments)
-            except (TypeError, ValueError, ArithmeticError, LookupError) as error:
-                raise DeleveError(f"{self.key}: {self.text} failed: {error}") from error
-
     def _check_values(self, values: Floats, arguments: Mapping[str, Any]) -> None:
         wrong = ~np.isfinite(values)
         if not wrong.any():
@@ -302,18 +292,6 @@ def _number(value: float) -> Node:
 
 def _trees(written: Function | tuple[Function, ...]) -> Node | tuple[Node, ...]:
     return written.tree if isinstance(written, Function) else tuple(part.tree for part in written)
-
-
-def argument_names(rule: Callable[..., Any], key: str) -> frozenset[str]:
-    """The arguments that a Python function must be given, all by name."""
-    try:
-        parameters = inspect.signature(rule).parameters.values()
-    except (TypeError, ValueError):
-        parameters = None
-    if parameters is None or any(p.kind is p.POSITIONAL_ONLY for p in parameters):
-        raise DeleveError(f"{key} must take its arguments by name. Wrap it: lambda d: f(d).")
-    named = (p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD))
-    return frozenset(p.name for p in named if p.default is p.empty)
 
 
 def read_function(

@@ -10,7 +10,8 @@ from deleve.errors import DeleveError, located
 from deleve.probability import Distribution, distribution
 from deleve.probability.derived import NotNegative
 from deleve.probability.rounding import rounded
-from deleve.spec.function import Function, argument_names, at_point, read_function
+from deleve.spec.callables import argument_names
+from deleve.spec.function import Function, at_point, read_function
 from deleve.spec.observations.reading import names_data, read_observed
 from deleve.values import (
     NO_LIMITS,
@@ -136,7 +137,6 @@ class RandomFunction:
     def __call__(self, /, **arguments: float) -> Distribution:
         """The distribution at one value of each argument."""
         rule = self._rule
-        value: Any
         if isinstance(rule, Distribution):
             return rule
         if isinstance(rule, Function | Mapping):

@@ -123,6 +123,7 @@ def happenings(system: EventSystem, states: Cases, effort: Effort) -> list[tuple
 
 
 def _chosen(action: Action, names: Sequence[str], cases: Cases, effort: Effort) -> Iterator[Cases]:
+    """The cases with each combination of the choices `names`, in pieces of bounded size."""
     if not names:
         yield cases
         return
@@ -131,11 +132,10 @@ def _chosen(action: Action, names: Sequence[str], cases: Cases, effort: Effort) 
     counts = np.maximum(high - low + 1, 0)
     effort.consider(float(counts.sum()), choice.key)
     counts = counts.astype(np.intp)
-    ends = counts.cumsum()
-    starts, total = ends - counts, int(counts.sum())
+    starts, total = counts.cumsum() - counts, int(counts.sum())
     for first in range(0, total, PIECE):
         numbers = np.arange(first, min(first + PIECE, total))
-        rows = np.searchsorted(ends, numbers, side="right")
+        rows = np.searchsorted(starts, numbers, side="right") - 1
         steps = numbers - starts[rows]
         piece = cases[rows]
         piece.columns[names[0]] = choice.listed.at(steps) if choice.listed else low[rows] + steps

@@ -83,7 +83,7 @@ class Follower:
         return np.bincount(reached, total / total.sum(), len(plan.states)).astype(float)
 
     def _steps(self, plan: Plan) -> list[Steps]:
-        """The rows of the model that `plan` takes, with their costs as one and no measures."""
+        """The rows of the model that `plan` takes."""
         taken = []
         for block in self.assembly.blocks:
             origin = np.asarray(block.steps.states)
@@ -96,6 +96,7 @@ class Follower:
 
 
 def _rows(steps: Any, rows: Ints) -> Any:
+    """These rows of some `Steps`, with their costs as one and no measures."""
     parts = steps.cost.values() if isinstance(steps.cost, dict) else [steps.cost]
     return attrs.evolve(
         steps,
@@ -124,6 +125,7 @@ def enough_to_price(chances: Any) -> Ints:
     A rule mostly keeps to a small part of the states, and the rest then have the same average.
     """
     size, order = chances.shape[0], csgraph.breadth_first_order(chances, 0)[0]
+    # Any one of them would do as a witness. The furthest is seldom transient.
     if len(order) < size and len(_reached(chances.T, order[-1])) == size:
         return np.sort(order)
     return np.arange(size)
