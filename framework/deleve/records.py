@@ -127,7 +127,9 @@ class Record:
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it: plain data, without the fields that are None."""
         names = (name for name in attrs.fields_dict(type(self)) if name not in ("problem", "spec"))
-        return {name: _data(value) for name in names if (value := getattr(self, name)) is not None}
+        return {
+            name: plain_data(value) for name in names if (value := getattr(self, name)) is not None
+        }
 
 
 @attrs.frozen(kw_only=True)
@@ -246,11 +248,12 @@ class BatchRecord:
 AnySweep = SweepRecord[SolutionRecord, WhatIfRecord]
 
 
-def _data(value: Any) -> Any:
+def plain_data(value: Any) -> Any:
+    """The value in the types that JSON has."""
     if type(value) in (str, int, float):
         return value
     if isinstance(value, Mapping):
-        return {str(key): _data(part) for key, part in value.items()}
+        return {str(key): plain_data(part) for key, part in value.items()}
     if isinstance(value, list | tuple):
-        return [_data(part) for part in value]
+        return [plain_data(part) for part in value]
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value

@@ -94,3 +94,11 @@ def test_the_picture_marks_rules_that_miss_the_fill_rate():
 def test_the_pictures_of_rules_that_are_not_simple():
     assert drawn(SPECS / "backorders_trucks.toml").child_axes[0].get_ylabel() == "order (units)"
     assert "hold no stock" in drawn(LOST_SALES, lost_sale_cost=1).get_legend_handles_labels()[1]
+
+
+def test_never_ordering_has_a_picture_under_a_random_lead_time():
+    changes = {"objective.discount_rate": 0.3, "order_cost": "400 * d", "lead_time": [0, 0.5, 0.5]}
+    solution = deleve.solve(SPECS / "backorders.toml", overrides=changes)
+    assert solution.strategy == {"orders": []}
+    (dots,) = solution.plot(Figure().add_subplot()).lines
+    assert not dots.get_ydata().any()

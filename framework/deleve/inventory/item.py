@@ -57,10 +57,10 @@ class Item(ABC):
 
     methods: ClassVar[tuple[str, ...]] = ("search", "iteration", "alternating")
     by_period: ClassVar[bool] = False
+    """Whether an event is a whole period, whose stock is counted after its demand."""
     strategy_type: ClassVar[Any] = (
         notation.OrderUpToTerms | notation.OrderQuantityTerms | notation.OrderTableTerms
     )
-    """Whether an event is a whole period, whose stock is counted after its demand."""
 
     @abstractmethod
     def build_system(self) -> System:
@@ -202,9 +202,8 @@ class Item(ABC):
 
     @property
     def _wishes(self) -> Wishes:
-        return Wishes(
-            self.rule == "any", next(iter(self._targets), None), self.criterion, self.supply
-        )
+        target = next(iter(self._targets), None)
+        return Wishes(self.rule == "any", target, self.criterion, self.supply)
 
     @property
     def _economic_quantity(self) -> int:
@@ -243,10 +242,9 @@ class Item(ABC):
                     f"The words leave out the rows below {self.supply.amount(told.lowest)}. "
                     f"Without those rows the strategy costs {cost}."
                 )
-        measures = self._wanted(solution.measures)
-        return (
-            solution if measures == solution.measures else attrs.evolve(solution, measures=measures)
-        )
+        if (measures := self._wanted(solution.measures)) == solution.measures:
+            return solution
+        return attrs.evolve(solution, measures=measures)
 
     def _note_the_wider_search(self, cause: str) -> None:
         if self.rule == "simple":

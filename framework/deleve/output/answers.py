@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from deleve.records import SolutionRecord
+from deleve.records import SolutionRecord, plain_data
 
 OK = "ok"
 NOT_CONVERGED = "not converged"
@@ -27,7 +27,7 @@ def answer_of(solution: SolutionRecord) -> Answer:
     # A total always depends on the start, and a cell is no place for every state.
     cost, *others = (pair for pair in objective.keyed().items() if pair[0] != "total_cost_by_state")
     answer = {
-        "strategy": solution.to_dict()["strategy"],
+        "strategy": plain_data(solution.strategy),
         "cost": dict([cost, ("lower_bound", lower), ("upper_bound", upper), *others]),
         "measures": solution.measures,
         "outcome": {"status": OK, "message": ""},

@@ -85,9 +85,14 @@ def read_spec(
 
 def override(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
     """The spec with some keys changed. A bare key is a parameter."""
-    changed = _spec(with_overrides({"model": spec.model, **spec.tables()}, overrides))
+    tables = spec.tables()
+    document = with_overrides({"model": spec.model, **tables}, overrides)
+    # A batch comes here for each row, so settings that stay are not read again.
+    keeps_settings = document["solver"] is tables["solver"]
+    changed = _spec(document | {"solver": None} if keeps_settings else document)
     return attrs.evolve(
         changed,
+        settings=spec.settings if keeps_settings else changed.settings,
         title=spec.title,
         folder=spec.folder,
         source=spec.source,

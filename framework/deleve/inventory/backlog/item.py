@@ -205,7 +205,8 @@ class BacklogItem(SuppliedItem):
         if not isinstance(self.lead_time, Distribution):
             return self.play(rule, demands, self.lead_time, start)
         beat = 1 / system.review_rate
-        cycle = (rule.highest - rule.reorder_point) / (system.demand_rate * beat)
+        span = rule.highest - rule.reorder_point if rule.ever_orders else 0
+        cycle = span / (system.demand_rate * beat)
         hold = beat * max(_HELD_REVIEWS, round(_HELD_CYCLES * cycle))
 
         def play(lead_time: float, position: int) -> Iterator[Event]:

@@ -63,7 +63,8 @@ class Replay(ReplayRecord):
         save(self, path, made_from=self.data_files, table=self._table)
 
     def _table(self) -> HeaderAndRows:
-        header = list(max(self.rows, key=len))
+        fullest = max(self.rows, key=len)
+        header = list(fullest)
         return header, ([row.get(name) for name in header] for row in self.rows)
 
 
