@@ -41,7 +41,7 @@ def test_periods_are_whole_and_count_when_empty(spec_of, keys, totals):
 
 def test_a_sale_counts_on_the_day_that_is_written_whatever_its_zone(spec_of):
     lines = [(0, "A", 1), (6, "A", 9), (13, "A", 2)]
-    zoned = spec_of(lines)
+    zoned = spec_of(lines, from_="2024-01-01", to="2024-01-14")
     data = zoned["parameters"]["sales"]["data"]
     data["when"] = [f"{day} 20:00:00 -0800" for day in data["when"]]
     assert same(deleve.solve(zoned), with_demand(zoned, demand=Distribution.observed([10, 2])))
