@@ -199,7 +199,7 @@ def test_a_proposal_that_is_no_better_is_taken_back(monkeypatch):
     table = tabulate(model)
     worst = first_strategy(table)
 
-    def misleading(bellman, start, sweeps, tolerance):
+    def misleading(bellman, start, tolerance):
         yield Proposal(start.chain.followed_by(worst), start.estimate)
 
     monkeypatch.setattr(acceleration, "inexact_iteration", misleading)
@@ -277,3 +277,27 @@ def test_ctrl_c_in_the_warm_start_gives_bounds_without_another_solve(monkeypatch
     assert best.bounds[0] < expected < best.bounds[1]
     assert not best.converged
     assert not any(made)
+
+
+def maze(side):
+    """A walker on a grid pays a random toll in each cell, and slips now and then."""
+    place, size = np.indices((side, side)).reshape(2, -1), side**2
+    moves = [
+        sparse.csr_array((np.ones(size), (range(size), to)), shape=(size, size))
+        for way in ([0, 1], [0, -1], [1, 0], [-1, 0])
+        for to in [np.ravel_multi_index(place + np.c_[way], (side, side), mode="clip")]
+    ]
+    tolls = 1 + np.random.default_rng(0).random(size)
+    return [0.96 * move + 0.01 * sum(moves) for move in moves], np.tile(tolls[:, None], 4)
+
+
+def test_strategies_full_of_traps_need_no_elimination_without_subtraction(calls):
+    transitions, costs = maze(40)
+    table = tabulate(in_discrete_time(transitions, costs))
+    damped, removals = calls(acceleration, "damped_iteration"), calls(gth, "_remove_some")
+    to_the_nearest_of_four_spots = np.abs(np.indices((40, 40)) % 20 - 10.0).sum(axis=0).ravel()
+    trapped = table.least_rows(table.kernel.change(to_the_nearest_of_four_spots))[1]
+    outcome = engine.optimise(table, trapped)
+    assert outcome.converged
+    assert outcome.values.gain[0] == pytest.approx(by_value_iteration(transitions, costs, 9000))
+    assert (len(damped), len(removals)) == (1, 0)

@@ -1,5 +1,8 @@
 """Each structure gets its own solver, and all must solve the same equations."""
 
+import threading
+from _thread import interrupt_main
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -7,7 +10,7 @@ from scipy.sparse.linalg import spsolve_triangular
 
 from deleve.engine import graphs, products, threads
 from deleve.engine.kernel import Kernel
-from deleve.engine.linear import choice, iterative
+from deleve.engine.linear import choice, iterative, sparse_lu
 from deleve.engine.linear.banded import Banded
 from deleve.engine.linear.blocks import Blocks
 from deleve.engine.linear.dense import Dense
@@ -170,3 +173,44 @@ def test_repeated_entries_are_summed_before_scipy_searches():
     graph = sparse.csr_array((np.ones(4), [1, 1, 0, 0], [0, 2, 4]), shape=(2, 2))
     assert graphs.sets_by_scipy(graph).tolist() == [0, 0]
     assert graph.nnz == 2
+
+
+def test_sweeps_follow_a_long_drift_in_whatever_order_the_states_come():
+    order = np.random.default_rng(5).permutation(3000)
+    place = np.argsort(order)
+    kernel = kernel_of([order[(place - 1).clip(0)], order[(place + 1).clip(max=2999)]], [999, 1])
+    cost, time = np.sqrt(place), np.ones(3000)
+    equations = Equations(kernel.away, kernel.leave, 0 * time)
+    iteration = Iteration(equations, lambda: 300 * equations.pass_work, time)
+    bias, gain = iteration.solve(cost, 0 * cost)
+    assert iteration.rung == 1
+    assert np.abs(cost - gain + kernel.change(bias)).max() <= 1e-12 * np.abs(bias).max()
+
+
+def test_ctrl_c_is_heard_during_a_long_elimination(monkeypatch):
+    may_end, threads_used = threading.Event(), []
+
+    def endless(*_, **__):
+        threads_used.append(threading.current_thread())
+        interrupt_main()
+        may_end.wait(9)
+
+    monkeypatch.setattr(sparse_lu, "NOTICEABLE", 0)
+    monkeypatch.setattr(sparse_lu, "splu", endless)
+    equations = until_the_first_state(lattice((20, 20)))
+    with pytest.raises(KeyboardInterrupt):
+        SparseLU(equations).solve(equations.diagonal)
+    assert threads_used[0].daemon
+    assert threads_used[0].is_alive()
+    may_end.set()
+
+
+def test_the_thread_of_an_elimination_ends_with_its_solver(monkeypatch):
+    monkeypatch.setattr(sparse_lu, "NOTICEABLE", 0)
+    equations, before = until_the_first_state(lattice((20, 20))), set(threading.enumerate())
+    solver = SparseLU(equations)
+    assert_solves(solver, equations)
+    (thread,) = set(threading.enumerate()) - before
+    del solver
+    thread.join(9)
+    assert not thread.is_alive()

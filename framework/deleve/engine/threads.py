@@ -4,7 +4,7 @@ import weakref
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import copy_context
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 from threading import Event, Thread
 from typing import Generic, TypeVar
@@ -33,7 +33,7 @@ def by_ranges_of_rows(job: Callable[[int, int], None], matrix: Sparse) -> None:
     own, *others = ranges_of_rows(matrix.indptr, matrix.nnz // threads + 1)
     with ThreadPoolExecutor(threads - 1) as pool:
         # A thread does not inherit NumPy's state, such as which errors are ignored.
-        started = [pool.submit(copy_context().run, job, *rows) for rows in others]
+        started = [pool.submit(copy_context().run, partial(job, *rows)) for rows in others]
         job(*own)
         for future in started:
             future.result()

@@ -76,7 +76,7 @@ class Arrays:
         money, is_offered = unmasked(self._money[0], (size, len(actions)))
         rows: list[Ints] = [np.arange(size)] * len(actions)
         if not is_offered.all():
-            self._require_an_action(is_offered.any(axis=1), states, self._money[1])
+            self._require_an_action(is_offered.sum(axis=1) > 0, states, self._money[1])
             rows = list(map(np.flatnonzero, is_offered.T))
         chances = [
             _checked_for_action(*given, states)

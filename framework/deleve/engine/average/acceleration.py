@@ -8,11 +8,12 @@ import numpy as np
 from deleve.arrays import Floats, Ints
 from deleve.engine.average.bellman import AverageBellman, as_values
 from deleve.engine.average.circles import without_circles
+from deleve.engine.average.damping import damped_iteration
 from deleve.engine.average.evaluation import LARGE, SAME_GAIN, Chain
 from deleve.engine.average.improvement import ROUNDING_OF_GAINS, Offers
 from deleve.engine.average.multistep import improve_many_steps
 from deleve.engine.inexact.bellman import Estimate, sweeps_for
-from deleve.engine.inexact.policy_iteration import Proposal, inexact_iteration
+from deleve.engine.inexact.policy_iteration import improved, inexact_iteration
 from deleve.engine.table import DecisionTable, Values
 
 MOST_MISSES = 2
@@ -29,6 +30,7 @@ class Accelerator:
     is_on: bool
     _slow_rounds: int = 0
     _misses: int = 0
+    _has_damped: bool = False
     # While a proposal is unproved: the values that it must beat, and the rows that it replaced.
     _unproved: tuple[Values, Ints] | None = None
 
@@ -36,6 +38,21 @@ class Accelerator:
     def is_unproved(self) -> bool:
         """Whether the last proposal has yet to show that it is an improvement."""
         return self._unproved is not None
+
+    def instead_of(self, chain: Chain, guess: Values | None) -> tuple[Chain, Values | None]:
+        """What to evaluate in the place of `chain`: once, another if that one falls apart."""
+        table = self.table
+        if self._has_damped or not self._is_large or table.time is not table.step_time:
+            return chain, guess
+        if chain.iterated:
+            # Only the attempt shows whether iteration will do.
+            guess = chain.iterated.values(table.cost[chain.rows], guess) or guess
+        if len(table.cost) == table.size or chain.is_narrow or not chain.falls_apart:
+            return chain, guess
+        self._has_damped, self._unproved = True, None
+        # A new chain, which has not learnt to give up iterating.
+        last = damped_iteration(AverageBellman(table), Chain(table, chain.rows), self.tolerance)
+        return last.chain, as_values(last.estimate)
 
     def propose(self, present: Chain, offers: Offers, rows: Ints) -> tuple[Chain, Values]:
         """What to evaluate next and a guess at its values, where the cut has led to `rows`."""
@@ -51,10 +68,10 @@ class Accelerator:
         sweeps = sweeps_for(self.table, present.work)
         plain, values = self._plainly(present, offers.values, rows)
         if values.is_uniform:
-            start = Proposal(plain, Estimate(values.bias, values.gain[0]))
-            proposals = inexact_iteration(AverageBellman(self.table), start, sweeps, self.tolerance)
-            last = deque(proposals, 1).pop()
-            chain, guess = last.chain, as_values(last.estimate)
+            bellman = AverageBellman(self.table)
+            start = improved(bellman, plain, Estimate(values.bias, values.gain[0]), sweeps)
+            last = deque(inexact_iteration(bellman, start, self.tolerance), 1) or [start]
+            chain, guess = last[0].chain, as_values(last[0].estimate)
         else:
             ahead = _towards_lower_gains(self.table, plain.rows, values.gain, sweeps)
             chain, guess = self._plainly(plain, values, ahead)
@@ -70,8 +87,12 @@ class Accelerator:
         self._misses += 1
         return self._plainly(chain, *unproved)
 
+    @property
+    def _is_large(self) -> bool:
+        return self.is_on and self.table.size >= LARGE
+
     def _pays_to_look_ahead(self, present: Chain, offers: Offers) -> bool:
-        if not self.is_on or self.table.size < LARGE or self._misses >= MOST_MISSES:
+        if not self._is_large or self._misses >= MOST_MISSES:
             return False
         # Among several gains, looking ahead knows no bias.
         if offers.drift is not None and not (offers.drift < 0).any():

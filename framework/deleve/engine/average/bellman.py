@@ -12,14 +12,14 @@ from deleve.engine.table import Values
 
 @attrs.frozen(eq=False)
 class AverageBellman(Bellman[Chain]):
-    """The bias is known only up to a constant, which is chosen to keep it small."""
+    """The bias is known only up to a constant, and is kept 0 in the first state."""
 
     def chain_after(self, present: Chain, rows: Ints) -> Chain:
         return without_circles(self.table, present, rows)
 
     def corrected(self, estimate: Estimate, correction: tuple[Floats, float]) -> Estimate:
         bias, gain = super().corrected(estimate, correction)
-        return Estimate(bias - bias.min(), gain)
+        return Estimate(bias - bias[0], gain)
 
 
 def as_values(estimate: Estimate) -> Values:

@@ -65,6 +65,11 @@ class Chain:
         return self._table.kernel.take(self.rows)
 
     @cached_property
+    def equations(self) -> Equations:
+        """The left side of the system for the bias."""
+        return Equations(self.kernel.away, self.kernel.leave, np.zeros(len(self.rows)))
+
+    @cached_property
     def ergodic_set(self) -> Ints:
         """For each state the number of its simple ergodic set, or TRANSIENT."""
         return ergodic_sets(self.kernel.away)
@@ -78,7 +83,7 @@ class Chain:
     @cached_property
     def is_narrow(self) -> bool:
         """Whether all moves go to states with nearby numbers, so that elimination is cheap."""
-        return is_narrow(self._equations)
+        return is_narrow(self.equations)
 
     @property
     def iterated(self) -> BorderedSystem | None:
@@ -90,6 +95,13 @@ class Chain:
     def iteration(self) -> Iteration | None:
         """That system's iteration."""
         return self.iterated.iteration if self.iterated else None
+
+    @property
+    def falls_apart(self) -> bool:
+        """Whether it has parts that are hardly ever left, so that exact values are dear."""
+        if self._bordered and self._bordered.iteration.has_stalled:
+            return True
+        return not self.iterated and self._system.most_jumps == np.inf
 
     @property
     def work(self) -> float:
@@ -168,25 +180,17 @@ class Chain:
         return self._table.step_time[self.rows]
 
     @cached_property
-    def _equations(self) -> Equations:
-        return Equations(self.kernel.away, self.kernel.leave, np.zeros(len(self.rows)))
-
-    @cached_property
     def _bordered(self) -> BorderedSystem | None:
-        if (
-            len(self.rows) < LARGE
-            or self._rung >= len(LADDER)
-            or is_plainly_direct(self._equations)
-        ):
+        if len(self.rows) < LARGE or self._rung >= len(LADDER) or is_plainly_direct(self.equations):
             return None
-        if len(self.references) > 1 or has_several_clusters(self._equations):
+        if len(self.references) > 1 or has_several_clusters(self.equations):
             return None
         recurrent = self.ergodic_set != TRANSIENT
-        return BorderedSystem(self._equations, self._step_time, recurrent, self._budget, self._rung)
+        return BorderedSystem(self.equations, self._step_time, recurrent, self._budget, self._rung)
 
     def _budget(self) -> float:
         self._direct_work = self._direct_work or self._first_system.work
-        return budget_for_iteration(self._direct_work, self._equations)
+        return budget_for_iteration(self._direct_work, self.equations)
 
     @cached_property
     def _first_system(self) -> AbsorbingSystem:

@@ -36,6 +36,7 @@ def iterate(
     """The iterations from `chain` on. Without a cutter they are Howard's and Jewell's (1.2)."""
     history = _Stalling()
     while True:
+        chain, guess = accelerator.instead_of(chain, guess)
         values = evaluate(table, chain, guess)
         if not (proposal := accelerator.retract(chain, values)):
             offers = improve(table, chain.rows, values, may_wait=cutter is None)

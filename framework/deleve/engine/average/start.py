@@ -12,7 +12,7 @@ from deleve.engine.average.circles import without_circles
 from deleve.engine.average.evaluation import LARGE, Chain
 from deleve.engine.graphs import rows_towards, steps_towards
 from deleve.engine.inexact.bellman import Estimate, sweeps_for
-from deleve.engine.inexact.policy_iteration import GOAL, Proposal, inexact_iteration
+from deleve.engine.inexact.policy_iteration import GOAL, Proposal, improved, inexact_iteration
 from deleve.engine.inexact.value_iteration import while_it_converges
 from deleve.engine.table import NO_ROW, DecisionTable
 from deleve.errors import DeleveError
@@ -25,7 +25,7 @@ CHEAP_OPERATOR = 200
 # If value iteration leaves a wider gap, it has seen too little to go on from.
 TELLING_GAP = 0.3
 # What the first evaluation is taken to cost, in passes over its chain.
-FIRST_EVALUATION = 100
+FIRST_EVALUATION = 70
 
 
 def first_strategy(table: DecisionTable) -> Ints:
@@ -53,17 +53,20 @@ def warm_start(table: DecisionTable, first: Chain, tolerance: float) -> Iterator
     """Ever better proposals from the chain `first` on, with no exact evaluation."""
     bellman = AverageBellman(table)
     rows, estimate, gap = while_it_converges(bellman, first.rows, GOAL * tolerance)
+    work = FIRST_EVALUATION * table.kernel.work * table.size / len(table.cost)
+    sweeps = sweeps_for(table, work)
     if gap < TELLING_GAP or not table.kernel.is_matrix:
         chain = without_circles(table, first, rows)
         proposal = Proposal(chain, estimate, gap if np.array_equal(chain.rows, rows) else np.inf)
-        yield proposal
     elif first.is_narrow:
         return
+    elif home := _heading_home(table, first):
+        # Those values point the way, but may be far off in size.
+        proposal = Proposal(improved(bellman, first, home, sweeps).chain, estimate)
     else:
-        proposal = Proposal(first, _heading_home(table, first) or estimate)
-    if not proposal.is_within(tolerance):
-        work = FIRST_EVALUATION * table.kernel.work * table.size / len(table.cost)
-        yield from inexact_iteration(bellman, proposal, sweeps_for(table, work), tolerance)
+        proposal = improved(bellman, first, estimate, sweeps)
+    yield proposal
+    yield from inexact_iteration(bellman, proposal, tolerance)
 
 
 def _heading_home(table: DecisionTable, chain: Chain) -> Estimate | None:

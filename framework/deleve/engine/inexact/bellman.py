@@ -7,13 +7,14 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Floats, Ints
+from deleve.engine.linear.equations import Equations
 from deleve.engine.linear.iterative import Iteration
 from deleve.engine.table import BRIEF, DecisionTable
 
 # A saving below this share of the bias may be an error of a rough evaluation.
 LEAST_SAVING = 1e-13
 # Looking ahead gets this share of an evaluation's work.
-SHARE_OF_THE_WORK, MOST_SWEEPS = 0.25, 60
+SHARE_OF_THE_WORK, MOST_SWEEPS = 0.4, 60
 # With fewer rows for each state, there is next to nothing to look ahead for.
 LEAST_CHOICE = 1.01
 # So many brief steps in a row are allowed for in the gap.
@@ -40,6 +41,10 @@ class IteratedChain(Protocol):
     """The chain of the strategy `rows`."""
 
     rows: Ints
+
+    @property
+    def equations(self) -> Equations:
+        """The left side of its linear system."""
 
     @property
     def iteration(self) -> Iteration | None:
@@ -87,6 +92,12 @@ class Bellman(ABC, Generic[ChainT]):
     def tests(self, estimate: Estimate) -> Floats:
         """The left side of the equation for each row."""
         return self.table.tests_at(*estimate)
+
+    def tests_of(self, chain: ChainT, estimate: Estimate) -> Floats:
+        """The same for the rows of `chain` alone."""
+        table, rows = self.table, chain.rows
+        net_cost = table.cost[rows] - estimate.gain * table.time[rows]
+        return net_cost - chain.equations.apply(estimate.bias)
 
     def greedy(self, rows: Ints, estimate: Estimate, tests: Floats) -> tuple[Ints, Residual]:
         """`rows`, changed wherever another row's test is lower."""

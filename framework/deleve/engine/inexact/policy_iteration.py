@@ -9,18 +9,17 @@ from typing import Generic
 import attrs
 import numpy as np
 
-from deleve.arrays import Floats
 from deleve.engine.inexact.bellman import Bellman, ChainT, Estimate, sweeps_for
-from deleve.engine.linear.iterative import DEEPEST_REDUCTION
+from deleve.engine.linear.iterative import DEEPEST_REDUCTION, Iteration
 
 # The gap to reach, as a share of the tolerance. The bounds need the rest for their own rounding.
 GOAL = 1 / 5
 # An evaluation leaves this share of its residual, times the share of the states that have changed.
 FORCING, MOST_SHARE = 0.1, 0.02
-# Once a smaller share of the states changes, looking ahead no longer pays.
-SETTLED = 1e-3
-# So many rounds may pass before the gap is halved.
-PATIENCE = 8
+# Below this gap, looking ahead no longer pays.
+SETTLED = 0.05
+# So many rounds may pass before the gap or the change falls to this share of its least so far.
+PATIENCE, PROGRESS = 8, 0.6
 
 
 @attrs.frozen(eq=False)
@@ -30,6 +29,8 @@ class Proposal(Generic[ChainT]):
     chain: ChainT
     estimate: Estimate
     gap: float = np.inf
+    # The share of the states in which it differs from the strategy before.
+    change: float = 1.0
 
     def is_within(self, tolerance: float) -> bool:
         """Whether the bounds are likely to meet without more work."""
@@ -37,41 +38,42 @@ class Proposal(Generic[ChainT]):
 
 
 def inexact_iteration(
-    bellman: Bellman[ChainT], start: Proposal[ChainT], sweeps: int | None, tolerance: float
+    bellman: Bellman[ChainT], proposal: Proposal[ChainT], tolerance: float
 ) -> Iterator[Proposal[ChainT]]:
-    """Ever better proposals, until they settle or stall, or a chain is not one to iterate on.
-
-    The start is first improved by looking so many `sweeps` ahead, or with None, taken as it is.
-    """
-    if sweeps is None:
-        proposal, change, residual = start, 1.0, bellman.tests(start.estimate)[start.chain.rows]
-    else:
-        proposal, change, residual = _improved(bellman, start.chain, start.estimate, sweeps)
-        yield proposal
-    least_gap, patience = np.inf, PATIENCE
-    while patience > 0 and not proposal.is_within(tolerance):
+    """Ever better proposals, until they settle or stall, or a chain is not one to iterate on."""
+    least, patience = np.full(2, np.inf), PATIENCE
+    while patience and not proposal.is_within(tolerance) and (solver := proposal.chain.iteration):
         enough = np.fmax(GOAL * tolerance / proposal.gap / 8, DEEPEST_REDUCTION)
-        share = max(min(FORCING * change, MOST_SHARE), enough)
-        iteration = proposal.chain.iteration
-        if not iteration or (correction := iteration.correction(residual, share)) is None:
+        share = max(min(FORCING * proposal.change, MOST_SHARE), enough)
+        if not (following := next_round(bellman, proposal, solver, share)):
             return
-        estimate, has_changed = bellman.corrected(proposal.estimate, correction), change > 0
-        sweeps = sweeps_for(bellman.table, iteration.spent) if change > SETTLED else 0
-        # A gap that stays when the strategy does is rounding, or that of a gain of 0.
-        is_closing = proposal.gap < least_gap / 2
-        patience = PATIENCE if is_closing else patience - (1 if has_changed else PATIENCE)
-        least_gap = min(least_gap, proposal.gap)
-        proposal, change, residual = _improved(bellman, proposal.chain, estimate, sweeps)
-        yield proposal
+        yield following
+        if ((reached := np.array([following.gap, following.change])) < PROGRESS * least).any():
+            patience, least = PATIENCE, np.fmin(least, reached)
+        else:
+            # A gap that stays when the strategy does is rounding, or that of a gain of 0.
+            patience = patience - 1 if following.change else 0
+        proposal = following
 
 
-def _improved(
+def next_round(
+    bellman: Bellman[ChainT], proposal: Proposal[ChainT], solver: Iteration, share: float
+) -> Proposal[ChainT] | None:
+    """Evaluate until this `share` of the residual is left, and improve. None if that fails."""
+    residual = bellman.tests_of(proposal.chain, proposal.estimate)
+    if (correction := solver.correction(residual, share)) is None:
+        return None
+    sweeps = sweeps_for(bellman.table, solver.spent) if proposal.gap > SETTLED else 0
+    estimate = bellman.corrected(proposal.estimate, correction)
+    return improved(bellman, proposal.chain, estimate, sweeps)
+
+
+def improved(
     bellman: Bellman[ChainT], chain: ChainT, estimate: Estimate, sweeps: int
-) -> tuple[Proposal[ChainT], float, Floats]:
-    """The next proposal, the share of the states that it changes, and the tests of its rows."""
+) -> Proposal[ChainT]:
+    """The best strategy by `estimate`, after looking so many `sweeps` ahead."""
     estimate = bellman.look_ahead(estimate, sweeps)
-    tests = bellman.tests(estimate)
-    rows, residual = bellman.greedy(chain.rows, estimate, tests)
+    rows, residual = bellman.greedy(chain.rows, estimate, bellman.tests(estimate))
     if change := float(np.mean(rows != chain.rows)):
         chain = bellman.chain_after(chain, rows)
-    return Proposal(chain, estimate, residual.gap), change, tests[chain.rows]
+    return Proposal(chain, estimate, residual.gap, change)

@@ -54,6 +54,11 @@ class Iteration:
         """Whether no rung is left to try."""
         return self.rung >= len(LADDER)
 
+    @property
+    def has_stalled(self) -> bool:
+        """Whether it failed for the equations' sake, and not for want of a budget."""
+        return self.has_failed and self.spent > 0 and self._may_go_on()
+
     def give_up(self) -> None:
         """Try no more."""
         self.rung, self._preconditioned = len(LADDER), None

@@ -22,7 +22,7 @@ ESTIMATE_FROM = 1000
 # From about half a second of work on, a user may want to stop it.
 NOTICEABLE = 5e8
 # No pivoting, and the small panels that suit the factors of chains.
-_THIN_FACTORS = {"diag_pivot_thresh": 0.0, "relax": 2, "panel_size": 2}
+_THIN_FACTORS = {"diag_pivot_thresh": 0.0, "relax": 1, "panel_size": 2}
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -43,7 +43,7 @@ class SparseLU:
     def solve(self, b: Floats, transposed: bool = False, slack: float = 0.0) -> Floats:
         if (factors := self._factors()) is None:
             return np.full(len(b), np.nan)
-        return np.asarray(factors.solve(b, "NT"[transposed]))
+        return np.asarray(factors.solve(b, "TN"[transposed]))
 
     @cached_property
     def _factors(self) -> Callable[[], Any]:
@@ -79,10 +79,10 @@ class SparseLU:
 
 
 def _factorised(equations: Equations, order: str) -> Any:
-    """SuperLU's factors, or None for a singular matrix."""
+    """SuperLU's factors of the transpose, which needs no copy, or None for a singular matrix."""
     matrix = sparse.diags_array(equations.diagonal, format="csr") - equations.away
     try:
-        return splu(matrix.tocsc(), order, **_THIN_FACTORS, options={"SymmetricMode": True})
+        return splu(matrix.T, order, **_THIN_FACTORS, options={"SymmetricMode": True})
     except RuntimeError:
         return None
 

@@ -56,5 +56,4 @@ def proposals(
     if problem.all_leak:
         rows, estimate, gap = while_it_converges(bellman, chain.rows, GOAL * tolerance)
         yield (start := Proposal(chain.followed_by(rows), estimate, gap))
-    if not start.is_within(tolerance) and start.chain.iteration:
-        yield from inexact_iteration(bellman, start, None, tolerance)
+    yield from inexact_iteration(bellman, start, tolerance)

@@ -65,10 +65,13 @@ class LeakyChain:
         return self._problem.table.kernel.take(self.rows)
 
     @cached_property
+    def equations(self) -> Equations:
+        return Equations(self.kernel.away, self.kernel.leave + self.leak, self.leak)
+
+    @cached_property
     def iteration(self) -> Iteration | None:
         """What corrects rough totals, unless exact ones are as quick."""
-        equations = Equations(self.kernel.away, self.kernel.leave + self.leak, self.leak)
-        if is_narrow(equations):
+        if is_narrow(equations := self.equations):
             return None
         border = self.leak if self._problem.all_leak else None
         work = MOST_PASSES * equations.pass_work

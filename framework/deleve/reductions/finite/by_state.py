@@ -36,7 +36,7 @@ class ByState(Mapping[str, float]):
     def as_dict(self) -> dict[str, float]:
         """All of them at once."""
         if isinstance(self._states, range) and self._is_finite.all():
-            return dict(zip(map(str, self._states), self._values.tolist(), strict=True))
+            return dict(zip(map(repr, self._states), self._values.tolist(), strict=True))
         return dict(self._pairs())
 
     @cached_property
