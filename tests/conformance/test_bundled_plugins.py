@@ -32,4 +32,5 @@ def test_an_example_gets_no_warning_and_a_report_that_reads_well(spec, monkeypat
     page = html.unescape(report.report_page(solution))
     assert solution.title in page
     assert solution.summary.splitlines()[0] in page
+    assert [key for key in solution.spec.parameters if f"<code>{key}" not in page] == []
     assert " object at 0x" not in page

@@ -86,9 +86,9 @@ class Table:
         starts = lines[np.diff(lines, prepend=-2) > 1]
         ends = lines[np.diff(lines, append=lines[-1] + 2) > 1]
         runs = islice(zip(starts, ends, strict=True), _SHOWN_RUNS)
-        listed = ", ".join(f"{a}-{b}" if b > a else f"{a}" for a, b in runs)
+        spans = ", ".join(f"{a}-{b}" if b > a else f"{a}" for a, b in runs)
         more = " and others" if len(starts) > _SHOWN_RUNS else ""
-        return f"{self.name}, {plural(self._contents.unit, len(lines))} {listed}{more}"
+        return f"{self.name}, {plural(self._contents.unit, len(lines))} {spans}{more}"
 
     def require(self, required: Iterable[str], optional: Iterable[str] = ()) -> None:
         """Refuse a table that lacks a required column, or has one that may be a misnamed one.

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from deleve.errors import DeleveError
+from deleve.wording import listed
 
 StrPath = str | os.PathLike[str]
 
@@ -43,7 +44,7 @@ def check_writable(path: StrPath, suffixes: Collection[str]) -> None:
     """
     if Path(path).suffix.lower() not in suffixes:
         raise DeleveError(
-            f"{path}: cannot write a file of this kind. End its name in {' or '.join(suffixes)}."
+            f"{path}: cannot write a file of this kind. End its name in {listed(suffixes, 'or')}."
         )
     with writing(path):
         target = _target(path)
