@@ -1,5 +1,6 @@
 """Arrays as people hand them over: nested lists, NumPy's arrays and SciPy's sparse ones."""
 
+import math
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from deleve import DeleveError, Floats, check_size
+from deleve import DeleveError, Floats, check_size, plural
 
 from .names import quoted, shortened
 
@@ -123,7 +124,7 @@ def _shape_of_lists(value: Any, key: str) -> tuple[int, ...]:
 def _size(shape: tuple[int, ...]) -> str:
     if not shape:
         return "a single number"
-    return f"{' × '.join(map(str, shape))} number{'s' * (shape != (1,))}"
+    return f"{' × '.join(map(str, shape))} {plural('number', math.prod(shape))}"
 
 
 def _no_number(key: str, value: Any) -> DeleveError:

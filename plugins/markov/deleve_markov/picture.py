@@ -108,6 +108,7 @@ def _draw_graph(axes: Axes, action: dict[str, str], chain: Any, ergodic_set: Int
     reach = 1.7 if size > MOST_FLAT_NAMES else 1.2
     axes.update_datalim([(-reach, -reach), (reach, reach)])
     axes.set(aspect="equal", adjustable="datalim", xticks=[], yticks=[])
+    axes.set_xlabel("A thicker arrow is a likelier move.", color="0.35")
     axes.spines[:].set_visible(False)
 
 

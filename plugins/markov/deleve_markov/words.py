@@ -7,6 +7,8 @@ from itertools import count, groupby, islice
 from operator import eq
 from typing import Any
 
+from deleve import counted, listed, plural
+
 MOST_LISTED = 24
 MOST_COUNTED = 10
 SHORTEST_RANGE = 4
@@ -34,7 +36,7 @@ def in_words(action: Mapping[str, str], states: Sequence[Any]) -> str:
         sizes[name] += length
         first += length
     lines = [
-        f'Choose "{name}" in state{"s" * (sizes[name] > 1)} {_listed(parts)}.'
+        f'Choose "{name}" in {plural("state", sizes[name])} {listed(parts)}.'
         for name, parts in places.items()
     ]
     if has_ranges and not is_numbered and any(length >= SHORTEST_RANGE for _, length in runs):
@@ -55,18 +57,10 @@ def _count_upwards(names: Sequence[str]) -> bool:
 def _counts(actions: Iterable[str]) -> str:
     counts = Counter(actions)
     common = counts.most_common(MOST_COUNTED)
-    parts = [f'"{name}" in {_states(size)}' for name, size in common]
+    parts = [f'"{name}" in {counted(size, "state")}' for name, size in common]
     if rest := counts.total() - sum(size for _, size in common):
-        parts.append(f"another action in {_states(rest)}")
+        parts.append(f"another action in {counted(rest, 'state')}")
     return (
-        f"Choose {_listed(parts)}.\nThis leaves out which states those are, so it is no rule to "
+        f"Choose {listed(parts)}.\nThis leaves out which states those are, so it is no rule to "
         "follow. The cost is that of the full strategy, which -o FILE.csv saves."
     )
-
-
-def _states(size: int) -> str:
-    return f"{size:,} state{'s' * (size > 1)}"
-
-
-def _listed(parts: list[str]) -> str:
-    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
