@@ -65,7 +65,8 @@ def price(model: ContinuousModel, axis: Axis, bands: Sequence[Band], tolerance: 
         if not is_affordable(layout):
             break
         report_progress("Pricing", halvings)
-        outcomes.append(engine.price(*strategy_table(layout, bands), tolerance=precision))
+        table, rows = strategy_table(layout, bands, in_detail=True)
+        outcomes.append(engine.price(table, rows, tolerance=precision))
         states.append(len(layout))
     return attrs.evolve(
         found, error=found.error + _unresolved(axis, coarsest, reached) * abs(found.cost)
@@ -114,7 +115,7 @@ def _coarsest(
 
     def tabulated(axis: Axis) -> tuple[Layout, DecisionTable, Ints]:
         layout = Layout(model, axis, axis.nodes(-1, bands, exact=True))
-        table, rows = strategy_table(layout, bands)
+        table, rows = strategy_table(layout, bands, in_detail=True)
         require_time_to_pass(table, Chain(table, rows))
         return layout, table, rows
 

@@ -24,6 +24,7 @@ from deleve.reductions.grids.scheme.steps import (
     moving,
     stacked,
     waiting,
+    without_details,
 )
 
 
@@ -68,7 +69,7 @@ class Grid:
         ]
         self.waits = self._count
         others += [steps for name, label, _ in layout.moves() for steps in self._offer(name, label)]
-        self.table = _tabulated(layout, natural, others)
+        self.table = _tabulated(layout, natural, others, in_detail=False)
 
     def rows_for(self, bands: Sequence[Band]) -> Ints:
         """The strategy `bands` on the nodes."""
@@ -153,8 +154,13 @@ class Grid:
         return moving(layout, name, label, nodes, ends[nodes, columns])
 
 
-def strategy_table(layout: Layout, bands: Sequence[Band]) -> tuple[DecisionTable, Ints]:
-    """The table with only the decisions of `bands`, and its row for each state."""
+def strategy_table(
+    layout: Layout, bands: Sequence[Band], *, in_detail: bool = False
+) -> tuple[DecisionTable, Ints]:
+    """The table with only the decisions of `bands`, and its row for each state.
+
+    Only `in_detail` does it have the parts of the cost and the measures, which take time.
+    """
     check_size(len(layout), layout.count_transitions())
     waits, moves, ruinous = [], [], []
     for name, regimes in layout.regimes.items():
@@ -169,7 +175,7 @@ def strategy_table(layout: Layout, bands: Sequence[Band]) -> tuple[DecisionTable
         waits.append(_waits(layout, name, ways))
         if decisions[-1] < 0 and _is_ruinous(layout, name, names[decisions[-1]]):
             ruinous.append(name)
-    table = _tabulated(layout, waits, moves)
+    table = _tabulated(layout, waits, moves, in_detail=in_detail)
     rows = np.argsort(table.state)
     for name in ruinous:
         if layout.of_mode(reached_states(table, rows), name)[-1]:
@@ -190,11 +196,16 @@ def _waits(layout: Layout, name: str, ways: Mapping[str | None, tuple[Flow, Ints
     return across_breaks(layout, name, waits, diffuses) if diffuses.any() else waits
 
 
-def _tabulated(layout: Layout, waits: Sequence[Steps], others: list[Steps]) -> DecisionTable:
+def _tabulated(
+    layout: Layout, waits: list[Steps], others: list[Steps], *, in_detail: bool
+) -> DecisionTable:
+    natural = stacked(waits)
+    if not in_detail:
+        natural, *others = map(without_details, [natural, *others])
     if start := layout.model.start:
         entry = Steps([0], layout.onto(start[0], np.array([start[1]], float)), decision=START)
         others = [*others, entry]
-    return tabulate(Model(layout, stacked(waits), others))
+    return tabulate(Model(layout, natural, others))
 
 
 def _is_ruinous(layout: Layout, name: str, control: str | None) -> bool:

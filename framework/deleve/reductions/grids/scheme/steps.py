@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 from scipy import sparse
 
@@ -132,6 +133,11 @@ def by_way_of_choice(layout: Layout, name: str, label: str, nodes: Ints, ends: I
         np.full(len(ends), choosing), layout.first[target] + ends, cost=cost, decision=label
     )
     return [leaving, arriving]
+
+
+def without_details(steps: Steps) -> Steps:
+    """The same steps with their costs added up, and no measures."""
+    return attrs.evolve(steps, cost=sum(named(steps.cost).values(), 0.0), measures={})
 
 
 def stacked(parts: Sequence[Any]) -> Steps:
