@@ -64,9 +64,11 @@ def bands_as_switch(bands: Sequence[Band], levels: int, capacity: float) -> list
     switch: list[Rows] = [[] for _ in numbers]
     for band in bands:
         level, to = numbers[band.mode], numbers.get(str(band.intervention), numbers[band.mode])
-        if to == level or (band.low == capacity and to == 0):
-            continue
         rows = switch[level]
+        # The gaps between switches show where it stays, but an empty store is no gap.
+        stays = to == level and (band.high > 0 or bool(rows))
+        if stays or (band.low == capacity and to == 0):
+            continue
         if band.low > (rows[-1][0] + TOUCHING * capacity if rows else 0):
             # A row leaves out the stock of the row before, and so would lose a single point.
             is_point = band.low >= min(band.high, capacity)

@@ -139,3 +139,10 @@ def test_a_fixed_size_counts_in_a_store_of_hundreds():
 def test_free_switches_do_not_go_round():
     spec = two_levels(2, 0, 30, production_costs=[0, 2], emergency_cost=2, demand_size=1)
     assert deleve.solve(spec).average_cost == pytest.approx(2)
+
+
+@pytest.mark.parametrize("at_rest", [[[0, 0], [5, 1], [30, 0]], [[5, 1], [30, 0]]])
+def test_a_row_for_the_empty_store_alone_comes_back(at_rest):
+    spec = two_levels(2, 1, 30, emergency_cost=9, demand_size=1)
+    rule = {"switch": [at_rest, [[8, 1], [30, 0]]]}
+    assert deleve.evaluate(spec, rule).strategy == rule
