@@ -92,7 +92,7 @@ class Decided(ActionKeys):
 
 
 @attrs.frozen(kw_only=True)
-class Period(Decided):
+class PeriodKeys(Decided):
     """A period, whose draws come once in each."""
 
     draw: dict[str, RandomFunction | tuple[Function, ...]] = parameter(
@@ -125,7 +125,7 @@ class Parameters:
     controls: dict[str, ChoiceRange | Listed] = parameter(
         "what is free to change at any time, each from a range or a list", default={}, opt_in=True
     )
-    period: Period | None = parameter(
+    period: PeriodKeys | None = parameter(
         "in place of events: what is chosen and what happens in each period",
         default=None,
         opt_in=True,
