@@ -64,11 +64,9 @@ def solve(model: ContinuousModel, request: Request) -> Solution:
     solution = _solution(model, search.bands, found, request, search)
     if not solution.converged and search.iterations < search.max_iterations:
         note("The grids reached their greatest size before the tolerance was met.")
-    if request.trace:
-        return attrs.evolve(
-            solution, trace=trace_of(search, found, request.criterion.discount_rate)
-        )
-    return solution
+    if not request.trace:
+        return solution
+    return attrs.evolve(solution, trace=trace_of(search, found, request.criterion.discount_rate))
 
 
 def price(model: ContinuousModel, terms: Mapping[str, Any], request: Request) -> Solution:

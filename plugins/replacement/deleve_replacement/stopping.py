@@ -57,7 +57,7 @@ class _Keeping:
     excess: Floats
 
 
-class _Stages(NamedTuple):
+class _NodeTable(NamedTuple):
     """By node, the stage up to the next one. The last node has all that comes after it.
 
     `selling` and `buying` are costs at the node. `losses` are those by breakdown up to the node,
@@ -82,7 +82,7 @@ class _Ages:
         beside = np.multiply.outer([*asset.breaks[:_MOST_STEPS], ages[-1]], _BESIDE).ravel()
         self.ages = ages = np.union1d(ages, beside[(ages[0] < beside) & (beside < ages[-1])])
         table = np.column_stack([self._stages(ages[:-1], ages[1:]), self._ending(ages[-1])])
-        self.stages = _Stages(*table)
+        self.stages = _NodeTable(*table)
 
     def divide(self, cells: Bools) -> None:
         """Put more nodes into these cells."""
@@ -92,7 +92,7 @@ class _Ages:
         is_new = np.flatnonzero(np.append(cells, False)[owner])
         table = np.array(self.stages)[:, owner]
         table[:, is_new] = self._stages(ages[is_new], ages[is_new + 1])
-        self.ages, self.stages = ages, _Stages(*table)
+        self.ages, self.stages = ages, _NodeTable(*table)
 
     def best_values(self, gain: float) -> _Keeping:
         """The values under the least gain. `gain` is that of some rule."""
@@ -127,14 +127,14 @@ class _Ages:
         excess = (prices + kept + fee) / lasts
         return _Keeping(gain, kept, lasts, np.where(np.isnan(excess), np.inf, excess))
 
-    def _stages(self, starts: Floats, ends: Floats) -> _Stages:
+    def _stages(self, starts: Floats, ends: Floats) -> _NodeTable:
         asset, stages = self.asset, self.asset.stages(starts, ends)
         prices = np.full(len(starts), np.inf)
         on_offer = starts == asset.youngest if asset.new_only else starts < asset.oldest
         prices[on_offer] = asset.price(starts[on_offer])
         costs = stages.operating + (asset.loss and asset.loss * stages.failures)
         losses = abs(asset.loss) * asset.wear.hazard(starts)
-        return _Stages(stages.carry, stages.time, costs, -asset.trade_in(starts), prices, losses)
+        return _NodeTable(stages.carry, stages.time, costs, -asset.trade_in(starts), prices, losses)
 
     def _ending(self, age: float) -> Floats:
         asset, time, cost = self.asset, 0.0, np.inf

@@ -32,7 +32,7 @@ class Tail:
     is_finite: bool = True
 
 
-class _Stretch(NamedTuple):
+class _TailPart(NamedTuple):
     costs: Parts
     measures: Parts
     weight: float
@@ -48,7 +48,7 @@ def tail_of(regime: Control, top: float, name: str) -> Tail | None:
     if any(life.high < np.inf for life in lives) or _speed(regime, np.array([top]), name)[0] <= 0:
         return None
     leading = min(lives, key=lambda life: float(life.sf(top)))
-    stretches: list[_Stretch] = []
+    stretches: list[_TailPart] = []
     sizes: list[float] = []
     survival = 1.0
     for hazard in np.arange(float(leading.cumulative_hazard(top)), MOST_HAZARD, STRETCH):
@@ -60,7 +60,7 @@ def tail_of(regime: Control, top: float, name: str) -> Tail | None:
             if len(sizes) < 2:
                 raise
             break  # A cost has outgrown floating point.
-        stretches.append(_Stretch(costs, measures, survival))
+        stretches.append(_TailPart(costs, measures, survival))
         sizes.append(survival * sum(abs(float(cost)) for cost in costs.values()))
         if sizes[-1] <= NEGLIGIBLE * sum(sizes):
             return _summed(stretches)
@@ -74,7 +74,7 @@ def tail_of(regime: Control, top: float, name: str) -> Tail | None:
     return _summed([*stretches, last._replace(weight=last.weight * ratio / (1 - ratio))])
 
 
-def _summed(stretches: list[_Stretch]) -> Tail:
+def _summed(stretches: list[_TailPart]) -> Tail:
     tail = Tail({}, {})
     for costs, measures, weight in stretches:
         add_parts(tail.costs, costs, weight)
