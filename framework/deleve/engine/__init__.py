@@ -1,4 +1,5 @@
 """Arrays in, a strategy and bounds out. The engine knows no spec, file or plugin.
 
-It works on a `DecisionTable`. Each criterion is a package, and all share the `linear` solvers.
+It works on a `DecisionTable`. Each criterion is a package, and all share the `linear` solvers
+and the `inexact` iterations.
 """

@@ -8,12 +8,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from deleve.arrays import Bools, Ints, Sparse
+from deleve.arrays import Bools, Floats, Ints, Sparse
 from deleve.engine.kernel import Kernel, entries_where, spread
 
 TRANSIENT = -1
 # networkx takes a hundred times as long for each edge as SciPy, which has more overhead.
-MOST_EDGES_FOR_NETWORKX = 100
+MOST_EDGES_FOR_NETWORKX = 50
 MOST_PASSES = 20
 ENOUGH_RETURNS = 30
 
@@ -116,19 +116,42 @@ def rows_towards(kernel: Kernel, towards: Ints) -> Ints:
     return np.asarray(spread(np.arange(len(kernel.state)), kernel.away)[on_the_way])
 
 
+def safe_rows(kernel: Kernel, goal: Bools, passes: int) -> tuple[Ints, Ints] | None:
+    """The rows after which `goal` can still be reached for certain, and `steps_towards` it by them.
+
+    A state is lost if no row leads from it towards the goal, and a row if it may lead to such a
+    state. Each loss may bring others, so this is None if the `passes` run out first.
+    """
+    pruning = Pruning(kernel, ~goal[kernel.state])
+    for _ in range(passes):
+        kept = kernel.take(rows := np.flatnonzero(pruning.is_kept))
+        is_lost = (towards := steps_towards(kept, goal)) < 0
+        if not (is_risky := kept.away @ is_lost + is_lost[kept.state] > 0).any():
+            return rows, towards
+        pruning.drop(rows[is_risky])
+    return None
+
+
 def sure_ways(kernel: Kernel, goal: Bools) -> Ints:
     """For each state outside `goal` a row by which it is reached for certain, or else -1."""
-    pruning, ways = Pruning(kernel, ~goal[kernel.state]), np.full(len(goal), -1)
-    for _ in range(MOST_PASSES):
-        kept = kernel.take(rows := np.flatnonzero(pruning.is_kept))
-        towards = steps_towards(kept, goal)
-        risky = kept.away @ (towards < 0) + (towards < 0)[kept.state] > 0
-        if not risky.any():
-            leading = rows_towards(kept, towards)
-            ways[kept.state[leading]] = rows[leading]
-            break
-        pruning.drop(rows[risky])
+    ways = np.full(len(goal), -1)
+    if found := safe_rows(kernel, goal, MOST_PASSES):
+        rows, towards = found
+        leading = rows[rows_towards(kernel.take(rows), towards)]
+        ways[kernel.state[leading]] = leading
     return ways
+
+
+def distances_to(kernel: Kernel, cost: Floats, ends: Ints) -> tuple[Floats, Ints]:
+    """The cost of the way to `ends` and its next state, if each move is tried until it works."""
+    entering = kernel.away.T.tocsr()
+    lengths = np.fmin(cost[entering.indices] / entering.data, 1e200)
+    lengths[entering.data == 0] = np.inf
+    sources = kernel.state[entering.indices].astype(np.int32)
+    ways = lengths, sources, entering.indptr.astype(np.int32)
+    graph = sparse.csr_array(ways, shape=(entering.shape[0],) * 2)
+    found = csgraph.dijkstra(graph, indices=ends, min_only=True, return_predecessors=True)
+    return found[0], found[1]
 
 
 class Pruning:

@@ -7,6 +7,7 @@ from deleve.errors import DeleveError
 from deleve.model.criterion import CRITERIA, Criterion, asked_of
 from deleve.model.offers import offers
 from deleve.spec.structuring import criterion_field
+from deleve.wording import listed
 
 _KEYS = {
     "discounted": "the discount from [objective]",
@@ -18,8 +19,8 @@ _KEYS = {
 
 def criteria_of(cls: type) -> tuple[str, ...]:
     """What a plugin's class says that it supports, or else what comes through its `build`."""
-    if isinstance(listed := getattr(cls, "criteria", None), tuple | list):
-        return tuple(listed)
+    if isinstance(named := getattr(cls, "criteria", None), tuple | list):
+        return tuple(named)
     # A method of its own that was written for the average would ignore any other criterion.
     return () if offers(cls, "solve") or offers(cls, "evaluate") else tuple(CRITERIA)
 
@@ -32,9 +33,9 @@ def knows_criterion(plugin: Any) -> bool:
 def require_support(subject: str, supported: Collection[str], criterion: Criterion) -> None:
     """Refuse each part of `criterion` that is not among the `supported` ones."""
     has = ["the average cost", *(CRITERIA[name] for name in CRITERIA if name in supported)]
-    listed = f"only {has[0]}" if len(has) == 1 else f"{', '.join(has[:-1])} and {has[-1]}"
+    offered = f"only {has[0]}" if len(has) == 1 else listed(has)
     problems = [
-        f"{subject} does not support {CRITERIA[name]}: it has {listed}. Remove {_KEYS[name]}."
+        f"{subject} does not support {CRITERIA[name]}: it has {offered}. Remove {_KEYS[name]}."
         for name in asked_of(criterion)
         if name not in supported
     ]

@@ -1,8 +1,8 @@
 """The cutting mechanism (1.36), as optimal stopping of the natural process.
 
-The process may stop where the improved strategy intervenes, and savings there what the improvement
+The process may stop where the improved strategy intervenes, and saves there what the improvement
 offered. It must stop in A0. Drop every state where one more step of waiting is better, find what
-waiting now savings, and repeat. All is counted from the present r and c, so that the numbers are
+waiting now saves, and repeat. All is counted from the present r and c, so that the numbers are
 small. Any partial cut is still an improvement.
 """
 

@@ -151,7 +151,7 @@ class Chain:
     def visits_by_cycle(self) -> tuple[Ints, Floats]:
         """The recurrent states, and the steps in each from one of a reference until its next."""
         system, is_recurrent = self._system, self.ergodic_set != TRANSIENT
-        entering = np.ones(len(self.references)) @ self.kernel.away[self.references]
+        entering = np.ones(len(self.references)) @ self.kernel.only(self.references).away
         visits = system.visits_from(entering + TRICKLE * is_recurrent)
         visits[self.references] = 1.0
         return np.flatnonzero(is_recurrent), visits[is_recurrent]

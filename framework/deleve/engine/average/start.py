@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from deleve.arrays import Bools, Ints
 from deleve.engine.average.bellman import AverageBellman
 from deleve.engine.average.circles import without_circles
 from deleve.engine.average.evaluation import LARGE, Chain
-from deleve.engine.graphs import rows_towards, steps_towards
+from deleve.engine.graphs import distances_to, rows_towards, steps_towards
 from deleve.engine.inexact.bellman import Estimate, sweeps_for
 from deleve.engine.inexact.policy_iteration import GOAL, Proposal, improved, inexact_iteration
 from deleve.engine.inexact.value_iteration import while_it_converges
@@ -83,10 +81,8 @@ def _heading_home(table: DecisionTable, chain: Chain) -> Estimate | None:
     # Among many rows to a state, those of the chain will do, and are far quicker to search.
     rows = chain.rows if len(table.cost) > MOST_WAYS * table.size else slice(None)
     kernel = table.kernel if isinstance(rows, slice) else chain.kernel
-    excess, entering = (table.cost[rows] - gain * table.time[rows]).clip(0), kernel.away.T.tocsr()
-    lengths = np.where(entering.data > 0, excess[entering.indices] / entering.data, np.inf)
-    ways = (lengths, kernel.state[entering.indices].astype(np.int32), entering.indptr)
-    bias = DETOUR * csgraph.dijkstra(sparse.csr_array(ways, (table.size,) * 2), indices=home)
+    excess = (table.cost[rows] - gain * table.time[rows]).clip(0)
+    bias = DETOUR * distances_to(kernel, excess, np.array([home]))[0]
     return Estimate(bias, gain) if np.isfinite(bias).all() else None
 
 

@@ -15,7 +15,13 @@ WIDEST_BAND = 24
 
 def is_narrow(equations: Equations) -> bool:
     """Whether band elimination suits these equations."""
-    return equations.size > 2 and sum(equations.band) <= min(WIDEST_BAND, equations.size // 4)
+    away, middle = equations.away, equations.size // 2
+    widest = min(WIDEST_BAND, equations.size // 4)
+    # One row mostly shows that they are not, and saves a pass over all.
+    sample = away.indices[away.indptr[middle] : away.indptr[middle + 1]]
+    if equations.size <= 2 or (np.abs(sample - middle) > widest).any():
+        return False
+    return sum(equations.band) <= widest
 
 
 @attrs.frozen(eq=False, slots=False)

@@ -15,7 +15,8 @@ from deleve.engine.products import add_product
 
 def only_descends(equations: Equations) -> bool:
     """Whether the chain only moves to states with lower numbers."""
-    return equations.band[1] == 0 and bool((equations.away.indices < equations.rows).all())
+    away = equations.away
+    return bool(away.indptr[1] == 0 and (away.indices < equations.rows).all())
 
 
 @attrs.frozen(eq=False, slots=False)

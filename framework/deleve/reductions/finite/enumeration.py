@@ -95,7 +95,7 @@ class _Numbering:
         return self.numbers[state]
 
 
-class _Rows:
+class _Listed:
     """Steps, collected one at a time."""
 
     def __init__(self) -> None:
@@ -147,7 +147,7 @@ class _Rows:
 
 def _gather_steps(model: Model[Any]) -> Model[Any]:
     numbering = _Numbering(model.states)
-    waits, acts = _Rows(), _Rows()
+    waits, acts = _Listed(), _Listed()
     # The list grows under the loop where the states are explored.
     for number, state in enumerate(numbering.states):
         try:
@@ -169,7 +169,7 @@ def _gather_steps(model: Model[Any]) -> Model[Any]:
     )
 
 
-def _add(rows: _Rows, state: int, decision: Any, step: Step[Any], numbering: _Numbering) -> None:
+def _add(rows: _Listed, state: int, decision: Any, step: Step[Any], numbering: _Numbering) -> None:
     try:
         rows.add(state, decision, step, numbering)
     except (DeleveError, TypeError, ValueError) as error:

@@ -8,12 +8,11 @@ from typing import Any
 
 from deleve.model.spaces import name_of
 from deleve.model.variations import BY_CHANCE, BY_PERIOD
-from deleve.reductions.finite.words import MOST_LINES, states_in_words
+from deleve.reductions.finite.words import MOST_LINES, THE_REST, states_in_words
 
 Rows = Sequence[Mapping[str, Any]]
 
 MOST_IN_A_LINE = 8
-_THE_REST = "The cost is that of the full strategy, which -o FILE.csv saves."
 
 
 def with_variations(words: str, terms: Mapping[str, Any]) -> str:
@@ -38,9 +37,9 @@ def _changes(rows: Rows) -> list[str]:
         lines = [_period(name, own) for name, own in list(by_period.items())[-MOST_LINES:]]
     if len(by_period) > MOST_LINES < len(by_state):
         left_out = f"The rule changes in {len(by_period) - MOST_LINES:,} earlier periods too"
-        lines.append(f"{left_out}, so this is no rule to follow. {_THE_REST}")
+        lines.append(f"{left_out}, so this is no rule to follow. {THE_REST}")
     elif any(line.endswith("more.") or "others" in line for line in lines):
-        lines.append(f"This leaves some changes out, so it is no rule to follow. {_THE_REST}")
+        lines.append(f"This leaves some changes out, so it is no rule to follow. {THE_REST}")
     return lines
 
 
@@ -64,7 +63,7 @@ def _lots(rows: Rows) -> Iterator[str]:
         waits = ", and else wait" * (sum(row["chance"] for row in own) < 1 - 1e-12)
         yield f"But draw lots each time in state {state}: {', '.join(parts)}{waits}."
     if len(by_state) > MOST_LINES:
-        yield f"Lots are drawn in {len(by_state) - MOST_LINES:,} more states. {_THE_REST}"
+        yield f"Lots are drawn in {len(by_state) - MOST_LINES:,} more states. {THE_REST}"
 
 
 def _chance(chance: float) -> str:

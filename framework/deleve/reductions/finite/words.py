@@ -9,6 +9,7 @@ from deleve.wording import plural
 
 MOST_LINES = 20
 MOST_RANGES_IN_A_LINE = 12
+THE_REST = "The cost is that of the full strategy, which -o FILE.csv saves."
 
 
 def in_words(interventions: Sequence[Mapping[str, Any]]) -> str:
@@ -26,7 +27,7 @@ def in_words(interventions: Sequence[Mapping[str, Any]]) -> str:
     if told < len(interventions):
         lines.append(
             f"This leaves out {len(interventions) - told:,} states, so it is no rule to follow. "
-            "The cost is that of the full strategy, which -o FILE.csv saves."
+            + THE_REST
         )
     return "\n".join(lines)
 
