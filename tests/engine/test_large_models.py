@@ -15,7 +15,6 @@ from deleve.engine.average.evaluation import Chain
 from deleve.engine.average.start import first_strategy
 from deleve.engine.inexact import value_iteration
 from deleve.engine.inexact.policy_iteration import Proposal
-from deleve.engine.kernel import Kernel
 from deleve.engine.linear import dense, gth, sparse_lu
 from deleve.engine.linear.iterative import Iteration
 from deleve.engine.table import DecisionTable
@@ -266,7 +265,8 @@ def test_ctrl_c_in_the_warm_start_gives_bounds_without_another_solve(monkeypatch
 
     def interrupt(*arguments):
         if not made:
-            made.extend([calls(Chain, "values"), calls(Chain, "gains"), calls(Kernel, "change")])
+            solves = [calls(Chain, "values"), calls(Chain, "gains")]
+            made.extend([*solves, calls(DecisionTable, "tests_at")])
             raise KeyboardInterrupt
 
     monkeypatch.setattr(search, "report_gap", interrupt)

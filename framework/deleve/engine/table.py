@@ -90,6 +90,10 @@ class DecisionTable:
         """`time`, or its one value where all rows take as long."""
         return self.time[0] if self.time.min() == self.time.max() else self.time
 
+    def time_of(self, rows: Ints) -> Floats | float:
+        """The `step_time` of these rows, or its one value."""
+        return self.step_time[rows] if np.ndim(self.common_time) else self.common_time
+
     def natural_process(self) -> tuple[Ints, Kernel]:
         """The row that waits in each state, and its moves. In A0 the row is void and has none."""
         waits = np.flatnonzero(self.wait_row != NO_ROW)

@@ -4,14 +4,12 @@ Gain and bias are found together, from the system with the times as its border. 
 reference state, and can stop early or go on from a guess.
 """
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from deleve.arrays import Bools, Floats
 from deleve.engine.graphs import where_it_lingers
-from deleve.engine.linear.equations import Equations
 from deleve.engine.linear.iterative import Iteration
 from deleve.engine.linear.system import MOST_JUMPS
 from deleve.engine.table import Values
@@ -21,19 +19,11 @@ NEXT_TO_NOTHING = 1e-60
 
 
 class BorderedSystem:
-    """Each method gives None once the iteration has failed, or has spent its `budget`."""
+    """Each method gives None once the iteration has failed, or has spent its budget."""
 
-    def __init__(
-        self,
-        equations: Equations,
-        time: Floats,
-        recurrent: Bools,
-        budget: Callable[[], float],
-        rung: int,
-    ) -> None:
-        self._equations, self._time, self._recurrent = equations, time, recurrent
-        self._budget = budget
-        self.iteration = Iteration(equations, budget, time, rung=rung)
+    def __init__(self, iteration: Iteration, time: Floats, recurrent: Bools) -> None:
+        self.iteration, self._time, self._recurrent = iteration, time, recurrent
+        self._equations = iteration.equations
 
     def values(self, cost: Floats, guess: Values | None) -> Values | None:
         """Values whose residuals are only rounding."""
@@ -56,7 +46,7 @@ class BorderedSystem:
         equations = self._equations.in_order(recurrent)
         start = np.full(len(recurrent), NEXT_TO_NOTHING)
         start[where_it_lingers(equations.away, 0)] = 1.0
-        iteration = Iteration(equations, self._budget, start, transposed=True)
+        iteration = Iteration(equations, self.iteration.budget, start, transposed=True)
         if (found := iteration.solve(np.zeros(len(start)), start)) is None:
             return None
         steps = np.zeros(len(self._time))

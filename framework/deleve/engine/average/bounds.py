@@ -6,7 +6,8 @@ With the values of an optimal strategy this bound is sharp. The same argument on
 rows, with the signs turned, bounds that strategy's cost from above.
 
 The values are only a hint: wrong ones make the bounds wide, never false. So that a fault in the
-iteration can't hide here, this module does its own arithmetic, and allows for its own rounding.
+iteration can't hide here, this module takes nothing from it but those values, and allows for its
+own rounding.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,7 +18,6 @@ import numpy as np
 from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.average.components import end_components, least_endings
 from deleve.engine.kernel import Kernel
-from deleve.engine.products import product
 from deleve.engine.residuals import EPSILON, reduced_costs
 from deleve.engine.table import BRIEF, DecisionTable
 
@@ -72,10 +72,7 @@ def _by_one_product(table: DecisionTable, rows: Ints, claim: Claim) -> tuple[Flo
     if np.ptp(claim.gain) or np.min(time) <= BRIEF * np.max(time):
         return None
     values = np.sum(claim.layers, axis=0)
-    rates, here = product(kernel.away, values), values.take(kernel.state)
-    here *= kernel.leave
-    rates -= here
-    rates += table.cost
+    rates = kernel.change(values, table.cost)
     rates /= time
     terms = max(table.cost.max(), -table.cost.min()) + 2 * np.abs(values).max()
     error = (kernel.widest + 8) * EPSILON / 2 * terms / np.min(time)
@@ -114,8 +111,7 @@ def _attempts(rows: _Rows, claim: Claim) -> Iterator[Floats]:
 def _reduced_roughly(rows: _Rows, claim: Claim) -> Iterator[tuple[Floats, Floats]]:
     """The reduced costs by one product, with bounds on their rounding."""
     values, kernel = np.sum(claim.layers, axis=0), rows.kernel
-    change = product(kernel.away, values)
-    change -= kernel.leave * values[kernel.state]
+    change = kernel.change(values)
     unit, size = (kernel.widest + 6) * EPSILON / 2, np.abs(values)
     error = np.abs(rows.cost)
     error += 2 * size.max() * kernel.leave

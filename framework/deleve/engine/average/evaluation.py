@@ -38,7 +38,7 @@ class Chain:
         self.rows = rows
         self._table, self._preference = table, preference
         # What earlier chains have shown: how to iterate, and the work of not iterating.
-        self._rung, self._direct_work = 0, 0.0
+        self._rung, self._direct_work, self._follows_an_iteration = 0, 0.0, False
 
     def followed_by(self, rows: Ints) -> "Chain":
         """The chain of other rows, which starts from what this one has learnt."""
@@ -46,9 +46,10 @@ class Chain:
         if "references" in vars(self):
             chain._preference = np.zeros(len(rows))
             chain._preference[self.references] = 1.0
-        bordered = vars(self).get("_bordered")
-        chain._rung = bordered.iteration.rung if bordered else self._rung
-        chain._direct_work = self._direct_work
+        chain._rung, chain._direct_work = self._rung, self._direct_work
+        if "_iteration" in vars(self) and vars(self).get("_bordered", True):
+            chain._rung = self._iteration.rung
+            chain._follows_an_iteration = self._iteration.spent > 0
         if "_system" in vars(self) and self._system.work > 3 * self._direct_work:
             # Elimination has become much dearer, so iteration gets another chance.
             chain._rung, chain._direct_work = 0, self._system.work
@@ -56,7 +57,7 @@ class Chain:
 
     def forget_factors(self) -> None:
         """Free the memory of the solvers. They are made again if they are needed."""
-        for name in ("_bordered", "_first_system", "_system"):
+        for name in ("_iteration", "_bordered", "_first_system", "_system"):
             vars(self).pop(name, None)
 
     @cached_property
@@ -93,8 +94,12 @@ class Chain:
 
     @property
     def iteration(self) -> Iteration | None:
-        """That system's iteration."""
-        return self.iterated.iteration if self.iterated else None
+        """That system's iteration, for rough values.
+
+        If it served the chain before, this one's structure is looked at only when it is slow.
+        """
+        is_worth_trying = self._follows_an_iteration or self.iterated
+        return self._iteration if is_worth_trying and not self._iteration.has_failed else None
 
     @property
     def falls_apart(self) -> bool:
@@ -180,15 +185,23 @@ class Chain:
         return self._table.step_time[self.rows]
 
     @cached_property
+    def _iteration(self) -> Iteration:
+        return Iteration(self.equations, self._budget, self._step_time, rung=self._rung)
+
+    @cached_property
     def _bordered(self) -> BorderedSystem | None:
-        if len(self.rows) < LARGE or self._rung >= len(LADDER) or is_plainly_direct(self.equations):
+        if len(self.rows) < LARGE or self._rung >= len(LADDER):
+            return None
+        if is_plainly_direct(self.equations):
             return None
         if len(self.references) > 1 or has_several_clusters(self.equations):
             return None
         recurrent = self.ergodic_set != TRANSIENT
-        return BorderedSystem(self.equations, self._step_time, recurrent, self._budget, self._rung)
+        return BorderedSystem(self._iteration, self._step_time, recurrent)
 
     def _budget(self) -> float:
+        if self._bordered is None:
+            return 0.0
         self._direct_work = self._direct_work or self._first_system.work
         return budget_for_iteration(self._direct_work, self.equations)
 

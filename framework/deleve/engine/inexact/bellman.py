@@ -105,7 +105,7 @@ class Bellman(ABC, Generic[ChainT]):
         is_beaten = least < tests[rows] - LEAST_SAVING * np.abs(estimate.bias)
         if is_beaten.any():
             rows = np.where(is_beaten, self.table.rows_with(tests, least), rows)
-        return rows, self.residual(estimate, least, self.table.step_time[rows])
+        return rows, self.residual(estimate, least, self.table.time_of(rows))
 
     def look_ahead(self, estimate: Estimate, sweeps: int) -> Estimate:
         """The estimate after so many best decisions.

@@ -9,6 +9,7 @@ from typing import Generic
 import attrs
 import numpy as np
 
+from deleve.arrays import Floats
 from deleve.engine.inexact.bellman import Bellman, ChainT, Estimate, sweeps_for
 from deleve.engine.linear.iterative import DEEPEST_REDUCTION, Iteration
 
@@ -31,6 +32,8 @@ class Proposal(Generic[ChainT]):
     gap: float = np.inf
     # The share of the states in which it differs from the strategy before.
     change: float = 1.0
+    # The tests of its rows, if they are known.
+    tests: Floats | None = None
 
     def is_within(self, tolerance: float) -> bool:
         """Whether the bounds are likely to meet without more work."""
@@ -60,8 +63,9 @@ def next_round(
     bellman: Bellman[ChainT], proposal: Proposal[ChainT], solver: Iteration, share: float
 ) -> Proposal[ChainT] | None:
     """Evaluate until this `share` of the residual is left, and improve. None if that fails."""
-    residual = bellman.tests_of(proposal.chain, proposal.estimate)
-    if (correction := solver.correction(residual, share)) is None:
+    if (tests := proposal.tests) is None:
+        tests = bellman.tests_of(proposal.chain, proposal.estimate)
+    if (correction := solver.correction(tests, share)) is None:
         return None
     sweeps = sweeps_for(bellman.table, solver.spent) if proposal.gap > SETTLED else 0
     estimate = bellman.corrected(proposal.estimate, correction)
@@ -73,7 +77,8 @@ def improved(
 ) -> Proposal[ChainT]:
     """The best strategy by `estimate`, after looking so many `sweeps` ahead."""
     estimate = bellman.look_ahead(estimate, sweeps)
-    rows, residual = bellman.greedy(chain.rows, estimate, bellman.tests(estimate))
+    tests = bellman.tests(estimate)
+    rows, residual = bellman.greedy(chain.rows, estimate, tests)
     if change := float(np.mean(rows != chain.rows)):
         chain = bellman.chain_after(chain, rows)
-    return Proposal(chain, estimate, residual.gap, change)
+    return Proposal(chain, estimate, residual.gap, change, tests[chain.rows])

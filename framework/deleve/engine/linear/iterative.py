@@ -45,7 +45,7 @@ class Iteration:
         rung: int = 0,
     ) -> None:
         self.rung, self.spent = rung, 0.0
-        self._equations, self._budget = equations, budget
+        self.equations, self.budget = equations, budget
         self._system = (equations, border, transposed)
         self._preconditioned: Preconditioned | None = None
 
@@ -74,7 +74,7 @@ class Iteration:
         before = np.inf
         for _ in range(MOST_RESTARTS):
             residual = self.residual(b, x, gain)
-            excess = np.abs(residual).max() / max(slack, rounding(self._equations, b, x))
+            excess = np.abs(residual).max() / max(slack, rounding(self.equations, b, x))
             if excess <= 1 or before / 4 < excess <= 1e3:
                 return x, gain
             # At first the size of x, and so that of its rounding, is not known.
@@ -101,13 +101,13 @@ class Iteration:
     def _on_this_rung(self, b: Floats, share: float) -> tuple[Floats, float] | None:
         kind, setup, free_steps, steps_by_digit = LADDER[self.rung]
         if self._preconditioned is None:
-            self.spent += setup * self._equations.pass_work
+            self.spent += setup * self.equations.pass_work
             if not self._may_go_on():
                 return None
             self._preconditioned = kind(*self._system)
         system, least = self._preconditioned, 1.0
         for number, (y, left) in enumerate(bicgstab(system, system.right_side(b))):
-            self.spent += system.work + 4 * self._equations.size
+            self.spent += system.work + 4 * self.equations.size
             if left <= share:
                 return system.solution(y)
             least = min(least, left)
@@ -118,7 +118,7 @@ class Iteration:
         return system.solution(y) if left < 1e-3 else None
 
     def _may_go_on(self) -> bool:
-        return self.spent <= FREE_PASSES * self._equations.pass_work or self.spent <= self._budget()
+        return self.spent <= FREE_PASSES * self.equations.pass_work or self.spent <= self.budget()
 
 
 def rounding(equations: Equations, b: Floats, x: Floats) -> float:

@@ -7,7 +7,8 @@ row without a leak has a negative one. The same argument on one strategy's rows,
 turned, bounds that strategy's total from above.
 
 The values are only a hint: wrong ones make the bounds wide, never false. So that a fault in the
-iteration can't hide here, this module does its own arithmetic, and allows for its own rounding.
+iteration can't hide here, this module takes nothing from it but those values, and allows for its
+own rounding.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,7 +17,6 @@ import numpy as np
 
 from deleve.arrays import Floats, Ints
 from deleve.engine.average.bounds import UNBOUNDED
-from deleve.engine.products import product
 from deleve.engine.residuals import EPSILON, reduced_costs
 from deleve.engine.total.leaky import LeakyTable
 
@@ -70,17 +70,11 @@ def finely_reduced(problem: LeakyTable, layers: Sequence[Floats]) -> tuple[Float
 
 
 def _roughly_reduced(problem: LeakyTable, values: Floats) -> tuple[Floats, Floats]:
-    kernel, cost = problem.table.kernel, problem.table.cost
-    # In place, since a new array for each term would take as long as the product.
-    error, here = kernel.leave + problem.leak, values.take(kernel.state)
-    here *= error
-    reduced = product(kernel.away, values)
-    reduced -= here
-    reduced += cost
-    error *= 2 * np.abs(values).max()
-    error += np.abs(cost, out=here)
+    kernel, cost = problem.in_gains.kernel, problem.table.cost
+    error = np.abs(cost)
+    error += 2 * np.abs(values).max() * kernel.leave
     error *= (kernel.widest + 6) * EPSILON / 2
-    return reduced, error
+    return kernel.change(values, cost), error
 
 
 def _least_per_leak(reduced: Floats, leak: Floats, trifle: float) -> tuple[float, float]:

@@ -55,6 +55,7 @@ def tabulate(model: Model[Any]) -> DecisionTable:
     if table.kernel.is_matrix:
         _refuse_negative_chances(table)
         sums, leave = drop_staying(state, chances)
+        sums += leave
         table = attrs.evolve(table, kernel=Kernel(state, chances, leave))
     else:
         with np.errstate(all="ignore"):
