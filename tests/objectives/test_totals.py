@@ -13,6 +13,7 @@ from deleve import DeleveError, Model, Reachable, Step, Steps
 from deleve.engine.total.leaky import LeakyChain
 from objectives import small_models
 from objectives.small_models import as_model, draw
+from oracles import random_matrices
 
 
 def assert_holds(solution, exact):
@@ -276,3 +277,13 @@ def test_an_iteration_that_crawls_looks_ahead():
     )
     assert (solution.total_cost, solution.converged) == (0, True)
     assert solution.iterations < 20
+
+
+def test_savings_that_are_rounding_around_a_total_of_zero_end_the_iteration():
+    rng, size = np.random.default_rng(0), 300
+    costs = rng.random((size, 3)) * (rng.random((size, 3)) < 0.05)
+    parameters = {"transitions": random_matrices(rng, size, 3, 2), "costs": costs}
+    spec = {"model": "markov", "parameters": parameters}
+    solution = deleve.solve(spec, objective={"discount_factor": 0.99999})
+    assert (solution.converged, solution.total_cost) == (True, 0)
+    assert solution.iterations <= 8

@@ -173,6 +173,9 @@ def _solution(
     model: Model[Any], process: DecisionProcess, found: Found, request: Request
 ) -> Solution:
     table = process.table
+    is_tight = found.upper[0] - found.lower[0] <= request.settings.tolerance * abs(found.values[0])
+    if is_tight and not found.converged and not request.criterion.constraints:
+        note("The bounds have met for the first state, but not for every other start.")
     were_skipped = table.names("measures") and not found.measures
     return Solution(
         **_objective_fields(model, process, found),

@@ -16,7 +16,7 @@ from deleve.engine.progress import report_gap
 from deleve.engine.table import DecisionTable
 from deleve.engine.total.bounds import finely_reduced, quick_bounds, sharp_bounds
 from deleve.engine.total.inexact import proposals
-from deleve.engine.total.iteration import iterate
+from deleve.engine.total.iteration import SLOW_FROM, iterate
 from deleve.engine.total.leaky import LeakyChain, LeakyTable, timed_chain
 from deleve.errors import InterruptedRun
 from deleve.feedback import report_progress
@@ -91,8 +91,11 @@ class TotalSearch:
         earlier = list(self.layers)
         allowed = self.budget - len(self.history) + bool(earlier)
         rounds = iterate(accounts, self.chain, self.problem.table.cost, guess)
-        for chain, values in islice(rounds, max(allowed, 1)):
+        for number, (chain, values) in enumerate(islice(rounds, max(allowed, 1)), start=1):
             self._take(chain, [*earlier, values])
+            # Around a total of 0, rounding offers ever smaller savings.
+            if number % SLOW_FROM == 0 and self.bounded().converged:
+                return
 
     def _take(self, chain: LeakyChain, layers: list[Floats], gap: float = np.inf) -> None:
         changed = int((chain.rows != self.chain.rows).sum())
@@ -127,12 +130,14 @@ def within(
     slack = tolerance * size[0]
     if lower[0] <= 0 <= upper[0]:
         slack = max(1e-12 * size.max(), slack_of_zero(table, tolerance))
+    is_near = upper - lower <= np.maximum(tolerance * size, slack)
     return Found(
         policy=policy,
-        values=values,
+        # A total that cannot be told from 0 has no digits to show.
+        values=np.where(is_near & (lower <= 0) & (upper >= 0), 0.0, values),
         lower=lower,
         upper=upper,
-        converged=bool((upper - lower <= np.maximum(tolerance * size, slack)).all()),
+        converged=bool(is_near.all()),
         iterations=len(history),
         history=tuple(history),
     )
