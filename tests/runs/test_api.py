@@ -101,6 +101,15 @@ def test_simulated_intervals_cover_the_exact_cost():
     assert covered >= 27
 
 
+@pytest.mark.parametrize("size", [5, 60])
+def test_a_simulation_keeps_each_chance_with_its_target_in_any_order(size):
+    def queue(n):
+        return Step.at_rates({n + 1: 1.0 * (n < size), n - 1: 4.0 * (n > 0)}, cost_rate=n)
+
+    found = deleve.simulate(deleve.Model(range(size + 1), queue), precision=0.05)
+    assert found.average_cost == pytest.approx(1 / 3, rel=0.05)
+
+
 def test_runs_that_end_in_sets_with_other_clocks_count_alike():
     options = {
         "start": {None: (0, 1, {"slow": 0.5, "fast": 0.5})},

@@ -16,7 +16,8 @@ class NextStates:
     """Draws where a chain goes when it leaves a state."""
 
     def __init__(self, kernel: Kernel) -> None:
-        self._away, self._moving = kernel.away, kernel.leave > 0
+        # A copy, as SciPy sorts a matrix's entries in place, which the thresholds would not follow.
+        self._away, self._moving = kernel.away.copy(), kernel.leave > 0
         self._thresholds = np.cumsum(self._away.data / spread(kernel.leave, self._away))
         self._before = np.append(0.0, self._thresholds)[self._away.indptr[:-1]]
 
