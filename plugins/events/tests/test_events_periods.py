@@ -212,3 +212,34 @@ def test_picture_is_a_heat_map_of_the_amount(spec):
     shown = axes.collections[0].get_array()
     assert {axes.get_xlabel(), axes.get_ylabel()} == {"old", "fresh"}
     assert math.fsum(shown.ravel()) == sum(row["order"] for row in solution.strategy["rows"])
+
+
+DAM = """
+state = { water = { max = 40, firm = true }, price = [1, 3], season = { max = 3 } }
+start = { water = 10 }
+[period]
+choose = { release = { max = "min(water, 8)", firm = true } }
+draw = { rain = { distribution = "poisson", mean = "2 + season" }, flip = [0.8, 0.2] }
+reward = "price * sqrt(release)"
+[period.then]
+water = "min(water - release + rain, 40)"
+price = "4 - price if flip else price"
+season = "(season + 1) % 4"
+"""
+
+
+@pytest.mark.parametrize(
+    ("objective", "lines"),
+    [
+        (
+            None,
+            ["release = min(1, water) when", "release = 4 when price = 1 and water + season = 41"],
+        ),
+        ({"horizon": 12, "final_cost": "-0.3 * water"}, ["Periods 4 to 10:"]),
+    ],
+)
+def test_short_rule_has_no_idle_cap_slope_or_span(objective, lines, spec, typed_back):
+    solution = deleve.solve(spec(DAM), objective=objective)
+    assert [line for line in lines if line not in solution.summary] == []
+    typed = deleve.evaluate(spec(DAM), typed_back(solution.summary), objective=objective)
+    assert typed.objective.cost == pytest.approx(solution.details["short_rule_cost"])

@@ -5,6 +5,7 @@ thresholds, base-stock rules with and without a cap, (s, S) rules and dead bands
 are nearest to a plan, in the states that it visits most, are found by dynamic programming.
 """
 
+import ast
 import math
 from collections.abc import Iterator
 from itertools import combinations, islice, pairwise, permutations, product
@@ -230,11 +231,13 @@ def _applied(
         holds = (condition := Condition(feature, piece.low, piece.high)).holds()
         raw = piece.level + piece.slope * feature.column[holds]
         values[holds] = raw.clip(low[holds], high[holds])
+        if not np.ptp(raw):  # A slope through one point is a constant.
+            piece = attrs.evolve(piece, level=float(raw[0]), slope=0)
         formula = _formula(piece, feature.name, choice)
         if (raw < low[holds]).any():
-            formula = f"max({formula}, {_typed(choice.low)})"
+            formula = f"max({formula}, {_typed(choice.low, 'max', raw)})"
         if (raw > high[holds]).any():
-            formula = f"min({formula}, {_typed(choice.high)})"
+            formula = f"min({formula}, {_typed(choice.high, 'min', raw)})"
         tops_up = piece.slope < 0 < piece.level and not {"-", "*"}.intersection(feature.name)
         gloss = f"  (up to {shown(piece.level)} in all)" if tops_up else ""
         conditions = [*mode, str(condition)] if len(curve.pieces) > 1 else mode
@@ -248,5 +251,19 @@ def _formula(piece: StraightPiece, feature: str, choice: Choice) -> str:
     return shown(choice.listed.values[int(piece.level)] if choice.listed else piece.level)
 
 
-def _typed(end: Function) -> str:
-    return end.text if end.constant is None else shown(end.constant)
+def _typed(end: Function, clip: str, values: Floats) -> str:
+    """An end of a range, as the further arguments of the `clip`, min or max, of these values.
+
+    If the end is such a call itself, its numbers that clip none of the values are left out.
+    """
+    if end.constant is not None:
+        return shown(end.constant)
+    call = ast.parse(end.text, mode="eval").body if end.text.startswith(f"{clip}(") else None
+    if not isinstance(call, ast.Call) or len(call.args) == 1:
+        return end.text
+    is_beyond = np.greater if clip == "min" else np.less
+    return ", ".join(
+        ast.unparse(term)
+        for term in call.args
+        if not isinstance(term, ast.Constant) or is_beyond(values, np.array(term.value)).any()
+    )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
 import attrs
@@ -112,10 +112,7 @@ def _by_period(
     wordings = [
         _unpriced(Plan.from_labels(system, states, typical[span]), follower) for span in spans
     ]
-    lines = []
-    for (first, last), wording in zip(spans, wordings, strict=True):
-        lines.append(f"Periods {first} to {last}:" if last > first else f"Period {first}:")
-        lines += [f"  {line}" for line in wording.rules.bare()]
+    lines = _under_periods({s: w.rules.bare() for s, w in zip(spans, wordings, strict=True)})
     every, labels = np.arange(len(states)), [wording.plan.labels() for wording in wordings]
     changes = [(span[0], every, later) for span, later in zip(spans[1:], labels[1:], strict=True)]
     cost = follower.cost_of(Strategy(space_of(states), labels[0], changes=changes))
@@ -124,6 +121,17 @@ def _by_period(
     priced = "" if cost is None else f", {_priced(cost, solution)}"
     remark = f"This is a short rule{priced}. The full table has each period's own: {FULL_TABLE}."
     return Summary("\n".join([*lines, remark]), plan, cost)
+
+
+def _under_periods(rules: dict[tuple[int, int], list[str]]) -> list[str]:
+    """The rules of each span under a heading, which neighbours with the same rules share."""
+    lines = []
+    for same, spans in groupby(rules, key=rules.__getitem__):
+        periods = [period for span in spans for period in span]
+        first, last = periods[0], periods[-1]
+        lines.append(f"Periods {first} to {last}:" if last > first else f"Period {first}:")
+        lines += [f"  {line}" for line in same]
+    return lines
 
 
 def _spans(changes: Sequence[int], horizon: int) -> list[tuple[int, int]]:
