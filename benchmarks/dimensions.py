@@ -4,13 +4,14 @@ from functools import partial
 
 import matrices
 import plain_iteration
-from discrete import checked, ours, with_memory
+from discrete import checked, checks_and_names, ours, with_memory
 from harness import Section, measure
 
 LINES = ((28, 3), (46, 3), (12, 4), (18, 4), (8, 5), (10, 5))
 # Actions and successors.
 RANDOM = ((10, 10), (3, 3), (4, 25), (25, 4))
 LIMIT, LIMIT_FOR_A_MILLION = 20.0, 60.0
+COLUMNS = ["model", "least cost", "deleve", "checks and names", "baseline", "ratio", "target"]
 
 
 def plain(method, family, *shape):
@@ -23,7 +24,9 @@ def row(name, method, model, target="1.5 ×", limit=LIMIT):
     ratio = f"{min(theirs.seconds, limit) / mine.seconds:.2f} ×"
     if theirs.failure:
         ratio = f"over {ratio}" if theirs.failure.startswith("over") else ""
-    return [name, f"{mine.answer:.8g}", with_memory(mine), with_memory(theirs), ratio, target]
+    fixed = measure(checks_and_names, *model) if limit == LIMIT else ""
+    times = [with_memory(mine), fixed, with_memory(theirs)]
+    return [name, f"{mine.answer:.8g}", *times, ratio, target]
 
 
 def line(size, queues, **options):
@@ -44,16 +47,18 @@ def run():
             "Each queue has two speeds, so five queues have 32 actions. Ours is a whole "
             "`deleve.solve`, with validation, proved bounds and the strategy by name. The baseline "
             "is plain inexact policy iteration: SciPy's BiCGSTAB to a relative 1e-3, until the "
-            "bounds meet.",
-            ["model", "least cost", "deleve", "baseline", "ratio", "target"],
+            "bounds meet. The checks and names are a part of our time that no solver would save: "
+            "`deleve.check` of the matrices, and a dict with an action for the name of each state.",
+            COLUMNS,
             lines,
         ),
         Section(
             "Random models of 100,000 states",
             "The baseline is plain value iteration in NumPy, which checks nothing and names no "
             "state. We drop the rows that are far from the best, which wins least where there "
-            "are few actions or where a handful of passes will do.",
-            ["model", "least cost", "deleve", "baseline", "ratio", "target"],
+            "are few actions or where a handful of passes will do. There the checks and names "
+            "leave too little of two thirds of the baseline's time to solve in.",
+            COLUMNS,
             random,
         ),
     ]

@@ -39,6 +39,25 @@ def ours(family, *shape):
     return call
 
 
+def without_solving(transitions, **others):
+    """What a solve does besides: check the model, and write a strategy by the states' names."""
+    import deleve
+
+    spec = {"model": "markov", "parameters": {"transitions": transitions, **others}}
+    actions = list(deleve.solve(spec).strategy["action"].values())
+
+    def call():
+        deleve.check(spec)
+        return len(dict(zip(map(repr, range(len(actions))), actions, strict=True)))
+
+    return call
+
+
+def checks_and_names(family, *shape):
+    transitions, costs = getattr(matrices, family)(*shape)
+    return without_solving(transitions, costs=costs)
+
+
 def plain(family, size, solver):
     return partial(least_cost, *getattr(matrices, family)(size), solver)
 

@@ -51,8 +51,10 @@ def spare_server(side, first):
     return [f"{2 * side**2:,}", *cells, f"{then.seconds / now.seconds:.1f} ×", "3 ×"]
 
 
-def both(name, first, prepare, *arguments, repeats=5):
-    now, then = (measure(prepare, *arguments, repeats=repeats, checkout=c) for c in (None, first))
+def both(name, first, prepare, *arguments):
+    """The better of two turns each, since short rows differ by less than the machine drifts."""
+    turns = [measure(prepare, *arguments, repeats=50, checkout=c) for c in (None, first) * 2]
+    now, then = (min(turns[side::2], key=lambda timing: timing.seconds) for side in (0, 1))
     assert math.isclose(now.answer, then.answer, rel_tol=2e-6)
     return [name, now, then, f"{then.seconds / now.seconds:.2f} ×"]
 
@@ -73,7 +75,8 @@ def run(first):
         Section(
             "Other models against the first release",
             "`deleve.solve` of the finite models above and of the first release's examples, and a "
-            "whole small command. The costs agree. The target is 1 ×, within noise.",
+            "whole small command. The costs agree. Each side has the better of two turns. "
+            "The target is 1 ×, within noise.",
             ["model", "now", "the first release", "ratio"],
             rows,
         ),

@@ -3,6 +3,7 @@
 import math
 import statistics
 
+from discrete import without_solving
 from harness import Section, measure
 
 BOTH, NO_DECISIONS = ("min", "max"), ("min",)
@@ -32,6 +33,12 @@ def ours(path, name, aim):
     return call
 
 
+def checks_and_names(path, name):
+    import deleve
+
+    return without_solving(deleve.ModelFile.read({"data": path, "cost": name}))
+
+
 def storm(path, question, setting):
     import stormpy
     from stormpy import environments
@@ -51,7 +58,7 @@ def storm_at_its_best(path, question, value):
     """The quickest setting that is right to 1e-6, with its timing."""
     right, limit = {}, 4.0
     for setting in SETTINGS:
-        timing = measure(storm, path, question, setting, repeats=3, limit=limit)
+        timing = measure(storm, path, question, setting, repeats=9, limit=limit)
         if not timing.failure and math.isclose(timing.answer, value, rel_tol=1e-6, abs_tol=1e-15):
             right[setting], limit = timing, min(limit, 0.1 + 1.5 * timing.seconds)
     return min(
@@ -63,15 +70,18 @@ def run(data):
     rows, ratios = [], []
     for model, (kind, name, aims) in MODELS.items():
         path = str(data / f"{model}.umb")
+        fixed = measure(checks_and_names, path, name)
         for aim in aims:
-            mine, wanted = measure(ours, path, name, aim), aim * (aims == BOTH)
+            mine, wanted = measure(ours, path, name, aim, repeats=9), aim * (aims == BOTH)
             label, reward = f'LRA{wanted}=? ["{name}"]', f'R{{"{name}"}}{wanted}=? [LRA]'
             setting, theirs = storm_at_its_best(
                 path, label if kind == "label" else reward, mine.answer
             )
             ratios += [theirs.seconds / mine.seconds] if theirs else []
             figures = [theirs, setting, f"{ratios[-1]:.2f} ×"] if theirs else ["", setting, ""]
-            rows.append([f"`{model}` {wanted}".strip(), f"{mine.answer:.7g}", mine, *figures])
+            rows.append(
+                [f"`{model}` {wanted}".strip(), f"{mine.answer:.7g}", mine, fixed, *figures]
+            )
     return [
         Section(
             "The field's own models against Storm",
@@ -79,10 +89,10 @@ def run(data):
             "4.0), exported with Storm to the files `MODEL.umb` of the data folder. Both sides "
             "start from memory. Storm has the quickest of four settings that is right to 1e-6, and "
             "gives values only; a setting is ended after 4 s. Ours has validation, proved bounds "
-            "and the strategy by name. The "
+            "and the strategy by name, as for the lines. The "
             f"geometric mean of the ratios is {statistics.geometric_mean(ratios):.2f} and the "
             f"least is {min(ratios):.2f}; the targets are 1 and 1/3.",
-            ["model", "value", "deleve", "Storm", "its setting", "ratio"],
+            ["model", "value", "deleve", "checks and names", "Storm", "its setting", "ratio"],
             rows,
         )
     ]

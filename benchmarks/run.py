@@ -18,7 +18,7 @@ from pathlib import Path
 HERE = Path(__file__).parent
 PAGE = HERE.parent / "docs/benchmarks.md"
 PACKAGES = (
-    *("numpy", "scipy", "pyamg", "stormpy", "mdpsolver", "pymdptoolbox"),
+    *("numpy", "scipy", "stormpy", "mdpsolver", "pymdptoolbox"),
     *("quantecon", "stockpyl", "relife"),
 )
 HEAD = """# Benchmarks

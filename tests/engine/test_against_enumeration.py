@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import deleve
-from deleve.engine.average import acceleration, evaluation, search, start
+from deleve.engine.average import acceleration, evaluation, search, warm_start
 from deleve.engine.average.multistep import improve_many_steps
 from deleve.engine.average.optimise import optimise
 from deleve.reductions.finite.tabulate import tabulate
@@ -49,7 +49,7 @@ def test_multi_step_improvement_in_every_round(monkeypatch):
 
 def test_the_speed_ups_of_large_models_on_small_ones(monkeypatch):
     """Warm start, looking ahead and iterative evaluation meet ties, circles and many sets here."""
-    for module in (acceleration, evaluation, search, start):
+    for module in (acceleration, evaluation, search, warm_start):
         monkeypatch.setattr(module, "LARGE", 0)
     monkeypatch.setattr(evaluation, "is_plainly_direct", lambda equations: False)
     for seed in range(500, 600):

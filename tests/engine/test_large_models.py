@@ -12,11 +12,11 @@ from deleve.engine.average import acceleration, search
 from deleve.engine.average import optimise as engine
 from deleve.engine.average.bellman import AverageBellman
 from deleve.engine.average.evaluation import Chain
-from deleve.engine.average.start import first_strategy
 from deleve.engine.inexact import value_iteration
 from deleve.engine.inexact.policy_iteration import Proposal
 from deleve.engine.linear import dense, gth, sparse_lu
 from deleve.engine.linear.iterative import Iteration
+from deleve.engine.start import first_strategy
 from deleve.engine.table import DecisionTable
 from deleve.errors import InterruptedRun
 from deleve.feedback import watching_progress

@@ -169,10 +169,10 @@ def test_networkx_and_scipy_find_the_same_ergodic_sets():
     assert several > 50
 
 
-def test_repeated_entries_are_summed_before_scipy_searches():
+def test_repeated_entries_are_summed_in_a_copy_before_scipy_searches():
     graph = sparse.csr_array((np.ones(4), [1, 1, 0, 0], [0, 2, 4]), shape=(2, 2))
     assert graphs.sets_by_scipy(graph).tolist() == [0, 0]
-    assert graph.nnz == 2
+    assert graph.nnz == 4
 
 
 def test_sweeps_follow_a_long_drift_in_whatever_order_the_states_come():

@@ -280,9 +280,9 @@ def test_an_iteration_that_crawls_looks_ahead():
 
 
 def test_savings_that_are_rounding_around_a_total_of_zero_end_the_iteration():
-    rng, size = np.random.default_rng(0), 300
-    costs = rng.random((size, 3)) * (rng.random((size, 3)) < 0.05)
-    parameters = {"transitions": random_matrices(rng, size, 3, 2), "costs": costs}
+    rng = np.random.default_rng(0)
+    costs = rng.random((300, 3)) * (rng.random((300, 3)) < 0.3)
+    parameters = {"transitions": random_matrices(rng, 300, 3, 2), "costs": costs}
     spec = {"model": "markov", "parameters": parameters}
     solution = deleve.solve(spec, objective={"discount_factor": 0.99999})
     assert (solution.converged, solution.total_cost) == (True, 0)

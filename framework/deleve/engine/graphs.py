@@ -59,7 +59,9 @@ def sets_by_scipy(away: Sparse) -> Ints:
 def strong_components(graph: Sparse) -> Ints:
     """For each node the number of its strong component."""
     # SciPy's search never ends where a row has the same column twice.
-    graph.sum_duplicates()
+    if not graph.has_canonical_format:
+        graph = graph.copy()
+        graph.sum_duplicates()
     return np.asarray(csgraph.connected_components(graph, connection="strong")[1])
 
 

@@ -10,6 +10,9 @@ from deleve.arrays import Floats, Ints
 from deleve.engine.kernel import Kernel
 from deleve.engine.table import NO_ROW, Block, DecisionTable
 
+# Stands for "no bound was found", and is still a number in JSON.
+UNBOUNDED = 1e300
+
 
 @attrs.frozen(eq=False)
 class Policy:

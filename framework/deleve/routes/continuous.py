@@ -9,9 +9,9 @@ import numpy as np
 
 from deleve.arrays import Ints
 from deleve.engine.average import optimise as engine
-from deleve.engine.average.bounds import UNBOUNDED
 from deleve.engine.average.evaluation import Chain
-from deleve.engine.average.start import first_strategy
+from deleve.engine.policy import UNBOUNDED
+from deleve.engine.start import first_strategy
 from deleve.engine.table import DecisionTable
 from deleve.errors import InterruptedRun
 from deleve.feedback import note

@@ -8,10 +8,11 @@ import numpy as np
 
 from deleve.arrays import Floats
 from deleve.engine.average import optimise as average
+from deleve.engine.average.circles import require_time_to_pass
 from deleve.engine.average.evaluation import Chain
-from deleve.engine.average.start import first_strategy, require_time_to_pass
 from deleve.engine.discounted.optimise import leaky
 from deleve.engine.policy import Found, Policy, mixed
+from deleve.engine.start import first_strategy
 from deleve.engine.total.leaky import LeakyChain
 from deleve.errors import InterruptedRun
 from deleve.feedback import note

@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Floats
+from deleve.engine.average.circles import require_time_to_pass
 from deleve.engine.average.evaluation import Chain
 from deleve.engine.average.optimise import optimise
-from deleve.engine.average.start import require_time_to_pass
 from deleve.engine.average.walks import walk_totals, walks_of
 from deleve.engine.table import NO_ROW, DecisionTable
 from deleve.errors import DeleveError

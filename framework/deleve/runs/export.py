@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 
 from deleve.engine.average.optimise import refuse_gainful_circles
-from deleve.engine.average.start import first_strategy
+from deleve.engine.start import first_strategy
 from deleve.errors import DeleveError
 from deleve.feedback import note
 from deleve.files.umb.system import TransitionSystem

@@ -47,7 +47,9 @@ class Accelerator:
         if chain.iterated:
             # Only the attempt shows whether iteration will do.
             guess = chain.iterated.values(table.cost[chain.rows], guess) or guess
-        if len(table.cost) == table.size or chain.is_narrow or not chain.falls_apart:
+        # A band is quick to eliminate even so, and the discount knows only one gain.
+        is_suited = len(table.cost) > table.size and not chain.is_narrow
+        if not (is_suited and len(chain.references) == 1 and chain.falls_apart):
             return chain, guess
         self._has_damped, self._unproved = True, None
         # A new chain, which has not learnt to give up iterating.

@@ -18,11 +18,10 @@ import numpy as np
 from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.average.components import end_components, least_endings
 from deleve.engine.kernel import Kernel
+from deleve.engine.policy import UNBOUNDED
 from deleve.engine.residuals import EPSILON, reduced_costs
 from deleve.engine.table import BRIEF, DecisionTable
 
-# Stands for "no bound was found", and is still a number in JSON.
-UNBOUNDED = 1e300
 MOST_SWEEPS = 200
 # A brief row with this many times the most that any lacks is unlikely to come to lack anything.
 ROOM = 1e4

@@ -8,6 +8,13 @@ from deleve.engine.table import DecisionTable
 from deleve.errors import DeleveError
 
 
+def require_time_to_pass(table: DecisionTable, chain: Chain) -> None:
+    """Refuse a user's strategy that goes round for ever in no time."""
+    if (timeless := chain.timeless_states(table)).any():
+        circle = table.circle_in_words(chain.rows_in_the_set_of(timeless))
+        raise DeleveError(f"the strategy goes round in a circle in which no time passes: {circle}.")
+
+
 def without_circles(table: DecisionTable, present: Chain, rows: Ints) -> Chain:
     """The chain of `rows`, less any circle without time that a tie has let in.
 

@@ -16,7 +16,7 @@ from deleve.engine.linear.iterative import Iteration
 from deleve.engine.progress import report_gap
 
 # The discount for a step of average length in each round.
-RATES = 0.01 * 0.5 ** np.arange(30)
+RATES = 0.01 * 0.5 ** np.arange(26)
 # What an evaluation leaves of its residual, and the passes that it may take.
 SHARE, MOST_PASSES = 1e-4, 4000
 

@@ -9,12 +9,14 @@ import numpy as np
 
 from deleve.arrays import Floats, Ints
 from deleve.engine.average.bounds import Claim, bounds
+from deleve.engine.average.circles import require_time_to_pass
 from deleve.engine.average.cutting import Cutter, always_ends_in_a0
 from deleve.engine.average.evaluation import Chain
 from deleve.engine.average.search import Search
-from deleve.engine.average.start import first_strategy, pays_to_warm_up, require_time_to_pass
 from deleve.engine.average.walks import by_walk, keeps_its_digits, walks_of
+from deleve.engine.average.warm_start import pays_to_warm_up
 from deleve.engine.residuals import EPSILON, reduced_costs
+from deleve.engine.start import first_strategy
 from deleve.engine.table import NO_ROW, DecisionTable, Values
 from deleve.errors import DeleveError, InterruptedRun
 from deleve.feedback import note, report_progress

@@ -13,7 +13,7 @@ from deleve.engine.average.corridors import Contraction, contracted
 from deleve.engine.average.cutting import Cutter
 from deleve.engine.average.evaluation import LARGE, Chain
 from deleve.engine.average.iteration import Round, evaluate, iterate
-from deleve.engine.average.start import pays_to_warm_up, warm_start
+from deleve.engine.average.warm_start import pays_to_warm_up, warm_start
 from deleve.engine.progress import report_gap
 from deleve.engine.table import DecisionTable, Values
 from deleve.errors import DeleveError

@@ -8,8 +8,8 @@ other step into that form.
 import numpy as np
 
 from deleve.arrays import Ints
-from deleve.engine.average.start import first_strategy
 from deleve.engine.policy import Found
+from deleve.engine.start import first_strategy
 from deleve.engine.table import DecisionTable
 from deleve.engine.total.leaky import LeakyTable, timed_chain
 from deleve.engine.total.search import TotalSearch, priced, with_amounts

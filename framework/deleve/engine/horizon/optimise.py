@@ -11,10 +11,10 @@ import attrs
 import numpy as np
 
 from deleve.arrays import Floats, Ints
-from deleve.engine.average.start import first_strategy
 from deleve.engine.horizon.bounds import floor_before
 from deleve.engine.horizon.period import Period
 from deleve.engine.policy import Found, Policy, restricted
+from deleve.engine.start import first_strategy
 from deleve.engine.table import DecisionTable
 from deleve.engine.total.iteration import ROUNDING, iterate
 from deleve.engine.total.leaky import LeakyChain, timed_chain

@@ -79,6 +79,6 @@ def improved(
     estimate = bellman.look_ahead(estimate, sweeps)
     tests = bellman.tests(estimate)
     rows, residual = bellman.greedy(chain.rows, estimate, tests)
-    if change := float(np.mean(rows != chain.rows)):
-        chain = bellman.chain_after(chain, rows)
-    return Proposal(chain, estimate, residual.gap, change, tests[chain.rows])
+    better = chain if np.array_equal(rows, chain.rows) else bellman.chain_after(chain, rows)
+    change = float(np.mean(better.rows != chain.rows))
+    return Proposal(better, estimate, residual.gap, change, tests[better.rows])

@@ -16,7 +16,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from deleve.arrays import Floats, Ints
-from deleve.engine.average.bounds import UNBOUNDED
+from deleve.engine.policy import UNBOUNDED
 from deleve.engine.residuals import EPSILON, reduced_costs
 from deleve.engine.total.leaky import LeakyTable
 

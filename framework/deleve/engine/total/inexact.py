@@ -28,9 +28,8 @@ class TotalBellman(Bellman[LeakyChain]):
 
     def chain_after(self, present: LeakyChain, rows: Ints) -> LeakyChain:
         chain = present.followed_by(rows)
-        while (in_circle := chain.circles() != TRANSIENT).any():
-            chain = present.followed_by(np.where(in_circle, present.rows, chain.rows))
-        return chain
+        # A circle shows that rough values decide among ties, which is left to the exact ones.
+        return chain if (chain.circles() == TRANSIENT).all() else present
 
     def step(self, tests: Floats, time: Floats | float) -> Floats:
         return tests / (1 + time)

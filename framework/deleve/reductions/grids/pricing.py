@@ -7,8 +7,8 @@ import numpy as np
 
 from deleve.arrays import Bools, Floats, Ints
 from deleve.engine.average import optimise as engine
+from deleve.engine.average.circles import require_time_to_pass
 from deleve.engine.average.evaluation import Chain
-from deleve.engine.average.start import require_time_to_pass
 from deleve.engine.table import DecisionTable
 from deleve.errors import DeleveError
 from deleve.feedback import report_progress

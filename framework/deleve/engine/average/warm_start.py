@@ -1,19 +1,17 @@
-"""A first strategy, and for a large model, a way from it to near the optimum."""
+"""For a large model, a way from the first strategy to near the optimum."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from deleve.arrays import Bools, Ints
 from deleve.engine.average.bellman import AverageBellman
 from deleve.engine.average.circles import without_circles
 from deleve.engine.average.evaluation import LARGE, Chain
-from deleve.engine.graphs import distances_to, rows_towards, steps_towards
+from deleve.engine.graphs import distances_to
 from deleve.engine.inexact.bellman import Estimate, sweeps_for
 from deleve.engine.inexact.policy_iteration import GOAL, Proposal, improved, inexact_iteration
 from deleve.engine.inexact.value_iteration import while_it_converges
-from deleve.engine.table import NO_ROW, DecisionTable
-from deleve.errors import DeleveError
+from deleve.engine.table import DecisionTable
 
 # Chance makes the way to a state this many times as dear as the most direct one.
 DETOUR = 4.0
@@ -24,20 +22,6 @@ CHEAP_OPERATOR = 200
 TELLING_GAP = 0.3
 # What the first evaluation is taken to cost, in passes over its chain.
 FIRST_EVALUATION = 70
-
-
-def first_strategy(table: DecisionTable) -> Ints:
-    """Wait where one may; else take the lowest cost rate, or an instant step towards one."""
-    rates = np.full(len(table.cost), np.inf)
-    with np.errstate(over="ignore"):
-        np.divide(table.cost, table.time, out=rates, where=table.takes_time)
-    waits = table.wait_row[table.wait_row != NO_ROW]
-    rates[waits[table.takes_time[waits]]] = -np.inf
-    least, rows = table.least_rows(rates)
-    timed = least < np.inf
-    if not timed.all():
-        _lead_to_time(table, timed, rows)
-    return rows
 
 
 def pays_to_warm_up(table: DecisionTable) -> bool:
@@ -84,24 +68,3 @@ def _heading_home(table: DecisionTable, chain: Chain) -> Estimate | None:
     excess = (table.cost[rows] - gain * table.time[rows]).clip(0)
     bias = DETOUR * distances_to(kernel, excess, np.array([home]))[0]
     return Estimate(bias, gain) if np.isfinite(bias).all() else None
-
-
-def require_time_to_pass(table: DecisionTable, chain: Chain) -> None:
-    """Refuse a user's strategy that goes round for ever in no time."""
-    if (timeless := chain.timeless_states(table)).any():
-        circle = table.circle_in_words(chain.rows_in_the_set_of(timeless))
-        raise DeleveError(f"the strategy goes round in a circle in which no time passes: {circle}.")
-
-
-def _lead_to_time(table: DecisionTable, timed: Bools, rows: Ints) -> None:
-    candidates = np.flatnonzero(~timed[table.state])
-    kernel = table.kernel.take(candidates)
-    towards = steps_towards(kernel, timed)
-    if len(stuck := np.flatnonzero(towards < 0)):
-        raise DeleveError(
-            f"from state {table.state_name(stuck[0])} no choice ever lets time pass. "
-            "Give some step that it can reach a time above 0."
-        )
-    leading = candidates[rows_towards(kernel, towards)]
-    leading = leading[np.argsort(-table.cost[leading], kind="stable")]
-    rows[table.state[leading]] = leading
