@@ -62,7 +62,7 @@ class Bellman(ABC, Generic[ChainT]):
 
     @abstractmethod
     def chain_after(self, present: ChainT, rows: Ints) -> ChainT:
-        """The chain of `rows`, or of fewer changes to `present` if they close a forbidden circle."""
+        """The chain of `rows`, or one nearer to `present` if they close a forbidden circle."""
 
     def step(self, tests: Floats, time: Floats | float) -> Floats:
         """What a sweep adds to the bias, where rows with these times have these tests."""

@@ -127,7 +127,7 @@ class DownwindSweeps(Sweeps):
     """
 
     def __init__(self, equations: Equations, border: Floats | None, transposed: bool) -> None:
-        self._order = upstream_from(equations.away, where_it_lingers(equations.away, 0, 0.05))
+        self._order = upstream_from(equations.away, where_it_lingers(equations.away, 0, 0.2))
         border = None if border is None else border[self._order]
         super().__init__(equations.in_order(self._order), border, transposed)
 
