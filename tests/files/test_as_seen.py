@@ -67,6 +67,13 @@ def test_totals_and_averages_are_no_observations(path, text, place):
         Table.read(path(text)).numbers("units")
 
 
+@pytest.mark.parametrize(("read", "column"), [(Table.text, "item"), (Table.dates, "day")])
+def test_a_row_of_totals_is_named_whichever_column_is_read_first(path, read, column):
+    table = Table.read(path("day,item,units\n2026-01-05,a,1\n2026-01-06,b,2\nSumme,,3\n"))
+    with pytest.raises(DeleveError, match=r'line 4: .* If the row "Summe" sums up others, remove'):
+        read(table, column)
+
+
 @pytest.mark.parametrize(
     "text",
     [

@@ -254,11 +254,18 @@ class Table:
             shown = shorten(text) if is_number(cells[row]) or number_readings(text) else show(text)
             problems.append(
                 f"{self.where(row)}: {column} is {shown if text else 'empty'}, "
-                f"but it must be {kind}."
+                f"but it must be {kind}.{self._hint_of_summary(row)}"
             )
         if len(rows) > _SHOWN_CELLS:
             problems.append(f"{self.name}: and {len(rows) - _SHOWN_CELLS:,} more like these.")
         return DeleveError(*problems)
+
+    def _hint_of_summary(self, row: int) -> str:
+        """A row of totals has no item and no date, and must not be mended by giving it one."""
+        for labels in self._contents.labels:
+            if row in labels.rows:
+                return f" If the row {show(labels.column[row])} sums up others, remove it."
+        return ""
 
 
 def is_table(value: Any) -> bool:
