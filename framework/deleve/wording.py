@@ -32,3 +32,8 @@ def to_digits(
         return float(number)
     place = (exact if size is None else Decimal(size)).adjusted() - digits + 1
     return float(exact.quantize(Decimal(1).scaleb(place), way)) + 0.0
+
+
+def roughly(number: float) -> str:
+    """Four significant digits, with no exponent where the number is large: "18060"."""
+    return f"{to_digits(number, 4):.15g}"

@@ -54,9 +54,12 @@ def _draw_costs(asset: Asset, rule: TradeAges, printed: Printed, cost: float, ax
         axes.axvline(buy, color="C2", ls="--", label=f"buy at {printed.buy:.15g}")
     if sell <= right:
         axes.plot(sell, cost, "o", color="C1", label=f"sell at {printed.sell:.15g}", clip_on=False)
-    # The curve rises without bound towards the age of purchase.
+    elif sell == np.inf:
+        axes.axhline(cost, color="C1", ls="--", label="never sold")
+    # The curve rises without bound towards the age of purchase, so its start sets no scale.
     low = min(cost, costs.min())
-    span = max(min(1.15 * (costs[costs.argmin() :].max() - low), 1e3 * abs(low)), 0.3 * abs(low))
+    high = costs[costs.argmin() if sell <= right else len(costs) // 4 :].max()
+    span = max(min(1.15 * (high - low), 1e3 * abs(low)), 0.3 * abs(low))
     axes.set(xlim=(asset.youngest, right), ylim=(low - 0.15 * span, low + (span or 1.0)))
     name = "total cost (money)" if asset.discount_rate else "average cost\n(money per unit of time)"
     axes.set(xlabel="age", ylabel=name)

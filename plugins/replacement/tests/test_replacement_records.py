@@ -72,6 +72,21 @@ def test_the_picture_has_the_fit_over_the_records():
     assert seen[1, 0] == 1 and seen[1, -1] < 0.5
 
 
+def test_the_picture_of_never_replacing_shows_the_costs_falling_to_that_of_the_rule():
+    life = {"distribution": "lognormal", "median": 3, "sigma": 2.2}
+    solution = deleve.solve(spec(life, failure_cost=4))
+    axes = solution.plot(Figure().add_subplot())
+    curve, level = (np.asarray(line.get_ydata()) for line in axes.lines)
+    assert (curve < axes.get_ylim()[1]).mean() > 0.7
+    assert level == pytest.approx(solution.average_cost)
+
+
+def test_ages_in_hours_are_written_without_exponents():
+    hours = {"data": {"age": np.linspace(15_000, 40_000, 20)}, "fit": "weibull"}
+    notes = " ".join(deleve.solve(spec(hours, failure_cost=4)).notes)
+    assert "scale 3" in notes and "e+" not in notes
+
+
 @pytest.mark.parametrize(
     ("lifetime", "changes", "words"),
     [

@@ -14,7 +14,7 @@ from deleve.inventory.sales.market import Market
 from deleve.inventory.sales.window import KEY
 from deleve.probability import Demand, Distribution
 from deleve.probability.base import Atoms
-from deleve.wording import counted
+from deleve.wording import counted, plural, roughly
 
 
 def usable_history(sales: Sales | History, by_period: bool) -> History:
@@ -48,8 +48,8 @@ def period_demand(history: History, cover: float) -> Distribution:
     demand = fitted(expected, bool((known == known.round()).all()))
     widened = " Its own recent sales are higher, which widens the spread." * expected.is_widened
     note(
-        f"The forecast is {expected.mean:.4g} a {period} with a standard deviation of "
-        f"{expected.sd:.4g}, as {demand}. {_method(history, history.market)}{widened}"
+        f"The forecast is {roughly(expected.mean)} a {period} with a standard deviation of "
+        f"{roughly(expected.sd)}, as {demand}. {_method(history, history.market)}{widened}"
     )
     return demand
 
@@ -70,8 +70,8 @@ def customers(history: History) -> Demand:
         rate = forecast(totals, history.market, 0).mean / size.mean
         method = f" {_method(history, history.market)}"
     note(
-        f"The forecast is that {rate:.4g} customers a {period} come at random, and take "
-        f"{size.mean:.4g} units on average, in the sizes seen.{method}"
+        f"The forecast is that {roughly(rate)} customers a {period} come at random, and take "
+        f"{roughly(size.mean)} units on average, in the sizes seen.{method}"
     )
     return Demand(rate, size)
 
@@ -100,12 +100,13 @@ def facts(history: History, by_period: bool) -> dict[str, Any]:
 def _understood(history: History, found: dict[str, Any]) -> str:
     unknown = f", {found['periods_unknown']:,} unknown and skipped" * bool(found["periods_unknown"])
     fate = "taken off the sales" if history.returns == "net" else "ignored"
-    count = found["returns"]
-    returns = f"{counted(count, 'return')} of {found['units_returned']:,.10g} units in all"
+    count, units = found["returns"], found["units_returned"]
+    returns = f"{counted(count, 'return')} of {units:,.10g} {plural('unit', units)} in all"
     return (
         f"Sales of {history}, in the {history.periods}: {found['periods_with_sales']:,} with "
         f"sales, {found['periods_without_sales']:,} without{unknown}. The mean is "
-        f"{found['mean']:.4g} a {found['period']}, and the standard deviation {found['sd']:.4g}. "
+        f"{roughly(found['mean'])} a {found['period']}, and the standard deviation "
+        f"{roughly(found['sd'])}. "
         + (f"{returns} {'were' if count > 1 else 'was'} {fate}." if count else "It has no returns.")
     )
 

@@ -15,7 +15,7 @@ from deleve.arrays import Floats, Ints
 from deleve.inventory.sales.forecast import OUTLIER, forecast
 from deleve.inventory.sales.history import History
 from deleve.inventory.sales.periods import Periods
-from deleve.wording import counted
+from deleve.wording import counted, roughly
 
 FALSE_ALARMS = 0.002
 _DEVIATIONS = 3.1
@@ -126,9 +126,9 @@ class _Series:
         if is_slight or np.sign(late - early) * slope * math.sqrt(count - 1) < _DEVIATIONS:
             return None
         return (
-            f"Sales have a {'rising' if late > early else 'falling'} trend, from {early:.4g} a "
-            f"{self.periods.name} in the first third of the window to {late:.4g} in the last, "
-            'and the rule is for their average. forecast = "auto" follows it.'
+            f"Sales have a {'rising' if late > early else 'falling'} trend, from {roughly(early)} "
+            f"a {self.periods.name} in the first third of the window to {roughly(late)} in the "
+            'last, and the rule is for their average. forecast = "auto" follows it.'
         )
 
     def _season(self, ranks: Floats, slope: float) -> str | None:
@@ -152,8 +152,8 @@ class _Series:
                 means = np.bincount(groups, self.totals) / counts
                 mend = 'Take period = "week".' if length == 7 else "Find a rule for each season."
                 return (
-                    f"Sales have a season: by the {name} they range from {means.min():.4g} to "
-                    f"{means.max():.4g} a {self.periods.name}, and the rule does not foresee "
+                    f"Sales have a season: by the {name} they range from {roughly(means.min())} to "
+                    f"{roughly(means.max())} a {self.periods.name}, and the rule does not foresee "
                     f"that. {mend}"
                 )
         return None

@@ -14,7 +14,7 @@ from deleve.files.header import plain_name
 from deleve.files.table import Table
 from deleve.probability.fitting import BEST, FITTED_FAMILIES, Fitted, Lifetimes, fit
 from deleve.values import is_list, shorten, show
-from deleve.wording import counted
+from deleve.wording import counted, roughly
 
 LIFETIME_KEYS = ("failed", "entry", "fit", "failed_words", "working_words")
 
@@ -149,7 +149,7 @@ def _refuse_impossible(
 
 def _in_words(law: Fitted) -> str:
     parameters = " and ".join(
-        f"{name} {law.parameters[name]:.6g} (95%: {low:.4g} to {high:.4g})"
+        f"{name} {law.parameters[name]:.6g} (95%: {roughly(low)} to {roughly(high)})"
         for name, (low, high) in law.intervals.items()
     )
     text = (
@@ -172,7 +172,7 @@ def _warn_of_doubt(law: Fitted, key: str) -> None:
     if misfit := law.misfit():
         low, high, seen, expected = misfit
         warn(
-            f"{key}: the {law.family} distribution fits the records badly. From {low:.4g} to "
-            f"{high:.4g} it expects {expected:.0f} failures, and there were {seen}. Try another "
-            "fit, fit each type of unit on its own with item, or give a mixture."
+            f"{key}: the {law.family} distribution fits the records badly. From {roughly(low)} to "
+            f"{roughly(high)} it expects {expected:.0f} failures, and there were {seen}. Try "
+            "another fit, fit each type of unit on its own with item, or give a mixture."
         )
