@@ -3,6 +3,7 @@
 import gc
 import os
 import signal
+import threading
 
 
 def run() -> None:
@@ -19,6 +20,12 @@ def run() -> None:
     signal.signal(signal.SIGINT, usual)
     try:
         main()
+    except SystemExit as end:
+        # Ctrl-C may leave an elimination at work on its thread. Python's clean-up would have to
+        # wait for it, or crash by freeing its memory. All output has been flushed.
+        if end.code == 128 + signal.SIGINT and threading.active_count() > 1:
+            os._exit(128 + signal.SIGINT)
+        raise
     finally:
         gc.freeze()
 

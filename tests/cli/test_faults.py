@@ -60,6 +60,34 @@ def test_ctrl_c_prints_the_best_strategy_so_far_with_its_bounds(process, slow_sp
     assert "interrupted" in found["notes"][0]
 
 
+ELIMINATING = """
+import sys, time
+import attrs
+from scipy import sparse
+from scipy.sparse.linalg import splu
+from deleve.engine.threads import Interruptible
+
+def eliminate():
+    factors = splu(sparse.eye_array(5, format="csc"))
+    print("hanging", file=sys.stderr, flush=True)
+    time.sleep(600)
+
+@attrs.frozen
+class Plugin:
+    def build(self):
+        Interruptible(eliminate).result()
+"""
+
+
+def test_ctrl_c_in_an_elimination_ends_the_command_at_once(process, install, tmp_path):
+    install("eliminating", "eliminating", ELIMINATING)
+    (spec := tmp_path / "long.toml").write_text('model = "eliminating"')
+    run = process("solve", spec)
+    assert run.stderr.readline() == "hanging\n"
+    run.send_signal(signal.SIGINT)
+    assert (run.communicate(timeout=60)[1], run.returncode) == ("Interrupted.\n", 130)
+
+
 def test_long_work_shows_a_bar_on_a_terminal(process, slow_spec):
     ours, terminal = os.openpty()
     run = process("solve", slow_spec, stderr=terminal, env={"TERM": "xterm"})
