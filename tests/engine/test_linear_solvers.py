@@ -1,5 +1,7 @@
 """Each structure gets its own solver, and all must solve the same equations."""
 
+import subprocess
+import sys
 import threading
 from _thread import interrupt_main
 
@@ -214,3 +216,18 @@ def test_the_thread_of_an_elimination_ends_with_its_solver(monkeypatch):
     del solver
     thread.join(9)
     assert not thread.is_alive()
+
+
+@pytest.mark.parametrize("wait", [".result()", ""], ids=["done", "still running"])
+def test_python_ends_cleanly_with_an_elimination_on_its_thread(wait):
+    script = f"""
+from scipy import sparse
+from scipy.sparse.linalg import splu
+from deleve.engine.threads import Interruptible
+line = sparse.diags_array([-1, 2.1, -1], offsets=[-1, 0, 1], shape=(150, 150))
+kept = Interruptible(lambda matrix=sparse.kronsum(line, line, "csc"): splu(matrix))
+kept.cycle = kept
+kept{wait}
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "")

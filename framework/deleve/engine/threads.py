@@ -1,5 +1,6 @@
 """Work on large arrays shared among the cores, and long calls that Ctrl-C can cut short."""
 
+import atexit
 import weakref
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -22,6 +23,8 @@ MOST_THREADS = 4
 
 # Finding them reads files, which is too slow for every product.
 _cores = cache(cores)
+# What ends each thread of an `Interruptible`.
+_UNWANTED: weakref.WeakKeyDictionary[Thread, Event] = weakref.WeakKeyDictionary()
 
 
 def by_ranges_of_rows(job: Callable[[int, int], None], matrix: Sparse) -> None:
@@ -56,7 +59,9 @@ class Interruptible(Generic[T]):
         self._kept: list[Future[T]] = [Future()]
         unwanted = Event()
         weakref.finalize(self, unwanted.set)
-        Thread(target=_call_and_keep, args=([call], self._kept, unwanted), daemon=True).start()
+        thread = Thread(target=_call_and_keep, args=([call], self._kept, unwanted), daemon=True)
+        _UNWANTED[thread] = unwanted
+        thread.start()
 
     def result(self) -> T:
         """What the call gives, once it has ended."""
@@ -73,3 +78,11 @@ def _call_and_keep(call: list[Callable[[], T]], kept: list[Future[T]], unwanted:
         kept[0].set_exception(error)
     unwanted.wait()
     kept.clear()
+
+
+@atexit.register
+def _end_the_threads() -> None:
+    """Python would else free their memory under them as it shuts down, and crash."""
+    for thread, unwanted in list(_UNWANTED.items()):
+        unwanted.set()
+        thread.join()

@@ -42,10 +42,10 @@ class TotalSearch:
         try:
             if (proposed := self._proposed()) and proposed.converged:
                 return proposed
-            self._iterate(self.problem, self.layers.pop() if self.layers else None)
+            self._iterate(self.problem, [], guess=self.layers[0] if self.layers else None)
             while not self._is_done(found := self.bounded()):
                 reduced, _ = finely_reduced(self.problem, self.layers)
-                self._iterate(self.problem.with_cost(reduced))
+                self._iterate(self.problem.with_cost(reduced), self.layers)
         except KeyboardInterrupt:
             if not self.layers:
                 raise
@@ -86,9 +86,10 @@ class TotalSearch:
         is_spent = self._is_spent or len(self.layers) > MOST_REFINEMENTS
         return found.converged or is_spent or not np.isfinite(found.values).all()
 
-    def _iterate(self, accounts: LeakyTable, guess: Floats | None = None) -> None:
-        """Add a layer. Looking at the present strategy again is no new iteration."""
-        earlier = list(self.layers)
+    def _iterate(
+        self, accounts: LeakyTable, earlier: list[Floats], guess: Floats | None = None
+    ) -> None:
+        """Add a layer to the `earlier` ones. Looking at a strategy again is no new iteration."""
         allowed = self.budget - len(self.history) + bool(earlier)
         rounds = iterate(accounts, self.chain, self.problem.table.cost, guess)
         for number, (chain, values) in enumerate(islice(rounds, max(allowed, 1)), start=1):
