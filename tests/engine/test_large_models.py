@@ -8,7 +8,7 @@ from scipy import sparse
 
 import deleve
 from deleve import Steps
-from deleve.engine.average import acceleration, search
+from deleve.engine.average import acceleration, evaluation, search
 from deleve.engine.average import optimise as engine
 from deleve.engine.average.bellman import AverageBellman
 from deleve.engine.average.evaluation import Chain
@@ -291,7 +291,8 @@ def maze(side):
     return [0.96 * move + 0.01 * sum(moves) for move in moves], np.tile(tolls[:, None], 4)
 
 
-def test_strategies_full_of_traps_need_no_elimination_without_subtraction(calls):
+def test_strategies_full_of_traps_need_no_elimination_without_subtraction(calls, monkeypatch):
+    monkeypatch.setattr(evaluation, "budget_for_iteration", lambda work, equations: work)
     transitions, costs = maze(40)
     table = tabulate(in_discrete_time(transitions, costs))
     damped, removals = calls(acceleration, "damped_iteration"), calls(gth, "_remove_some")

@@ -160,23 +160,23 @@ def row_sums(entries: Floats, matrix: Sparse) -> Floats:
 
 
 def drop_staying(state: Ints, chances: Sparse) -> tuple[Floats, Floats]:
-    """Set each row's chance of its own `state` to 0. This gives those chances, and the rest."""
-    stay, leave = np.zeros(len(state)), np.zeros(len(state))
+    """Set each row's chance of its own `state` to 0. This gives the row sums before and after."""
+    before, after = np.zeros(len(state)), np.zeros(len(state))
 
     def drop(first: int, end: int) -> None:
         for a, b in ranges_of_rows(chances.indptr[first : end + 1], ENTRIES_IN_THE_CACHE):
             rows, starts = slice(first + a, first + b), chances.indptr[first + a : first + b + 1]
             span, starts = slice(starts[0], starts[-1]), starts - starts[0]
-            counts, entries = np.diff(starts), chances.data[span]
-            own = np.repeat(state[rows].astype(starts.dtype), counts)
+            own = np.repeat(state[rows].astype(starts.dtype), np.diff(starts))
+            _add_by_row(chances.data[span], starts, before[rows])
             if len(staying := np.flatnonzero(chances.indices[span] == own)):
-                row = np.repeat(np.arange(b - a, dtype=starts.dtype), counts).take(staying)
-                np.add.at(stay[rows], row, entries.take(staying))
-                entries[staying] = 0.0
-            _add_by_row(entries, starts, leave[rows])
+                chances.data[span][staying] = 0.0
+                _add_by_row(chances.data[span], starts, after[rows])
+            else:
+                after[rows] = before[rows]
 
     by_ranges_of_rows(drop, chances)
-    return stay, leave
+    return before, after
 
 
 def _add_by_row(entries: Floats, starts: Ints, to: Floats) -> None:

@@ -1,6 +1,7 @@
 """Work on large arrays shared among the cores, and long calls that Ctrl-C can cut short."""
 
 import atexit
+import os
 import weakref
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -17,8 +18,8 @@ from deleve.machine import cores
 
 T = TypeVar("T")
 
-# A thread pays for its start from about this many entries on, and memory feeds only a few.
-ENTRIES_FOR_A_THREAD = 500_000
+# A thread pays for its waking from about this many entries on, and memory feeds only a few.
+ENTRIES_FOR_A_THREAD = 140_000
 MOST_THREADS = 4
 
 # Finding them reads files, which is too slow for every product.
@@ -34,12 +35,18 @@ def by_ranges_of_rows(job: Callable[[int, int], None], matrix: Sparse) -> None:
         job(0, matrix.shape[0])
         return
     own, *others = ranges_of_rows(matrix.indptr, matrix.nnz // threads + 1)
-    with ThreadPoolExecutor(threads - 1) as pool:
-        # A thread does not inherit NumPy's state, such as which errors are ignored.
-        started = [pool.submit(copy_context().run, partial(job, *rows)) for rows in others]
-        job(*own)
-        for future in started:
-            future.result()
+    # A thread does not inherit NumPy's state, such as which errors are ignored.
+    pool = _pool_of(os.getpid())
+    started = [pool.submit(copy_context().run, partial(job, *rows)) for rows in others]
+    job(*own)
+    for future in started:
+        future.result()
+
+
+@cache
+def _pool_of(process: int) -> ThreadPoolExecutor:
+    """A forked process has none of its parent's threads, and so gets a pool of its own."""
+    return ThreadPoolExecutor(MOST_THREADS - 1)
 
 
 def ranges_of_rows(starts: Ints, entries: int) -> list[tuple[int, int]]:

@@ -47,9 +47,7 @@ class Accelerator:
         if chain.iterated:
             # Only the attempt shows whether iteration will do.
             guess = chain.iterated.values(table.cost[chain.rows], guess) or guess
-        # A band is quick to eliminate even so, and the discount knows only one gain.
-        is_suited = len(table.cost) > table.size and not chain.is_narrow
-        if not (is_suited and len(chain.references) == 1 and chain.falls_apart):
+        if len(table.cost) == table.size or not chain.falls_apart:
             return chain, guess
         self._has_damped, self._unproved = True, None
         # A new chain, which has not learnt to give up iterating.

@@ -103,10 +103,12 @@ class Chain:
 
     @property
     def falls_apart(self) -> bool:
-        """Whether it has parts that are hardly ever left, so that exact values are dear."""
-        if self._bordered and self._bordered.iteration.has_stalled:
+        """Whether it has parts that are hardly ever left, and is too wide to eliminate with care."""
+        if self.iterated:
+            return False
+        if self._bordered and self._iteration.has_stalled:
             return True
-        return not self.iterated and self._system.most_jumps == np.inf
+        return self._budget() > 0 and self._system.most_jumps == np.inf
 
     @property
     def work(self) -> float:

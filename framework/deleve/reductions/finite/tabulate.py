@@ -55,7 +55,6 @@ def tabulate(model: Model[Any]) -> DecisionTable:
     if table.kernel.is_matrix:
         _refuse_negative_chances(table)
         sums, leave = drop_staying(state, chances)
-        sums += leave
         table = attrs.evolve(table, kernel=Kernel(state, chances, leave))
     else:
         with np.errstate(all="ignore"):
@@ -192,7 +191,7 @@ def _check_rows(table: DecisionTable, sums: Floats, waits: int) -> None:
             raise DeleveError(f'the measure "{name}" is not a finite number everywhere.')
     if np.count_nonzero(table.wait_row != NO_ROW) < waits:
         raise DeleveError("the natural process has two steps from one state.")
-    if len(stuck := np.flatnonzero(np.bincount(table.state, minlength=table.size) == 0)):
+    if len(stuck := np.flatnonzero(table.least(table.cost) == np.inf)):
         raise DeleveError(
             f"in state {table.state_name(stuck[0])} one can neither wait nor intervene. "
             "Allow one of the two there."
