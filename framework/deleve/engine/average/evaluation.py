@@ -103,7 +103,7 @@ class Chain:
 
     @property
     def falls_apart(self) -> bool:
-        """Whether it has parts that are hardly ever left, and is too wide to eliminate with care."""
+        """Whether it has parts that are hardly ever left, and is dear to eliminate."""
         if self.iterated:
             return False
         if self._bordered and self._iteration.has_stalled:
