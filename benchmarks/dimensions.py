@@ -57,7 +57,7 @@ def run():
             "The baseline is plain value iteration in NumPy, which checks nothing and names no "
             "state. We drop the rows that are far from the best, which wins least where there "
             "are few actions or where a handful of passes will do. There the checks and names "
-            "leave too little of two thirds of the baseline's time to solve in.",
+            "take half as long as the whole baseline, where the target allows two thirds for all.",
             COLUMNS,
             random,
         ),

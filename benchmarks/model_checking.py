@@ -89,7 +89,9 @@ def run(data):
             "4.0), exported with Storm to the files `MODEL.umb` of the data folder. Both sides "
             "start from memory. Storm has the quickest of four settings that is right to 1e-6, and "
             "gives values only; a setting is ended after 4 s. Ours has validation, proved bounds "
-            "and the strategy by name, as for the lines. The "
+            "and the strategy by name, as for the lines. Where we lose, no single step takes most "
+            "of our time: it is spread over several exact evaluations and many short passes of "
+            "NumPy, which Storm does in one compiled loop. The "
             f"geometric mean of the ratios is {statistics.geometric_mean(ratios):.2f} and the "
             f"least is {min(ratios):.2f}; the targets are 1 and 1/3.",
             ["model", "value", "deleve", "checks and names", "Storm", "its setting", "ratio"],

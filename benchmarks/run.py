@@ -23,7 +23,7 @@ PACKAGES = (
 )
 HEAD = """# Benchmarks
 
-This page is written by one command, which takes about 25 minutes on an idle Linux machine:
+This page is written by one command, which takes about 20 minutes on an idle Linux machine:
 
 ```sh
 pip install -e ".[bench]" && pip install --no-deps stockpyl

@@ -1,6 +1,8 @@
 """Each speed-up of a large model does its part. What is counted is work, never time."""
 
+import gc
 import itertools
+import weakref
 
 import numpy as np
 import pytest
@@ -302,3 +304,15 @@ def test_strategies_full_of_traps_need_no_elimination_without_subtraction(calls,
     assert outcome.converged
     assert outcome.values.gain[0] == pytest.approx(by_value_iteration(transitions, costs, 9000))
     assert (len(damped), len(removals)) == (1, 0)
+
+
+def test_a_table_is_freed_without_the_garbage_collector():
+    table = tabulate(queues(9, 4)[0])
+    kept = weakref.ref(table)
+    gc.disable()
+    try:
+        engine.optimise(table)
+        del table
+        assert kept() is None
+    finally:
+        gc.enable()

@@ -5,6 +5,7 @@ from it then give each set's r as a ratio, and the same factors give r and c eve
 Where elimination is dear, a `BorderedSystem` is tried first.
 """
 
+import weakref
 from functools import cached_property
 
 import numpy as np
@@ -188,7 +189,9 @@ class Chain:
 
     @cached_property
     def _iteration(self) -> Iteration:
-        return Iteration(self.equations, self._budget, self._step_time, rung=self._rung)
+        # A circle of references would keep the whole table until the garbage collector comes.
+        chain = weakref.proxy(self)
+        return Iteration(self.equations, lambda: chain._budget(), self._step_time, rung=self._rung)
 
     @cached_property
     def _bordered(self) -> BorderedSystem | None:
