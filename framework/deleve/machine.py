@@ -8,6 +8,8 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 CONTROL_GROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIPS = Path("/proc/self/cgroup")
 
@@ -52,3 +54,12 @@ def _groups(controller: str) -> Iterator[tuple[bool, Path]]:
                 root = CONTROL_GROUPS / controller if controllers else CONTROL_GROUPS
                 group = Path(path.lstrip("/"))
                 yield from ((bool(controllers), root / part) for part in (group, *group.parents))
+
+
+def keep_freed_memory() -> None:
+    """Have the C library reuse the memory of large temporaries, and not get it anew each time.
+
+    glibc keeps up to twice the largest block that it has seen freed, if that is below 32 MB. This
+    one is never touched, and with another library it does nothing.
+    """
+    np.empty(30 * 2**20, dtype=np.uint8)

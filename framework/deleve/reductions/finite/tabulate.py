@@ -14,6 +14,7 @@ from deleve.engine.products import stacked
 from deleve.engine.table import NO_ROW, Block, DecisionTable
 from deleve.errors import DeleveError
 from deleve.limits import check_size
+from deleve.machine import keep_freed_memory
 from deleve.model import Model, Steps, Walks
 from deleve.model.steps import UNNAMED_COST, named
 from deleve.reductions.finite.enumeration import in_arrays
@@ -21,12 +22,16 @@ from deleve.reductions.finite.enumeration import in_arrays
 CHANCE_TOLERANCE = 1e-9
 # Products of a cost and a time must stay finite, also after some 1e100 steps.
 LARGEST_AMOUNT = 1e100
+# From here on, the arrays by state are so large that fresh memory for each slows a solve down.
+MANY_STATES = 10_000
 
 
 def tabulate(model: Model[Any]) -> DecisionTable:
     """The checked decision table of `model`, with accounts by step."""
     model = in_arrays(model)
     states: Any = model.states
+    if len(states) >= MANY_STATES:
+        keep_freed_memory()
     interventions: Any = model.interventions
     acts = [interventions] if isinstance(interventions, Steps) else list(interventions)
     if any(steps.decision is None for steps in acts):
