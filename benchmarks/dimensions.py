@@ -57,7 +57,7 @@ def run():
             "The baseline is plain value iteration in NumPy, which checks nothing and names no "
             "state. We drop the rows that are far from the best, which wins least where there "
             "are few actions or where a handful of passes will do. There the checks and names "
-            "take half as long as the whole baseline, where the target allows two thirds for all.",
+            "alone take over half of the time that the target allows.",
             COLUMNS,
             random,
         ),

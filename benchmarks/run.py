@@ -37,7 +37,7 @@ stockpyl is installed apart, since it asks for old versions of tools that it doe
 Both sides of a ratio run on the same input in the same run, each in a process of its own. A time is
 the lower median of several calls, or a single call if that takes over 1.5 s. Every answer is
 checked, and a call that passes its time limit is ended. Memory is the peak of the process, input
-included.
+included. On the virtual machine of these figures, a time may differ by a third from run to run.
 
 These figures are from {cores} cores ({processor}) with Python {python}, {packages}.
 
