@@ -118,8 +118,8 @@ def rows_towards(kernel: Kernel, towards: Ints) -> Ints:
     return np.asarray(spread(np.arange(len(kernel.state)), kernel.away)[on_the_way])
 
 
-def safe_rows(kernel: Kernel, goal: Bools, passes: int) -> tuple[Ints, Ints] | None:
-    """The rows after which `goal` can still be reached for certain, and `steps_towards` it by them.
+def safe_rows(kernel: Kernel, goal: Bools, passes: int) -> tuple[Ints, Kernel, Ints] | None:
+    """The rows that keep `goal` certain to be reached, their kernel, and its `steps_towards` it.
 
     A state is lost if no row leads from it towards the goal, and a row if it may lead to such a
     state. Each loss may bring others, so this is None if the `passes` run out first.
@@ -129,7 +129,7 @@ def safe_rows(kernel: Kernel, goal: Bools, passes: int) -> tuple[Ints, Ints] | N
         kept = kernel.take(rows := np.flatnonzero(pruning.is_kept))
         is_lost = (towards := steps_towards(kept, goal)) < 0
         if not (is_risky := kept.away @ is_lost + is_lost[kept.state] > 0).any():
-            return rows, towards
+            return rows, kept, towards
         pruning.drop(rows[is_risky])
     return None
 
@@ -138,8 +138,8 @@ def sure_ways(kernel: Kernel, goal: Bools) -> Ints:
     """For each state outside `goal` a row by which it is reached for certain, or else -1."""
     ways = np.full(len(goal), -1)
     if found := safe_rows(kernel, goal, MOST_PASSES):
-        rows, towards = found
-        leading = rows[rows_towards(kernel.take(rows), towards)]
+        rows, kept, towards = found
+        leading = rows[rows_towards(kept, towards)]
         ways[kernel.state[leading]] = leading
     return ways
 

@@ -186,7 +186,6 @@ def _add_by_row(entries: Floats, starts: Ints, to: Floats) -> None:
 
 def entries_where(matrix: Sparse, is_kept: Bools, columns: slice | None = None) -> Sparse:
     """The matrix with only these of its entries, and only the `columns` in which they all lie."""
-
     kept = matrix.copy()
     kept.data *= is_kept
     kept.eliminate_zeros()

@@ -27,9 +27,8 @@ def damped_iteration(bellman: AverageBellman, chain: Chain, tolerance: float) ->
     proposal = Proposal(chain, Estimate(np.zeros(table.size), 0.0))
     work = MOST_PASSES * chain.equations.pass_work
     for number, rate in enumerate(RATES):
-        kernel, time = proposal.chain.kernel, table.time[proposal.chain.rows]
-        leak = rate * time / time.mean()
-        equations = Equations(kernel.away, kernel.leave + leak, leak)
+        time = table.time[proposal.chain.rows]
+        equations = Equations.leaking(proposal.chain.kernel, rate * time / time.mean())
         solver = Iteration(equations, lambda: work, time, rung=rung)
         if not (following := next_round(bellman, proposal, solver, SHARE)):
             break

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from deleve.arrays import Bools, Floats, Ints, Sparse
-from deleve.engine.kernel import entries_where, spread
+from deleve.engine.kernel import Kernel, entries_where, spread
 from deleve.engine.products import product, rows_of
 
 # A leak that makes any system solvable, and its solution a hint at best.
@@ -26,6 +26,11 @@ class Equations:
     away: Sparse
     diagonal: Floats
     leak: Floats
+
+    @classmethod
+    def leaking(cls, kernel: Kernel, leak: Floats) -> "Equations":
+        """The system of a chain from which this `leak` goes on top of its moves."""
+        return cls(kernel.away, kernel.leave + leak, leak)
 
     @property
     def size(self) -> int:

@@ -33,7 +33,7 @@ class AbsorbingSystem:
     def __init__(self, kernel: Kernel, absorbing: Bools, leak: Floats | None = None) -> None:
         leak = np.zeros(len(absorbing)) if leak is None else leak
         self._absorbing = absorbing
-        self._equations = Equations(kernel.away, kernel.leave + leak, leak).absorbed_in(absorbing)
+        self._equations = Equations.leaking(kernel, leak).absorbed_in(absorbing)
 
     @property
     def work(self) -> float:

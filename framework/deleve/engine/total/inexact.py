@@ -22,9 +22,13 @@ FROM_WORK = 5e4
 
 @attrs.frozen(eq=False)
 class TotalBellman(Bellman[LeakyChain]):
-    """Its table is the `problem`'s `in_gains`."""
+    """There is a gain only if `all_leak`."""
 
-    problem: LeakyTable
+    all_leak: bool
+
+    @classmethod
+    def of(cls, problem: LeakyTable) -> "TotalBellman":
+        return cls(problem.in_gains, problem.all_leak)
 
     def chain_after(self, present: LeakyChain, rows: Ints) -> LeakyChain:
         chain = present.followed_by(rows)
@@ -38,7 +42,7 @@ class TotalBellman(Bellman[LeakyChain]):
         return float(abs(estimate.bias[0] + estimate.gain))
 
     def residual(self, estimate: Estimate, least: Floats, time: Floats | float) -> Residual:
-        if self.problem.all_leak:
+        if self.all_leak:
             return super().residual(estimate, least, time)
         # Without a leak in each row, a residual gives no bounds. It still shows the progress.
         return Residual(least, 0.0, np.abs(least).max() / np.abs(estimate.bias).max())
@@ -50,7 +54,7 @@ def proposals(
     """Ever better proposals from `chain` on, or none where exact evaluations are cheap."""
     if problem.table.kernel.work < FROM_WORK:
         return
-    bellman = TotalBellman(problem.in_gains, problem)
+    bellman = TotalBellman.of(problem)
     start = Proposal(chain, Estimate(np.zeros(problem.table.size), 0.0))
     if problem.all_leak:
         rows, estimate, gap = while_it_converges(bellman, chain.rows, GOAL * tolerance)

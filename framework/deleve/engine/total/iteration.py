@@ -54,7 +54,7 @@ def greedy(problem: LeakyTable, rows: Ints, values: Floats, tests: Floats) -> In
 
 def _further(problem: LeakyTable, improved: LeakyChain, values: Floats, sweeps: int) -> LeakyChain:
     """The best strategy after so many sweeps from a strategy's own values, if that one ends."""
-    values = TotalBellman(problem.in_gains, problem).look_ahead(Estimate(values, 0.0), sweeps).bias
+    values = TotalBellman.of(problem).look_ahead(Estimate(values, 0.0), sweeps).bias
     chain = LeakyChain(problem, greedy(problem, improved.rows, values, problem.tests(values)))
     return chain if (chain.circles() == TRANSIENT).all() else improved
 

@@ -66,7 +66,7 @@ class LeakyChain:
 
     @cached_property
     def equations(self) -> Equations:
-        return Equations(self.kernel.away, self.kernel.leave + self.leak, self.leak)
+        return Equations.leaking(self.kernel, self.leak)
 
     @cached_property
     def iteration(self) -> Iteration | None:

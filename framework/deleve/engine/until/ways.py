@@ -13,9 +13,10 @@ def sure_states(kernel: Kernel, goal: Bools) -> tuple[Bools, Bools]:
     # Each pass but the last loses a row.
     found = safe_rows(kernel, goal, passes=len(kernel.state) + 1)
     assert found is not None
+    rows, _, towards = found
     is_safe = goal[kernel.state]
-    is_safe[found[0]] = True
-    return found[1] >= 0, is_safe
+    is_safe[rows] = True
+    return towards >= 0, is_safe
 
 
 def heading_for(table: DecisionTable, ends: Bools) -> Ints:
